@@ -1,0 +1,23 @@
+"""Adaptive subtraction of seismic multiples.
+
+The names exported here are the whole public API; the subpackages are internal.
+"""
+
+from typing import TYPE_CHECKING
+
+from seisdemult.errors import ConfigError, DataError, SeisdemultError
+from seisdemult.version import __version__
+
+if TYPE_CHECKING:
+    from seisdemult.separation.api import Separation, separate
+
+__all__ = ["ConfigError", "DataError", "SeisdemultError", "Separation", "__version__", "separate"]
+
+
+def __getattr__(name: str) -> object:
+    # NumPy and numba take a second to load, which `seisdemult --help` must not pay.
+    if name in ("Separation", "separate"):
+        from seisdemult.separation import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'seisdemult' has no attribute {name!r}")

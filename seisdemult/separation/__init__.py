@@ -1,0 +1,1 @@
+"""One gather, arrays in and arrays out."""
