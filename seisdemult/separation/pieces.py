@@ -69,6 +69,11 @@ def join(pieces: Sequence[Separation]) -> Separation:
     return _combine([*finished, current], lambda *arrays: np.concatenate(arrays))
 
 
+def lone_trace(result: Separation) -> Separation:
+    """The result for a gather of one trace, without the axis of the traces."""
+    return _combine([result], lambda array: array[0])
+
+
 def _combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
     """Apply `merge` to the like arrays of several results."""
 

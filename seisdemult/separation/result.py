@@ -46,3 +46,15 @@ class Separation:
     choices: tuple[Choices, ...]
     shares: tuple[Samples, ...] = ()
     filters: tuple[Samples, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a method finds in a normalised gather, before mutes and the window are applied."""
+
+    shares: NDArray[np.float32]
+    choices: Choices
+    noise: NDArray[np.float32] | None = None
+    converged: NDArray[np.bool_] | bool = True
+    iterations: NDArray[np.int32] | int = 0
+    filters: tuple[NDArray[np.float32], ...] = ()

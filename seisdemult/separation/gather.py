@@ -1,0 +1,158 @@
+"""Checks a gather's arrays, and brings them to the one form that every method works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seisdemult.errors import ConfigError, DataError
+from seisdemult.separation.result import Samples
+
+Floats = NDArray[np.float32]
+
+_SHORTEST_MUTE = 4  # fewer zeros in a row are taken for samples, which integer formats often hold
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A gather as it was given. `start`, `end` and `taper` are in samples."""
+
+    data: Samples
+    templates: tuple[Samples, ...]
+    interval: float
+    start: NDArray[np.float64]
+    end: NDArray[np.float64]
+    taper: float
+    live: NDArray[np.bool_]
+
+    def part(self, traces: slice) -> "Recording":
+        return Recording(
+            self.data[traces],
+            tuple(template[traces] for template in self.templates),
+            self.interval,
+            self.start[traces],
+            self.end[traces],
+            self.taper,
+            self.live[traces],
+        )
+
+
+@dataclass(frozen=True)
+class Gather:
+    """Finite arrays with a peak of 1, and zeros in place of the traces that pass through."""
+
+    data: Floats
+    templates: Floats  # (templates, traces, samples)
+    gate: Floats  # how much of each sample's subtraction is applied: 0 in mutes, 1 in the window
+    processed: NDArray[np.bool_]
+    data_scale: float
+    template_scales: NDArray[np.float64]
+    interval: float
+
+
+def record(
+    data: ArrayLike,
+    templates: ArrayLike | Sequence[ArrayLike],
+    *,
+    interval: float,
+    start: ArrayLike | None = None,
+    end: ArrayLike | None = None,
+    taper: float = 0.0,
+    live: ArrayLike | None = None,
+) -> Recording:
+    """Check the arguments of `separate` against each other."""
+    values = _as_samples(data, "data")
+    if values.ndim not in (1, 2) or not values.size:
+        raise DataError(f"data has shape {values.shape}; expected (traces, samples), not empty")
+    listed = _as_template_list(templates, values.ndim)
+    for number, template in enumerate(listed):
+        if template.shape != values.shape:
+            raise DataError(
+                f"template {number} has shape {template.shape}; expected the data's, "
+                f"{values.shape}. Give one predicted trace for each trace of the data."
+            )
+    if not 0 < interval < np.inf:
+        raise ConfigError(f"interval is {interval}; expected a positive time in seconds")
+    if not 0 <= taper < np.inf:
+        raise ConfigError(f"taper is {taper}; expected a time in seconds, 0 or more")
+    values = np.atleast_2d(values)
+
+    def per_trace(name: str, given: ArrayLike | None, usual: float) -> NDArray[np.float64]:
+        array = np.asarray(usual if given is None else given, np.float64)
+        if array.shape not in ((), (len(values),)) or np.isnan(array).any():
+            raise ConfigError(
+                f"{name} has shape {array.shape} or holds NaN; expected one value, or one for "
+                f"each of the {len(values)} traces"
+            )
+        return np.broadcast_to(array, len(values))
+
+    return Recording(
+        values,
+        tuple(np.atleast_2d(template) for template in listed),
+        interval,
+        per_trace("start", start, -np.inf) / interval,
+        per_trace("end", end, np.inf) / interval,
+        taper / interval,
+        per_trace("live", live, True) != 0,
+    )
+
+
+def normalise(recording: Recording) -> Gather:
+    """Take the units, the dead traces and the non-finite ones out of a recording."""
+    arrays = (recording.data, *recording.templates)
+    peaks = np.array([np.abs(array).max(axis=1) for array in arrays], np.float64)
+    gate = _window(recording) * ~_muted(recording.data)
+    processed = recording.live & np.isfinite(peaks).all(axis=0) & gate.any(axis=1)
+    scales = peaks.max(axis=1, where=processed, initial=0)
+    scales[scales == 0] = 1
+    scaled = np.zeros((len(arrays), *recording.data.shape), np.float32)
+    for array, scale, target in zip(arrays, scales, scaled, strict=True):
+        np.divide(array, array.dtype.type(scale), out=target, where=processed[:, None])
+    gate[~processed] = 0
+    return Gather(
+        scaled[0], scaled[1:], gate, processed, float(scales[0]), scales[1:], recording.interval
+    )
+
+
+def prepare(data: ArrayLike, templates: Sequence[ArrayLike], **options: Any) -> Gather:
+    """`record` and `normalise` in one step."""
+    return normalise(record(data, templates, **options))
+
+
+def _as_samples(values: object, name: str) -> Samples:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise DataError(f"{name} has rows of different lengths; expected an array") from error
+    if array.dtype.kind not in "fiu":
+        raise DataError(f"{name} holds {array.dtype}; expected real numbers")
+    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    return array.astype(np.float32 if single else np.float64, copy=False)
+
+
+def _as_template_list(templates: Any, dimensions: int) -> list[Samples]:
+    if not hasattr(templates, "__len__") or not len(templates):
+        raise DataError("no template was given; expected an array like the data, or a list of them")
+    lone = np.ndim(templates[0]) < dimensions
+    listed = [templates] if lone else templates
+    return [_as_samples(one, f"template {number}") for number, one in enumerate(listed)]
+
+
+def _window(recording: Recording) -> Floats:
+    if np.all(recording.start == -np.inf) and np.all(recording.end == np.inf):
+        return np.ones(recording.data.shape, np.float32)
+    time = np.arange(recording.data.shape[1])
+    inside = np.minimum(time - recording.start[:, None], recording.end[:, None] - time)
+    if not recording.taper:
+        return np.asarray(inside > -1e-6, np.float32)  # a limit that falls on a sample includes it
+    return np.asarray(np.sin(np.pi / 2 * np.clip(inside / recording.taper, 0, 1)) ** 2, np.float32)
+
+
+def _muted(data: Samples) -> NDArray[np.bool_]:
+    """Runs of exact zeros; at the ends of a trace, of any length."""
+    reach, samples = _SHORTEST_MUTE - 1, data.shape[1]
+    zero = np.pad(data == 0, [(0, 0), (reach, reach)], constant_values=True)
+    starts = np.logical_and.reduce([zero[:, i : i + samples + reach] for i in range(reach + 1)])
+    return np.asarray(np.logical_or.reduce([starts[:, i : i + samples] for i in range(reach + 1)]))
