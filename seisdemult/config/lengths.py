@@ -1,11 +1,19 @@
 """Lengths that users give as a count of samples or as a time."""
 
 import re
+import unicodedata
 from typing import Annotated
 
 from pydantic import PlainValidator
 
-_TIME = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(s|ms|us)", re.IGNORECASE)
+from seisdemult.config.kinds import Accepts
+from seisdemult.config.validate import SettingError
+
+MOST_SAMPLES = 1_000_000
+MOST_SECONDS = 10_000
+
+_NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,2})?"
+_TIME = re.compile(rf"({_NUMBER})\s*(s|ms|us)", re.IGNORECASE)
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
@@ -22,12 +30,42 @@ def samples(length: int | str, interval: float) -> int:
     return length if isinstance(length, int) else round(seconds(length) / interval)
 
 
-def _check_length(value: object) -> int | str:
-    if isinstance(value, str) and _TIME.fullmatch(value.strip()):
-        return value.strip().lower()
-    if hasattr(value, "__index__") and not isinstance(value, bool):
-        return int(value.__index__())
-    raise ValueError('expected a whole count of samples, or a time such as "40 ms"')
+def duration(length: int | str, interval: float) -> float:
+    """A length in seconds."""
+    return length * interval if isinstance(length, int) else seconds(length)
 
 
-Length = Annotated[int | str, PlainValidator(_check_length)]
+def _parse(value: object) -> int | str:
+    text = unicodedata.normalize("NFKC", str(value)).strip().lower()
+    text = text.replace("\N{GREEK SMALL LETTER MU}", "u")
+    is_count = re.fullmatch(_NUMBER, text) and float(text).is_integer()
+    if abs(float(text)) > MOST_SAMPLES if is_count else abs(seconds(text)) > MOST_SECONDS:
+        raise SettingError(f"the limit is {MOST_SAMPLES:,} samples, or {MOST_SECONDS:,} s")
+    return int(float(text)) if is_count else text
+
+
+def _signed(*signs: int) -> PlainValidator:
+    def check(value: object) -> int | str:
+        length = _parse(value)
+        size = duration(length, 1.0)
+        if (size > 0) - (size < 0) not in signs:
+            raise ValueError("wrong sign")
+        return length
+
+    return PlainValidator(check)
+
+
+def _time(value: object) -> str:
+    time = _parse(value)
+    if isinstance(time, int) and time:
+        raise ValueError("no unit")
+    return str(time or "0 s")
+
+
+_EITHER = "a count of samples or a time such as 40 ms"
+Length = Annotated[int | str, _signed(1), Accepts(f"{_EITHER} (above 0)")]
+Reach = Annotated[int | str, _signed(0, 1), Accepts(f"{_EITHER} (at least 0)")]
+Lag = Annotated[
+    int | str, _signed(-1, 0), Accepts("a count of samples or a time such as -20 ms (at most 0)")
+]
+Time = Annotated[str, PlainValidator(_time), Accepts("a time with its unit, such as 1.5 s")]

@@ -1,14 +1,39 @@
 """The settings of the separation itself, which the command and the Python API share."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from seisdemult.config.lengths import Length
-from seisdemult.config.section import Section
+from seisdemult.config.kinds import Accepts
+from seisdemult.config.lengths import Lag, Length, Reach
+from seisdemult.config.section import Auto, Section
+from seisdemult.config.validate import SettingError
 
-Auto = Literal["auto"]
+LEVELS_FOR_GIVEN_NUMBERS = 4
+
+
+def _known_power(value: object) -> float:
+    numerator, _, denominator = str(value).partition("/")
+    for power in (4 / 3, 3 / 2, 2.0, 3.0, 4.0):
+        if abs(float(numerator) / (float(denominator or 1) or 1e-9) - power) < 0.005:
+            return power
+    raise ValueError("no closed form")
+
+
+def _orthogonal_wavelet(written: str) -> str:
+    import pywt  # only a config that names a wavelet waits for it
+
+    name, usual = written.strip().lower(), "haar, db1 to db38, sym2 to sym20 or coif1 to coif17"
+    if name not in pywt.wavelist():
+        raise SettingError(f"PyWavelets has no such wavelet. Change it to {usual}")
+    if name not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(name).orthogonal:
+        raise SettingError(f"that wavelet is not orthogonal. Change it to {usual}")
+    return name
+
+
 Size = Annotated[float, Field(ge=0)]
+Power = Annotated[float, PlainValidator(_known_power), Accepts("4/3, 3/2, 2, 3, 4")]
+Wavelet = Annotated[str, AfterValidator(_orthogonal_wavelet), Accepts("a wavelet's name")]
 
 
 class Taps(Section):
@@ -16,7 +41,7 @@ class Taps(Section):
 
     taps: Auto | Length = "auto"
     """Length of the filter that changes with time: a count of samples, or a time."""
-    first_lag: Auto | Length = "auto"
+    first_lag: Auto | Lag = "auto"
     """Lag of the first tap, from 1 - taps to 0 (causal). `auto` centres the filter."""
 
 
@@ -45,7 +70,7 @@ class Penalties(Section):
     subband. `auto` fits it to the first pass."""
     kappa2: Size | list[Size] = 0.0
     """Weight of those magnitudes raised to `power`: a number, or one for each subband."""
-    power: float | list[float] = 2.0
+    power: Power | list[Power] = 2.0
     """One of 4/3, 3/2, 2, 3 and 4, or one for each subband."""
     tau: Auto | Size = "auto"
     """Weight of the filters' norm. `auto` fits it to the first pass."""
@@ -56,7 +81,7 @@ class Frame(Section):
 
     type: Literal["undecimated", "orthogonal"] = "undecimated"
     """A shift-invariant tight frame, or an orthogonal basis."""
-    wavelet: str = "sym4"
+    wavelet: Wavelet = "sym4"
     """Any orthogonal PyWavelets name."""
     levels: Auto | Annotated[int, Field(ge=1, le=12)] = "auto"
     """Depth; there is one more subband than levels. `auto` is 4 if `bounds.beta` or `penalties`
@@ -76,13 +101,23 @@ class Solver(Section):
     precondition: bool = True
     """`false`, with `knot_spacing: 1`, is the algorithm as published."""
 
+    @model_validator(mode="after")
+    def _published_form_has_no_knots(self) -> Self:
+        if not self.precondition and self.knot_spacing not in ("auto", 1):
+            raise ValueError(
+                f"solver.knot_spacing is {self.knot_spacing}, but solver.precondition: false is "
+                "the published algorithm, which has a filter for each sample. Set "
+                "solver.knot_spacing to 1, or solver.precondition to true"
+            )
+        return self
+
 
 class FirstPass(Section):
     """The separation that M+LFBF starts from, and takes its automatic bounds from."""
 
     method: Literal["smooth", "unary", "windowed"] = "smooth"
     """`smooth` fits filters to the whole gather, and chooses their smoothness from the data."""
-    max_shift: Length = "60 ms"
+    max_shift: Reach = "60 ms"
     """Largest bulk shift between a template and the data that is looked for."""
 
 
@@ -95,7 +130,7 @@ class Unary(Section):
     """Scales in an octave."""
     window: Length = "600 ms"
     """Length of the windows in which one complex tap is fitted."""
-    max_delay: Length = "20 ms"
+    max_delay: Reach = "20 ms"
     """Largest whole-sample delay that is tried in each window."""
 
 
@@ -132,3 +167,49 @@ class Method(Section):
         """False once a number refers to the filters, which must then act on the given templates."""
         given = self.bounds.epsilon != "auto" or self.bounds.lambda_ != "auto"
         return not given and self.penalties is None
+
+    @model_validator(mode="after")
+    def _settings_agree(self) -> Self:
+        given = [key for key, value in self.bounds if key != "filter_norm" and value != "auto"]
+        self._check_method_uses([f"bounds.{key.rstrip('_')}" for key in given])
+        for bound, penalty in (("lambda_", "tau"), ("beta", "kappa1")):
+            if self.penalties is not None and bound in given:
+                raise ValueError(
+                    f"bounds.{bound.rstrip('_')} is given with penalties, where penalties."
+                    f"{penalty} takes its place. Remove that bound, or the penalties section"
+                )
+        self._check_subband_lists()
+        self._check_strength_acts()
+        return self
+
+    def _check_method_uses(self, bounds: list[str]) -> None:
+        ignored = bounds + ["penalties"] * (self.penalties is not None)
+        ignored += ["strength"] * bool(self.strength)
+        if ignored and self.method != "mlfbf":
+            raise ValueError(
+                f"method {self.method} does not use {' or '.join(ignored)}. Remove that, or set "
+                "method to mlfbf"
+            )
+
+    def _check_subband_lists(self) -> None:
+        levels = LEVELS_FOR_GIVEN_NUMBERS if self.frame.levels == "auto" else self.frame.levels
+        penalties = {f"penalties.{key}": value for key, value in self.penalties or ()}
+        for key, value in {"bounds.beta": self.bounds.beta, **penalties}.items():
+            if isinstance(value, list) and len(value) != levels + 1:
+                raise ValueError(
+                    f"{key} has {len(value)} values, but {levels} levels make {levels + 1} "
+                    f"subbands. Give one number or {levels + 1}, or change frame.levels"
+                )
+
+    def _check_strength_acts(self) -> None:
+        bounds, penalties = self.bounds, self.penalties
+        others = (
+            (penalties.sigma, penalties.kappa1, penalties.tau)
+            if penalties
+            else (bounds.lambda_, bounds.beta)
+        )
+        if self.strength and "auto" not in (bounds.epsilon, *others):
+            raise ValueError(
+                "strength only leans what is chosen automatically, and every bound or penalty is "
+                "given. Remove strength, or set bounds.epsilon to auto"
+            )

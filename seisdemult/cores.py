@@ -1,0 +1,47 @@
+"""How many cores this process may use."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+
+def usable_cores() -> int:
+    """The cores that CPU affinity allows, or fewer if a control group sets a quota."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, math.ceil(min(allowed or 1, cpu_quota(Path("/proc/self")))))
+
+
+def cpu_quota(process: Path) -> float:
+    """The tightest quota, in cores, of the control groups above a process's /proc folder."""
+    return min(map(_quota, _control_groups(process)), default=math.inf)
+
+
+def _control_groups(process: Path) -> Iterator[Path]:
+    try:
+        memberships = os.fsdecode((process / "cgroup").read_bytes()).splitlines()
+        mounts = os.fsdecode((process / "mountinfo").read_bytes()).splitlines()
+    except OSError:  # not Linux
+        return
+    groups = {}
+    for line in memberships:
+        _, controllers, group = line.split(":", 2)
+        groups.update(dict.fromkeys(controllers.split(","), PurePosixPath(group)))
+    for line in mounts:
+        fields = line.split(" ")
+        root, mount_point, kind, options = fields[3], fields[4], fields[-3], fields[-1]
+        if kind == "cgroup2" or (kind == "cgroup" and "cpu" in options.split(",")):
+            own = groups.get("cpu" if kind == "cgroup" else "", PurePosixPath(root))
+            # A container's mount shows only its own part of the tree.
+            below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
+            yield from (Path(mount_point, level) for level in (below, *below.parents))
+
+
+def _quota(group: Path) -> float:
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
+        try:
+            quota, period = " ".join((group / name).read_text() for name in names).split()
+        except OSError:
+            continue
+        return math.inf if quota in ("max", "-1") else int(quota) / int(period)
+    return math.inf
