@@ -1,0 +1,48 @@
+"""SEG-Y and SU, as files and as streams. Knows no mathematics and no config.
+
+Reading
+    `open_traces(path)` gives a `TraceReader`, whose `layout` has been checked against the content.
+    `reader.read(count)` gives a `Block`: headers, stored samples and their values. Blocks slice,
+    and `Block.join` puts them together. Faults are DataErrors that count traces from 1.
+
+Headers
+    `find_field(name_or_byte)` gives a `Field`; `block.field(...)` gives its values.
+    `find_gather_key(block)` finds the field that marks the gathers in the first KEY_TRACES traces.
+
+Templates
+    `check_layouts(data, template)` compares two readers, and `check_blocks(...)` two like blocks.
+
+Writing
+    An `Encoder` turns values into the bytes of an output that keeps the input's headers:
+    `encoder.head`, `encoder.encode(block, values)` for each block, then
+    `encoder.trailer(reader.trailer())`. `new_file(values, ...)` gives the bytes of a file that
+    has no input. The caller owns files and pipes.
+"""
+
+from seisdemult.traces.block import Block
+from seisdemult.traces.encoder import Encoder, new_file
+from seisdemult.traces.fields import Field, find_field
+from seisdemult.traces.keys import KEY_TRACES, find_gather_key
+from seisdemult.traces.layout import MAX_SAMPLES, Endian, Format, Layout
+from seisdemult.traces.matching import check_blocks, check_layouts
+from seisdemult.traces.reader import TraceReader, open_traces
+from seisdemult.traces.samples import SAMPLE_FORMATS
+
+__all__ = [
+    "KEY_TRACES",
+    "MAX_SAMPLES",
+    "SAMPLE_FORMATS",
+    "Block",
+    "Encoder",
+    "Endian",
+    "Field",
+    "Format",
+    "Layout",
+    "TraceReader",
+    "check_blocks",
+    "check_layouts",
+    "find_field",
+    "find_gather_key",
+    "new_file",
+    "open_traces",
+]

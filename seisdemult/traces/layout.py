@@ -1,0 +1,66 @@
+"""Where things are in a file."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+Format = Literal["segy", "su"]
+Endian = Literal["big", "little"]
+
+ENDIANS: tuple[Endian, ...] = ("big", "little")
+ORDER = {"big": ">", "little": "<"}
+HEADER_SIZE = 240
+MAX_SAMPLES = 1_000_000
+ASSUMED_INTERVAL = 0.004
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user says of a file, and the name of its settings. None is left to the content."""
+
+    setting: str
+    format: Format | None
+    endian: Endian | None
+    sample_format: str | None
+    samples: int | None
+    interval: float | None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The form of a file whose traces all have one length.
+
+    Attributes:
+        sample_format: a key of SAMPLE_FORMATS.
+        sample_size: the bytes of one sample.
+        header_size: the bytes before each trace's samples, with any header extensions.
+        head: all the bytes before the first trace; empty for SU.
+        interval: the time between samples, in seconds.
+        interval_known: False if neither the file nor the user gives the interval.
+    """
+
+    format: Format
+    endian: Endian
+    sample_format: str
+    sample_size: int
+    samples: int
+    header_size: int = HEADER_SIZE
+    head: bytes = field(default=b"", repr=False)
+    interval: float = ASSUMED_INTERVAL
+    interval_known: bool = False
+
+    @property
+    def record_size(self) -> int:
+        """The bytes of one trace with its header."""
+        return self.header_size + self.samples * self.sample_size
+
+    def offset(self, trace: int) -> int:
+        """Where a trace's header starts."""
+        return len(self.head) + trace * self.record_size
+
+    def __str__(self) -> str:
+        name = "SU" if self.format == "su" else "SEG-Y"
+        return f"{self.endian}-endian {name}, {self.samples} {self.sample_format} samples a trace"

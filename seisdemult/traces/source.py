@@ -1,0 +1,88 @@
+"""The bytes of a file or a stream, behind one interface."""
+
+import os
+import stat
+from io import FileIO
+
+from seisdemult.errors import DataError
+
+_CHUNK = 1 << 20
+
+
+class Source:
+    """Bytes by their offset. A stream keeps what it has read until that is released.
+
+    Attributes:
+        size: the count of bytes; None for a stream until its end has been met.
+        start: the first offset that can still be read.
+    """
+
+    def __init__(self, path: str) -> None:
+        self.name = "standard input" if path == "-" else path
+        try:
+            self._file = FileIO(0, closefd=False) if path == "-" else FileIO(path)
+        except FileNotFoundError:
+            raise DataError(f"{self.name}: no such file; check the path") from None
+        except (OSError, ValueError) as error:
+            raise self._unreadable(error) from None
+        if self._file.isatty():
+            self.close()
+            raise DataError(f"{self.name} is a terminal; expected SEG-Y or SU from a pipe or file")
+        status = os.fstat(self._file.fileno())
+        self.seekable = path != "-" and stat.S_ISREG(status.st_mode)
+        self.size = status.st_size if self.seekable else None
+        self.start = 0
+        self._held = bytearray()
+
+    def read(self, offset: int, count: int) -> bytes:
+        """Up to `count` bytes: fewer only at the end."""
+        if not self.reaches(offset + count):
+            assert self.size is not None
+            count = max(self.size - offset, 0)
+        if self.seekable:
+            return self._read_file(offset, count)
+        assert offset >= self.start
+        return bytes(memoryview(self._held)[offset - self.start : offset - self.start + count])
+
+    def reaches(self, offset: int) -> bool:
+        """Whether there are at least this many bytes. A stream waits for them."""
+        while self.size is None and (end := self.start + len(self._held)) < offset:
+            chunk = self._read_some(_CHUNK)
+            self._held += chunk
+            if not chunk:
+                self.size = end
+        return self.size is None or offset <= self.size
+
+    def release(self, offset: int) -> None:
+        """Let a stream forget the bytes before an offset that it has reached."""
+        if not self.seekable:
+            del self._held[: offset - self.start]
+            self.start = offset
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _read_file(self, offset: int, count: int) -> bytes:
+        found = b""
+        if count:
+            self._file.seek(offset)
+        while len(found) < count:
+            if not (chunk := self._read_some(count - len(found))):
+                raise DataError(
+                    f"{self.name} had {self.size} bytes when it was opened, and has since been "
+                    "cut short; run again when nothing is writing to it"
+                )
+            found += chunk
+        return found
+
+    def _read_some(self, count: int) -> bytes:
+        try:
+            while (chunk := self._file.read(count)) is None:
+                os.set_blocking(self._file.fileno(), True)  # inherited in non-blocking mode
+        except OSError as error:
+            raise self._unreadable(error) from None
+        return chunk
+
+    def _unreadable(self, error: Exception) -> DataError:
+        reason = getattr(error, "strerror", None) or error
+        return DataError(f"{self.name} cannot be read: {reason}; expected a SEG-Y or SU file")
