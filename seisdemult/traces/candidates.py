@@ -34,7 +34,7 @@ def labelled_format(head: bytes, endian: Endian) -> str | None:
 def _segy_layouts(source: Source, stated: Stated, endian: Endian) -> Iterator[Layout]:
     fixed = source.read(0, HEAD_SIZE)
     name = stated.sample_format or labelled_format(fixed, endian)
-    other_order = "big" if endian == "little" else "little"
+    other_order: Endian = "big" if endian == "little" else "little"
     if name is None or (not stated.endian and labelled_format(fixed, other_order)):
         return
     for start in _first_trace_offsets(source, fixed, endian):

@@ -107,7 +107,7 @@ class Encoder:
             numbers[:] = to_ibm(values) if name == "ibm" else values
             if name != self._layout.sample_format or self._repeat != 1:
                 return
-            # An unnormalised IBM float and a NaN have several forms; an unchanged one keeps its own.
+            # IBM floats and NaNs have several forms; an unchanged one keeps its own.
             same = (
                 values == block.values
                 if name == "ibm"
