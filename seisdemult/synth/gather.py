@@ -77,7 +77,7 @@ def model_gather(
     wavelet = _wavelet(phase=earth.uniform(-1, 1))
 
     spacing = WATER_VELOCITY * min(1 / (2.4 * frequency), 0.45 * duration / traces)
-    offsets = spacing * (4 + np.arange(traces))
+    offsets = spacing * np.arange(4, 4 + traces, dtype=np.float64)
     shot_spacing = 8 * spacing
     midpoints = shot - offsets / 2 / shot_spacing
     structure = np.sin(2 * np.pi * (midpoints / _SHOTS_PER_FOLD + earth.uniform()))

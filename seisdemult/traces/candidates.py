@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from seisdemult.traces import head as heads
+from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import HEAD_SIZE, MAX_TEXT_BLOCKS, TEXT_SIZE
 from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Endian, Layout, Stated
 from seisdemult.traces.samples import SAMPLE_FORMATS
@@ -22,7 +23,7 @@ def candidates(source: Source, stated: Stated) -> Iterator[Layout]:
         name = stated.sample_format or "ieee"
         header = source.read(0, HEADER_SIZE)
         for endian in endians if _could_be_header(header) else ():
-            if samples := stated.samples or _sample_count(header, endian):
+            if samples := stated.samples or sample_count(header, endian):
                 yield Layout("su", endian, name, SAMPLE_FORMATS[name].size, samples)
 
 
@@ -45,7 +46,7 @@ def _segy_layouts(source: Source, stated: Stated, endian: Endian) -> Iterator[La
         counts = (
             heads.get_rev2(fixed, endian, "long_samples"),
             heads.get(fixed, endian, "samples"),
-            _sample_count(header, endian),
+            sample_count(header, endian),
         )
         for extensions in _extension_counts(fixed, endian):
             size = HEADER_SIZE * (1 + extensions)
@@ -88,7 +89,3 @@ def _within(values: Iterable[int], least: int, most: int) -> list[int]:
 
 def _could_be_header(raw: bytes) -> bool:
     return len(raw) == HEADER_SIZE and not heads.is_text(raw)
-
-
-def _sample_count(header: bytes, endian: Endian) -> int:
-    return int.from_bytes(header[114:116], endian)

@@ -13,6 +13,7 @@ from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
 from seisdemult.traces.candidates import candidates, labelled_format
 from seisdemult.traces.extent import find_extent
+from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import HEAD_SIZE
 from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Layout, Stated
 from seisdemult.traces.samples import SAMPLE_FORMATS, decode
@@ -57,6 +58,8 @@ def detect(source: Source, stated: Stated) -> Layout:
 
 def _evidence(source: Source, layout: Layout) -> _Evidence:
     first = source.read(layout.offset(0), HEADER_SIZE)
+    if _hides_a_header(source, layout, first):
+        return _Evidence.AGAINST
     probes = [source.read(layout.offset(k), HEADER_SIZE) for k in range(1, _PROBES + 1)]
     later = [raw for raw in probes if len(raw) == HEADER_SIZE and not heads.is_text(raw)]
     marks = [part for part in (slice(114, 116), slice(116, 118)) if any(first[part])]
@@ -80,10 +83,25 @@ def _evidence(source: Source, layout: Layout) -> _Evidence:
 
 def _resembles(first: bytes, other: bytes, layout: Layout) -> bool:
     """Whether `other` could be a header of a file whose first has no count and no interval."""
-    if int.from_bytes(other[114:116], layout.endian) == layout.samples:
+    if sample_count(other, layout.endian) == layout.samples:
         return True
-    differing = sum(a != b for a, b in zip(first, other, strict=True))
-    return not any(other[114:116]) and differing < HEADER_SIZE / 3
+    return not any(other[114:116]) and _mostly_equal(first, other)
+
+
+def _hides_a_header(source: Source, layout: Layout, first: bytes) -> bool:
+    """Whether the first record is really several, under a count that happens to span them."""
+    for parts in range(2, layout.record_size // (layout.header_size + 1) + 1):
+        record, left = divmod(layout.record_size, parts)
+        other = b"" if left else source.read(layout.offset(0) + record, HEADER_SIZE)
+        if len(other) == HEADER_SIZE and any(other[114:118]) and other[116:118] == first[116:118]:
+            stored = sample_count(other, layout.endian) * layout.sample_size
+            if stored in (0, record - layout.header_size) and _mostly_equal(first, other):
+                return True
+    return False
+
+
+def _mostly_equal(first: bytes, other: bytes) -> bool:
+    return sum(a != b for a, b in zip(first, other, strict=True)) < HEADER_SIZE / 3
 
 
 def _fits(source: Source, layout: Layout) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
+from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import MAX_TEXT_BLOCKS, TEXT_SIZE
 from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
 from seisdemult.traces.source import Source
@@ -55,7 +56,7 @@ def _trailer_sizes(source: Source, layout: Layout, size: int) -> Iterator[int]:
     if room and heads.get_rev2(layout.head, layout.endian, "trailer_blocks") > 0:
         # A wrong count of blocks must not swallow traces.
         header = source.read(size - room, HEADER_SIZE)
-        if room % TEXT_SIZE == 0 and _count(header, layout) != layout.samples:
+        if room % TEXT_SIZE == 0 and sample_count(header, layout.endian) != layout.samples:
             yield room
     declared = heads.get_rev2(layout.head, layout.endian, "traces")
     if declared and 0 <= (rest := size - layout.offset(declared)) <= room and not rest % TEXT_SIZE:
@@ -68,7 +69,7 @@ def _trailer_sizes(source: Source, layout: Layout, size: int) -> Iterator[int]:
 
 def _refuse_other_length(source: Source, layout: Layout, stated: Stated, headers: int) -> None:
     def count_of(trace: int) -> int:
-        return _count(source.read(layout.offset(trace), HEADER_SIZE), layout)
+        return sample_count(source.read(layout.offset(trace), HEADER_SIZE), layout.endian)
 
     first = max(source.start - len(layout.head), 0) // layout.record_size
     usual = count_of(first)
@@ -78,7 +79,3 @@ def _refuse_other_length(source: Source, layout: Layout, stated: Stated, headers
     trace = bisect_left(range(headers), True, first, key=lambda k: count_of(k) != usual)
     if trace < headers:
         raise other_length(source.name, trace, count_of(trace), layout, stated)
-
-
-def _count(header: bytes, layout: Layout) -> int:
-    return int.from_bytes(header[114:116], layout.endian)

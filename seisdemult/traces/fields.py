@@ -78,6 +78,11 @@ def find_field(key: str | int | Field) -> Field:
     )
 
 
+def sample_count(header: bytes, endian: Endian) -> int:
+    """The count of samples that one trace header gives."""
+    return int.from_bytes(header[114:116], endian)
+
+
 def _field_at(byte: int) -> Field:
     if byte in _BY_BYTE:
         return _BY_BYTE[byte]

@@ -35,9 +35,9 @@ def find_gather_key(block: Block) -> Field | None:
     else:
         found = [name for name in _ENSEMBLE_NUMBERS if _runs(changes[name], _SHORTEST_NUMBERED)]
     # Gathers in which the traces are not in order of offset, and common-offset panels.
-    found += [
-        name for name in _ENSEMBLE_NUMBERS + _COMMON_OFFSET if _runs(changes[name], _SHORTEST_PANEL)
-    ]
+    if not ((steps > 0).all() or (steps < 0).all()):
+        panels = _ENSEMBLE_NUMBERS + _COMMON_OFFSET
+        found += [name for name in panels if _runs(changes[name], _SHORTEST_PANEL)]
     # One gather, or the start of a very long one. A stack has one offset and a CDP for each trace.
     if steps.any() or not changes["CDP"].all():
         found += [name for name in names if values[name][0] and not changes[name].any()]

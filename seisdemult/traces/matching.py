@@ -100,7 +100,9 @@ def _first_clash(data: Block, template: Block, live: NDArray[np.bool_]) -> tuple
         filled = live & (ours != 0) & (theirs != 0)
         if (differs := filled & (ours != theirs)).any():
             clashes.append((int(differs.argmax()), name))
-            renumbered.append(_in_step(ours[filled], theirs[filled]))
+            # A trace number may start again with each record, or run on.
+            records = data.field("FieldRecord")[filled] * (name == "TraceNumber")
+            renumbered.append(_in_step(ours[filled], theirs[filled], np.diff(records) == 0))
         elif filled.any():
             agreeing.add(name)
     if all(renumbered) and any(identity <= agreeing for identity in _IDENTITIES):
@@ -113,9 +115,9 @@ def _first_clash(data: Block, template: Block, live: NDArray[np.bool_]) -> tuple
     return min(clashes, key=lambda clash: clash[0], default=None)
 
 
-def _in_step(ours: Column, theirs: Column) -> bool:
-    """Whether two keys rise and fall together, or differ only in a convention of sign."""
-    if (np.sign(np.diff(ours)) * np.sign(np.diff(theirs)) >= 0).all():
+def _in_step(ours: Column, theirs: Column, steps: NDArray[np.bool_]) -> bool:
+    """Whether two keys rise and fall together at these steps, or differ in sign alone."""
+    if (np.sign(np.diff(ours)) * np.sign(np.diff(theirs)) >= 0)[steps].all():
         return True
     one_sign = any((key > 0).all() or (key < 0).all() for key in (ours, theirs))
     return one_sign and np.array_equal(np.abs(ours), np.abs(theirs))
