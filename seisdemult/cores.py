@@ -1,8 +1,10 @@
-"""How many cores this process may use."""
+"""How many cores this process may use, and keeping libraries from taking more."""
 
 import math
 import os
+import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 
@@ -10,6 +12,18 @@ def usable_cores() -> int:
     """The cores that CPU affinity allows, or fewer if a control group sets a quota."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, math.ceil(min(allowed or 1, cpu_quota(Path("/proc/self")))))
+
+
+@cache
+def hold_blas_to_one_thread() -> None:
+    """Our threads already fill the cores, and a sum split among more would round differently."""
+    for library in ("OMP", "OPENBLAS", "MKL", "BLIS"):  # for those that are yet to load
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    if "numpy" in sys.modules:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
 
 
 def cpu_quota(process: Path) -> float:

@@ -53,6 +53,8 @@ def _explain(root: type[BaseModel], given: Any, fault: Mapping[str, Any]) -> tup
     for step in fault["loc"]:
         if section is None:  # the rest names the members of a union
             break
+        if step == section.__name__:  # a section as such a member
+            continue
         path += (step,)
         if isinstance(step, int):
             given = given[step] if isinstance(given, list | tuple) else given

@@ -1,0 +1,54 @@
+"""The entry point, and the exit status of each way that a command can end."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import NoReturn
+
+import click
+
+from seisdemult.cli import console
+from seisdemult.cli.commands import commands
+from seisdemult.cores import hold_blas_to_one_thread
+from seisdemult.errors import SeisdemultError
+from seisdemult.job.signals import Stopped, stop_on_signals
+
+_log = logging.getLogger("seisdemult")
+
+
+def main() -> NoReturn:
+    """Run the command that the arguments name."""
+    hold_blas_to_one_thread()
+    console.start_logging()
+    status = _status()
+    if status and threading.active_count() > 1:
+        # Python would wait for workers whose results are no longer wanted.
+        with suppress(OSError):
+            sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _status() -> int:
+    try:
+        stop_on_signals()
+        with commands.make_context("seisdemult", sys.argv[1:]) as context:
+            commands.invoke(context)
+    except click.exceptions.Exit as request:
+        return request.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (SeisdemultError, Stopped) as error:
+        _log.error("%s", error)
+        return error.exit_status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the last flush would complain
+        return 128 + signal.SIGPIPE
+    except Exception:  # noqa: BLE001 - logged with its traceback
+        _log.exception("this is a bug in seisdemult; please report it, with the lines below")
+        return 1
+    return 0

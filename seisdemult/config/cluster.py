@@ -1,0 +1,59 @@
+"""The settings for work on many machines."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from seisdemult.config.lengths import Time
+from seisdemult.config.paths import FilePath
+from seisdemult.config.section import Section
+
+
+class Tls(Section):
+    """Certificates for a `tls://` cluster. Left out, Dask's own configuration applies."""
+
+    ca_file: FilePath
+    """The certificate of the authority that signed the others."""
+    cert: FilePath
+    """This run's certificate."""
+    key: FilePath | None = None
+    """Its private key, unless `cert` holds that too."""
+
+
+class Cluster(Section):
+    """A Dask cluster: one that is running, or one to start through a batch queue."""
+
+    scheduler: str | None = None
+    """Address of a running scheduler, such as `tcp://head:8786`."""
+    queue: Literal["slurm", "pbs", "sge", "lsf"] | None = None
+    """The batch system through which dask-jobqueue starts the workers."""
+    jobs: Annotated[int, Field(ge=1, le=100_000)] = 1
+    """Jobs to submit; each is one worker."""
+    cores: Annotated[int, Field(ge=1, le=4096)] = 8
+    """Cores of each job."""
+    memory: str = "8 GB"
+    """Memory of each job."""
+    walltime: str = "04:00:00"
+    """Time limit of each job, in the batch system's own form."""
+    partition: str | None = None
+    """The partition, or named queue, that the jobs are sent to."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Further arguments of dask-jobqueue's cluster, such as `account`, `interface` or
+    `job_script_prologue`."""
+    timeout: Time = "30 s"
+    """How long to try to reach the scheduler."""
+    tls: Tls | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_the_workers(self) -> Self:
+        if self.scheduler and self.queue:
+            raise ValueError(
+                "cluster.scheduler names a running cluster, and cluster.queue starts a new one. "
+                "Remove one of them"
+            )
+        if not self.scheduler and not self.queue:
+            raise ValueError(
+                "cluster has neither scheduler nor queue. Give cluster.scheduler for a running "
+                "cluster, or cluster.queue to start one"
+            )
+        return self

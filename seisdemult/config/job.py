@@ -1,0 +1,187 @@
+"""The settings of a job: the method's, and those of the files and the machines."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from seisdemult.config.cluster import Cluster
+from seisdemult.config.kinds import Accepts
+from seisdemult.config.lengths import MOST_SAMPLES, Reach, Time, seconds
+from seisdemult.config.method import Method, Taps
+from seisdemult.config.paths import STANDARD_STREAM, FilePath
+from seisdemult.config.section import Auto, Section
+from seisdemult.config.selection import Selection
+from seisdemult.config.support import MOST_TEMPLATES
+from seisdemult.config.validate import SettingError
+
+Item = TypeVar("Item")
+OneOrMore = Annotated[
+    list[Item], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
+HeaderName = Annotated[
+    str, BeforeValidator(str), Accepts("a header's name (segyio's or SU's) or byte position")
+]
+
+SampleFormat = Literal[
+    "auto", "ibm", "ieee", "float64", "int8", "int16", "int24", "int32", "int64",
+    "uint8", "uint16", "uint24", "uint32", "uint64",
+]  # fmt: skip
+
+PARTS = ("primaries", "multiples", "subtracted", "noise")
+
+
+class Source(Section):
+    """A file of traces. The keys after `path` are for files that do not say what they are."""
+
+    path: FilePath
+    """A file or a named pipe; `-` is standard input."""
+    format: Literal["auto", "segy", "su"] = "auto"
+    """`auto` tells them apart by the content."""
+    endian: Literal["auto", "big", "little"] = "auto"
+    """Byte order."""
+    sample_format: SampleFormat = "auto"
+    """Replaces the binary header's format code."""
+    samples: Auto | Annotated[int, Field(ge=1, le=MOST_SAMPLES)] = "auto"
+    """Replaces the headers' count of samples in a trace."""
+    interval: Auto | Time = "auto"
+    """Replaces the headers' time between samples."""
+
+    @field_validator("interval")
+    @classmethod
+    def _moves_forward(cls, interval: str) -> str:
+        if interval != "auto" and seconds(interval) < 1e-12:
+            raise SettingError("expected a time above 0, such as 4 ms")
+        return interval
+
+
+class Template(Taps, Source):
+    """A prediction of the multiples, trace for trace."""
+
+    check_keys: bool = True
+    """Refuse a template whose trace headers show another order than the input's."""
+
+
+class Output(Section):
+    """What to write. `-` is standard output; a trace file is SU if its name ends in `.su`."""
+
+    primaries: FilePath | None = None
+    """The data with the multiples and the random noise removed."""
+    multiples: FilePath | None = None
+    """The adapted multiples."""
+    subtracted: FilePath | None = None
+    """The data with the multiples removed, and all else untouched."""
+    noise: FilePath | None = None
+    """The data less the primaries and the multiples."""
+    shares: OneOrMore[FilePath] = Field(default_factory=list)
+    """Each template's own part of the multiples: one file for each template."""
+    filters: FilePath | None = None
+    """The adapted filters: for each input trace, one trace for each template and tap, which
+    shows that tap against time under the input trace's header."""
+    report: FilePath | None = None
+    """A JSON account of the run."""
+    qc: FilePath | None = None
+    """An HTML page of figures."""
+
+    def paths(self) -> Iterator[tuple[str, str]]:
+        """The key and the path of each output that is asked for, the trace files first."""
+        paths = {key: getattr(self, key) for key in PARTS}
+        paths |= {f"shares.{number}": path for number, path in enumerate(self.shares)}
+        paths |= {"filters": self.filters, "qc": self.qc, "report": self.report}
+        return ((key, path) for key, path in paths.items() if path)
+
+
+class Gathers(Section):
+    """How the input falls into gathers."""
+
+    key: Literal["auto", "none"] | HeaderName = "auto"
+    """The trace header that is constant within a gather. `none` is one trace at a time. If `auto`
+    finds none, as in a stack, the file is one long gather."""
+    select: Selection | None = None
+    """For a trial run, the keys of the only gathers to separate and write. Without a key, these
+    are trace numbers, counted from 1."""
+
+
+class HeaderTime(Section):
+    """A time for each trace: the value of a header, times `scale`, plus `shift`."""
+
+    header: HeaderName
+    """The header. SEG-Y's time scalar applies to bytes 95 to 114; no other scalar is applied."""
+    scale: Time = "1 ms"
+    """The time that one unit of the header stands for."""
+    shift: Time = "0 s"
+    """Added to every trace's time."""
+
+
+class Window(Section):
+    """The times between which multiples are subtracted. Outside, the data pass through."""
+
+    start: HeaderTime | Time | None = None
+    """Recording time, so a trace's delay counts towards it."""
+    end: HeaderTime | Time | None = None
+    """Likewise."""
+    taper: Reach = "100 ms"
+    """The subtraction fades in over this length after `start`, and out before `end`."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        start, end = self.start, self.end
+        if isinstance(start, str) and isinstance(end, str) and seconds(start) >= seconds(end):
+            raise ValueError(f"window.start is {start}; expected a time before window.end, {end}")
+        return self
+
+
+class Files(Section):
+    """The keys that every job has."""
+
+    input: Source
+    """The data."""
+    templates: Annotated[
+        OneOrMore[Template],
+        Field(min_length=1, max_length=MOST_TEMPLATES),
+        Accepts(f"a list of 1 to {MOST_TEMPLATES} templates, each a path or a section"),
+    ]
+    """The predictions of the multiples. A lone one needs no list."""
+    output: Output
+    """At least one output."""
+    gather: Gathers = Gathers()
+    window: Window = Window()
+
+
+class Job(Method, Files):
+    """A whole config."""
+
+    workers: Auto | Annotated[int, Field(ge=1, le=4096)] = "auto"
+    """Threads on this machine. `auto` is one for each core that affinity and quotas allow."""
+    cluster: Cluster | None = None
+
+    def method_settings(self) -> dict[str, Any]:
+        """The settings that `separate` takes."""
+        return {name: getattr(self, name) for name in Method.model_fields}
+
+    def sources(self) -> dict[str, Source]:
+        """The input and the templates, by their keys."""
+        return {"input": self.input} | {f"templates.{n}": t for n, t in enumerate(self.templates)}
+
+    @model_validator(mode="after")
+    def _files_agree(self) -> Self:
+        output, count = self.output, len(self.templates)
+        if not list(output.paths()):
+            raise ValueError(f"output names no file; expected at least one of {', '.join(PARTS)}")
+        if output.shares and len(output.shares) != count:
+            raise ValueError(
+                f"output.shares has {len(output.shares)} paths; expected {count}, one for each "
+                "template"
+            )
+        if output.filters and self.method != "mlfbf":
+            raise ValueError(
+                f"method {self.method} keeps no filters. Remove output.filters, or set method to "
+                "mlfbf"
+            )
+        piped = [key for key, one in self.sources().items() if one.path == STANDARD_STREAM]
+        if len(piped) > 1:
+            raise ValueError(
+                f"{' and '.join(piped)} are both standard input. Give all but one as a file, a "
+                "named pipe or <(command)"
+            )
+        return self

@@ -1,0 +1,46 @@
+"""File names in the settings."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import PlainValidator
+
+from seisdemult.config.kinds import Accepts
+from seisdemult.config.validate import SettingError
+
+STANDARD_STREAM = "-"
+
+_VARIABLE = re.compile(r"\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})", re.ASCII)
+
+
+class Written(str):
+    """Text that knows the folder it was written in, in case it turns out to be a path."""
+
+    folder = Path()
+
+
+def _locate(value: object) -> str:
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise ValueError("not a path")
+    if value == STANDARD_STREAM:
+        return STANDARD_STREAM
+    folder = getattr(value, "folder", Path())
+    os.fsencode(value)  # raises ValueError for a name that no file can have
+    try:
+        expanded = _VARIABLE.sub(lambda found: found[1] or os.environ[found[2] or found[3]], value)
+    except KeyError as unset:
+        if not os.path.lexists(folder / value):
+            raise SettingError(
+                f"the variable {unset.args[0]} is not set. Export it, or write $$ for a dollar sign"
+            ) from None
+        expanded = value
+    try:
+        path = folder / Path(expanded).expanduser()
+    except RuntimeError:  # no such home folder, so the tilde is part of the name
+        path = folder / expanded
+    return "./-" if str(path) == STANDARD_STREAM else str(path)
+
+
+FilePath = Annotated[str, PlainValidator(_locate), Accepts("a path")]

@@ -1,0 +1,1 @@
+"""From files to gathers to workers to files; resuming; the report."""

@@ -1,0 +1,227 @@
+"""The engine of many machines: the same tasks, on Dask workers."""
+
+import logging
+import pickle
+import pkgutil
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask_jobqueue
+import distributed
+
+import seisdemult
+from seisdemult.config.cluster import Cluster, Tls
+from seisdemult.config.lengths import seconds
+from seisdemult.cores import hold_blas_to_one_thread
+from seisdemult.errors import ConfigError
+
+_log = logging.getLogger("seisdemult")
+
+_CENSUS_PAUSE = 2.0  # seconds between counts of the workers
+_REMINDER_PAUSE = 300.0
+_NOT_FOR_JOBS = ("scheduler_options", "shared_temp_directory", "silence_logs")
+_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
+
+
+class DaskEngine:
+    """Each task carries its own data, so the scheduler can hand it to another worker at will."""
+
+    def __init__(self, settings: Cluster) -> None:
+        # Gathers are meant to travel in the tasks, which Dask would otherwise warn about.
+        dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})
+        self._queue: Any = None
+        self._client: Any = None
+        self._threads, self._census_due = 0, 0.0
+        self._reminder_due = time.monotonic() + 2 * _CENSUS_PAUSE
+        self.name = settings.scheduler or f"{settings.jobs} {settings.queue} jobs"
+        try:
+            self._connect(settings)
+            self._check_versions()
+        except BaseException:
+            self.close()
+            raise
+
+    def threads(self) -> int:
+        now = time.monotonic()
+        if now >= self._census_due:
+            with self._faults():
+                self._threads = sum(self._client.nthreads().values())
+            self._census_due = now + _CENSUS_PAUSE * bool(self._threads)
+        if not self._threads and now >= self._reminder_due:
+            _log.warning("the cluster (%s) has no workers; waiting for one", self.name)
+            self._reminder_due = now + _REMINDER_PAUSE
+        return self._threads
+
+    def submit(self, task: Callable[[], Any]) -> Any:
+        parcel = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+        with self._faults():
+            return self._client.submit(_perform, seisdemult.__version__, parcel, pure=False)
+
+    def collect(self, ticket: Any, timeout: float) -> Any:
+        with self._faults():
+            try:
+                distributed.wait(ticket, timeout)  # type: ignore[no-untyped-call]
+            except TimeoutError:
+                return None
+            return ticket.result()
+
+    def close(self) -> None:
+        # Closing the queue's cluster is what cancels its jobs.
+        for part in (self._client, self._queue):
+            if part is not None:
+                with suppress(OSError, CancelledError):
+                    part.close(timeout=10)
+
+    def _connect(self, settings: Cluster) -> None:
+        if settings.queue:
+            self._queue = _queue_cluster(settings)
+            self._submit_jobs(settings)
+        try:
+            self._client = distributed.Client(  # type: ignore[no-untyped-call]
+                self._queue or settings.scheduler,
+                security=_security(settings.tls),
+                timeout=seconds(settings.timeout),
+                set_as_default=False,
+            )
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise ConfigError(
+                f"cannot reach a Dask scheduler at {self.name}: {error}. Expected an address such "
+                "as tcp://head:8786 where `dask scheduler` runs, and cluster.tls for a tls:// one"
+            ) from error
+
+    def _submit_jobs(self, settings: Cluster) -> None:
+        async def submit() -> None:
+            self._queue.scale(jobs=settings.jobs)
+            await self._queue  # `scale` alone would only log a refusal
+
+        try:
+            self._queue.sync(submit)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise ConfigError(
+                f"cannot submit a job to {settings.queue}: {' '.join(str(error).split())}. Run "
+                "this where jobs can be submitted; `seisdemult check` shows the job script"
+            ) from error
+
+    def _check_versions(self) -> None:
+        """Ask through the standard library, since the other end may lack this package."""
+        question = (pkgutil.resolve_name, "seisdemult:__version__")
+        with self._faults():
+            found = self._client.run(*question, on_error="return")
+            try:
+                self._client.run_on_scheduler(*question)
+            except ImportError as error:
+                found[self.name] = error
+        for address, version in found.items():
+            if not isinstance(version, OSError):  # a worker that has just left is no matter
+                _check_version(address, version, seisdemult.__version__)
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except distributed.KilledWorker as error:
+            raise ConfigError(
+                f"one task has killed several workers of {self.name}, most likely for want of "
+                "memory. See their logs, mend that, and run the same command again"
+            ) from error
+        except ModuleNotFoundError as error:
+            raise ConfigError(
+                f"a worker of {self.name} cannot import {error.name}; expected seisdemult "
+                f"{seisdemult.__version__}, with all it needs, on every machine"
+            ) from error
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise ConfigError(
+                f"lost the Dask scheduler at {self.name}. Start it again, and run the same command"
+            ) from error
+
+
+def _queue_cluster(settings: Cluster) -> Any:
+    """A scheduler in this process that has yet to submit its jobs."""
+    arguments = _job_arguments(settings)
+    with _refusals():
+        scheduler = {"dashboard": False, "dashboard_address": None}
+        arguments["scheduler_options"] = scheduler | arguments.get("scheduler_options", {})
+        return getattr(dask_jobqueue, _QUEUES[settings.queue or ""])(**arguments)
+
+
+def job_script(settings: Cluster) -> str:
+    """What each job would run, without starting a scheduler."""
+    arguments = {k: v for k, v in _job_arguments(settings).items() if k not in _NOT_FOR_JOBS}
+    address = f"{'tls' if settings.tls else 'tcp'}://SCHEDULER"
+    with _refusals():
+        job = getattr(dask_jobqueue, _QUEUES[settings.queue or ""]).job_cls(address, **arguments)
+        return str(job.job_script())
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, TypeError, ValueError, RuntimeError) as error:
+        raise ConfigError(
+            f"dask-jobqueue refuses the cluster section: {' '.join(str(error).split())}"
+        ) from error
+
+
+def _job_arguments(settings: Cluster) -> dict[str, Any]:
+    """One process for each job, since its threads share the compiled kernels."""
+    return {
+        "name": "seisdemult",
+        "job_name": "seisdemult",
+        "cores": settings.cores,
+        "processes": 1,
+        "memory": settings.memory,
+        "walltime": settings.walltime,
+        "queue": settings.partition,
+        "security": _security(settings.tls),
+        **_typed(settings.options),
+    }
+
+
+def _typed(value: Any) -> Any:
+    """A config's scalars are all text, and dask-jobqueue wants its counts and flags as such."""
+    if isinstance(value, dict):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [str(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    if value.isdecimal() and value == str(int(value)):
+        return int(value)
+    return {"true": True, "false": False}.get(value.lower(), str(value))
+
+
+def _security(tls: Tls | None) -> Any:
+    if not tls:
+        return None
+    files = {
+        f"tls_{role}_{part}": str(Path(path).absolute())
+        for role in ("client", "scheduler", "worker")
+        for part, path in (("cert", tls.cert), ("key", tls.key))
+        if path
+    }
+    authority = str(Path(tls.ca_file).absolute())
+    return distributed.Security(require_encryption=True, tls_ca_file=authority, **files)  # type: ignore[no-untyped-call]
+
+
+def _perform(version: str, parcel: bytes) -> Any:
+    """Runs on a worker, which may have joined after the versions were checked."""
+    _check_version(distributed.get_worker().address, seisdemult.__version__, version)
+    hold_blas_to_one_thread()
+    return pickle.loads(parcel)()
+
+
+def _check_version(address: str, found: object, expected: str) -> None:
+    if found != expected:
+        has = f"version {found} of seisdemult" if isinstance(found, str) else "no seisdemult"
+        raise ConfigError(
+            f"the Dask process at {address} has {has}; expected version {expected}, as here. "
+            "Install the same version on every machine, and restart Dask there"
+        )

@@ -1,0 +1,168 @@
+"""The data and the templates, read side by side."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any, Self
+
+import numpy as np
+
+from seisdemult.config.job import Job, Source
+from seisdemult.config.lengths import seconds
+from seisdemult.errors import ConfigError
+from seisdemult.traces import (
+    KEY_TRACES,
+    Block,
+    Field,
+    TraceReader,
+    check_blocks,
+    check_layouts,
+    find_field,
+    find_gather_key,
+    open_traces,
+)
+
+_CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
+_KEY_BYTES = 48 << 20  # the most that is held while the gather key is looked for
+_FEWEST_KEY_TRACES, _CONVINCING_GATHERS = 256, 4
+
+
+def header_field(name: str, setting: str) -> Field:
+    """The trace header that a setting names."""
+    try:
+        return find_field(name)
+    except ConfigError as error:
+        raise ConfigError(f"{setting}: {error}") from None
+
+
+class Inputs:
+    """A job's open files, checked against each other.
+
+    Attributes:
+        key: the header that marks the gathers, if there is one.
+        readers: by their keys in the config, the data first.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        named = job.gather.key not in ("auto", "none")
+        self.key = header_field(job.gather.key, "gather.key") if named else None
+        with ExitStack() as opened:
+            self.readers = {
+                key: opened.enter_context(_open(key, one)) for key, one in job.sources().items()
+            }
+            self.data, *self.templates = self.readers.values()
+            self._status = [
+                os.stat(one.name) if one.seekable else None  # noqa: PTH116
+                for one in self.readers.values()
+            ]
+            for template in self.templates:
+                check_layouts(self.data, template)
+            self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
+            self._ahead = [self.data.read(self._chunk)]
+            self._first_trace = zlib.crc32(self._ahead[0].records[:1].tobytes())
+            if job.gather.key == "auto":
+                self.key = self._find_key()
+            self.warnings = [text for one in self.readers.values() for text in one.warnings]
+            if named and self.key and _always_changes(self._ahead[0], self.key):
+                self.warnings.append(
+                    f"{self.key} changes on every one of the first traces of {self.data.name}, so "
+                    "each is a gather of its own, which separates poorly; try gather.key: auto"
+                )
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind is None:  # otherwise the reading thread may still be inside one of them
+            self._opened.close()
+
+    @property
+    def seekable(self) -> bool:
+        return all(reader.seekable for reader in self.readers.values())
+
+    def chunks(self, start: int) -> Iterator[Block]:
+        """The data from the chunk that holds a trace on; the last chunk is short, or empty.
+
+        Chunks always fall in the same places, so a resumed run checks what a whole one does.
+        """
+        ahead, self._ahead = self._ahead, []
+        if start or not ahead:
+            ahead.clear()
+            self.data.seek(start - start % self._chunk)
+        while True:
+            chunk = ahead.pop(0) if ahead else self.data.read(self._chunk)
+            yield chunk
+            if self.is_last(chunk):
+                return
+
+    def is_last(self, chunk: Block) -> bool:
+        return len(chunk) < self._chunk
+
+    def with_templates(self, chunk: Block) -> tuple[Block, ...]:
+        """A chunk of the data, then the same traces of each template."""
+        blocks = [chunk]
+        for number, reader in enumerate(self.templates):
+            reader.seek(chunk.first)
+            blocks.append(reader.read(self._chunk))
+            check_blocks(
+                chunk,
+                blocks[-1],
+                data_name=self.data.name,
+                template_name=reader.name,
+                setting=f"templates.{number}",
+                check_keys=self._job.templates[number].check_keys,
+            )
+        return tuple(blocks)
+
+    def fingerprints(self) -> dict[str, dict[str, Any]]:
+        """What can be known of each input without reading it through."""
+        prints: dict[str, dict[str, Any]] = {}
+        for (key, reader), status in zip(self.readers.items(), self._status, strict=True):
+            prints[key] = {"layout": str(reader.layout), "head": zlib.crc32(reader.layout.head)}
+            if status:
+                prints[key] |= {"size": status.st_size, "modified_ns": status.st_mtime_ns}
+        prints["input"]["first_trace"] = self._first_trace
+        return prints
+
+    def stamps(self) -> list[tuple[int, int] | None]:
+        """What shows that a file is untouched, even by tools that restore its date."""
+        return [(one.st_ino, one.st_ctime_ns) if one else None for one in self._status]
+
+    def _find_key(self) -> Field | None:
+        """Read ahead only until the answer is plain, since a pipe's next traces may be slow."""
+        most = min(KEY_TRACES, _KEY_BYTES // self.data.layout.record_size)
+        count = _FEWEST_KEY_TRACES
+        while True:
+            while self.data.position < min(count, most) and not self.is_last(self._ahead[-1]):
+                self._ahead.append(self.data.read(self._chunk))
+            headers = Block.join(
+                [
+                    Block(one.layout, one.first, one.headers, one.values[:, :0])
+                    for one in self._ahead
+                ]
+            )
+            key = find_gather_key(headers)
+            numbered = key and key.name in ("FieldRecord", "CDP")
+            gathers = np.count_nonzero(np.diff(headers.field(key))) + 1 if key and numbered else 0
+            if gathers >= _CONVINCING_GATHERS or count >= most or self.is_last(self._ahead[-1]):
+                return key
+            count *= 2
+
+
+def _open(setting: str, source: Source) -> TraceReader:
+    return open_traces(
+        source.path,
+        format=None if source.format == "auto" else source.format,
+        endian=None if source.endian == "auto" else source.endian,
+        sample_format=None if source.sample_format == "auto" else source.sample_format,
+        samples=None if source.samples == "auto" else source.samples,
+        interval=None if source.interval == "auto" else seconds(source.interval),
+        setting=setting,
+    )
+
+
+def _always_changes(block: Block, key: Field) -> bool:
+    return len(block) >= _CHUNK_TRACES and bool(np.diff(block.field(key)).all())

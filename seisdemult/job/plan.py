@@ -1,0 +1,56 @@
+"""What `run` and `check` both work out before any trace is separated."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from seisdemult.config.job import Job
+from seisdemult.config.support import resolve_supports
+from seisdemult.cores import usable_cores
+from seisdemult.errors import ConfigError
+from seisdemult.job.cutting import Bookmark, Piece, cut_pieces
+from seisdemult.job.inputs import Inputs
+from seisdemult.job.record import Identity
+from seisdemult.job.targets import Target, check_room
+from seisdemult.job.work import Recipe
+from seisdemult.job.writer import TraceWriter
+
+
+class Plan:
+    """A job whose settings have been checked against its open inputs.
+
+    Attributes:
+        traces: how many the outputs will hold, if that is known.
+    """
+
+    def __init__(self, job: Job, inputs: Inputs, targets: Sequence[Target]) -> None:
+        self.job, self.inputs, self.targets = job, inputs, targets
+        layout, subset = inputs.data.layout, bool(job.gather.select)
+        self.supports = resolve_supports(job, job.templates, layout.interval)
+        self.recipe = Recipe(job)
+        self.writer = TraceWriter(targets, layout, self.supports, subset)
+        known = (reader.traces for reader in inputs.readers.values() if reader.traces)
+        self.traces = None if subset else next(known, None)
+        self.workers = usable_cores() if job.workers == "auto" else job.workers
+        if job.cluster and not (find_spec("distributed") and find_spec("dask_jobqueue")):
+            raise ConfigError(
+                "a cluster needs Dask, which is not installed. In the folder of seisdemult's "
+                'source, run: pip install ".[cluster]"'
+            )
+
+    def pieces(self, start: Bookmark | None = None) -> Iterator[Piece]:
+        return cut_pieces(self.inputs, self.job.gather, start or Bookmark())
+
+    def check_room(self, written: Mapping[str, int]) -> None:
+        """Refuse outputs that cannot fit, given the bytes that their working files hold."""
+        sizes = self.writer.sizes(self.traces or 1)
+        check_room(self.targets, {key: size - written.get(key, 0) for key, size in sizes.items()})
+
+    def identity(self) -> Identity:
+        """Neither the machines nor the place of the files changes a result."""
+        settings = self.job.model_dump(by_alias=True, exclude={"workers", "cluster"})
+        for source in (settings["input"], *settings["templates"]):
+            del source["path"]
+        settings["output"] = {one.key: Path(one.path).name for one in self.targets}
+        inputs = self.inputs
+        return Identity(settings=settings, inputs=inputs.fingerprints(), stamps=inputs.stamps())

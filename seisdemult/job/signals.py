@@ -1,0 +1,44 @@
+"""Turns a signal to stop into an exception, which also breaks a wait on a pipe."""
+
+import os
+import signal
+from types import FrameType
+
+_received: list[int] = []
+
+
+class Stopped(BaseException):
+    """Not an Exception, so that no library mistakes it for a fault of its own."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(f"stopped by {signal.Signals(number).name}")
+        self.exit_status = 128 + number
+
+
+def stop_on_signals() -> None:
+    """From now on, raise Stopped in the main thread at SIGINT, SIGTERM and SIGHUP."""
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, _stop)
+
+
+def raise_if_stopped() -> None:
+    """Raise Stopped again, in case it first came up in a finaliser, which drops exceptions."""
+    if _received:
+        raise Stopped(_received[0])
+
+
+def ignore_stops() -> None:
+    """For the last moments of a run, when finishing is quicker than stopping."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is _stop:
+            signal.signal(number, signal.SIG_IGN)
+
+
+def _stop(number: int, _frame: FrameType | None) -> None:
+    _received.append(number)
+    if len(_received) == 1:
+        raise Stopped(number)
+    if len(_received) > 2:  # `timeout` and batch queues signal twice; a third time is a person
+        os._exit(128 + number)

@@ -1,0 +1,170 @@
+"""Where the bytes of one output go: a staged file, or a stream."""
+
+import errno
+import fcntl
+import logging
+import os
+import select
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from seisdemult.errors import OutputError
+
+_log = logging.getLogger("seisdemult")
+
+_CHECKED_BYTES = 1 << 20
+_LONGEST_STEM = 230  # file systems allow 255 bytes
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Mark(NamedTuple):
+    """A length of a file, and the checksum of the bytes just before it."""
+
+    size: int
+    checksum: int
+
+
+@contextmanager
+def writing(name: object) -> Iterator[None]:
+    """Report a fault of the system as an OutputError. A closed pipe is no fault."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        advice = "Make room" if error.errno in _NO_ROOM else "Check the path and its permissions"
+        raise OutputError(
+            f"cannot write {name}: {error.strerror}. {advice}, then run the same command again"
+        ) from error
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """The name of a working file that belongs to an output."""
+    name = os.fsencode(path.name)
+    if len(name) > _LONGEST_STEM:
+        name = name[: _LONGEST_STEM - 8].decode(errors="ignore").encode() + b"%08x" % zlib.crc32(
+            name
+        )
+    return path.with_name(os.fsdecode(name) + suffix)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make renames last. Some file systems cannot sync a folder, and need not."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class Sink:
+    """An open descriptor. Nothing is buffered, so `size` is what the system has accepted."""
+
+    def __init__(self, name: str, descriptor: int) -> None:
+        self.name, self.size = name, 0
+        self._descriptor = descriptor
+
+    def write(self, data: bytes | memoryview) -> None:
+        left = memoryview(data)
+        with writing(self.name):
+            while left:
+                try:
+                    left = left[os.write(self._descriptor, left) :]
+                except BlockingIOError:  # a pipe that another program made non-blocking
+                    select.select([], [self._descriptor], [])
+        self.size += len(data)
+
+    def lines(self) -> Iterator[bytes]:
+        """Read back what was written to a file."""
+        with writing(self.name), open(self._descriptor, "rb", closefd=False) as file:
+            file.seek(0)
+            yield from file
+
+    def close(self) -> None:
+        with suppress(OSError):  # whatever had to last has been synced
+            os.close(self._descriptor)
+
+
+class StagedFile(Sink):
+    """A file that grows under a working name, and gets its own only when it is complete.
+
+    The working file also carries the lock, which the system drops when its holder dies.
+    """
+
+    def __init__(self, name: str, final: Path, working: Path) -> None:
+        self.final, self.working = final, working
+        self.published = False
+        self._lost: OSError | None = None
+        with writing(name):
+            super().__init__(name, _open_locked(working, name))
+            self.size = os.fstat(self._descriptor).st_size
+
+    def mark(self, size: int) -> Mark:
+        """Sync the file, and describe its first `size` bytes."""
+        with writing(self.name):
+            try:
+                os.fsync(self._descriptor)
+            except OSError as error:
+                self._lost = error
+            if self._lost:  # the system reports lost pages once, and a second sync would succeed
+                raise self._lost
+            return _mark(self._descriptor, size)
+
+    def holds(self, mark: Mark) -> bool:
+        with writing(self.name):
+            return self.size >= mark.size and _mark(self._descriptor, mark.size) == mark
+
+    def was_published(self, mark: Mark) -> bool:
+        """Whether the file under the final name is the one that `mark` describes."""
+        try:
+            with self.final.open("rb") as file:
+                whole = _mark(file.fileno(), os.fstat(file.fileno()).st_size)
+        except OSError:
+            return False
+        return whole == mark
+
+    def cut(self, size: int) -> None:
+        with writing(self.name):
+            os.ftruncate(self._descriptor, size)
+        self.size = size
+
+    def publish(self) -> None:
+        with writing(self.name):
+            self.working.replace(self.final)
+        self.published = True
+        sync_folder(self.final.parent)
+
+    def remove(self) -> None:
+        """Delete the working file, if that name is still this file's."""
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(self._descriptor), self.working.stat()):
+                self.working.unlink()
+
+
+def _mark(descriptor: int, size: int) -> Mark:
+    start = max(0, size - _CHECKED_BYTES)
+    return Mark(size, zlib.crc32(os.pread(descriptor, size - start, start)))
+
+
+def _open_locked(path: Path, name: str) -> int:
+    while True:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND | os.O_NOFOLLOW, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                os.close(descriptor)
+                raise OutputError(
+                    f"another run is writing {name}: it holds the lock on {path}. Wait for it or "
+                    "stop it, or choose another output"
+                ) from error
+            _log.warning("the file system of %s has no locks; start no second run on it", name)
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return descriptor
+        os.close(descriptor)  # the last holder renamed it just before we took the lock

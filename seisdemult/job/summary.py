@@ -1,0 +1,73 @@
+"""A run's outcome in words."""
+
+from seisdemult.config.job import Job
+from seisdemult.job.inputs import Inputs
+from seisdemult.job.tally import Totals
+
+_MANY_NOT_CONVERGED = 0.1  # of the processed traces
+
+
+def several(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def gathers_in_words(job: Job, inputs: Inputs) -> str:
+    if inputs.key:
+        return f"in gathers by {inputs.key}"
+    if job.gather.key == "none":
+        return "one trace at a time"
+    return "as one long gather, since no header marks any"
+
+
+def useless_template(job: Job, number: int, where: str) -> str:
+    return (
+        f"template {job.templates[number].path} explains almost nothing in {where}. Check that it "
+        "predicts the multiples of these data"
+    )
+
+
+def closing_warnings(job: Job, totals: Totals) -> list[str]:
+    """At most one for each kind of trouble and each template, however large the survey."""
+    of_all = f"of {several(totals.processed, 'trace')}"
+    warnings = [
+        useless_template(job, number, f"{traces:,} {of_all}")
+        for number, traces in sorted(totals.useless.items())
+    ]
+    if totals.non_finite:
+        warnings.append(
+            f"{several(totals.non_finite, 'trace')} had NaN or infinity in the data or a template, "
+            "and passed through unchanged"
+        )
+    if not totals.processed:
+        warnings.append("every trace passed through unchanged; check the window and the input")
+    if totals.not_converged > _MANY_NOT_CONVERGED * totals.processed:
+        warnings.append(
+            f"{totals.not_converged:,} {of_all} did not converge; raise solver.max_iterations or "
+            "solver.tolerance"
+        )
+    return warnings
+
+
+def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
+    """Traces, time, energy removed and convergence."""
+    lines = [
+        f"Done: {several(totals.traces, 'trace')} in {several(totals.gathers, 'gather')}, "
+        f"{seconds:,.1f} s ({totals.traces / seconds:,.0f} traces/s)"
+    ]
+    if (removed := totals.energy_removed_db) is not None:
+        share = 1 - totals.energy_after / totals.energy_before
+        lines.append(f"Energy removed as multiples: {removed:.2f} dB ({share:.0%})")
+    if job.method == "mlfbf" and totals.processed:
+        lines.append(
+            f"Convergence: {totals.not_converged:,} of {several(totals.processed, 'trace')} did "
+            f"not converge; {totals.iterations / totals.processed:.0f} iterations on average"
+        )
+    reasons = {
+        "dead or auxiliary": totals.dead_or_auxiliary,
+        "non-finite": totals.non_finite,
+        "all zero": totals.all_zero,
+        "outside the window": totals.outside_window,
+    }
+    if passed := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:
+        lines.append(f"Passed through unchanged: {', '.join(passed)}")
+    return lines

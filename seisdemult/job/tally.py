@@ -1,0 +1,81 @@
+"""Counts what happened to the traces."""
+
+import math
+from collections import Counter
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from seisdemult.job.work import Finished
+from seisdemult.separation.result import Samples
+
+
+class Totals(BaseModel):
+    """Sums over a piece, a gather or a run. Energies are of the processed traces."""
+
+    model_config = ConfigDict(frozen=True)
+
+    gathers: int = 0
+    traces: int = 0
+    processed: int = 0
+    dead_or_auxiliary: int = 0
+    non_finite: int = 0
+    all_zero: int = 0
+    outside_window: int = 0
+    not_converged: int = 0
+    iterations: int = 0
+    energy_before: float = 0.0
+    energy_after: float = 0.0
+    useless: dict[int, int] = {}  # for each template, the traces in which it explained nothing
+
+    def __add__(self, other: Self) -> Self:
+        sums = {key: value + getattr(other, key) for key, value in self if key != "useless"}
+        return type(self)(**sums, useless=Counter(self.useless) + Counter(other.useless))
+
+    @property
+    def energy_removed_db(self) -> float | None:
+        """The data's energy over that of the data less the multiples; None if that is no number."""
+        ratio = self.energy_before / self.energy_after if self.energy_after else math.nan
+        return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None
+
+    def counts(self) -> dict[str, int]:
+        """The counts of traces, as the report gives them."""
+        kinds = ("dead_or_auxiliary", "non_finite", "all_zero", "outside_window", "not_converged")
+        return {
+            "traces": self.traces,
+            "processed": self.processed,
+            "passed_through": self.traces - self.processed,
+        } | {kind: getattr(self, kind) for kind in kinds}
+
+
+def count(finished: Finished) -> Totals:
+    """The totals of one piece. A trace that passed through counts under its first reason."""
+    data, result = finished.data, finished.result
+    processed, left = result.processed, ~result.processed
+    passed = {}
+    if left.any():
+        finite = [np.isfinite(one.values[: len(data)]).all(axis=1) for one in finished.piece.blocks]
+        for reason, applies in (
+            ("dead_or_auxiliary", ~data.live),
+            ("non_finite", ~np.all(finite, axis=0)),
+            ("all_zero", ~(data.values != 0).any(axis=1)),
+            ("outside_window", left),
+        ):
+            passed[reason], left = int((left & applies).sum()), left & ~applies
+    useless = result.choices[0].useless_templates if processed.any() else []
+    return Totals(
+        gathers=int(finished.piece.ends_gather),
+        traces=len(data),
+        processed=int(processed.sum()),
+        **passed,
+        not_converged=int((~result.converged).sum()),
+        iterations=int(result.iterations.sum()),
+        energy_before=_energy(data.values[processed]),
+        energy_after=_energy(result.subtracted[processed]),
+        useless=dict.fromkeys(useless, int(processed.sum())),
+    )
+
+
+def _energy(values: Samples) -> float:
+    return float(np.einsum("ij,ij->", values, values, dtype=np.float64))

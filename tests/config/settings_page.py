@@ -1,0 +1,89 @@
+"""Makes docs/settings.md from the config types: `python -m tests.config.settings_page`."""
+
+from pathlib import Path
+
+from seisdemult.config import document, lengths, support
+from seisdemult.config.job import Job
+from seisdemult.config.kinds import describe, fields_of, section_of
+
+PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
+
+OPENING = f"""\
+<!-- Made from seisdemult/config by `python -m tests.config.settings_page`. -->
+# Settings
+
+Most jobs need only this:
+
+```yaml
+input: data.sgy
+templates: [srme.sgy]
+output:
+  primaries: primaries.sgy
+  multiples: multiples.sgy
+```
+
+## Writing a config
+
+- Paths are relative to the config. `~`, `$NAME` and `${{NAME}}` are expanded, and `$$` is a dollar
+  sign. Inside `[...]` or `{{...}}`, quote a path that holds `${{NAME}}`.
+- A length is a whole count of samples, or a time with its unit: `s`, `ms` or `us`.
+- Keys and fixed words may be in any letter case. ε, λ, β, σ, τ, κ1 and κ2 stand for their names.
+- A key with no value keeps its default. An unknown or repeated key is an error.
+- The file may be in UTF-8, UTF-16, UTF-32 or cp1252, with any line ends. JSON is also valid.
+
+`--set KEY=VALUE` replaces one setting, and may be repeated. Its paths are relative to the working
+folder.
+
+| Example | Effect |
+| --- | --- |
+| `--set bounds.epsilon=1e-3` | Sets a key inside a section |
+| `--set templates.0.taps=9` | Lists count from 0; the index after the last adds an entry |
+| `--set 'gather.select=[101, 110-120]'` | Lists and sections are written as in YAML |
+| `--set input.path=-` | Changes the path alone; `input=-` also drops the section's other keys |
+| `--set output.qc=` | Goes back to the default |
+
+| Limit | Value |
+| --- | --- |
+| Size of a config | {document.MOST_BYTES // 1024} KiB, {document.MOST_VALUES:,} keys and values, \
+{document.DEEPEST} levels |
+| Templates | {support.MOST_TEMPLATES} |
+| Taps, of all templates together | {support.MOST_TAPS} |
+| Any length | {lengths.MOST_SAMPLES:,} samples, or {lengths.MOST_SECONDS:,} s |
+"""  # noqa: RUF001
+
+
+def page():
+    return OPENING + "".join(_tables(Job, "", {}))
+
+
+def _tables(section, prefix, shown):
+    shown[section] = prefix
+    yield f"\n## `{prefix}`\n\n{_line(section.__doc__)}\n" if prefix else "\n## Top level\n"
+    yield "\n| Key | Accepts | Default | Meaning |\n| --- | --- | --- | --- |\n"
+    fields = fields_of(section)
+    for key in sorted(fields, key=lambda key: key != "path"):
+        field = fields[key]
+        meaning = _line(field.description or section_of(field.annotation).__doc__)
+        accepts = describe(field)
+        if inner := section_of(field.annotation):
+            accepts = accepts.replace(f" with the keys {', '.join(fields_of(inner))}", "")
+        yield f"| `{key}` | {accepts} | {_default(field)} | {meaning} |\n"
+    for key, field in fields.items():
+        if (inner := section_of(field.annotation)) and inner not in shown:
+            yield from _tables(inner, f"{prefix}.{key}".lstrip("."), shown)
+
+
+def _default(field):
+    if field.is_required():
+        return "required"
+    if field.default_factory or field.default is None or section_of(field.annotation):
+        return ""
+    return f"`{str(field.default).lower()}`"
+
+
+def _line(text):
+    return " ".join(text.split())
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
