@@ -9,6 +9,7 @@ import click
 
 from seisdemult.cli.console import Meter, show
 from seisdemult.cli.options import reads_config
+from seisdemult.cli.qc import qc
 from seisdemult.errors import OutputError
 from seisdemult.version import __version__
 
@@ -129,3 +130,6 @@ def synth(folder: str, **options: Any) -> None:
 
     *_, config = write_survey(folder, **options)
     _log.info("Wrote the data set. Try: seisdemult run %s", shlex.quote(str(config)))
+
+
+commands.add_command(qc)

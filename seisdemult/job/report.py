@@ -19,8 +19,8 @@ FORMAT = 1
 Row = dict[str, Any]
 
 
-def piece_row(finished: Finished, totals: Totals) -> bytes:
-    """One line that says what happened to a piece."""
+def piece_row(finished: Finished, totals: Totals, qc: Row | None) -> bytes:
+    """One line that says what happened to a piece, with any notes for the QC page."""
     at = finished.piece.at
     row = {
         "gather": at.gather + 1,
@@ -29,6 +29,7 @@ def piece_row(finished: Finished, totals: Totals) -> bytes:
         "long": at.continues or not finished.piece.ends_gather,
         "choices": asdict(finished.result.choices[0]),
         "totals": totals.model_dump(exclude_defaults=True),
+        "qc": qc,
     }
     return json.dumps(row).encode() + b"\n"
 

@@ -13,6 +13,7 @@ from seisdemult.job.cutting import Piece
 from seisdemult.job.engine import Engine, Threads, in_order
 from seisdemult.job.inputs import Inputs
 from seisdemult.job.plan import Plan
+from seisdemult.job.qc_notes import Notes
 from seisdemult.job.record import Progress, Record
 from seisdemult.job.resume import pieces_from_last_written
 from seisdemult.job.signals import ignore_stops, raise_if_stopped
@@ -40,18 +41,19 @@ class _Run:
         self._started, self._clock = datetime.now().astimezone(), time.monotonic()
         self._progress = Progress()
         self._earlier = self._progress  # what a stopped run had done
+        self._notes: Notes | None = None
 
     def carry_out(self) -> Totals:
         plan, staging = self._plan, self._staging
         for warning in plan.inputs.warnings:
             _log.warning(warning)
         record = staging.recall(plan.identity())
-        if not (record and record.complete):
-            plan.check_room({key: file.size for key, file in staging.files.items()})
-        pieces = self._resume(record) if record else plan.pieces()
+        if not (pieces := self._resume(record) if record else None):
+            record, pieces = None, plan.pieces()
         if record and record.complete:
             staging.begin(record)
         else:
+            plan.check_room({key: file.size for key, file in staging.files.items()})
             with closing(self._engine()) as engine:
                 staging.begin(record)
                 self._separate(engine, pieces)
@@ -62,19 +64,27 @@ class _Run:
         self._sum_up()
         return self._progress.totals
 
-    def _resume(self, record: Record) -> Iterator[Piece]:
-        if not (pieces := pieces_from_last_written(self._plan, record)):
-            advice = "Give the same inputs to resume, or --overwrite to start again"
-            if self._staging.overwrite:  # a pipe cannot be wound back, so this run cannot start
-                self._staging.discard()
-                advice = "That run's work is now removed; the same command starts again"
+    def _resume(self, record: Record) -> Iterator[Piece] | None:
+        """The pieces to carry on with, or None to start again."""
+        if pieces := pieces_from_last_written(self._plan, record):
+            self._progress = self._earlier = record.progress
+            _log.info("Resuming after %s", summary.several(record.progress.totals.traces, "trace"))
+            return pieces
+        found = (
+            "the traces of the inputs have changed since an earlier run left its outputs unfinished"
+        )
+        if not self._staging.overwrite:
             raise ConfigError(
-                "the traces of the inputs have changed since an earlier run left these outputs "
-                f"unfinished. Results are never mixed. {advice}"
+                f"{found}. Results are never mixed: give the same inputs to resume, or --overwrite "
+                "to start again"
             )
-        self._progress = self._earlier = record.progress
-        _log.info("Resuming after %s", summary.several(record.progress.totals.traces, "trace"))
-        return pieces
+        self._staging.give_up_earlier_work()
+        if not self._plan.inputs.seekable:
+            raise ConfigError(
+                f"{found}. A pipe cannot be wound back, so run the same command again"
+            )
+        _log.warning("%s. Starting again", found)
+        return None
 
     def _engine(self) -> Engine:
         if not self._plan.job.cluster:
@@ -87,6 +97,8 @@ class _Run:
         job, inputs = self._plan.job, self._plan.inputs
         grouping = summary.gathers_in_words(job, inputs)
         _log.info("Separating %s, %s, on %s", inputs.data.name, grouping, engine.name)
+        if job.output.qc:
+            self._notes = Notes(self._plan, self._staging.sinks[ROWS_KEY].lines())
         joiner = Joiner()
         results = in_order(engine, batches(pieces), self._plan.recipe.task, self._tick)
         with closing(results):
@@ -104,7 +116,8 @@ class _Run:
         self._plan.writer.write(sinks, finished, first=not before.traces)
         own = count(finished)
         if ROWS_KEY in sinks:
-            sinks[ROWS_KEY].write(report.piece_row(finished, own))
+            notes = self._notes.take(finished, own) if self._notes else None
+            sinks[ROWS_KEY].write(report.piece_row(finished, own, notes))
         self._progress = Progress(
             last=piece.at, checksum=piece.checksum, totals=before + own, seconds=self._seconds()
         )
@@ -131,6 +144,11 @@ class _Run:
         overview = report.overview(job, inputs, totals, times, warnings)
         if job.output.report:
             report.write_report(sinks["report"], overview, sinks[ROWS_KEY].lines())
+        if job.output.qc:
+            from seisdemult.job.qc_page import Account, qc_page  # matplotlib is slow to load
+
+            account = Account(totals, overview["settings"], warnings)
+            sinks["qc"].write(qc_page(self._plan, sinks[ROWS_KEY].lines, account))
 
     def _sum_up(self) -> None:
         job, totals = self._plan.job, self._progress.totals

@@ -30,6 +30,7 @@ _log = logging.getLogger("seisdemult")
 
 ROWS_KEY = "rows"
 _SHORTEST_PAUSE = 0.5  # seconds between checkpoints
+_COSTLY_WORK = 60.0  # seconds
 _PAUSE_OVER_COST = 20  # keeps checkpoints to a twentieth of the time on a slow disk
 
 
@@ -53,9 +54,8 @@ class Staging:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        hopeless = isinstance(error, DataError) and not isinstance(error.__cause__, OSError)
-        if self._is_ours and (hopeless or not self._latest or not can_resume(self.targets)):
-            self.discard()
+        if self._is_ours and not self._worth_keeping(error):
+            self._discard()
         elif self._is_ours and error and not self.complete:
             self._suspend()
         for file in self.files.values():
@@ -133,10 +133,24 @@ class Staging:
                 file.final.unlink(missing_ok=True)
         for file in waiting:
             file.publish()
-        self.discard()
+        self._discard()
 
-    def discard(self) -> None:
-        """Remove the working files and the record."""
+    def give_up_earlier_work(self) -> None:
+        """After this, nothing that `recall` found is kept."""
+        self._is_ours = True
+        for file in self.files.values():
+            file.published = False
+
+    def _worth_keeping(self, error: BaseException | None) -> bool:
+        if not self._latest or not self._identity or not can_resume(self.targets):
+            return False
+        if not isinstance(error, DataError):
+            return True
+        # A bad file has to be changed. A pipe that broke, or a disk that failed, may do better.
+        passing = None in self._identity.stamps or isinstance(error.__context__, OSError)
+        return passing and self._latest[0].seconds > _COSTLY_WORK
+
+    def _discard(self) -> None:
         for file in self.files.values():
             file.remove()
         self._remove_record()
@@ -193,7 +207,7 @@ class Staging:
         if self._saved:
             _log.warning("the work so far is kept; the same command carries on from here")
         else:
-            self.discard()
+            self._discard()
 
     def _remove_record(self) -> None:
         for suffix in (NEXT_RECORD, RECORD) + (ROWS,) * (ROWS_KEY not in self.files):

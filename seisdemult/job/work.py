@@ -27,7 +27,7 @@ class Recipe:
         for name in ("start", "end"):
             if isinstance(limit := getattr(job.window, name), HeaderTime):
                 header_field(limit.header, f"window.{name}.header")
-        self._settings = job.method_settings() | {
+        self.settings = job.method_settings() | {
             "taps": [one.taps for one in job.templates],
             "first_lag": [one.first_lag for one in job.templates],
             "shares": bool(job.output.shares),
@@ -52,7 +52,7 @@ class Recipe:
         }
 
     def task(self, batch: Sequence[Piece]) -> Callable[[], list[Separation]]:
-        calls = [self.arguments(piece) | self._settings for piece in batch]
+        calls = [self.arguments(piece) | self.settings for piece in batch]
         return partial(_separate_each, calls, self._unused)
 
 

@@ -8,6 +8,7 @@ Reading
 Headers
     `find_field(name_or_byte)` gives a `Field`; `block.field(...)` gives its values.
     `find_gather_key(block)` finds the field that marks the gathers in the first KEY_TRACES traces.
+    `header_text(layout.head)` gives the textual header.
 
 Templates
     `check_layouts(data, template)` compares two readers, and `check_blocks(...)` two like blocks.
@@ -22,6 +23,7 @@ Writing
 from seisdemult.traces.block import Block
 from seisdemult.traces.encoder import Encoder, new_file
 from seisdemult.traces.fields import Field, find_field
+from seisdemult.traces.head import header_text
 from seisdemult.traces.keys import KEY_TRACES, find_gather_key
 from seisdemult.traces.layout import MAX_SAMPLES, Endian, Format, Layout
 from seisdemult.traces.matching import check_blocks, check_layouts
@@ -43,6 +45,7 @@ __all__ = [
     "check_layouts",
     "find_field",
     "find_gather_key",
+    "header_text",
     "new_file",
     "open_traces",
 ]

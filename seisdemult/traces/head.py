@@ -62,6 +62,15 @@ def is_text(raw: bytes) -> bool:
     return any(len(raw.translate(None, letters)) < len(raw) / 20 for letters in (_ASCII, _EBCDIC))
 
 
+def header_text(head: bytes) -> str:
+    """The textual header as lines, whether it is ASCII or EBCDIC; empty if there is none."""
+    raw = head[:TEXT_SIZE]
+    # The blanks decide it: EBCDIC's is ASCII's "@".
+    text = raw.decode("cp037" if raw.count(b"@") > raw.count(b" ") else "latin-1")
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return "\n".join(text[start : start + 80].rstrip() for start in range(0, len(text), 80)).strip()
+
+
 def ends_text(block: bytes) -> bool:
     """Whether a block holds the stanza that closes the extended textual headers."""
     texts = (block.decode(encoding).lower().replace(" ", "") for encoding in ("latin-1", "cp037"))

@@ -68,6 +68,10 @@ def check_blocks(
             f"{template_name} {found} traces; expected {expected}, as in {data_name}. A template "
             "must match its data trace for trace"
         )
+    if data.layout.endian == template.layout.endian and np.array_equal(
+        data.headers, template.headers
+    ):
+        return
     live = data.live & template.live
     late = live & (np.abs(data.delays - template.delays) > data.layout.interval / 100)
     if late.any():

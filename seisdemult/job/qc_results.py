@@ -1,0 +1,179 @@
+"""Reads back what a run wrote: its traces, and the convergence in its report."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from seisdemult.config.job import PARTS, Job
+from seisdemult.errors import ConfigError, DataError
+from seisdemult.job.plan import Plan
+from seisdemult.job.report import Row
+from seisdemult.job.tally import Totals
+from seisdemult.job.work import Finished
+from seisdemult.separation.pieces import OVERLAP
+from seisdemult.separation.result import Choices, Samples, Separation
+from seisdemult.traces import Block, TraceReader, open_traces
+
+# The first of these on a line of the report is that of one piece.
+_OUTCOME = re.compile(
+    rb'"traces": (\d+), "processed": (\d+), "not_converged": (\d+), "mean_iterations": ([\d.]+)'
+)
+_IDENTIFYING = ("fldr", "tracf", "cdp", "offset")
+
+
+class Results(ExitStack):
+    """The trace outputs that went to files. What they lack is worked out from the input.
+
+    Attributes:
+        after: the name of the best result that they give.
+        has_noise: whether they tell the noise from the multiples.
+        remarks: what they cannot show.
+    """
+
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        named = {key: path for key, path in job.output.paths() if key in PARTS and path != "-"}
+        self._paths = {
+            key: path
+            for key, path in named.items()
+            if Path(path).is_file() or not Path(path).exists()
+        }
+        if self._paths.keys() <= {"noise"}:
+            raise ConfigError(
+                "the config writes no primaries, multiples or subtracted data to a file, so there "
+                "is nothing to draw from. Set output.qc, and the run itself draws the page"
+            )
+        for key, path in self._paths.items():
+            if not Path(path).exists():
+                raise DataError(f"{path} (output.{key}) does not exist. Run the job first")
+        is_denoised = bool(self._paths.keys() & {"primaries", "noise"})
+        self.after = "Primaries" if is_denoised else "Subtracted"
+        self.has_noise = is_denoised and len(self._paths) > 1
+        self.remarks = []
+        if not is_denoised:
+            self.remarks = ["The run wrote neither primaries nor noise, so no noise is shown."]
+        elif not self.has_noise:
+            self.remarks = ["The run wrote only primaries, so the multiples shown hold the noise."]
+
+    def finished(self, plan: Plan) -> Iterator[Finished]:
+        """Each piece of the input with its result."""
+        layout = plan.inputs.data.layout
+        readers = {
+            key: self.enter_context(
+                # An output keeps any header of the input that a setting had to overrule.
+                open_traces(
+                    path,
+                    endian=layout.endian,
+                    samples=None if plan.job.input.samples == "auto" else layout.samples,
+                    interval=layout.interval,
+                )
+            )
+            for key, path in self._paths.items()
+        }
+        for piece in plan.pieces():
+            data = piece.data if piece.ends_gather else piece.data[:-OVERLAP]
+            parts = {key: matching_traces(one, data).values for key, one in readers.items()}
+            usable = [np.isfinite(one.values[: len(data)]).all(axis=1) for one in piece.blocks]
+            processed = data.live & np.all(usable, axis=0) & (data.values != 0).any(axis=1)
+            with np.errstate(invalid="ignore"):
+                primaries, multiples = _complete(data.values, parts)
+                subtracted = data.values - multiples
+                noise = subtracted - primaries
+            converged, iterations = np.ones(len(data), np.bool_), np.zeros(len(data), np.int32)
+            result = Separation(
+                primaries,
+                multiples,
+                subtracted,
+                noise,
+                processed,
+                converged,
+                iterations,
+                (Choices(),),
+            )
+            yield Finished(piece, data, result)
+        for reader in readers.values():
+            if reader.position != reader.traces:
+                raise _stranger(reader, f"has {reader.traces} traces; expected {reader.position}")
+
+
+class EarlierReport(ExitStack):
+    """A run's report, read a line at a time.
+
+    Attributes:
+        head: all but its gathers; empty if there is no report to read.
+    """
+
+    def __init__(self, path: str | None) -> None:
+        super().__init__()
+        self._path = path
+        self.head: Row = {}
+        self._outcomes: Iterator[re.Match[bytes]] = iter(())
+        self.remarks = [
+            "Convergence is not shown, and the settings are the config's: only a run's own page "
+            "or its output.report records them."
+        ]
+        if path and Path(path).is_file():
+            try:
+                lines = self.enter_context(Path(path).open("rb"))  # noqa: SIM115
+                head = b"".join(takewhile(lambda line: line != b'  "gathers": [\n', lines))
+                self.head = json.loads(head.rstrip(b",\n") + b"}")
+            except (OSError, ValueError):
+                raise self._unusable() from None
+            self._outcomes, self.remarks = filter(None, map(_OUTCOME.search, lines)), []
+
+    def with_convergence(self, totals: Totals) -> Totals:
+        """The totals of the next piece, with what only the solver knew."""
+        if not self.head:
+            return totals
+        found = next(self._outcomes, None)
+        if not found or int(found[1]) != totals.traces:
+            raise self._unusable()
+        processed, iterations = int(found[2]), round(int(found[2]) * float(found[4]))
+        known = {"processed": processed, "not_converged": int(found[3]), "iterations": iterations}
+        return totals.model_copy(update=known)
+
+    def _unusable(self) -> DataError:
+        return DataError(
+            f"{self._path} is not the report of these outputs as the run wrote it. Run the job "
+            "again, or draw without it: --set output.report="
+        )
+
+
+def matching_traces(reader: TraceReader, data: Block) -> Block:
+    """The reader's next traces, which must stand for those of the data."""
+    block = reader.read(len(data))
+    if block.layout.samples != data.layout.samples:
+        samples = block.layout.samples
+        raise _stranger(reader, f"has {samples} samples a trace; expected {data.layout.samples}")
+    if len(block) < len(data):
+        raise _stranger(reader, f"ends after {reader.position} traces; expected more")
+    for name in _IDENTIFYING:
+        found, expected = block.field(name), data.field(name)
+        if (differs := (found != expected) & (found != 0)).any():
+            k = int(differs.argmax())
+            place = f"in trace {block.first + k + 1}"
+            raise _stranger(reader, f"has {name} {found[k]} {place}; expected {expected[k]}")
+    return block
+
+
+def _complete(data: Samples, parts: dict[str, Samples]) -> tuple[Samples, Samples]:
+    """The primaries and the multiples, from whichever parts there are."""
+    noise = parts.get("noise", 0)
+    if "multiples" in parts:
+        multiples = parts["multiples"]
+    elif "subtracted" in parts:
+        multiples = data - parts["subtracted"]
+    else:
+        multiples = data - parts["primaries"] - noise
+    return parts.get("primaries", data - multiples - noise), multiples
+
+
+def _stranger(reader: TraceReader, found: str) -> DataError:
+    return DataError(
+        f"{reader.name} {found}. It does not belong to this config's input and gathers"
+    )

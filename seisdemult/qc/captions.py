@@ -1,0 +1,50 @@
+"""For each figure: what it shows, what good looks like, and what bad looks like."""
+
+from typing import NamedTuple
+
+
+class Caption(NamedTuple):
+    shows: str
+    good: str
+    bad: str
+
+
+NEAR = Caption(
+    "The survey before and after, with one gain and one clip.",
+    "repeats of the seabed and of strong reflectors go, and the geology does not move or dim.",
+    "reflectors flicker as you flip, or neighbouring gathers come out differently.",
+)
+CURVES = Caption(
+    "Energy removed is that of the input over that of the input less the multiples. Where a point "
+    "stands for several gathers, the band gives their range.",
+    "curves that change slowly with the geology, low leakage, and nearly all traces converged.",
+    "spikes, stretches with nothing removed, or many traces that did not converge.",
+)
+FLIP = Caption(
+    "The gather before and after, in place.",
+    "multiples vanish and every other event stays still.",
+    "a primary dims or changes shape where a multiple crosses it.",
+)
+LEAKAGE = Caption(
+    "The correlation of what was kept with what was removed, over a few periods and traces.",
+    "pale, with scattered patches.",
+    "strong bands along events. Red is an event split between the two: a multiple left in, or a "
+    "primary taken out. Blue is a multiple subtracted too hard.",
+)
+PANELS = Caption(
+    "All panels share one clip and one gain against time. Templates are first scaled to the size "
+    "of the adapted multiples.",
+    "the adapted multiples hold only events that a template has, and the noise holds no events.",
+    "primaries show among the multiples or in the noise, or a template's events remain.",
+)
+PERIODICITY = Caption(
+    "Both are of the gather with its display gain.",
+    "the bands at the period of the multiples fade, and the spectrum keeps its shape.",
+    "the bands remain, or the spectrum gains notches or loses its ends.",
+)
+CLOSE_UP = Caption(
+    "One trace where its multiples are strongest, with the display gain. Each row of a filter is "
+    "one tap, red where positive.",
+    "the multiples follow the input only where it holds multiples, and the filters change slowly.",
+    "the multiples follow every wiggle, and the filters jump at strong primaries.",
+)

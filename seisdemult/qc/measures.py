@@ -1,0 +1,100 @@
+"""The numbers behind the figures. Arrays are (traces, samples), of any scale."""
+
+import numpy as np
+
+from seisdemult.qc.records import Array
+
+_MOST_GAIN = 1e4
+_CLIPPED_SHARE = 0.02
+_SIMILARITY_REACH = (3, 2)  # of a box that is applied twice, in traces and in periods
+_NEGLIGIBLE = 0.01  # of the local energy
+
+
+def tidy(*arrays: Array) -> list[Array]:
+    """As float32 over the first one's peak, with zero for whatever is not finite."""
+    finite = [
+        one if np.isfinite(one).all() else np.where(np.isfinite(one), one, 0) for one in arrays
+    ]
+    peak = np.abs(finite[0]).max() or 1
+    return [np.asarray(one / peak, np.float32) for one in finite]
+
+
+def dominant_period(data: Array) -> float:
+    """In samples: the period of a sine that has the data's correlation between neighbours."""
+    energy = float(np.einsum("ij,ij->", data, data))
+    correlation = float(np.einsum("ij,ij->", data[:, 1:], data[:, :-1])) / (energy or 1)
+    return float(2 * np.pi / np.arccos(np.clip(correlation, -1, 0.9999)))
+
+
+def display_gain(data: Array) -> Array:
+    """A smooth gain against time that evens out the decay, and leaves the early quiet quiet."""
+    live = data != 0
+    if not live.any():
+        return np.ones(data.shape[1], np.float32)
+    # Mean sizes rather than squares, so that one spike does not dim its whole time.
+    size = np.abs(data).sum(axis=0, dtype=np.float64) / np.maximum(live.sum(axis=0), 1)
+    reach = len(size) // 24
+    size = _smooth(size, reach)
+    size = np.maximum.accumulate(size[::-1])[::-1]
+    size[live.any(axis=0).nonzero()[0][-1] :] = size[live.any(axis=0)][-1]
+    level = _smooth(np.log(np.maximum(size / size[0], 1 / _MOST_GAIN)), 2 * reach)
+    return np.asarray(np.exp(level[0] - level), np.float32)
+
+
+def clip_level(data: Array) -> float:
+    """The size that all but a few of the unmuted samples stay under."""
+    sizes = np.abs(data[data != 0])
+    return float(np.quantile(sizes, 1 - _CLIPPED_SHARE)) if sizes.size else 1.0
+
+
+def autocorrelations(data: Array, lags: int) -> Array:
+    """Of each trace, 1 at lag 0."""
+    power = np.abs(np.fft.rfft(data, _fft_size(data.shape[1] + lags))) ** 2
+    sums = np.fft.irfft(power)[:, :lags]
+    return np.asarray(sums / np.where(sums[:, :1] > 0, sums[:, :1], 1))
+
+
+def mean_spectrum(data: Array, interval: float) -> tuple[Array, Array]:
+    """Frequencies in Hz, and the root mean square amplitude of the traces at each."""
+    size = _fft_size(data.shape[1])
+    power = np.mean(np.abs(np.fft.rfft(data, size)) ** 2, axis=0, dtype=np.float64)
+    smooth = _smooth(np.asarray(power), size // 512)
+    return np.fft.rfftfreq(size, interval), np.sqrt(np.maximum(smooth, 0))
+
+
+def local_similarity(primaries: Array, multiples: Array) -> tuple[Array, Array, int]:
+    """Their correlation around each cell, from -1 to 1; its weight; and the samples in a cell.
+
+    It fades to 0 where either is negligible beside the other. The weight is the multiples' share
+    of the local energy.
+    """
+    cell = max(round(dominant_period(primaries)), 1)
+    starts = np.arange(0, primaries.shape[1], cell)
+
+    def local(a: Array, b: Array) -> Array:
+        sums = np.add.reduceat(a * b, starts, axis=1)
+        for reach in 2 * _SIMILARITY_REACH:
+            sums = _smooth(sums, reach).T
+        return sums
+
+    kept, removed = local(primaries, primaries), local(multiples, multiples)
+    total = kept + removed + (1e-12 * (kept.max() + removed.max()) or 1)
+    scale = np.sqrt((kept + _NEGLIGIBLE * total) * (removed + _NEGLIGIBLE * total))
+    return local(primaries, multiples) / scale, removed / total, cell
+
+
+def leakage(primaries: Array, multiples: Array) -> float:
+    """The mean size of the local similarity where there are multiples, from 0 to 1."""
+    similarity, weight, _ = local_similarity(*tidy(primaries, multiples))
+    return float(np.sum(np.abs(similarity) * weight) / (weight.sum() or 1))
+
+
+def _smooth(values: Array, reach: int) -> Array:
+    """The mean of each row and of those within reach. SciPy's would slow every run's start."""
+    rows = np.clip(np.arange(-reach - 1, len(values) + reach), 0, len(values) - 1)
+    sums = np.cumsum(values[rows], axis=0, dtype=np.float64)
+    return (sums[2 * reach + 1 :] - sums[: len(values)]) / (2 * reach + 1)
+
+
+def _fft_size(least: int) -> int:
+    return 1 << (least - 1).bit_length()

@@ -1,0 +1,91 @@
+"""What the page is drawn from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True)
+class Key:
+    """What labels an axis: a name, and a value for each trace or gather along it."""
+
+    name: str
+    values: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Section:
+    """(traces, samples) before and after, with the time of each trace's first sample."""
+
+    before: Array
+    after: Array
+    across: Key
+    delays: Array
+    interval: float
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    """One trace of an exhibit, and each template's (taps, samples) filters with their lags."""
+
+    trace: int
+    filters: Sequence[Array] = ()
+    lags: Sequence[Sequence[int]] = ()
+    remark: str = ""  # why there are no filters
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A gather that is shown in full. What the section lost, less the multiples, is noise."""
+
+    title: str
+    reasons: Sequence[str]
+    facts: str
+    section: Section
+    templates: Sequence[Array]
+    multiples: Array
+    close_up: CloseUp
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A measure along the survey. A point may stand for several gathers; NaN is no value."""
+
+    label: str
+    mean: Array
+    least: Array
+    most: Array
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The run as a whole.
+
+    Attributes:
+        facts: labelled headline figures.
+        files: the name and the description of each input, the data first.
+        after: what the result is called: "Primaries", or "Subtracted" if it keeps its noise.
+        has_noise: False if the removed noise is not known apart from the multiples.
+        near_title: says which traces `near` holds.
+        along: labels the points of the curves.
+        remarks: what the page cannot show, and why.
+    """
+
+    facts: Sequence[tuple[str, str]]
+    files: Sequence[tuple[str, str]]
+    after: str
+    has_noise: bool
+    near: Section
+    near_title: str
+    along: Key
+    curves: Sequence[Curve]
+    warnings: Sequence[str]
+    remarks: Sequence[str]
+    settings: str
+    header_text: str
+    version: str
