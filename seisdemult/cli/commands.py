@@ -50,7 +50,9 @@ def run(
 
     if workers is not None:
         overrides.append(f"workers={workers}")
-    if scheduler:
+    if scheduler is not None:
+        if not scheduler.strip():  # most likely a shell variable that is not set
+            raise click.UsageError("--scheduler is empty; expected an address like tcp://head:8786")
         overrides += ["cluster.queue=", f"cluster.scheduler={scheduler}"]
     with Meter() as meter:
         run(load_job(config, overrides), config, overwrite=overwrite, meter=meter)

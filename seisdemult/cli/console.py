@@ -19,11 +19,6 @@ def start_logging() -> None:
 
 def set_detail(quiet: bool, verbose: bool) -> None:
     _log.setLevel(logging.WARNING if quiet else logging.DEBUG if verbose else logging.INFO)
-    # Dask logs at length what our own errors say in a line.
-    if not verbose:
-        for name in ("distributed", "dask_jobqueue", "tornado", "asyncio"):
-            logging.getLogger(name).addHandler(logging.NullHandler())
-            logging.getLogger(name).propagate = False
 
 
 def _on_terminal() -> bool:

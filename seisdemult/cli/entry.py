@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import threading
-from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -14,28 +13,33 @@ from seisdemult.cli import console
 from seisdemult.cli.commands import commands
 from seisdemult.cores import hold_blas_to_one_thread
 from seisdemult.errors import SeisdemultError
-from seisdemult.job.signals import Stopped, stop_on_signals
+from seisdemult.job.signals import Stopped, stopping_on_signals
 
 _log = logging.getLogger("seisdemult")
 
 
 def main() -> NoReturn:
     """Run the command that the arguments name."""
+    _plug_closed_streams()
     hold_blas_to_one_thread()
     console.start_logging()
     status = _status()
     if status and threading.active_count() > 1:
         # Python would wait for workers whose results are no longer wanted.
-        with suppress(OSError):
-            sys.stderr.flush()
         os._exit(status)
     sys.exit(status)
 
 
+def _plug_closed_streams() -> None:
+    """An output that took the number of a closed standard error would receive its messages."""
+    while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
+        pass
+    os.close(descriptor)
+
+
 def _status() -> int:
     try:
-        stop_on_signals()
-        with commands.make_context("seisdemult", sys.argv[1:]) as context:
+        with stopping_on_signals(), commands.make_context("seisdemult", sys.argv[1:]) as context:
             commands.invoke(context)
     except click.exceptions.Exit as request:
         return request.exit_code

@@ -28,7 +28,7 @@ _MARKS = {  # UTF-32's begin as UTF-16's do
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BARE_DASH = re.compile(r"(?<=:) +-(?= *$| +#)", re.MULTILINE)  # YAML would start a list
-_WIDE_INDENT = re.compile("^[ \N{NO-BREAK SPACE}]+", re.MULTILINE)  # as pasted from a web page
+_WIDE_SPACES = re.compile(r"(?:^|(?<=[-:,]))[ \xa0]+", re.MULTILINE)  # pasted from a web page
 
 
 def decode(raw: bytes, source: str) -> str:
@@ -56,7 +56,7 @@ class Document:
         self._source, self._folder = source, folder
         self._values = 0
         self.origins: dict[KeyPath, str] = {}
-        text = _BARE_DASH.sub(' "-"', _WIDE_INDENT.sub(lambda found: " " * len(found[0]), text))
+        text = _BARE_DASH.sub(' "-"', _WIDE_SPACES.sub(lambda found: " " * len(found[0]), text))
         text = "\n".join(line.rstrip(" \t\N{NO-BREAK SPACE}") for line in text.split("\n"))
         try:
             root = yaml.compose(text, _BoundedLoader)

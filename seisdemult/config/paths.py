@@ -26,6 +26,8 @@ def _locate(value: object) -> str:
         raise ValueError("not a path")
     if value == STANDARD_STREAM:
         return STANDARD_STREAM
+    if value.endswith("/"):
+        raise SettingError("that is a folder; expected the name of a file")
     folder = getattr(value, "folder", Path())
     os.fsencode(value)  # raises ValueError for a name that no file can have
     try:
@@ -36,10 +38,7 @@ def _locate(value: object) -> str:
                 f"the variable {unset.args[0]} is not set. Export it, or write $$ for a dollar sign"
             ) from None
         expanded = value
-    try:
-        path = folder / Path(expanded).expanduser()
-    except RuntimeError:  # no such home folder, so the tilde is part of the name
-        path = folder / expanded
+    path = folder / os.path.expanduser(expanded)  # noqa: PTH111 - Path would expand ./~ as well
     return "./-" if str(path) == STANDARD_STREAM else str(path)
 
 

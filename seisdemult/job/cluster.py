@@ -24,6 +24,7 @@ _log = logging.getLogger("seisdemult")
 
 _CENSUS_PAUSE = 2.0  # seconds between counts of the workers
 _REMINDER_PAUSE = 300.0
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 _NOT_FOR_JOBS = ("scheduler_options", "shared_temp_directory", "silence_logs")
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 
@@ -34,6 +35,11 @@ class DaskEngine:
     def __init__(self, settings: Cluster) -> None:
         # Gathers are meant to travel in the tasks, which Dask would otherwise warn about.
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})
+        if not _log.isEnabledFor(
+            logging.DEBUG
+        ):  # Dask logs at length what our errors say in a line
+            for name in _DASK_LOGGERS:
+                logging.getLogger(name).setLevel(logging.CRITICAL)
         self._queue: Any = None
         self._client: Any = None
         self._threads, self._census_due = 0, 0.0
@@ -71,11 +77,11 @@ class DaskEngine:
             return ticket.result()
 
     def close(self) -> None:
-        # Closing the queue's cluster is what cancels its jobs.
-        for part in (self._client, self._queue):
+        # Closing the queue's cluster is what cancels its jobs, so that gets more time.
+        for part, patience in ((self._client, 5), (self._queue, 120)):
             if part is not None:
-                with suppress(OSError, CancelledError):
-                    part.close(timeout=10)
+                with suppress(Exception):  # a fault here would hide the one that ended the run
+                    part.close(timeout=patience)
 
     def _connect(self, settings: Cluster) -> None:
         if settings.queue:
@@ -86,7 +92,6 @@ class DaskEngine:
                 self._queue or settings.scheduler,
                 security=_security(settings.tls),
                 timeout=seconds(settings.timeout),
-                set_as_default=False,
             )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise ConfigError(

@@ -2,6 +2,8 @@
 
 import os
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 _received: list[int] = []
@@ -15,12 +17,20 @@ class Stopped(BaseException):
         self.exit_status = 128 + number
 
 
-def stop_on_signals() -> None:
-    """From now on, raise Stopped in the main thread at SIGINT, SIGTERM and SIGHUP."""
+@contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """Raise Stopped in the main thread at SIGINT, SIGTERM and SIGHUP; afterwards, ignore them."""
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         signal.signal(signal.SIGHUP, _stop)
+    try:
+        yield
+    except Exception:
+        raise_if_stopped()  # an import that Stopped interrupts may raise something else
+        raise
+    finally:
+        ignore_stops()
 
 
 def raise_if_stopped() -> None:

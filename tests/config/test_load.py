@@ -33,6 +33,7 @@ def load(tmp_path, monkeypatch):
         ACCENTED.replace("\n", "\r"),
         ACCENTED.replace("\n", " \t\n"),
         ACCENTED.replace("\n  ", "\n\N{NO-BREAK SPACE}\N{NO-BREAK SPACE}"),
+        ACCENTED.replace(": ", ":\N{NO-BREAK SPACE}"),
         ACCENTED.replace("0.002", "2e-3"),
         ACCENTED.replace("[b.sgy]", "b.sgy"),
         ACCENTED.replace("[b.sgy]", "{Path: b.sgy, TAPS: Auto}"),

@@ -1,0 +1,24 @@
+import subprocess
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    (tmp_path / "job").mkdir()
+    monkeypatch.chdir(tmp_path / "job")
+
+
+@pytest.fixture
+def start():
+    """Starts processes, and ends those that outlive the test."""
+    started = []
+
+    def start(arguments, **options):
+        started.append(subprocess.Popen(arguments, **{"stderr": subprocess.PIPE} | options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
