@@ -4,7 +4,9 @@ BIN := .venv/bin
 .PHONY: demo test clean
 
 demo: .venv/.product
-	$(BIN)/seisdemult run configs/automatic.yaml --overwrite
+	$(BIN)/seisdemult run configs/automatic.yaml --overwrite --set output.qc=
+	$(BIN)/seisdemult qc configs/automatic.yaml --overwrite --truth sample_data/true_primaries.sgy
+	@echo "Open the QC page: $(CURDIR)/out/qc.html"
 
 test: .venv/.tools
 	$(BIN)/ruff check .
