@@ -163,10 +163,21 @@ class Method(Section):
     windowed: Windowed = Windowed()
 
     @property
+    def has_automatic_terms(self) -> bool:
+        """False if every bound or penalty is given, and there is no need of a first pass."""
+        bounds, penalties = self.bounds, self.penalties
+        others = (
+            (penalties.sigma, penalties.kappa1, penalties.tau)
+            if penalties
+            else (bounds.lambda_, bounds.beta)
+        )
+        return "auto" in (bounds.epsilon, *others)
+
+    @property
     def shapes_templates(self) -> bool:
-        """False once a number refers to the filters, which must then act on the given templates."""
+        """False once a number, or another method's first pass, refers to the given templates."""
         given = self.bounds.epsilon != "auto" or self.bounds.lambda_ != "auto"
-        return not given and self.penalties is None
+        return not given and self.penalties is None and self.first_pass.method == "smooth"
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
@@ -202,13 +213,7 @@ class Method(Section):
                 )
 
     def _check_strength_acts(self) -> None:
-        bounds, penalties = self.bounds, self.penalties
-        others = (
-            (penalties.sigma, penalties.kappa1, penalties.tau)
-            if penalties
-            else (bounds.lambda_, bounds.beta)
-        )
-        if self.strength and "auto" not in (bounds.epsilon, *others):
+        if self.strength and not self.has_automatic_terms:
             raise ValueError(
                 "strength only leans what is chosen automatically, and every bound or penalty is "
                 "given. Remove strength, or set bounds.epsilon to auto"

@@ -105,7 +105,9 @@ def _fit(gather: Gather, method: Method, supports: Sequence[Support], filters: b
         return Fit(np.zeros_like(gather.templates), Choices(), filters=tuple(idle))
     if method.method != "mlfbf":
         return Fit(comparison_shares(method.method, gather, method, supports), Choices())
-    raise NotImplementedError
+    from seisdemult.separation.mlfbf import fit_by_mlfbf  # only this method waits for numba
+
+    return fit_by_mlfbf(gather, method, supports, keep_filters=filters)
 
 
 def _assemble(recording: Recording, gather: Gather, fit: Fit, keep_shares: bool) -> Separation:

@@ -1,0 +1,110 @@
+"""The first pass, as filters on the taps that the solver works with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdemult.config.lengths import samples
+from seisdemult.config.method import Method
+from seisdemult.config.support import Support
+from seisdemult.separation.comparison import comparison_shares
+from seisdemult.separation.gather import Floats, Gather
+from seisdemult.separation.matching import Match, Scales, match
+from seisdemult.separation.matching.bandwidth import power_spectrum
+from seisdemult.separation.matching.filtering import Doubles, Fir, as_panel
+from seisdemult.solver import FilterModel
+
+_CAUTION_PER_STRENGTH = 2.5
+_RIDGE = 1e-4  # keeps taps from growing huge for the sake of frequencies that are not there
+
+
+@dataclass(frozen=True)
+class FirstPass:
+    """Multiples, in the gather's normalised units, that are `model.apply(filters)`.
+
+    The model holds either the shaped templates, or the given ones in such units that the filters
+    are in those of the files.
+    """
+
+    model: FilterModel
+    filters: Doubles
+    lags: list[list[int]]
+    found: Match
+
+    @property
+    def useless(self) -> list[int]:
+        return [j for j, alignment in self.found.alignments.items() if not alignment.useful]
+
+    @property
+    def freedom(self) -> int:
+        """How many numbers make up the filters of one trace."""
+        return sum(one.coefficients[0].size for one in self.found.adapted.values())
+
+
+def first_pass(
+    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
+) -> FirstPass:
+    target, name = gather.data, method.first_pass.method
+    if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
+        target = comparison_shares(name, gather, method, supports).sum(axis=0)
+    found = match(
+        target,
+        gather.templates,
+        gather.gate > 0,
+        scales,
+        max_shift=samples(method.first_pass.max_shift, gather.interval),
+        caution=_CAUTION_PER_STRENGTH**-method.strength,
+    )
+    units = gather.template_scales / gather.data_scale
+    shaped = method.shapes_templates
+    templates = _shaped(gather, found) if shaped else given_templates(gather)
+    lags = lags_of(supports, scales)
+    model = FilterModel(templates, lags, scales.spacing)
+    filters = np.zeros(model.shape)
+    for j, adapted in found.adapted.items():
+        if shaped and supports[j].spread:
+            taps = np.array([one.taps[:: scales.step] for one in adapted.components])
+        elif shaped:
+            taps = _nearest_taps(adapted.components, lags[j], templates[j])
+        else:
+            whole = [adapted.shaping.then(one) for one in adapted.components]
+            taps = _nearest_taps(whole, lags[j], gather.templates[j]) / units[j]
+        # The last knot of thinned samples may fall just short of the last sample.
+        knots = np.minimum(np.arange(model.knots), adapted.coefficients.shape[1] - 1)
+        filters[..., model.owners == j] = adapted.coefficients[:, knots] @ taps
+    return FirstPass(model, filters, lags, found)
+
+
+def given_templates(gather: Gather) -> Floats:
+    """The templates in units that filters in the files' units take to the normalised data."""
+    units = gather.template_scales / gather.data_scale
+    return np.asarray(gather.templates * units[:, None, None], np.float32)
+
+
+def lags_of(supports: Sequence[Support], scales: Scales) -> list[list[int]]:
+    return [
+        [(one.first_lag + tap) * (scales.step if one.spread else 1) for tap in range(one.taps)]
+        for one in supports
+    ]
+
+
+def _shaped(gather: Gather, found: Match) -> Floats:
+    """The shaped templates; zero for those that are not used."""
+    templates = np.zeros_like(gather.templates)
+    for j, adapted in found.adapted.items():
+        templates[j] = adapted.shaping.apply(as_panel(gather.templates[j]))[:, : templates.shape[2]]
+    return templates
+
+
+def _nearest_taps(filters: Sequence[Fir], lags: Sequence[int], template: Floats) -> Doubles:
+    """For each filter, the taps at `lags` that do most nearly the same to the template."""
+    own, longest = np.array(lags), max(len(one.taps) + abs(one.first_lag) for one in filters)
+    size = 2 * (template.shape[1] + longest + len(lags))
+    correlation = np.fft.irfft(power_spectrum(template, size))
+    normal = correlation[own[:, None] - own] + (_RIDGE * correlation[0] + 1e-300) * np.eye(len(own))
+    right = [
+        correlation[own[:, None] - one.first_lag - np.arange(len(one.taps))] @ one.taps
+        for one in filters
+    ]
+    return np.linalg.solve(normal, np.transpose(right)).T

@@ -1,0 +1,73 @@
+"""Whether a template predicts anything in the data, and at what bulk shift."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.bandwidth import smoothed, spread_over
+from seisdemult.separation.matching.weighting import Weighting
+
+_TRACES = 32
+_CHANCE_PERIODS = 16  # of lag on either side, over which chance correlation is measured
+_SIDE_LOBE_PERIODS, _SIDE_LOBE = 5, 0.2
+# Deviations of chance. A search over many shifts finds more by chance than a look near zero.
+_NEEDED_NEAR, _NEEDED_FAR = 4.0, 5.0
+_STRONG, _NEEDED_IF_STRONG = 0.4, 2.5  # a short gather cannot give a high significance
+_RAYLEIGH_MEDIAN = 1.1774
+
+
+class Alignment(NamedTuple):
+    shift: int
+    significance: float
+    """The correlation at that shift, in deviations of what chance gives."""
+    useful: bool
+
+
+class Aligner:
+    """Correlates templates with data, both evened out in time and in frequency."""
+
+    def __init__(self, data: Floats, usable: Floats, period: float, max_shift: int) -> None:
+        samples = data.shape[1]
+        self._period, self._max_shift = period, min(max_shift, samples // 2)
+        self._reach = min(self._max_shift + round(_CHANCE_PERIODS * period), samples // 2)
+        self._size = -(-(samples + self._reach) // 128) * 128
+        self._traces = spread_over(np.flatnonzero(usable.any(axis=1)), _TRACES)
+        self._usable = usable[self._traces]
+        self._data, self._data_power = self._spectra(data)
+
+    def align(self, template: Floats) -> Alignment:
+        spectra, power = self._spectra(template)
+        shared = np.sqrt(power * self._data_power)
+        if not shared.any():
+            return Alignment(0, 0.0, useful=False)
+        whitening = 1 / (shared + 0.1 * shared.max())
+        cross = np.einsum("tf,tf->f", self._data, spectra.conj()) * whitening
+        lags = np.arange(-self._reach, self._reach + 1)
+        envelope = np.abs(np.fft.ifft(cross, self._size))[lags] * self._size
+        coefficient = envelope / np.sqrt((power @ whitening) * (self._data_power @ whitening))
+        significance = envelope / (np.median(envelope) / _RAYLEIGH_MEDIAN + 1e-300)
+
+        peak = self._nearest_peak(envelope, np.abs(lags))
+        near = abs(lags[peak]) <= self._period
+        needed = _NEEDED_NEAR if near else _NEEDED_FAR
+        if near and coefficient[peak] >= _STRONG:
+            needed = _NEEDED_IF_STRONG
+        around = np.abs(lags - lags[peak]) <= _SIDE_LOBE_PERIODS * self._period
+        side_lobe = envelope[peak] < _SIDE_LOBE * envelope[around].max()
+        useful = bool(significance[peak] >= needed and not side_lobe)
+        return Alignment(int(lags[peak]), float(significance[peak]), useful)
+
+    def _nearest_peak(self, envelope: np.ndarray, distance: np.ndarray) -> int:
+        """The strong peak nearest to zero. One a water period early is that of the primaries."""
+        allowed = np.pad(envelope * (distance <= self._max_shift), 1)
+        middle = allowed[1:-1]
+        peaks = (middle >= allowed[:-2]) & (middle >= allowed[2:]) & (middle >= middle.max() / 2)
+        return int(np.argmin(np.where(peaks, distance, np.inf)))
+
+    def _spectra(self, panel: Floats) -> tuple[np.ndarray, np.ndarray]:
+        some = panel[self._traces] * self._usable
+        weights = Weighting(some, self._usable, self._period, periods=6).of(some)
+        spectra = np.fft.rfft(some * np.sqrt(weights), self._size)
+        power = np.sum(spectra.real**2 + spectra.imag**2, axis=0, dtype=np.float64)
+        return spectra, smoothed(power, max(1, round(self._size / 50 / self._period)))

@@ -1,0 +1,81 @@
+"""The band that data and templates share, which sets every length of the first pass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdemult.compiled import LANES
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.filtering import Doubles, Fir
+
+_KNOT_PERIODS = 3.5
+_TAP_PERIODS = 1 / 9
+_SPECTRUM_TRACES = 12
+_LEAST_PERIOD = 7  # samples; thinning stops short of this
+_PASSBAND = 0.7  # of the thinned Nyquist frequency, where `Scales.lowpass` is flat
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Lengths in samples."""
+
+    period: float
+    """The dominant period."""
+    thinning: int = 1
+    """Keeping one sample in this many loses nothing that the templates predict."""
+
+    @property
+    def step(self) -> int:
+        """Between the taps of a short filter."""
+        return self.thinning * max(1, round(_TAP_PERIODS * self.period / self.thinning))
+
+    @property
+    def spacing(self) -> int:
+        """Between the knots of a filter that changes with time."""
+        unit = self.thinning * LANES
+        return unit * max(1, round(_KNOT_PERIODS * self.period / unit))
+
+    def thinned(self) -> "Scales":
+        return Scales(self.period / self.thinning)
+
+    def lowpass(self) -> Fir:
+        """The filter that goes before thinning, and after undoing it."""
+        reach = 8 * self.thinning * (self.thinning > 1)
+        lags = np.arange(-reach, reach + 1)
+        return Fir(np.sinc(lags / self.thinning) * np.kaiser(len(lags), 7) / self.thinning, -reach)
+
+
+def measure_scales(data: Floats, templates: Floats) -> Scales:
+    """The scales of (traces, samples) data and (templates, traces, samples) templates."""
+    size = max(64, 1 << (data.shape[1] - 1).bit_length())
+    frequencies = np.fft.rfftfreq(size)
+    predicted = np.sum([power_spectrum(template, size) for template in templates], axis=0)
+    shared = smoothed(np.sqrt(predicted * power_spectrum(data, size)), size // 512)
+    # White noise lifts the whole spectrum, and would drag its centre towards half of Nyquist.
+    signal = np.maximum(shared - np.median(shared), 0)
+    if not signal.any():
+        return Scales(4.0)
+    period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
+
+    predicted = smoothed(predicted, size // 128)
+    audible = predicted > 1e-4 * predicted.max() + 3 * np.quantile(predicted, 0.1)
+    highest = frequencies.max(where=audible, initial=1 / period)
+    return Scales(period, max(1, int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))))
+
+
+def power_spectrum(traces: Floats, size: int) -> Doubles:
+    """The summed spectra of a few traces, each with an energy of 1."""
+    some = traces[spread_over(np.flatnonzero(traces.any(axis=1)), _SPECTRUM_TRACES)]
+    power = np.abs(np.fft.rfft(some, size)).astype(np.float64) ** 2
+    return np.asarray(np.sum(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0))
+
+
+def spread_over(indices: np.ndarray, most: int) -> np.ndarray:
+    """At most `most` of the indices, evenly spaced."""
+    count = min(most, len(indices))
+    return np.asarray(indices[(2 * np.arange(count) + 1) * len(indices) // max(1, 2 * count)])
+
+
+def smoothed(spectrum: Doubles, reach: int) -> Doubles:
+    box = np.full(2 * reach + 1, 1 / (2 * reach + 1))
+    return np.convolve(np.pad(spectrum, reach, "reflect"), box, "valid")

@@ -1,0 +1,120 @@
+"""The normal equations of short filters that are linear between knots in time."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.compiled import LANES, kernel, load, ramp, splat, store, total
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.filtering import Doubles, Fir, copy_row, correlate
+
+TAPS = 5
+# A gain, a delay, a change of bandwidth, and their refinements.
+_DIFFERENCES = np.array(
+    [[0, 0, 1, 0, 0], [0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]]
+)
+
+
+class Equations(NamedTuple):
+    """For each trace. The unknowns at a knot are the components of all the templates."""
+
+    blocks: Floats
+    """(traces, 2, knots, unknowns, unknowns): a knot with itself, and with the next."""
+    right: Floats
+    """(traces, knots, unknowns)"""
+
+
+def local_basis(template: Floats, step: int, components: int) -> Doubles:
+    """(components, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""
+    products = correlate(template, template, 0, TAPS * step)[::step]
+    lags = np.abs(np.subtract.outer(range(TAPS), range(TAPS)))
+    covariance = products[lags] / (products[0] + 1e-300) + 1e-4 * np.eye(TAPS)
+    raw = _DIFFERENCES[:components]
+    basis = np.linalg.solve(np.linalg.cholesky(raw @ covariance @ raw.T), raw)
+    return np.asarray(basis / basis[0, TAPS // 2])
+
+
+def spread_taps(taps: Doubles, step: int) -> Fir:
+    """Centred taps that are `step` apart."""
+    dense = np.zeros((len(taps) - 1) * step + 1)
+    dense[::step] = taps
+    return Fir(dense, -(len(dense) // 2))
+
+
+def normal_equations(
+    target: Floats,
+    weights: Floats,
+    templates: list[Floats],
+    bases: Doubles,
+    step: int,
+    spacing: int,
+) -> Equations:
+    """For the least weighted misfit between `target` and the filtered templates."""
+    stacked, bases = np.stack(templates), bases.astype(np.float32)
+    return Equations(*_accumulate(target, weights, stacked, bases, step, spacing))
+
+
+@kernel
+def _accumulate(
+    target: Floats, weights: Floats, templates: Floats, bases: Floats, step: int, spacing: int
+) -> tuple[Floats, Floats]:
+    count, traces, samples = templates.shape
+    components, knots, margin = bases.shape[1], samples // spacing + 1, TAPS // 2 * step
+    size = count * components
+    row = np.zeros(samples + 2 * margin, np.float32)
+    columns = np.empty((size + 1, samples), np.float32)
+    blocks = np.zeros((traces, 2, knots, size, size), np.float32)
+    right = np.zeros((traces, knots, size), np.float32)
+    for trace in range(traces):
+        copy_row(target, trace, columns[size], 0)
+        for j in range(count):
+            copy_row(templates[j], trace, row, margin)
+            for k in range(components):
+                for n in range(0, samples, LANES):
+                    summed = splat(0.0)
+                    for p in range(TAPS):
+                        summed += bases[j, k, p] * load(row, 2 * margin + n - p * step)
+                    store(columns, (j * components + k, n), summed)
+        for knot in range(knots - 1):
+            for a in range(size):
+                for b in range(a, size + 1):
+                    falling = crossed = rising = splat(0.0)
+                    for offset in range(0, spacing, LANES):
+                        n, rise = knot * spacing + offset, (ramp() + offset) * (1 / spacing)
+                        product = load(columns, (a, n)) * load(weights, (trace, n))
+                        product *= load(columns, (b, n))
+                        falling += product * ((1 - rise) * (1 - rise))
+                        crossed += product * (rise * (1 - rise))
+                        rising += product * (rise * rise)
+                    if b == size:
+                        right[trace, knot, a] += total(falling + crossed)
+                        right[trace, knot + 1, a] += total(rising + crossed)
+                        continue
+                    own = blocks[trace, 0, knot, a, b] + total(falling)
+                    blocks[trace, 0, knot, a, b] = blocks[trace, 0, knot, b, a] = own
+                    blocks[trace, 0, knot + 1, a, b] = total(rising)
+                    blocks[trace, 0, knot + 1, b, a] = total(rising)
+                    blocks[trace, 1, knot, a, b] = blocks[trace, 1, knot, b, a] = total(crossed)
+    return blocks, right
+
+
+def as_band(blocks: NDArray[np.floating], reaches: NDArray[np.int64], width: int) -> Doubles:
+    """The lower band of a matrix of (reaches, places, unknowns, unknowns) blocks.
+
+    A block joins its place to the one that is its reach further on.
+    """
+    _, places, size, _ = blocks.shape
+    band = np.zeros((places, size * width))
+    for block, reach in zip(blocks, reaches, strict=True):
+        source, target = _band_indices(size, width, int(reach))
+        band[:, target] += block.reshape(places, -1)[:, source]
+    return band.reshape(-1, width)
+
+
+@functools.lru_cache(maxsize=64)
+def _band_indices(size: int, width: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    column, row = np.indices((size, size)).reshape(2, -1)
+    below = reach * size + row - column
+    return np.flatnonzero(below >= 0), (column * width + below)[below >= 0]

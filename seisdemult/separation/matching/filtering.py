@@ -1,0 +1,144 @@
+"""Compiled filters along the traces of a panel.
+
+A panel is a float32 array of (traces, samples), whose samples fill whole lanes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.compiled import (
+    LANES,
+    kernel,
+    load,
+    ramp,
+    splat,
+    store,
+    subkernel,
+    total,
+    whole_lanes,
+)
+from seisdemult.separation.gather import Floats
+
+Doubles = NDArray[np.float64]
+
+_BLOCK = 4 * LANES  # four sums at a time hide the latency of a multiply-add
+
+
+class Fir(NamedTuple):
+    """A filter that does not change with time."""
+
+    taps: Doubles
+    first_lag: int
+
+    def apply(self, panel: Floats) -> Floats:
+        return _convolve(panel, self.taps.astype(np.float32), int(self.first_lag))
+
+    def then(self, other: "Fir") -> "Fir":
+        return Fir(np.convolve(self.taps, other.taps), self.first_lag + other.first_lag)
+
+
+def as_panel(traces: NDArray[np.generic], multiple: int = LANES) -> Floats:
+    """Traces padded with zeros to a multiple of that many samples."""
+    count = traces.shape[-1]
+    panel = np.zeros((*traces.shape[:-1], whole_lanes(-(-count // multiple) * multiple)), "f4")
+    panel[..., :count] = traces
+    return panel
+
+
+@subkernel
+def copy_row(panel: Floats, trace: int, row: Floats, margin: int) -> None:
+    """Put a trace in the middle of `row`, whose margins of zeros spare every lag a check."""
+    for n in range(0, panel.shape[1], LANES):
+        store(row, margin + n, load(panel, (trace, n)))
+
+
+@kernel
+def _convolve(panel: Floats, taps: Floats, first_lag: int) -> Floats:
+    traces, samples = panel.shape
+    margin = abs(first_lag) + len(taps)
+    row = np.zeros(samples + 2 * margin + _BLOCK, np.float32)
+    sums = np.empty(samples + _BLOCK, np.float32)
+    result = np.empty((traces, samples), np.float32)
+    for trace in range(traces):
+        copy_row(panel, trace, row, margin)
+        for n in range(0, samples, _BLOCK):
+            a = b = c = d = splat(0.0)
+            for k in range(len(taps)):
+                at, tap = margin + n - first_lag - k, taps[k]
+                a += tap * load(row, at)
+                b += tap * load(row, at + LANES)
+                c += tap * load(row, at + 2 * LANES)
+                d += tap * load(row, at + 3 * LANES)
+            store(sums, n, a)
+            store(sums, n + LANES, b)
+            store(sums, n + 2 * LANES, c)
+            store(sums, n + 3 * LANES, d)
+        for n in range(0, samples, LANES):
+            store(result, (trace, n), load(sums, n))
+    return result
+
+
+@kernel
+def correlate(panel: Floats, delayed: Floats, first_lag: int, count: int) -> Doubles:
+    """The adjoint of a `Fir` in its taps: the sum of panel[n] delayed[n - lag], for each lag."""
+    traces, samples = panel.shape
+    margin = abs(first_lag) + count + 4
+    row = np.zeros(samples + 2 * margin, np.float32)
+    sums = np.zeros(count + 4, np.float64)
+    for trace in range(traces):
+        copy_row(delayed, trace, row, margin)
+        for k in range(0, count, 4):
+            a = b = c = d = splat(0.0)
+            for n in range(0, samples, LANES):
+                at, values = margin + n - first_lag - k, load(panel, (trace, n))
+                a += values * load(row, at)
+                b += values * load(row, at - 1)
+                c += values * load(row, at - 2)
+                d += values * load(row, at - 3)
+            sums[k] += total(a)
+            sums[k + 1] += total(b)
+            sums[k + 2] += total(c)
+            sums[k + 3] += total(d)
+    return sums[:count]
+
+
+@kernel
+def filter_on_knots(panel: Floats, filters: Floats, step: int) -> Floats:
+    """Apply centred filters, (traces, knots, taps), with taps `step` apart.
+
+    The knots are whole lanes apart, from the first sample to just past the last.
+    """
+    traces, samples = panel.shape
+    _, knots, taps = filters.shape
+    spacing, margin = samples // (knots - 1), taps // 2 * step
+    row = np.zeros(samples + 2 * margin, np.float32)
+    result = np.empty((traces, samples), np.float32)
+    for trace in range(traces):
+        copy_row(panel, trace, row, margin)
+        for knot in range(knots - 1):
+            for offset in range(0, spacing, LANES):
+                n = knot * spacing + offset
+                before = after = splat(0.0)
+                for k in range(taps):
+                    values = load(row, 2 * margin + n - k * step)
+                    before += filters[trace, knot, k] * values
+                    after += filters[trace, knot + 1, k] * values
+                rise = (ramp() + offset) * (1 / spacing)
+                store(result, (trace, n), before + rise * (after - before))
+    return result
+
+
+@kernel
+def sum_across(panel: Floats, reach: int) -> Floats:
+    """Each trace added to those within `reach` of it."""
+    traces, samples = panel.shape
+    result = np.empty((traces, samples), np.float32)
+    for trace in range(traces):
+        for n in range(0, samples, LANES):
+            summed = splat(0.0)
+            for other in range(max(0, trace - reach), min(traces, trace + reach + 1)):
+                summed += load(panel, (other, n))
+            store(result, (trace, n), summed)
+    return result

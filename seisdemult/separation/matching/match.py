@@ -1,0 +1,110 @@
+"""Chooses the templates that are worth using, and matches them to the data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.alignment import Aligner, Alignment
+from seisdemult.separation.matching.bandwidth import Scales
+from seisdemult.separation.matching.equations import spread_taps
+from seisdemult.separation.matching.filtering import Fir, as_panel
+from seisdemult.separation.matching.rounds import Rounds
+
+_REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
+_NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
+
+
+@dataclass(frozen=True)
+class Adapted:
+    """One template's multiples: its `shaping`, then a changing mixture of short filters."""
+
+    shaping: Fir
+    components: list[Fir]
+    coefficients: Floats
+    """(traces, knots, components), linear between the knots."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """What the first pass found. Lengths are in samples of the data."""
+
+    alignments: dict[int, Alignment]
+    """Of every template that does not repeat an earlier one."""
+    adapted: dict[int, Adapted] = field(default_factory=dict)
+    """Of every useful template."""
+    smoothness: dict[str, Any] = field(default_factory=dict)
+
+
+def match(
+    data: Floats,
+    templates: Floats,
+    usable: NDArray[np.bool_],
+    given: Scales,
+    *,
+    max_shift: int,
+    caution: float = 1.0,
+) -> Match:
+    """Match (templates, traces, samples) to the `usable` samples of data with a peak of 1.
+
+    A `caution` above 1 asks for more evidence before a filter may change.
+    """
+    thinning, scales = given.thinning, given.thinned()
+
+    def thinned(traces: Floats) -> Floats:
+        if thinning > 1:
+            traces = given.lowpass().apply(as_panel(traces))[:, : traces.shape[1]]
+        panel = _thinned(traces, thinning, scales.spacing)
+        return np.asarray(panel * (np.abs(panel) > _NEGLIGIBLE))
+
+    mask = _thinned(usable, thinning, scales.spacing)
+    target = thinned(data * usable) * mask
+    panels = {j: thinned(templates[j]) for j in _distinct(templates)}
+    alignments = dict.fromkeys(panels, Alignment(0, 0.0, useful=False))
+    rounds, used = None, list[int]()
+    # A weak template may show only once the multiples of a strong one are out of the way.
+    while mask.any() and len(used) < len(panels):
+        left = rounds.residual if rounds else target
+        aligner = Aligner(left, mask, scales.period, max_shift // thinning)
+        alignments |= {j: aligner.align(panels[j]) for j in panels if j not in used}
+        if used == (useful := [j for j in panels if alignments[j].useful]):
+            break
+        used = useful
+        aligned = [Fir(np.ones(1), alignments[j].shift).apply(panels[j]) for j in used]
+        rounds = Rounds(target, aligned, mask, scales, caution)
+        rounds.run()
+
+    alignments = {j: one._replace(shift=one.shift * thinning) for j, one in alignments.items()}
+    if not rounds:
+        return Match(alignments)
+    adapted = {}
+    for index, (j, coefficients) in enumerate(zip(used, rounds.coefficients(), strict=True)):
+        taps, first_lag = rounds.shaping(index)
+        shaping = Fir(spread_taps(taps, thinning).taps, first_lag * thinning + alignments[j].shift)
+        components = [spread_taps(one, given.step) for one in rounds.bases[index]]
+        adapted[j] = Adapted(shaping.then(given.lowpass()), components, coefficients)
+    along, across = rounds.surface.lengths
+    smoothness = {
+        "samples": along * given.spacing,
+        "traces": across,
+        "deviations": dict(zip(used, rounds.surface.deviations.tolist(), strict=True)),
+        "detail": rounds.detail,
+    }
+    return Match(alignments, adapted, smoothness)
+
+
+def _thinned(traces: NDArray[np.generic], thinning: int, spacing: int) -> Floats:
+    """Every `thinning`th sample, padded so that the last knot lies beyond all the samples."""
+    return as_panel(traces[:, ::thinning], spacing)
+
+
+def _distinct(templates: Floats) -> list[int]:
+    if len(templates) == 1:
+        return [0]
+    flat = templates.reshape(len(templates), -1).astype(np.float64)
+    products = flat @ flat.T
+    norms = np.sqrt(products.diagonal())
+    repeats = np.tril(np.abs(products) > _REPEATED * np.outer(norms, norms), -1).any(axis=1)
+    return [int(j) for j in np.flatnonzero(~repeats)]

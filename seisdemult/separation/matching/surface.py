@@ -1,0 +1,84 @@
+"""Short filters that change smoothly in time and across the traces."""
+
+import math
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.equations import Equations, as_band
+from seisdemult.separation.matching.evidence import Dial, Posterior, climb, posterior
+from seisdemult.separation.matching.filtering import Doubles
+from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
+
+_KNOT_TRACES = 16
+_VARIANCE = Dial(-13, 3, 1)
+_ALONG, _ACROSS = Dial(0.5, 4, 0.5), Dial(-0.5, 3.5, 0.5)  # logs of lengths in knots
+_USUAL_ALONG, _ALONG_PULL = 2.5, 10.0
+_START = [-3.0, -3.0]
+_CURV = -2.0
+
+
+def hats(count: int, spacing: float) -> Floats:
+    """(knots, count) weights of linear interpolation, between knots about `spacing` apart."""
+    intervals = round((count - 1) / spacing)
+    if not intervals:
+        return np.ones((1, count), np.float32)
+    position = np.arange(count) * intervals / (count - 1)
+    return np.maximum(0, 1 - np.abs(position - np.arange(intervals + 1)[:, None])).astype("f4")
+
+
+class Surface:
+    """Fits each component of each template's filter, as a departure from the shaped template.
+
+    The prior's variances, for gain and for delay, and its two lengths are chosen by the evidence.
+    """
+
+    def __init__(self, templates: int, traces: int) -> None:
+        self._hats = hats(traces, _KNOT_TRACES)
+        padded = np.pad(self._hats, [(1, 1), (0, 0)])
+        self._pairs = np.concatenate([self._hats * padded[d:][: len(self._hats)] for d in range(3)])
+        self._point = [*_START * templates, _USUAL_ALONG, 1.5]
+        self._dials = [*[_VARIANCE] * 2 * templates, _ALONG, _ACROSS][
+            : -1 if len(self._hats) == 1 else None
+        ]
+
+    @property
+    def deviations(self) -> Doubles:
+        """(templates, 2): how far gain and delay stray, relative to the shaped template."""
+        return np.exp(np.reshape(self._point[:-2], (-1, 2)) / 2)
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        """Over which the filters change: in knots of time, and in traces."""
+        return math.exp(self._point[-2]), math.exp(self._point[-1]) * _KNOT_TRACES
+
+    def fit(self, equations: Equations, redundancy: float, *, search: bool) -> Floats:
+        """The (traces, knots, unknowns) values."""
+        traces, knots, size = equations.right.shape
+        lateral, components = len(self._hats), 2 * size // (len(self._point) - 2)
+        summed = self._pairs @ equations.blocks.reshape(traces, -1) / redundancy
+        blocks = summed.reshape(3, lateral, 2, knots, size, size).transpose(2, 0, 3, 1, 4, 5)
+        reaches = np.array([0, 1, lateral - 1, lateral, lateral + 1])
+        width = (2 * lateral + 3) * size
+        band = as_band(blocks.reshape(6, -1, size, size)[1:], reaches, width)
+        right = (self._hats @ equations.right.reshape(traces, -1)).reshape(lateral, knots, size)
+        right = right.transpose(1, 0, 2).ravel().astype(np.float64) / redundancy
+
+        def fit(point: list[float]) -> Posterior:
+            *log_variances, along, across = point
+            gains, delays = log_variances[::2], log_variances[1::2]
+            each = [
+                [g, d, *[d + _CURV] * (components - 2)] for g, d in zip(gains, delays, strict=True)
+            ]
+            prior = grid_prior(
+                autoregressive(knots, math.exp(along), 2),
+                autoregressive(lateral, math.exp(across), 2),
+                np.ravel(each),
+            )
+            evidence, mean = posterior(band, right, prior)
+            # Filters that change within a few periods can mimic any primary.
+            return Posterior(evidence - _ALONG_PULL * (along - _USUAL_ALONG) ** 2, mean)
+
+        mean = climb(fit, self._point, self._dials if search else []).mean
+        on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
+        return (self._hats.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

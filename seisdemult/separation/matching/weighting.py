@@ -1,0 +1,103 @@
+"""How far each sample of a residual is to be trusted."""
+
+import numpy as np
+
+from seisdemult.compiled import LANES, kernel, load, splat, store, total
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.filtering import Fir, copy_row, sum_across
+
+_FLOOR = 1e-3  # of the power around a sample; no template is more exact than that
+_TINY = 1e-16
+_LATERAL_REACH = 2
+_NULL_LAGS = np.array([-5.2, -4.2, -3.2, -2.2, 2.2, 3.2, 4.2, 5.2])  # periods
+_HERR = 0.3
+
+
+class Weighting:
+    """Weights of one over the local power, so that strong primaries do not pull a filter."""
+
+    def __init__(self, panel: Floats, usable: Floats, period: float, periods: float) -> None:
+        half = max(2, round(periods * period / 2))
+        self._window = Fir(np.bartlett(2 * half + 1)[1:-1], 1 - half)
+        self._usable = usable
+        self._cover = self._spread(usable)
+        self._floor = (_FLOOR * _surrounding_power(panel, usable, period) + _TINY) * self._cover
+
+    def of(self, residual: Floats) -> Floats:
+        return _weights(self._spread(residual * residual), self._floor, self._cover, self._usable)
+
+    def _spread(self, panel: Floats) -> Floats:
+        return sum_across(self._window.apply(panel), _LATERAL_REACH)
+
+
+def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
+    """The most power that a typical trace has from each time on.
+
+    The silence before the first arrival is then not taken for a perfect fit, and a trace that
+    decays is followed all the way down.
+    """
+    traces, samples = panel.shape
+    cells = (traces, samples // LANES, LANES)
+    live = usable.any(axis=1)
+    power = np.einsum("tcn,tcn->tc", panel.reshape(cells), panel.reshape(cells))[live] / LANES
+    reach = max(1, round(3 * period / LANES))
+    summed = np.pad(power, [(0, 0), (reach + 1, reach)]).cumsum(axis=1, dtype=np.float64)
+    broad = (summed[:, 2 * reach + 1 :] - summed[:, : -2 * reach - 1]) / (2 * reach + 1)
+    to_come = np.maximum.accumulate(broad[:, ::-1], axis=1)[:, ::-1]
+    typical = np.sort(to_come, axis=0)[len(to_come) // 2]
+    return np.repeat(typical.astype(np.float32), LANES)
+
+
+@kernel
+def _weights(power: Floats, floor: Floats, cover: Floats, usable: Floats) -> Floats:
+    result = np.empty(power.shape, np.float32)
+    for trace in range(power.shape[0]):
+        for n in range(0, power.shape[1], LANES):
+            at = trace, n
+            variance = load(power, at) + load(floor, at) + 1e-30
+            store(result, at, load(usable, at) * load(cover, at) / variance)
+    return result
+
+
+def redundancy(
+    residual: Floats, weights: Floats, template: Floats, period: float, groups: Floats
+) -> float:
+    """How many samples of a residual tell as much about a filter as one independent sample.
+
+    Primaries are band-limited, and much the same from trace to trace, so they correlate with a
+    template by chance far more than white noise would. That is measured with the template moved
+    to where it cannot be right, over the (groups, traces) weighted groups of traces.
+    """
+    lags = np.round(_NULL_LAGS * period).astype(np.int64)
+    cell = LANES * max(1, round(7 * period / LANES))
+    products, powers = _chance_products(residual, weights, template, lags, cell)
+    found, expected = (groups @ products) ** 2, groups**2 @ powers
+    if not expected.any():
+        return 1.0
+    # The strongest cells would otherwise be the only ones heard.
+    say = 1 / (expected + _HERR * expected.mean())
+    return max(float(np.vdot(found, say) / np.vdot(expected, say)), 0.3)
+
+
+@kernel
+def _chance_products(
+    residual: Floats, weights: Floats, template: Floats, lags: np.ndarray, cell: int
+) -> tuple[Floats, Floats]:
+    traces, samples = residual.shape
+    margin, cells = max(-lags[0], lags[-1]), -(-samples // cell)
+    row = np.zeros(samples + 2 * margin, np.float32)
+    products = np.empty((traces, len(lags) * cells), np.float32)
+    powers = np.empty((traces, len(lags) * cells), np.float32)
+    for trace in range(traces):
+        copy_row(template, trace, row, margin)
+        for k in range(len(lags)):
+            for index in range(cells):
+                product = power = splat(0.0)
+                for n in range(index * cell, min(samples, (index + 1) * cell), LANES):
+                    moved = load(row, margin + n - lags[k])
+                    weighted = moved * load(weights, (trace, n))
+                    product += weighted * load(residual, (trace, n))
+                    power += weighted * moved
+                products[trace, k * cells + index] = total(product)
+                powers[trace, k * cells + index] = total(power)
+    return products, powers
