@@ -206,6 +206,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # LLVM unrolls no loop that holds a call, even to no instructions. These loops are short and
+    # already wide: unrolled, they compile more slowly and run no faster.
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=("readnone",))
     return builder.load(_address(context, builder, signature, values), align=4)
 
 

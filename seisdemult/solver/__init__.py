@@ -1,0 +1,20 @@
+"""Splits traces z into primaries y, multiples R h and a remainder, by M+LFBF.
+
+Pham, Duval, Chaux and Pesquet, "A primal-dual proximal algorithm for sparse template-based
+adaptive filtering: application to seismic multiple removal", IEEE Trans. Signal Processing, 2014.
+
+    model = FilterModel(templates, lags=[range(-2, 3)], spacing=32)    # R
+    frame = Frame("undecimated", "sym4", levels=4, samples=1024)       # F
+    terms = Bounds(epsilon, lambda_, beta, "l12")                      # or Penalties(...)
+    solution = solve(data, model, frame, terms, max_iterations=1000, tolerance=1e-3)
+
+`solve` runs on one thread, free of the GIL. Everything is in the caller's units, and a trace's
+result does not depend on the others in its batch.
+"""
+
+from seisdemult.solver.filters import FilterModel
+from seisdemult.solver.frames import Frame
+from seisdemult.solver.solution import Solution, solve
+from seisdemult.solver.terms import Bounds, Penalties
+
+__all__ = ["Bounds", "FilterModel", "Frame", "Penalties", "Solution", "solve"]

@@ -1,0 +1,91 @@
+"""The term on L h: sum(weights * rho(L h)), as a penalty or bounded by 1.
+
+L is diagonal. It holds the templates for the nuclear norm, and ones for the others.
+"""
+
+import math
+from typing import NamedTuple
+
+from seisdemult.compiled import LANES, load, minimum, splat, store, subkernel, total
+from seisdemult.solver.shrinkage import l1_threshold, l2_damping
+from seisdemult.solver.vectors import TINY, Doubles, Floats, dot
+
+
+class Concentration(NamedTuple):
+    bounded: bool
+    grouped: bool
+    squared: bool
+    members: Floats  # (templates, width): 1 where the tap is the template's
+    shares: Floats  # 1 over the size of each tap's group, so that a group is counted once
+    gains: Floats  # L
+    weights: Floats  # times `shares`
+    stiffness: Floats  # this block of S, which is the same for all of a group
+    dual: Floats
+    multiplier: Doubles  # of the last projection, and the guess for the next
+    sizes: Floats  # scratch
+    rates: Floats  # scratch
+
+
+@subkernel
+def group_sizes(term: Concentration, values: Floats, sizes: Floats) -> None:
+    """Give each tap the l2 norm of its group. The two arrays may be the same."""
+    if not term.grouped:
+        for i in range(0, len(values), LANES):
+            store(sizes, i, abs(load(values, i)))
+        return
+    members, width = term.members, term.members.shape[1]
+    for knot in range(0, len(values), width):
+        for j in range(len(members)):
+            summed = splat(0.0)
+            for lane in range(0, width, LANES):
+                own = load(members, (j, lane)) * load(values, knot + lane)
+                summed += own * own
+            size = math.sqrt(total(summed))
+            for lane in range(0, width, LANES):
+                own = load(members, (j, lane))
+                store(sizes, knot + lane, own * size + (1.0 - own) * load(sizes, knot + lane))
+
+
+@subkernel
+def cut_sizes(
+    term: Concentration, filters: Floats, step: float, slack: float, pull: Floats
+) -> float:
+    """Add L filters to the dual, and take its prox away. With V = step S dual, add L' V to `pull`
+    and return the conjugate of the term at V."""
+    dual, sizes, rates, weights = term.dual, term.sizes, term.rates, term.weights
+    for i in range(0, len(dual), LANES):
+        store(dual, i, load(dual, i) + load(term.gains, i) * load(filters, i))
+        store(
+            rates,
+            i,
+            load(weights, i) / (step * load(term.stiffness, i) * load(term.shares, i) + TINY),
+        )
+    group_sizes(term, dual, sizes)
+    multiplier = 1.0
+    if term.bounded and term.squared:
+        multiplier = l2_damping(sizes, rates, weights, term.multiplier[0])
+    elif term.bounded:
+        multiplier = l1_threshold(sizes, rates, weights, len(dual), 1.0, term.multiplier[0], slack)
+    term.multiplier[0] = multiplier
+
+    work = splat(0.0)
+    for i in range(0, len(dual), LANES):
+        cut, moved = multiplier * load(rates, i), load(dual, i)
+        removed = cut / (cut + 0.5) if term.squared else minimum(cut / (load(sizes, i) + TINY), 1.0)
+        force = step * load(term.stiffness, i) * removed * moved
+        store(dual, i, removed * moved)
+        store(pull, i, load(pull, i) + load(term.gains, i) * force)
+        work += force * (moved - removed * moved)
+    if term.squared:
+        return total(work) * (1.0 if term.bounded else 0.5)
+    return multiplier if term.bounded else 0.0
+
+
+@subkernel
+def weighted_size(term: Concentration, filters: Floats) -> float:
+    """sum(weights * rho(L filters))"""
+    for i in range(0, len(filters), LANES):
+        values = load(term.gains, i) * load(filters, i)
+        store(term.sizes, i, values * values if term.squared else values)
+    group_sizes(term, term.sizes, term.sizes)
+    return dot(term.sizes, term.weights)

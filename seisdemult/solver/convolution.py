@@ -1,0 +1,80 @@
+"""The operator R of one trace, from filters on the knots to multiples, and its adjoint.
+
+Filters are one flat row: tap p of knot k is at `k * width + p`. A last knot of zeros follows the
+real ones, so that every knot has a next.
+"""
+
+from typing import NamedTuple
+
+from seisdemult.compiled import LANES, kernel, load, maximum, ramp, splat, store, subkernel, total
+from seisdemult.solver.vectors import Doubles, Floats, Integers, copy_scaled
+
+
+class Convolution(NamedTuple):
+    samples: int
+    spacing: int
+    knots: int
+    width: int  # the number of taps, in whole lanes
+    owners: Integers  # the template of each tap
+    lags: Integers
+    columns: Floats  # (taps, samples and zeros): the trace's templates, delayed for each tap
+    window: Floats  # scratch
+
+
+@subkernel
+def take_templates(model: Convolution, templates: Floats, trace: int, factors: Doubles) -> None:
+    for tap in range(len(model.lags)):
+        owner, lag = model.owners[tap], model.lags[tap]
+        source, count = templates[owner, trace], model.samples - abs(lag)
+        copy_scaled(source, max(-lag, 0), factors[owner], model.columns[tap], max(lag, 0), count)
+
+
+@subkernel
+def convolve(model: Convolution, filters: Floats, multiples: Floats) -> None:
+    """multiples = R filters"""
+    spacing, width, columns = model.spacing, model.width, model.columns
+    slope = 1.0 / spacing
+    for knot in range(model.knots):
+        first, here = knot * spacing, knot * width
+        # Lanes that overrun the next knot are written again on its turn.
+        for n in range(first, min(first + spacing, model.samples), LANES):
+            left = right = splat(0.0)
+            for tap in range(len(columns)):
+                column = load(columns, (tap, n))
+                left += filters[here + tap] * column
+                right += filters[here + width + tap] * column
+            store(multiples, n, left + (ramp() + (n - first)) * slope * (right - left))
+
+
+@subkernel
+def correlate(model: Convolution, signal: Floats, taps: int, out: Floats) -> None:
+    """out = R' signal, for the first `taps` taps."""
+    spacing, columns, window = model.spacing, model.columns, model.window
+    slope = 1.0 / spacing
+    for knot in range(model.knots):
+        centre = knot * spacing
+        first = max(centre - spacing, 0)
+        count = min(centre + spacing, model.samples) - first
+        for n in range(0, count, LANES):
+            hat = maximum(1.0 - abs(ramp() + (first + n - centre)) * slope, 0.0)
+            store(window, n, hat * load(signal, first + n))
+        for tap in range(taps):
+            summed = splat(0.0)
+            for n in range(0, count, LANES):
+                summed += load(window, n) * load(columns, (tap, first + n))
+            out[knot * model.width + tap] = total(summed)
+
+
+@kernel
+def convolve_traces(
+    model: Convolution,
+    templates: Floats,
+    factors: Doubles,
+    filters: Floats,
+    scratch: Floats,
+    multiples: Floats,
+) -> None:
+    for t in range(len(multiples)):
+        take_templates(model, templates, t, factors[t])
+        convolve(model, filters[t], scratch)
+        copy_scaled(scratch, 0, 1.0, multiples[t], 0, model.samples)

@@ -1,0 +1,140 @@
+"""Takes each trace of a batch from its start to its result."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.compiled import LANES, kernel, load, store, subkernel
+from seisdemult.solver.concentration import Concentration
+from seisdemult.solver.convolution import Convolution, convolve, correlate, take_templates
+from seisdemult.solver.filter_bank import FilterBank, add_analysis, synthesise
+from seisdemult.solver.iteration import iterate
+from seisdemult.solver.metric import Metric, factorise, take_gram
+from seisdemult.solver.sparsity import Sparsity, cut_subbands, measure_subbands, rescale_dual
+from seisdemult.solver.state import Batch, Iterates, Steps, take_filter_terms, take_subband_terms
+from seisdemult.solver.stiffness import weigh_changes, weigh_sizes, weigh_subbands
+from seisdemult.solver.stopping import is_converged, make_result
+from seisdemult.solver.variation import Variation
+from seisdemult.solver.vectors import Floats, Integers, combine, copy_scaled, dot, fill, multiply
+
+_GAMMA = 0.9
+_SLACK = 0.01
+_FIRST_REWEIGHING = 8  # and then whenever the count has doubled, so the runs between grow for ever
+
+
+@kernel
+def solve_traces(
+    batch: Batch,
+    model: Convolution,
+    bank: FilterBank,
+    metric: Metric,
+    sparsity: Sparsity,
+    variation: Variation,
+    concentration: Concentration,
+    state: Iterates,
+    max_iterations: int,
+    tolerance: float,
+    primaries: Floats,
+    multiples: Floats,
+    iterations: Integers,
+    converged: NDArray[np.bool_],
+) -> None:
+    for t in range(len(batch.data)):
+        if batch.data_peaks[t] == 0:
+            fill(batch.filters[t], 0.0)
+            converged[t] = True
+            continue
+        take_filter_terms(batch, t, variation, concentration)
+        take_subband_terms(batch, t, sparsity)
+        steps = _start(batch, t, model, bank, sparsity, state)
+        small_move = tolerance**2 * dot(state.data, state.data)
+        count, next_check, next_weighing, done = 0, 0, 0, False
+        while count < max_iterations and not done:
+            if count == next_weighing and 2 * count <= max_iterations and not steps.published:
+                next_weighing = max(2 * count, _FIRST_REWEIGHING)
+                steps = _weigh(
+                    model, metric, sparsity, variation, concentration, state, steps, count
+                )
+            count += 1
+            moved, conjugates = iterate(
+                model, bank, metric, sparsity, variation, concentration, state, steps
+            )
+            if moved <= small_move and count >= next_check:
+                next_check = count + 2 + count // 16
+                make_result(model, variation, concentration, state, steps)
+                done = is_converged(
+                    model, bank, metric, sparsity, variation, concentration, state, steps,
+                    conjugates, count, tolerance,
+                )  # fmt: skip
+        if not done:
+            make_result(model, variation, concentration, state, steps)
+        unit = batch.data_peaks[t]
+        copy_scaled(state.point.primaries, 0, unit, primaries[t], 0, model.samples)
+        copy_scaled(state.trial.multiples, 0, unit, multiples[t], 0, model.samples)
+        multiply(1.0, state.trial.filters, batch.filters[t])
+        iterations[t], converged[t] = count, done
+
+
+@subkernel
+def _start(
+    batch: Batch, t: int, model: Convolution, bank: FilterBank, sparsity: Sparsity, state: Iterates
+) -> Steps:
+    """Shrink the subbands of what the starting filters leave: y is what stays, and its dual what
+    goes. The published iteration starts both at 0."""
+    point, lead, pull, rest = state.point, state.lead, state.pull, state.spare.primaries
+    copy_scaled(batch.data[t], 0, 1 / batch.data_peaks[t], state.data, 0, model.samples)
+    take_templates(model, batch.templates, t, batch.template_factors[t])
+    multiply(1.0, batch.filters[t], point.filters)
+    convolve(model, point.filters, point.multiples)
+    for row in (point.primaries, pull.primaries, pull.filters, lead.primaries, lead.filters):
+        fill(row, 0.0)
+    combine(1.0, state.data, -1.0, point.multiples, rest)
+    add_analysis(bank, rest, sparsity.dual)
+    measure_subbands(sparsity, sparsity.dual, sparsity.first_norms)
+    if batch.published_weights[t]:
+        gamma, weight = batch.published_steps[t], batch.published_weights[t]
+        rescale_dual(sparsity, 0.0)
+        return Steps(gamma, weight, gamma / weight, 1e-6, True)
+    cut_subbands(sparsity, 1.0, _SLACK)
+    synthesise(bank, sparsity.dual, 1.0, pull.primaries)
+    combine(1.0, rest, -1.0, pull.primaries, point.primaries)
+    adapts = False
+    for factor in batch.template_factors[t]:
+        adapts |= factor > 0
+    return Steps(_GAMMA, 1 / _GAMMA, 0.0, _SLACK, adapts)
+
+
+@subkernel
+def _weigh(
+    model: Convolution,
+    metric: Metric,
+    sparsity: Sparsity,
+    variation: Variation,
+    concentration: Concentration,
+    state: Iterates,
+    steps: Steps,
+    count: int,
+) -> Steps:
+    """Choose S and factor the metric, keeping the forces S w, and go on from v = w."""
+    stiffness = weigh_subbands(sparsity, steps.gamma * steps.stiffness, state.point.primaries)
+    rescale_dual(sparsity, steps.stiffness / stiffness)
+    fill(state.lead.primaries, 0.0)
+    fill(state.lead.filters, 0.0)
+    if steps.adapts:
+        on_changes, on_sizes = state.slope.filters, state.spare.filters
+        if count:
+            for i in range(0, len(on_sizes), LANES):
+                store(on_changes, i, load(variation.stiffness, i) * load(variation.dual, i))
+                store(on_sizes, i, load(concentration.stiffness, i) * load(concentration.dual, i))
+        else:  # h has no duals yet, so the data's force on it stands in
+            take_gram(metric, model)
+            correlate(model, state.pull.primaries, len(model.lags), on_changes)
+            multiply(0.3 * concentration.bounded, on_changes, on_sizes)
+            multiply(3.0, on_changes, on_changes)  # a change bears the force of several knots
+        weigh_changes(variation, on_changes, metric.diagonal, model.spacing)
+        weigh_sizes(concentration, on_sizes, state.point.filters, metric.diagonal, model.spacing)
+        ground = state.spare.filters
+        for i in range(0, len(ground), LANES):
+            gain = load(concentration.gains, i)
+            store(ground, i, load(concentration.stiffness, i) * gain * gain + 1e-9)
+        factorise(metric, stiffness / (1 + stiffness), ground, variation.stiffness)
+    return Steps(steps.gamma, stiffness, 0.0, steps.slack, steps.adapts)

@@ -1,0 +1,109 @@
+"""The wavelet transform of one trace, and its adjoint.
+
+Every convolution is causal and kept at full length. Nothing wraps round or is cut off, so
+F'F = I holds on the trace's own samples, whatever their number.
+"""
+
+from typing import NamedTuple
+
+from seisdemult.compiled import LANES, kernel, load, splat, store, subkernel
+from seisdemult.solver.vectors import Floats, Integers, copy_scaled, fill
+
+
+class FilterBank(NamedTuple):
+    taps: Floats  # (2, taps): the low pass and the high pass
+    lengths: Integers  # of the trace, and then of each level's output
+    phases: Integers  # the first output that each level keeps, if it is decimated
+    decimated: bool
+    margin: int  # zeros in front of each stage
+    stages: Floats  # scratch: the trace and the approximation at each level
+    dense: Floats  # scratch: a level's two outputs before decimation
+
+
+@subkernel
+def add_analysis(bank: FilterBank, trace: Floats, bands: Floats) -> None:
+    """bands += F trace"""
+    levels, margin, stages, dense = len(bank.phases), bank.margin, bank.stages, bank.dense
+    copy_scaled(trace, 0, 1.0, stages[0], margin, bank.lengths[0])
+    for level in range(levels):
+        source, smooth, detail = stages[level], stages[level + 1], bands[levels - level]
+        count = bank.lengths[level + 1]
+        if bank.decimated:
+            fill(dense[1], 0.0)
+            _split(bank.taps, 1, margin, 2 * count, source, dense[0], dense[1])
+            for m in range(count):
+                smooth[margin + m] = dense[0, margin + 2 * m + bank.phases[level]]
+                detail[m] += dense[1, 2 * m + bank.phases[level]]
+        else:
+            _split(bank.taps, 1 << level, margin, count, source, smooth, detail)
+    for m in range(0, bank.lengths[levels], LANES):
+        store(bands, (0, m), load(bands, (0, m)) + load(stages, (levels, margin + m)))
+
+
+@subkernel
+def synthesise(bank: FilterBank, bands: Floats, factor: float, trace: Floats) -> None:
+    """trace = factor F' bands"""
+    levels, margin, stages, dense = len(bank.phases), bank.margin, bank.stages, bank.dense
+    copy_scaled(bands[0], 0, 1.0, stages[levels], margin, bank.lengths[levels])
+    for level in range(levels - 1, -1, -1):
+        smooth, detail, dilation = stages[level + 1], bands[levels - level], 1 << level
+        if bank.decimated:
+            fill(dense[0], 0.0)
+            fill(dense[1], 0.0)
+            for m in range(bank.lengths[level + 1]):
+                dense[0, margin + 2 * m + bank.phases[level]] = smooth[margin + m]
+                dense[1, 2 * m + bank.phases[level]] = detail[m]
+            smooth, detail, dilation = dense[0], dense[1], 1
+        _merge(bank.taps, dilation, margin, bank.lengths[level], smooth, detail, stages[level])
+    copy_scaled(stages[0], margin, factor, trace, 0, bank.lengths[0])
+
+
+@subkernel
+def _split(
+    taps: Floats,
+    dilation: int,
+    margin: int,
+    count: int,
+    source: Floats,
+    smooth: Floats,
+    detail: Floats,
+) -> None:
+    for m in range(0, count, LANES):
+        low, high = splat(0.0), load(detail, m)
+        for k in range(taps.shape[1]):
+            values = load(source, margin + m - k * dilation)
+            low += taps[0, k] * values
+            high += taps[1, k] * values
+        store(smooth, margin + m, low)
+        store(detail, m, high)
+
+
+@subkernel
+def _merge(
+    taps: Floats,
+    dilation: int,
+    margin: int,
+    count: int,
+    smooth: Floats,
+    detail: Floats,
+    target: Floats,
+) -> None:
+    for n in range(0, count, LANES):
+        low = high = splat(0.0)
+        for k in range(taps.shape[1]):
+            low += taps[0, k] * load(smooth, margin + n + k * dilation)
+            high += taps[1, k] * load(detail, n + k * dilation)
+        store(target, margin + n, low + high)
+    store(target, margin + count, splat(0.0))  # the analysis relies on zeros after the end
+
+
+@kernel
+def analyse_traces(bank: FilterBank, traces: Floats, bands: Floats) -> None:
+    for t in range(len(traces)):
+        add_analysis(bank, traces[t], bands[t])
+
+
+@kernel
+def synthesise_traces(bank: FilterBank, bands: Floats, traces: Floats) -> None:
+    for t in range(len(traces)):
+        synthesise(bank, bands[t], 1.0, traces[t])

@@ -1,0 +1,110 @@
+"""The metric on the filters, once y is eliminated: block tridiagonal in time.
+
+    M = fit * G + L' S L + D' S D
+
+G has one block for each knot, the sum of r r' under the knot's hat. By convexity it is at least
+R'R, and equal at a spacing of 1; it leaves only D to couple the knots, and that diagonally.
+"""
+
+from typing import NamedTuple
+
+from seisdemult.compiled import LANES, Lanes, load, ramp, splat, store, subkernel
+from seisdemult.solver.convolution import Convolution, correlate
+from seisdemult.solver.vectors import Floats, fill
+
+_RIDGE = 1e-4  # of the diagonal; bounds the condition of a block, so that float32 can invert it
+
+
+class Metric(NamedTuple):
+    gram: Floats  # (knots, taps, width): G
+    inverses: Floats  # (knots, taps, width): of the pivot blocks
+    diagonal: Floats  # of G, laid out as the filters are
+    carried: Floats  # (2, taps, width) scratch
+    row: Floats  # scratch
+
+
+@subkernel
+def take_gram(metric: Metric, model: Convolution) -> None:
+    knots, taps, width = metric.gram.shape
+    for tap in range(taps):
+        correlate(model, model.columns[tap], tap + 1, metric.row)
+        for knot in range(knots):
+            for other in range(tap + 1):
+                value = metric.row[knot * width + other]
+                metric.gram[knot, tap, other] = metric.gram[knot, other, tap] = value
+            metric.diagonal[knot * width + tap] = metric.row[knot * width + tap]
+
+
+@subkernel
+def factorise(metric: Metric, fit: float, ground: Floats, links: Floats) -> None:
+    """Factor M, given its diagonals L' S L (`ground`) and S of the changes (`links`).
+
+    A pivot block is E + d, with d the links to the next knot, which inherits d - d (E + d)^-1 d.
+    That cancels when the links are stiff, so it is taken as d (E + d)^-1 E.
+    """
+    knots, taps, width = metric.gram.shape
+    own, inherited = metric.carried[0], metric.carried[1]
+    for tap in range(taps):
+        fill(inherited[tap], 0.0)
+    for knot in range(knots):
+        block, here, after = metric.inverses[knot], knot * width, (knot + 1) * width
+        for lane in range(0, width, LANES):
+            added = load(ground, here + lane) + _RIDGE * fit * load(metric.diagonal, here + lane)
+            for tap in range(taps):
+                unit = _unit(tap - lane)
+                values = fit * load(metric.gram, (knot, tap, lane)) + load(inherited, (tap, lane))
+                values += unit * added
+                store(own, (tap, lane), values)
+                store(block, (tap, lane), -values - unit * load(links, after + lane))
+        _sweep(block, metric.row)
+        for lane in range(0, width, LANES):
+            for tap in range(taps):
+                summed = splat(0.0)
+                for other in range(taps):
+                    summed += block[tap, other] * load(own, (other, lane))
+                store(inherited, (tap, lane), links[after + tap] * summed)
+
+
+@subkernel
+def _sweep(block: Floats, row: Floats) -> None:
+    """block = -block^-1, by the sweep operator. A definite block needs no pivoting."""
+    taps, width = block.shape
+    for pivot in range(taps):
+        for lane in range(0, width, LANES):
+            store(row, lane, load(block, (pivot, lane)))
+        for lane in range(0, width, LANES):
+            unit = _unit(pivot - lane)
+            others = 1.0 - unit
+            swept = (load(row, lane) * others - unit) / row[pivot]
+            for tap in range(taps):
+                store(block, (tap, lane), load(block, (tap, lane)) * others - row[tap] * swept)
+            store(block, (pivot, lane), swept)
+
+
+@subkernel
+def _unit(lane: int) -> Lanes:
+    return abs(ramp() - lane) < 0.5
+
+
+@subkernel
+def divide(metric: Metric, links: Floats, values: Floats) -> None:
+    """values = M^-1 values"""
+    knots, taps, width = metric.inverses.shape
+    inverses, row = metric.inverses, metric.row
+    for knot in range(knots):
+        here = knot * width
+        for lane in range(0, width, LANES):
+            summed, after = splat(0.0), here + width + lane
+            for tap in range(taps):
+                summed += values[here + tap] * load(inverses, (knot, tap, lane))
+            store(row, here + lane, summed)
+            store(values, after, load(values, after) + load(links, after) * summed)
+    for knot in range(knots - 1, -1, -1):
+        here, after = knot * width, (knot + 1) * width
+        for lane in range(0, width, LANES):
+            summed = load(row, here + lane)
+            for tap in range(taps):
+                summed += (links[after + tap] * values[after + tap]) * load(
+                    inverses, (knot, tap, lane)
+                )
+            store(values, here + lane, summed)

@@ -1,0 +1,134 @@
+"""Takes the units out of a batch: each trace and each template gets a peak of 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisdemult.solver.filters import FilterModel
+from seisdemult.solver.frames import Frame
+from seisdemult.solver.norms import NORMS, Norm
+from seisdemult.solver.shrinkage import POWERS
+from seisdemult.solver.sparsity import KAPPA1, KAPPA2, POWER, RADIUS
+from seisdemult.solver.state import Batch
+from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.vectors import HUGE, TINY, Doubles, Floats, as_floats, peaks
+
+_NEGLIGIBLE = 1e-6  # a filter that must be smaller than this is held at 0
+
+
+class Scaled(NamedTuple):
+    batch: Batch
+    filter_units: Doubles  # (traces, 1, taps): the caller's filters over the batch's
+
+
+def scale(
+    data: Floats,
+    model: FilterModel,
+    frame: Frame,
+    terms: Bounds | Penalties,
+    start: ArrayLike | None,
+    *,
+    precondition: bool,
+) -> Scaled:
+    """Without preconditioning the templates keep their scale, since the iterates depend on it."""
+    norm, (traces, knots, taps) = NORMS[terms.norm], model.shape
+    data_peaks = peaks(data)
+    unit = np.where(data_peaks > 0, data_peaks, 1.0)[:, None]
+    template_units = np.where((model.peaks > 0) & precondition, model.peaks, 1.0)
+    filter_units = (unit / template_units)[:, None, model.owners]
+
+    if isinstance(terms, Bounds):
+        with np.errstate(divide="ignore"):
+            cost = 1 / _sizes("lambda", terms.lambda_, traces)[:, None]
+        variance = np.full(traces, 0.5)
+    else:
+        variance = _sizes("sigma", terms.sigma, traces) ** 2
+        cost = _times(_sizes("tau", terms.tau, traces)[:, None], variance[:, None] / unit**2)
+    costs = cost * _size_of_one(norm, unit, template_units)
+    free = (costs < _NEGLIGIBLE ** -(1 + norm.squared)) & (model.peaks > 0)
+    free = free | (not precondition)
+    free_taps = free[:, None, model.owners]
+
+    gains: ArrayLike = 1.0
+    if norm.on_multiples:
+        gains = np.sqrt(model.powers()) / template_units[:, None, model.owners]
+    size_weights = np.minimum(costs, _NEGLIGIBLE**-2) * free / group_counts(model, norm)
+    changes = _sizes("epsilon", terms.epsilon, traces, knots - 1, taps)
+    filters = 0.0 if start is None else np.asarray(start) * (free_taps / filter_units)
+    batch = Batch(
+        data,
+        data_peaks,
+        model.templates,
+        np.ascontiguousarray(free / template_units),
+        model.to_rows(np.minimum(changes * (model.spacing / filter_units), HUGE), first_knot=1),
+        model.to_rows(gains),
+        model.to_rows(size_weights[:, None, model.owners] * model.spans[:, None]),
+        *_subband_terms(frame, terms, unit, variance),
+        np.zeros(traces) if precondition else _published_steps(model, gains, variance),
+        np.zeros(traces) if precondition else np.maximum(variance, TINY**2),
+        model.to_rows(filters),
+    )
+    if not np.isfinite(batch.filters).all():
+        raise ValueError("start holds NaN or infinity; expected finite filters")
+    return Scaled(batch, filter_units)
+
+
+def group_counts(model: FilterModel, norm: Norm) -> Doubles:
+    """For each template, the number of taps that share one magnitude."""
+    return model.members().sum(axis=1) if norm.grouped else np.ones(len(model.templates))
+
+
+def _size_of_one(norm: Norm, unit: Doubles, template_units: Doubles) -> Doubles:
+    """The caller's rho, for a scaled filter whose rho is 1."""
+    size = unit / (np.ones_like(template_units) if norm.on_multiples else template_units)
+    return size**2 if norm.squared else size
+
+
+def _subband_terms(
+    frame: Frame, terms: Bounds | Penalties, unit: Doubles, variance: Doubles
+) -> tuple[Doubles, Floats]:
+    shape = len(unit), frame.bands
+    table = np.zeros((*shape, 4))
+    weights = np.ones((1, frame.bands, frame.width), np.float32)
+    if isinstance(terms, Bounds):
+        table[..., RADIUS] = _sizes("beta", terms.beta, *shape) / unit
+        if terms.weights is not None:
+            weights = as_floats(np.broadcast_to(terms.weights, (*shape, frame.width)))
+    else:
+        power = _sizes("power", terms.power, *shape)
+        if not np.isin(power, POWERS).all():
+            raise ValueError(f"found the powers {np.unique(power)}; expected 4/3, 3/2, 2, 3 or 4")
+        kappa1 = _times(_sizes("kappa1", terms.kappa1, *shape), variance[:, None] / unit)
+        kappa2 = _sizes("kappa2", terms.kappa2, *shape)
+        table[..., KAPPA1] = np.minimum(kappa1, HUGE)
+        table[..., KAPPA2] = np.minimum(
+            _times(kappa2, variance[:, None] * unit ** (power - 2)), HUGE
+        )
+        table[..., POWER] = power
+    return table, weights
+
+
+def _published_steps(model: FilterModel, gains: ArrayLike, variance: Doubles) -> Doubles:
+    """Just under 1 / (mu + |K|), where K stacks F, two copies of h, and L."""
+    rows = np.zeros((len(model.templates), model.traces, model.samples))
+    for owner, column in zip(model.owners, model.columns(), strict=True):
+        rows[owner] += column**2
+    mu = (1 + model.spacing * rows.max(axis=2).sum(axis=0)) / np.maximum(variance, TINY**2)
+    largest_gain = np.broadcast_to(gains, model.shape).max(axis=(1, 2))
+    return np.asarray(0.99 / (mu + np.sqrt(3 + largest_gain**2)))
+
+
+def _sizes(name: str, values: ArrayLike, *shape: int) -> Doubles:
+    array = np.asarray(values, np.float64)
+    if not (array >= 0).all():
+        raise ValueError(f"{name} holds {array.min()}; expected 0 or more")
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise ValueError(f"{name} has shape {array.shape}; expected {shape}") from None
+
+
+def _times(first: Doubles, second: Doubles) -> Doubles:
+    """A product in which 0 wins over infinity."""
+    return np.where(second > 0, first, 0.0) * np.where(first > 0, second, 0.0)

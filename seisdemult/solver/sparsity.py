@@ -1,0 +1,82 @@
+"""The term on F y: an l1 ball, or a penalty, for each subband of the primaries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seisdemult.compiled import LANES, load, maximum, minimum, splat, store, subkernel, total
+from seisdemult.solver.shrinkage import l1_threshold, shrink_power
+from seisdemult.solver.vectors import Doubles, Floats, Integers, multiply
+
+RADIUS, KAPPA1, KAPPA2, POWER = range(4)
+
+
+class Sparsity(NamedTuple):
+    bounded: bool
+    lengths: Integers
+    terms: Doubles  # (bands, 4): RADIUS to POWER
+    weights: Floats  # (bands, width), at most 1
+    dual: Floats  # (bands, width)
+    thresholds: Doubles  # of the last projection, and the guess for the next
+    norms: Doubles  # of each subband, as last measured
+    first_norms: Doubles  # of the subbands of the data less the starting multiples
+    bands: Floats  # scratch
+
+
+@subkernel
+def cut_subbands(sparsity: Sparsity, stiffness: float, slack: float) -> float:
+    """dual -= prox(dual), for the term over `stiffness`. Returns the conjugate of the term at
+    `stiffness * dual`."""
+    conjugate = 0.0
+    for band in range(len(sparsity.lengths)):
+        row, weights, count = sparsity.dual[band], sparsity.weights[band], sparsity.lengths[band]
+        terms = sparsity.terms[band]
+        threshold = terms[KAPPA1] / stiffness
+        if sparsity.bounded:
+            guess = sparsity.thresholds[band]
+            threshold = l1_threshold(row, weights, weights, count, terms[RADIUS], guess, slack)
+            sparsity.thresholds[band] = threshold
+            conjugate += stiffness * threshold * terms[RADIUS]
+        if terms[KAPPA2] > 0:
+            weight = terms[KAPPA2] / stiffness
+            conjugate += stiffness * _cut_power(row, count, threshold, weight, terms[POWER])
+        else:
+            for m in range(0, count, LANES):
+                limit = min(threshold, 1e30) * load(weights, m)
+                store(row, m, maximum(minimum(load(row, m), limit), -limit))
+    return conjugate
+
+
+@subkernel
+def _cut_power(row: Floats, count: int, threshold: float, weight: float, power: float) -> float:
+    conjugate = 0.0
+    for m in range(count):
+        excess = abs(row[m]) - threshold
+        if excess > 0:
+            kept = shrink_power(excess, weight, power)
+            row[m] -= np.copysign(kept, row[m])
+            conjugate += (excess - kept) * kept * (1 - 1 / power)
+    return conjugate
+
+
+@subkernel
+def rescale_dual(sparsity: Sparsity, factor: float) -> None:
+    for band in range(len(sparsity.lengths)):
+        multiply(factor, sparsity.dual[band], sparsity.dual[band])
+        sparsity.thresholds[band] *= factor
+
+
+@subkernel
+def measure_subbands(sparsity: Sparsity, bands: Floats, norms: Doubles) -> float:
+    """Set `norms` to the weighted l1 norms of the bands, and return their penalty."""
+    penalty = 0.0
+    for band in range(len(sparsity.lengths)):
+        row, terms, summed = bands[band], sparsity.terms[band], splat(0.0)
+        for m in range(0, sparsity.lengths[band], LANES):
+            summed += abs(load(row, m)) * load(sparsity.weights, (band, m))
+        norms[band] = total(summed)
+        penalty += terms[KAPPA1] * norms[band]
+        if terms[KAPPA2] > 0:
+            for m in range(sparsity.lengths[band]):
+                penalty += terms[KAPPA2] * abs(row[m]) ** terms[POWER]
+    return penalty

@@ -1,0 +1,95 @@
+"""What the iteration reads, and what it keeps for the trace in hand."""
+
+from typing import NamedTuple
+
+from seisdemult.compiled import LANES, largest, load, maximum, splat, store, subkernel
+from seisdemult.solver.concentration import Concentration
+from seisdemult.solver.sparsity import RADIUS, Sparsity
+from seisdemult.solver.variation import Variation
+from seisdemult.solver.vectors import HUGE, Doubles, Floats, copy_scaled, fill
+
+
+class Batch(NamedTuple):
+    """Scaled problems, one for each trace. The misfit is |z - y - R h|^2 / 2 in all of them."""
+
+    data: Floats
+    data_peaks: Doubles
+    templates: Floats
+    template_factors: Doubles  # 0 for a template whose filter is held at 0
+    change_bounds: Floats
+    gains: Floats
+    size_weights: Floats
+    subband_terms: Doubles
+    subband_weights: Floats  # for each trace, or one for all
+    published_steps: Doubles  # 0 for the preconditioned iteration
+    published_weights: Doubles  # our objective over the published one; 0 with preconditioning
+    filters: Floats  # the start, and then the result
+
+
+class Point(NamedTuple):
+    """y, h and R h."""
+
+    primaries: Floats
+    filters: Floats
+    multiples: Floats
+
+
+class Direction(NamedTuple):
+    primaries: Floats
+    filters: Floats
+
+
+class Iterates(NamedTuple):
+    data: Floats
+    point: Point  # x
+    trial: Point  # x1
+    lead: Direction  # x1 - x
+    pull: Direction  # K' S w
+    slope: Direction  # scratch
+    spare: Direction  # scratch
+
+
+class Steps(NamedTuple):
+    gamma: float
+    stiffness: float  # S for F y
+    published: float  # gamma M^-1 of the published iteration; 0 with preconditioning
+    slack: float  # of the projections
+    adapts: bool  # false if every filter is held at 0
+
+
+class Conjugates(NamedTuple):
+    """g*(S w), for the terms on y and on h."""
+
+    primaries: float
+    filters: float
+
+
+@subkernel
+def take_filter_terms(
+    batch: Batch, t: int, variation: Variation, concentration: Concentration
+) -> None:
+    for i in range(0, len(variation.dual), LANES):
+        store(variation.bounds, i, load(batch.change_bounds, (t, i)))
+        store(variation.stiffness, i, splat(batch.published_weights[t] / 2))  # see `_add_lead`
+        store(variation.dual, i, splat(0.0))
+        store(concentration.gains, i, load(batch.gains, (t, i)))
+        store(concentration.weights, i, load(batch.size_weights, (t, i)))
+        store(concentration.stiffness, i, splat(batch.published_weights[t]))
+        store(concentration.dual, i, splat(0.0))
+    concentration.multiplier[0] = 0.0
+
+
+@subkernel
+def take_subband_terms(batch: Batch, t: int, sparsity: Sparsity) -> None:
+    weights = batch.subband_weights[min(t, len(batch.subband_weights) - 1)]
+    for band in range(len(weights)):
+        peak = splat(1e-37)
+        for m in range(0, weights.shape[1], LANES):
+            peak = maximum(load(weights, (band, m)), peak)
+        factor = 1 / largest(peak)
+        copy_scaled(weights[band], 0, factor, sparsity.weights[band], 0, sparsity.lengths[band])
+        for term in range(sparsity.terms.shape[1]):
+            sparsity.terms[band, term] = batch.subband_terms[t, band, term]
+        sparsity.terms[band, RADIUS] = min(sparsity.terms[band, RADIUS] * factor, HUGE)
+        fill(sparsity.dual[band], 0.0)
+        sparsity.thresholds[band] = 0.0

@@ -1,0 +1,65 @@
+"""Arithmetic on rows of float32. Their lengths are whole lanes, except in `copy_scaled`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.compiled import LANES, load, splat, store, subkernel, total
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+TINY = 1e-30  # keeps a divisor from zero
+HUGE = 1e18  # stands for infinity, and can still be multiplied by 0
+
+
+@subkernel
+def fill(row: Floats, value: float) -> None:
+    for n in range(0, len(row), LANES):
+        store(row, n, splat(value))
+
+
+@subkernel
+def combine(a: float, x: Floats, b: float, y: Floats, out: Floats) -> None:
+    """out = a x + b y"""
+    for n in range(0, len(out), LANES):
+        store(out, n, a * load(x, n) + b * load(y, n))
+
+
+@subkernel
+def multiply(factor: float, x: Floats, out: Floats) -> None:
+    for n in range(0, len(out), LANES):
+        store(out, n, factor * load(x, n))
+
+
+@subkernel
+def dot(x: Floats, y: Floats) -> float:
+    summed = splat(0.0)
+    for n in range(0, len(x), LANES):
+        summed += load(x, n) * load(y, n)
+    return float(total(summed))
+
+
+@subkernel
+def copy_scaled(
+    source: Floats, first: int, factor: float, target: Floats, place: int, count: int
+) -> None:
+    """target[place : place + count] = factor * source[first : first + count]"""
+    whole = max(count, 0) // LANES * LANES
+    for n in range(0, whole, LANES):
+        store(target, place + n, factor * load(source, first + n))
+    for n in range(whole, count):
+        target[place + n] = np.float32(factor) * source[first + n]
+
+
+def as_floats(values: object) -> Floats:
+    """One array type for the kernels, which would be compiled again for any other."""
+    return np.require(np.asarray(values), np.float32, "CWA")
+
+
+def peaks(traces: Floats) -> Doubles:
+    """The largest magnitude along the last axis; 0 if its inverse would not fit in float32."""
+    peak = np.maximum(traces.max(axis=-1), -traces.min(axis=-1)).astype(np.float64)
+    if not np.isfinite(peak).all():
+        raise ValueError("found NaN or infinity; expected finite samples")
+    return np.where(peak > 1e-37, peak, 0.0)

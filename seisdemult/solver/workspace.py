@@ -1,0 +1,76 @@
+"""Allocates all that the kernels write to, once for a batch."""
+
+import numpy as np
+
+from seisdemult.compiled import aligned_zeros, whole_lanes
+from seisdemult.solver.concentration import Concentration
+from seisdemult.solver.filters import FilterModel
+from seisdemult.solver.frames import Frame
+from seisdemult.solver.metric import Metric
+from seisdemult.solver.norms import NORMS
+from seisdemult.solver.scaling import group_counts
+from seisdemult.solver.sparsity import Sparsity
+from seisdemult.solver.state import Direction, Iterates, Point
+from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.variation import Variation
+from seisdemult.solver.vectors import Floats
+
+
+def workspace(
+    model: FilterModel, frame: Frame, terms: Bounds | Penalties
+) -> tuple[Metric, Sparsity, Variation, Concentration, Iterates]:
+    bounded, norm = isinstance(terms, Bounds), NORMS[terms.norm]
+    _, knots, taps = model.shape
+    width = whole_lanes(taps)
+
+    def row() -> Floats:
+        return aligned_zeros((knots + 1) * width)
+
+    def blocks(count: int) -> Floats:
+        return aligned_zeros(count, taps, width)
+
+    def bands() -> Floats:
+        return aligned_zeros(frame.bands, frame.width)
+
+    def point() -> Point:
+        return Point(model.signal(), row(), model.signal())
+
+    def direction() -> Direction:
+        return Direction(model.signal(), row())
+
+    members, shares = aligned_zeros(len(model.templates), width), row()
+    members[:, :taps] = model.members()
+    shares.reshape(-1, width)[:-1, :taps] = 1 / group_counts(model, norm)[model.owners]
+    thresholds, norms, first_norms = np.zeros((3, frame.bands))
+    return (
+        Metric(blocks(knots), blocks(knots), row(), blocks(2), row()),
+        Sparsity(
+            bounded,
+            frame.lengths,
+            np.zeros((frame.bands, 4)),
+            bands(),
+            bands(),
+            thresholds,
+            norms,
+            first_norms,
+            bands(),
+        ),
+        Variation(width, row(), row(), row()),
+        Concentration(
+            bounded,
+            norm.grouped,
+            norm.squared,
+            members,
+            shares,
+            row(),
+            row(),
+            row(),
+            row(),
+            np.zeros(1),
+            row(),
+            row(),
+        ),
+        Iterates(
+            model.signal(), point(), point(), direction(), direction(), direction(), direction()
+        ),
+    )
