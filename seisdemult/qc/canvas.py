@@ -33,6 +33,7 @@ _STYLE = {
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # a fixed place spares a search through every tick label
+    "axes.axisbelow": True,
     "axes.edgecolor": "#777777",
     "axes.formatter.useoffset": False,
     "grid.color": "#e4e4e4",

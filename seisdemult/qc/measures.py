@@ -80,7 +80,8 @@ def local_similarity(primaries: Array, multiples: Array) -> tuple[Array, Array, 
     kept, removed = local(primaries, primaries), local(multiples, multiples)
     total = kept + removed + (1e-12 * (kept.max() + removed.max()) or 1)
     scale = np.sqrt((kept + _NEGLIGIBLE * total) * (removed + _NEGLIGIBLE * total))
-    return local(primaries, multiples) / scale, removed / total, cell
+    unmuted = np.logical_or.reduceat(primaries != 0, starts, axis=1)
+    return unmuted * local(primaries, multiples) / scale, unmuted * removed / total, cell
 
 
 def leakage(primaries: Array, multiples: Array) -> float:

@@ -53,6 +53,20 @@ def test_a_long_gather_is_shown_whole_and_gives_its_nearest_trace(pages):
     assert np.array_equal(survey.near.before[[0, 24]], data[[300, 700]])
 
 
+def test_the_close_up_has_the_filters_of_the_run_or_says_why_not(pages):
+    output = {"multiples": "m.sgy", "filters": "f.sgy", "qc": "qc.html"}
+    stage([12], method="mlfbf", windowed=None, output=output)
+    run_here()
+    close_up = pages[0][1][0].close_up
+    assert np.array_equal(close_up.filters[0], np.split(values_of("f.sgy"), 12)[close_up.trace])
+    assert len(close_up.lags[0]) == len(close_up.filters[0])
+
+    save("m.sgy", values_of("m.sgy") / 2, shot_fields([12]))
+    draw()
+    close_up = pages[1][1][0].close_up
+    assert (close_up.filters, "left out" in close_up.remark) == ((), True)
+
+
 def test_a_stack_is_shown_by_its_cdps(pages):
     fields = {"fldr": 0, "tracf": 0, "offset": 0, "cdp": 5000 + np.arange(1100)}
     data, _ = stage([1100], samples=32, fields=fields, output={"qc": "qc.html"})

@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from seisdemult.traces import SAMPLE_FORMATS, open_traces
+from seisdemult.traces import SAMPLE_FORMATS, header_text, open_traces
 from seisdemult.traces.library import SegyioSamples
 from tests.traces.forms import ENDIAN, File, as_file, as_pipe, ibm_word, stanza, whole_numbers
 
@@ -150,6 +150,12 @@ def test_mislabelled_samples_draw_a_warning(read, true, label, scale):
     reader, block, _ = read(file, sample_format=true)
     assert np.allclose(block.values, values, rtol=1e-6, atol=0)
     assert not reader.warnings
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp037"])
+def test_the_textual_header_in_either_encoding(encoding):
+    head = stanza("C 1 A@B\0C".ljust(80) + "C 2 <LINE>", encoding) + bytes(400)
+    assert header_text(head) == "C 1 A@B C\nC 2 <LINE>"
 
 
 def test_times_take_the_scalar_only_if_it_is_a_power_of_ten(block_of):

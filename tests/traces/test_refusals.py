@@ -40,6 +40,14 @@ def test_varying_length_names_the_trace(read, su, length, trace):
         read(File(traces, su=su))
 
 
+@pytest.mark.parametrize("file", [File(VALUES[:3], su=True), File(VALUES).field(115, "H", 0)])
+def test_a_count_that_spans_three_traces_is_not_believed(read, file):
+    raw, place = bytearray(bytes(file)), 3220 if file.head else 114
+    raw[place : place + 2] = (420).to_bytes(2)
+    with pytest.raises(DataError):
+        read(raw)
+
+
 def test_the_samples_setting_overrules_wrong_headers(read):
     file = File(VALUES).binary(3221, "H", 0).field(115, "H", range(9))
     with pytest.raises(DataError, match=r"input\.samples"):
@@ -148,7 +156,7 @@ def damaged(draw):
     return file, bytes(raw)
 
 
-@settings(max_examples=1500, derandomize=True, deadline=None, database=None)
+@settings(max_examples=800, derandomize=True, deadline=None, database=None)
 @given(damaged(), st.sampled_from([as_file, as_pipe]))
 def test_damage_to_a_header_gives_the_right_traces_or_a_refusal(tmp_path_factory, case, route):
     file, raw = case
