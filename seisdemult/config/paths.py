@@ -39,6 +39,9 @@ def _locate(value: object) -> str:
             ) from None
         expanded = value
     path = folder / os.path.expanduser(expanded)  # noqa: PTH111 - Path would expand ./~ as well
+    short = Path(os.path.normpath(path))
+    if os.path.realpath(short) == os.path.realpath(path):  # not so if ".." follows a link
+        path = short
     return "./-" if str(path) == STANDARD_STREAM else str(path)
 
 

@@ -24,6 +24,11 @@ _log = logging.getLogger("seisdemult")
 
 _CENSUS_PAUSE = 2.0  # seconds between counts of the workers
 _REMINDER_PAUSE = 300.0
+_FOR_TASKS_WITH_DATA = {
+    "distributed.admin.large-graph-warning-threshold": "1 TB",
+    # Each connection would keep its last 1,000 messages, and ours hold a gather apiece.
+    "distributed.admin.low-level-log-length": 4,
+}
 _DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 _NOT_FOR_JOBS = ("scheduler_options", "shared_temp_directory", "silence_logs")
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
@@ -33,8 +38,7 @@ class DaskEngine:
     """Each task carries its own data, so the scheduler can hand it to another worker at will."""
 
     def __init__(self, settings: Cluster) -> None:
-        # Gathers are meant to travel in the tasks, which Dask would otherwise warn about.
-        dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})
+        dask.config.set(_FOR_TASKS_WITH_DATA)
         if not _log.isEnabledFor(
             logging.DEBUG
         ):  # Dask logs at length what our errors say in a line

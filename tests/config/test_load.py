@@ -63,6 +63,14 @@ def test_paths_start_where_they_were_written(load, monkeypatch):
     assert dict(job.output.paths()) == {"multiples": "m.sgy", "noise": "-"}
 
 
+def test_a_path_is_shortened_only_where_that_names_the_same_file(load):
+    config = SHORT.replace("a.sgy", "../a.sgy")
+    Path("real/jobs").mkdir(parents=True)
+    Path("link").symlink_to("real/jobs")
+    assert load(config, name="real/jobs/job.yaml").input.path == "real/a.sgy"
+    assert load(config, name="link/job.yaml").input.path == "link/../a.sgy"
+
+
 def test_overrides(load):
     job = load(
         SHORT,

@@ -5,7 +5,9 @@ import shutil
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import tracemalloc
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -76,6 +78,14 @@ def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
         found, kept = result()
         assert (found, doomed.wait(), kept >= 100) == (expected, -9, True)
 
+        with closing(cluster.DaskEngine(Cluster(scheduler=dask.address))) as engine:
+            tracemalloc.start()
+            for _ in range(40):
+                assert engine.collect(engine.submit(partial(len, bytes(500_000))), 60) == 500_000
+            held, _ = tracemalloc.get_traced_memory()
+            tracemalloc.stop()
+            assert held < 20 * 500_000, "finished tasks are kept"
+
         with monkeypatch.context() as patch:
             patch.setattr(seisdemult, "__version__", "9.9")
             with pytest.raises(ConfigError, match=r"has version .* expected version 9\.9"):
@@ -103,8 +113,9 @@ def test_tls(tmp_path):
     with running(tmp_path, "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key) as dask:
         dask.add_worker()
         assert dask.address.startswith("tls://")
-        with pytest.raises(ConfigError, match=r"cluster\.tls"):
-            run_here(f"cluster.scheduler={dask.address}", "cluster.timeout=1 s")
+        bare = ["--scheduler", dask.address, "--set", "cluster.timeout=0.5 s"]
+        refused = command("run", "job.yaml", *bare, text=True)
+        assert (refused.returncode, "cluster.tls" in refused.stderr) == (2, True)
         tls = f"cluster.tls={{ca_file: {cert}, cert: {cert}, key: {key}}}"
         run_here(f"cluster.scheduler={dask.address}", tls)
     assert take("p.sgy", "m.sgy") == expected
