@@ -60,15 +60,15 @@ def solve_traces(
             )
             if moved <= small_move and count >= next_check:
                 next_check = count + 2 + count // 16
-                make_result(model, variation, concentration, state, steps)
+                make_result(model, sparsity, variation, concentration, state, steps)
                 done = is_converged(
                     model, bank, metric, sparsity, variation, concentration, state, steps,
                     conjugates, count, tolerance,
                 )  # fmt: skip
         if not done:
-            make_result(model, variation, concentration, state, steps)
+            make_result(model, sparsity, variation, concentration, state, steps)
         unit = batch.data_peaks[t]
-        copy_scaled(state.point.primaries, 0, unit, primaries[t], 0, model.samples)
+        copy_scaled(state.trial.primaries, 0, unit, primaries[t], 0, model.samples)
         copy_scaled(state.trial.multiples, 0, unit, multiples[t], 0, model.samples)
         multiply(1.0, state.trial.filters, batch.filters[t])
         iterations[t], converged[t] = count, done

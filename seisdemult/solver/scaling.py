@@ -94,7 +94,9 @@ def _subband_terms(
     if isinstance(terms, Bounds):
         table[..., RADIUS] = _sizes("beta", terms.beta, *shape) / unit
         if terms.weights is not None:
-            weights = as_floats(np.broadcast_to(terms.weights, (*shape, frame.width)))
+            weights = as_floats(terms.weights)
+            if weights.shape != (*shape, frame.width):
+                weights = as_floats(np.broadcast_to(weights, (*shape, frame.width)))
     else:
         power = _sizes("power", terms.power, *shape)
         if not np.isin(power, POWERS).all():

@@ -23,10 +23,18 @@ _SLIVER = 1e-3  # of the data's own subband: a smaller beta is met as closely as
 
 @subkernel
 def make_result(
-    model: Convolution, variation: Variation, term: Concentration, state: Iterates, steps: Steps
+    model: Convolution,
+    sparsity: Sparsity,
+    variation: Variation,
+    term: Concentration,
+    state: Iterates,
+    steps: Steps,
 ) -> None:
-    """Put into `trial` the filters of `point`, moved inside their bounds, and their multiples."""
-    filters = state.trial.filters
+    """Put `point` into `trial`, moved inside its bounds where that is cheap."""
+    filters, may_be_nonzero = state.trial.filters, steps.published > 0 or not sparsity.bounded
+    for band in range(len(sparsity.terms)):
+        may_be_nonzero |= sparsity.terms[band, RADIUS] > 0
+    multiply(1.0 if may_be_nonzero else 0.0, state.point.primaries, state.trial.primaries)
     if steps.published:
         multiply(1.0, state.point.filters, filters)
     else:
@@ -52,12 +60,8 @@ def is_converged(
     tolerance: float,
 ) -> bool:
     """Judge the result after `count` iterations."""
-    primaries, result, pull, misfit = (
-        state.point.primaries,
-        state.trial,
-        state.pull,
-        state.spare.primaries,
-    )
+    result, pull = state.trial, state.pull
+    primaries, misfit = result.primaries, state.spare.primaries
     margin = _MARGIN * tolerance
     for band in range(len(sparsity.bands)):
         fill(sparsity.bands[band], 0.0)

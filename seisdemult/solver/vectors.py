@@ -54,7 +54,7 @@ def copy_scaled(
 
 def as_floats(values: object) -> Floats:
     """One array type for the kernels, which would be compiled again for any other."""
-    return np.require(np.asarray(values), np.float32, "CWA")
+    return np.require(np.asarray(values), np.float32, ("C", "W", "A"))
 
 
 def peaks(traces: Floats) -> Doubles:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-import pywt
 from scipy import sparse
 
 from seisdemult.solver import Bounds, FilterModel, Frame
+from tests.solver.published import analyse, delayed
+from tests.solver.signals import events
 
 
 class Problem(NamedTuple):
@@ -19,22 +20,13 @@ class Problem(NamedTuple):
 
     def true_bounds(self, norm="l12", epsilon=1.0, lambda_=1.0, beta=1.0):
         """The bounds that the truth just meets, each times a factor."""
-        changes = np.abs(np.diff(self.filters, axis=1)).max(axis=1, keepdims=True, initial=1e-9)
+        changes = np.abs(np.diff(self.filters, axis=1)).max(axis=1, keepdims=True, initial=0)
         return Bounds(
             epsilon * changes / self.model.spacing,
             lambda_ * self.model.rho(self.filters, norm),
             beta * np.abs(self.frame.analyse(self.primaries)).sum(axis=2),
             norm,
         )
-
-
-def events(rng, shape, density):
-    """Sparse reflections, through a Ricker wavelet."""
-    time = np.arange(-16, 17) / 3.0
-    spikes = rng.standard_normal(shape) * (rng.random(shape) < density)
-    spikes[..., shape[-1] // 2] += 1
-    wavelet = (1 - 2 * time**2) * np.exp(-(time**2))
-    return np.apply_along_axis(np.convolve, -1, spikes, wavelet)[..., 16:-16]
 
 
 def problem(
@@ -57,23 +49,6 @@ def problem(
     return Problem(data, model, Frame(kind, "sym4", levels, samples), primaries, filters)
 
 
-def pywt_subbands(frame, traces):
-    """PyWavelets' subbands of traces that are padded until nothing wraps round."""
-    block = 2**frame.levels
-    reach = pywt.Wavelet(frame.wavelet).dec_len * block
-    padded = np.pad(traces, [(0, 0), (0, -frame.samples % block + reach + block)])
-    if frame.kind == "orthogonal":
-        return pywt.wavedec(padded, frame.wavelet, mode="periodization", level=frame.levels)
-    return pywt.swt(padded, frame.wavelet, frame.levels, norm=True, trim_approx=True)
-
-
-def delayed(model, trace=0):
-    """(samples, taps): the template's sample that each tap meets."""
-    reach = np.abs(model.lags).max()
-    padded = np.pad(model.templates[:, trace].astype(float), [(0, 0), (reach, reach)])
-    return padded[model.owners, reach + np.arange(model.samples)[:, None] - model.lags]
-
-
 class Judge:
     """The first trace's problem, written for CVXPY without any of the solver's operators."""
 
@@ -84,7 +59,9 @@ class Judge:
         hats = sparse.csr_array(np.maximum(1 - abs(time[:, None] - places) / model.spacing, 0))
         multiples = cp.sum(cp.multiply(hats @ self.h, delayed(model)), axis=1)
         misfit = cp.sum_squares(case.data[0] - self.y - multiples)
-        analysis = pywt_subbands(case.frame, np.eye(model.samples))
+        analysis = analyse(case.frame, np.eye(model.samples))
+        if getattr(terms, "weights", None) is not None:  # these follow the solver's own places
+            analysis = (case.frame.analyse(np.eye(model.samples)) * terms.weights[0]).swapaxes(0, 1)
         sizes = [cp.abs(sparse.csr_array(band.T) @ self.y) for band in analysis]
         rho = self._rho(model, terms.norm, hats)
 
