@@ -23,6 +23,8 @@ pytest.importorskip("distributed")
 cluster = pytest.importorskip("seisdemult.job.cluster")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# The scheduler may ask a killed worker for a result, and would keep trying for 30 s.
+IMPATIENT = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
 ONE_TASK_AT_A_TIME = ["--nthreads", "1", "--no-nanny"]
 
 
@@ -46,7 +48,11 @@ class Dask:
         with log.open("w") as file:
             arguments = [sys.executable, "-m", f"distributed.cli.dask_{role}", *options]
             arguments += [*LOOPBACK, *self._options]
-            self.processes.append(subprocess.Popen(arguments, cwd=self._folder, stderr=file))
+            self.processes.append(
+                subprocess.Popen(
+                    arguments, cwd=self._folder, env=os.environ | IMPATIENT, stderr=file
+                )
+            )
         return log
 
 
