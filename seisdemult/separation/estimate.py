@@ -11,7 +11,7 @@ from seisdemult.config.support import Support
 from seisdemult.separation.first_pass import first_pass
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching import measure_scales
-from seisdemult.separation.matching.bandwidth import spread_over
+from seisdemult.separation.matching.scales import spread_over
 from seisdemult.separation.mlfbf import frame_of, knot_spacing, on_knots_of
 from seisdemult.separation.sparsity import judge_sparsity
 from seisdemult.solver import FilterModel

@@ -11,7 +11,7 @@ from seisdemult.config.support import Support
 from seisdemult.separation.comparison import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Match, Scales, match
-from seisdemult.separation.matching.bandwidth import power_spectrum
+from seisdemult.separation.matching.scales import power_spectrum
 from seisdemult.separation.matching.filtering import Doubles, Fir, as_panel
 from seisdemult.solver import FilterModel
 

@@ -59,7 +59,9 @@ def judge_sparsity(
             variance * np.float32(_OVER),
             _LEAST_SIGNAL,
         )
-    return Sparsity(frame.analyse(frame.synthesise(bands)), weights, np.sqrt(noise.white))
+    return Sparsity(
+        frame.analyse(frame.synthesise(bands)), weights, noise.sigma().astype(np.float64)
+    )
 
 
 @kernel

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.bandwidth import smoothed, spread_over
+from seisdemult.separation.matching.scales import smoothed, spread_over
 from seisdemult.separation.matching.weighting import Weighting
 
 _TRACES = 32
+# Evening the data out quickly lets weak multiples be heard in the gaps between primaries.
+_DATA_PERIODS, _TEMPLATE_PERIODS = 1.1, 8.0
 _CHANCE_PERIODS = 16  # of lag on either side, over which chance correlation is measured
 _SIDE_LOBE_PERIODS, _SIDE_LOBE = 5, 0.2
 # Deviations of chance. A search over many shifts finds more by chance than a look near zero.
@@ -34,10 +36,10 @@ class Aligner:
         self._size = -(-(samples + self._reach) // 128) * 128
         self._traces = spread_over(np.flatnonzero(usable.any(axis=1)), _TRACES)
         self._usable = usable[self._traces]
-        self._data, self._data_power = self._spectra(data)
+        self._data, self._data_power = self._spectra(data, _DATA_PERIODS)
 
     def align(self, template: Floats) -> Alignment:
-        spectra, power = self._spectra(template)
+        spectra, power = self._spectra(template, _TEMPLATE_PERIODS)
         shared = np.sqrt(power * self._data_power)
         if not shared.any():
             return Alignment(0, 0.0, useful=False)
@@ -65,9 +67,9 @@ class Aligner:
         peaks = (middle >= allowed[:-2]) & (middle >= allowed[2:]) & (middle >= middle.max() / 2)
         return int(np.argmin(np.where(peaks, distance, np.inf)))
 
-    def _spectra(self, panel: Floats) -> tuple[np.ndarray, np.ndarray]:
+    def _spectra(self, panel: Floats, periods: float) -> tuple[np.ndarray, np.ndarray]:
         some = panel[self._traces] * self._usable
-        weights = Weighting(some, self._usable, self._period, periods=6).of(some)
+        weights = Weighting(some, self._usable, self._period, periods).of(some)
         spectra = np.fft.rfft(some * np.sqrt(weights), self._size)
         power = np.sum(spectra.real**2 + spectra.imag**2, axis=0, dtype=np.float64)
         return spectra, smoothed(power, max(1, round(self._size / 50 / self._period)))

@@ -5,22 +5,32 @@ import math
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.equations import Equations, as_band
+from seisdemult.separation.matching.equations import COMPONENTS, Equations, as_band
 from seisdemult.separation.matching.evidence import Dial, Posterior, climb, posterior
+from seisdemult.separation.matching.filtering import blur
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior, independent
 
-_VARIANCE, _ALONG = Dial(-12, 0, 1), Dial(1, 4, 1)
+_VARIANCE, _ALONG = Dial(-12, 0, 1), Dial(1, 4, 1)  # logs; the length is in knots
+_WIDTH = 2.0
 
 
-def fit_detail(
-    equations: Equations, gains: Floats, groups: Floats, redundancy: float
-) -> tuple[Floats, float]:
-    """The (traces, knots, unknowns) corrections, and their deviation relative to `gains`.
+def neighbourhoods(traces: int) -> Floats:
+    """How much each trace is heard in the fit of each: its neighbours get half a say."""
+    return blur(traces, _WIDTH)
+
+
+def fit_detail(equations: Equations, filters: Floats, redundancy: float) -> tuple[Floats, float]:
+    """The (traces, knots, unknowns) corrections, and their deviation relative to `filters`.
 
     One deviation for all traces is chosen by the evidence. It is near zero unless the traces
     differ in ways that the templates do not.
     """
     traces, knots, size = equations.right.shape
+    same_template = np.kron(np.eye(size // COMPONENTS), np.ones((COMPONENTS,) * 2)).astype(
+        np.float32
+    )
+    gains = np.sqrt(np.square(filters) @ same_template)
+    groups = neighbourhoods(traces)
     later = np.stack([gains, np.roll(gains, -1, axis=1)], axis=1)
     blocks = equations.blocks * gains[:, None, :, :, None] * later[:, :, :, None, :]
     blocks = (groups @ blocks.reshape(traces, -1) / redundancy).reshape(blocks.shape)

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from seisdemult.compiled import LANES, kernel, load, ramp, splat, store, total
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.filtering import Doubles, Fir, copy_row, correlate
+from seisdemult.separation.matching.scales import Scales
 
-TAPS = 5
-# A gain, a delay, a change of bandwidth, and their refinements.
-_DIFFERENCES = np.array(
-    [[0, 0, 1, 0, 0], [0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]]
-)
+_DIFFERENCES = np.array([[0, 1, 0], [1, 0, -1], [1, -2, 1]])  # gain, delay and bandwidth
+COMPONENTS, TAPS = _DIFFERENCES.shape
 
 
 class Equations(NamedTuple):
@@ -26,13 +24,13 @@ class Equations(NamedTuple):
     """(traces, knots, unknowns)"""
 
 
-def local_basis(template: Floats, step: int, components: int) -> Doubles:
-    """(components, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""
+def local_basis(template: Floats, step: int) -> Doubles:
+    """(COMPONENTS, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""
     products = correlate(template, template, 0, TAPS * step)[::step]
     lags = np.abs(np.subtract.outer(range(TAPS), range(TAPS)))
     covariance = products[lags] / (products[0] + 1e-300) + 1e-4 * np.eye(TAPS)
-    raw = _DIFFERENCES[:components]
-    basis = np.linalg.solve(np.linalg.cholesky(raw @ covariance @ raw.T), raw)
+    factor = np.linalg.cholesky(_DIFFERENCES @ covariance @ _DIFFERENCES.T)
+    basis = np.linalg.solve(factor, _DIFFERENCES)
     return np.asarray(basis / basis[0, TAPS // 2])
 
 
@@ -44,16 +42,11 @@ def spread_taps(taps: Doubles, step: int) -> Fir:
 
 
 def normal_equations(
-    target: Floats,
-    weights: Floats,
-    templates: list[Floats],
-    bases: Doubles,
-    step: int,
-    spacing: int,
+    target: Floats, weights: Floats, templates: list[Floats], bases: Floats, scales: Scales
 ) -> Equations:
     """For the least weighted misfit between `target` and the filtered templates."""
-    stacked, bases = np.stack(templates), bases.astype(np.float32)
-    return Equations(*_accumulate(target, weights, stacked, bases, step, spacing))
+    stacked = np.stack(templates)
+    return Equations(*_accumulate(target, weights, stacked, bases, scales.step, scales.spacing))
 
 
 @kernel

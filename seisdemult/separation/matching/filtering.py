@@ -47,6 +47,19 @@ def as_panel(traces: NDArray[np.generic], multiple: int = LANES) -> Floats:
     return panel
 
 
+def mean_squares(panel: Floats, cell: int) -> Floats:
+    """Of each whole run of `cell` samples, as (traces, cells)."""
+    cell = min(cell, panel.shape[1])
+    cells = panel[:, : panel.shape[1] // cell * cell].reshape(len(panel), -1, cell)
+    return np.asarray(np.einsum("tcn,tcn->tc", cells, cells) / cell)
+
+
+def blur(count: int, width: float) -> Floats:
+    """(count, count) weights, which fall from 1 on the diagonal to 0 at `width` from it."""
+    index = np.arange(count, dtype=np.float32)
+    return np.maximum(0, 1 - np.abs(index[:, None] - index) / width)
+
+
 @subkernel
 def copy_row(panel: Floats, trace: int, row: Floats, margin: int) -> None:
     """Put a trace in the middle of `row`, whose margins of zeros spare every lag a check."""
@@ -105,8 +118,8 @@ def correlate(panel: Floats, delayed: Floats, first_lag: int, count: int) -> Dou
 
 
 @kernel
-def filter_on_knots(panel: Floats, filters: Floats, step: int) -> Floats:
-    """Apply centred filters, (traces, knots, taps), with taps `step` apart.
+def filter_on_knots(panel: Floats, filters: Floats, step: int, mask: Floats) -> Floats:
+    """Apply centred filters, (traces, knots, taps), with taps `step` apart, and then `mask`.
 
     The knots are whole lanes apart, from the first sample to just past the last.
     """
@@ -126,7 +139,8 @@ def filter_on_knots(panel: Floats, filters: Floats, step: int) -> Floats:
                     before += filters[trace, knot, k] * values
                     after += filters[trace, knot + 1, k] * values
                 rise = (ramp() + offset) * (1 / spacing)
-                store(result, (trace, n), before + rise * (after - before))
+                filtered = before + rise * (after - before)
+                store(result, (trace, n), load(mask, (trace, n)) * filtered)
     return result
 
 

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
-from seisdemult.separation.matching.bandwidth import Scales
+from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.equations import spread_taps
 from seisdemult.separation.matching.filtering import Fir, as_panel
 from seisdemult.separation.matching.rounds import Rounds
+from seisdemult.separation.matching.selection import select
 
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
@@ -62,23 +63,21 @@ def match(
     mask = _thinned(usable, thinning, scales.spacing)
     target = thinned(data * usable) * mask
     panels = {j: thinned(templates[j]) for j in _distinct(templates)}
-    alignments = dict.fromkeys(panels, Alignment(0, 0.0, useful=False))
-    rounds, used = None, list[int]()
-    # A weak template may show only once the multiples of a strong one are out of the way.
-    while mask.any() and len(used) < len(panels):
-        left = rounds.residual if rounds else target
-        aligner = Aligner(left, mask, scales.period, max_shift // thinning)
-        alignments |= {j: aligner.align(panels[j]) for j in panels if j not in used}
-        if used == (useful := [j for j in panels if alignments[j].useful]):
-            break
-        used = useful
-        aligned = [Fir(np.ones(1), alignments[j].shift).apply(panels[j]) for j in used]
-        rounds = Rounds(target, aligned, mask, scales, caution)
-        rounds.run()
+    if not mask.any():
+        return Match({})
 
+    def aligner_for(residual: Floats) -> Aligner:
+        return Aligner(residual, mask, scales.period, max_shift // thinning)
+
+    def begin(shifts: dict[int, int]) -> Rounds:
+        aligned = [Fir(np.ones(1), shift).apply(panels[j]) for j, shift in shifts.items()]
+        return Rounds(target, aligned, mask, scales, caution)
+
+    alignments, used, rounds = select(panels, target, aligner_for, begin)
     alignments = {j: one._replace(shift=one.shift * thinning) for j, one in alignments.items()}
     if not rounds:
         return Match(alignments)
+    rounds.finish()
     adapted = {}
     for index, (j, coefficients) in enumerate(zip(used, rounds.coefficients(), strict=True)):
         taps, first_lag = rounds.shaping(index)
@@ -90,7 +89,7 @@ def match(
         "samples": along * given.spacing,
         "traces": across,
         "deviations": dict(zip(used, rounds.surface.deviations.tolist(), strict=True)),
-        "detail": rounds.detail,
+        "detail": rounds.detail_deviation,
     }
     return Match(alignments, adapted, smoothness)
 

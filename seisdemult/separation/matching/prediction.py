@@ -4,39 +4,52 @@ A filter that is fitted to what is left is no longer misled by primaries that cr
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, splat, sqrt, store, subkernel, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import Doubles, copy_row
+from seisdemult.separation.matching.filtering import Doubles, blur, copy_row
+from seisdemult.separation.matching.scales import Scales
 
 FEWEST_TRACES = 8
 
 _DEPTH, _TAPS = 2, 5  # each of the two traces before gives five samples
 _INPUTS = _DEPTH * _TAPS
 _CELL_TRACES = 16
-_DAMPING = 0.03
+_BLUR_ACROSS, _BLUR_ALONG = 1.3, 2.5  # cells
+_DAMPING = 0.03  # of the power; deeper prediction would only raise the templates' own noise
 
 
 class LateralPrediction:
     """A prediction-error filter for each cell of a panel, fitted to the residual around it."""
 
-    def __init__(self, residual: Floats, weights: Floats, cell: int, step: int) -> None:
-        self._cell, self._step = cell, step
-        grams = _cell_grams(residual, weights, cell, step)
-        across, along = _blur(grams.shape[0], 1.3), _blur(grams.shape[1], 2.5)
+    def __init__(self, residual: Floats, weights: Floats, scales: Scales) -> None:
+        self._cell, self._step = scales.spacing, scales.step
+        grams = _cell_grams(residual, weights, self._cell, self._step)
+        across, along = blur(grams.shape[0], _BLUR_ACROSS), blur(grams.shape[1], _BLUR_ALONG)
         grams = along @ (across @ grams.reshape(len(grams), -1)).reshape(*grams.shape[:2], -1)
         grams = grams.reshape(*grams.shape[:2], _INPUTS + 1, _INPUTS + 1)
         ridge = (_DAMPING * grams[..., -1:, -1:] + 1e-9) * np.eye(_INPUTS)
         fitted = np.linalg.solve(grams[..., :-1, :-1] + ridge, grams[..., :-1, -1:])
         self._filters = fitted[..., 0].astype(np.float32)
 
-    def error(self, panel: Floats) -> Floats:
-        return _prediction_error(panel, self._filters, self._cell, self._step)
+    def error(self, panel: Floats, mask: Floats) -> Floats:
+        """What the neighbours fail to predict of `panel * mask`."""
+        return _prediction_error(panel * mask, self._filters, self._cell, self._step)
 
 
-def _blur(cells: int, width: float) -> Doubles:
-    index = np.arange(cells)
-    return np.maximum(0, 1 - np.abs(index[:, None] - index) / width)
+def middle_traces(usable: NDArray[np.generic]) -> NDArray[np.intp]:
+    """Enough live neighbours to tell how coherent a gather is."""
+    live = np.flatnonzero(usable.any(axis=1))
+    return live[max(0, (len(live) - _CELL_TRACES) // 2) :][:_CELL_TRACES]
+
+
+def unpredicted(panel: Floats, scales: Scales) -> Floats:
+    """What is left of all but the first traces; or all of them, if they are too few to tell."""
+    if len(panel) < FEWEST_TRACES:
+        return panel
+    everywhere = np.ones_like(panel)
+    return LateralPrediction(panel, everywhere, scales).error(panel, everywhere)[_DEPTH:]
 
 
 @subkernel

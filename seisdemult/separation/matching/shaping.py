@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.bandwidth import spread_over
+from seisdemult.separation.matching.scales import spread_over
 from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, climb, posterior
 from seisdemult.separation.matching.filtering import Doubles, Fir, correlate
 

@@ -10,12 +10,12 @@ from seisdemult.separation.matching.evidence import Dial, Posterior, climb, post
 from seisdemult.separation.matching.filtering import Doubles
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
 
-_KNOT_TRACES = 16
+_KNOT_TRACES = 20
 _VARIANCE = Dial(-13, 3, 1)
 _ALONG, _ACROSS = Dial(0.5, 4, 0.5), Dial(-0.5, 3.5, 0.5)  # logs of lengths in knots
 _USUAL_ALONG, _ALONG_PULL = 2.5, 10.0
-_START = [-3.0, -3.0]
-_CURV = -2.0
+_START = [-3.0, -3.0]  # logs of the variances of gain and of delay
+_BANDWIDTH_UNDER_DELAY = 3.0  # in the log of the variance
 
 
 def hats(count: int, spacing: float) -> Floats:
@@ -38,9 +38,7 @@ class Surface:
         padded = np.pad(self._hats, [(1, 1), (0, 0)])
         self._pairs = np.concatenate([self._hats * padded[d:][: len(self._hats)] for d in range(3)])
         self._point = [*_START * templates, _USUAL_ALONG, 1.5]
-        self._dials = [*[_VARIANCE] * 2 * templates, _ALONG, _ACROSS][
-            : -1 if len(self._hats) == 1 else None
-        ]
+        self._dials = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (len(self._hats) > 1)
 
     @property
     def deviations(self) -> Doubles:
@@ -52,10 +50,10 @@ class Surface:
         """Over which the filters change: in knots of time, and in traces."""
         return math.exp(self._point[-2]), math.exp(self._point[-1]) * _KNOT_TRACES
 
-    def fit(self, equations: Equations, redundancy: float, *, search: bool) -> Floats:
+    def fit(self, equations: Equations, redundancy: float) -> Floats:
         """The (traces, knots, unknowns) values."""
         traces, knots, size = equations.right.shape
-        lateral, components = len(self._hats), 2 * size // (len(self._point) - 2)
+        lateral = len(self._hats)
         summed = self._pairs @ equations.blocks.reshape(traces, -1) / redundancy
         blocks = summed.reshape(3, lateral, 2, knots, size, size).transpose(2, 0, 3, 1, 4, 5)
         reaches = np.array([0, 1, lateral - 1, lateral, lateral + 1])
@@ -67,9 +65,7 @@ class Surface:
         def fit(point: list[float]) -> Posterior:
             *log_variances, along, across = point
             gains, delays = log_variances[::2], log_variances[1::2]
-            each = [
-                [g, d, *[d + _CURV] * (components - 2)] for g, d in zip(gains, delays, strict=True)
-            ]
+            each = [[g, d, d - _BANDWIDTH_UNDER_DELAY] for g, d in zip(gains, delays, strict=True)]
             prior = grid_prior(
                 autoregressive(knots, math.exp(along), 2),
                 autoregressive(lateral, math.exp(across), 2),
@@ -79,6 +75,6 @@ class Surface:
             # Filters that change within a few periods can mimic any primary.
             return Posterior(evidence - _ALONG_PULL * (along - _USUAL_ALONG) ** 2, mean)
 
-        mean = climb(fit, self._point, self._dials if search else []).mean
+        mean = climb(fit, self._point, self._dials).mean
         on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
         return (self._hats.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

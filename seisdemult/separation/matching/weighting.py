@@ -4,24 +4,28 @@ import numpy as np
 
 from seisdemult.compiled import LANES, kernel, load, splat, store, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import Fir, copy_row, sum_across
+from seisdemult.separation.matching.filtering import Fir, copy_row, mean_squares, sum_across
 
-_FLOOR = 1e-3  # of the power around a sample; no template is more exact than that
+_FLOOR = 3e-4  # of the power around a sample; no template is more exact than that
 _TINY = 1e-16
 _LATERAL_REACH = 2
 _NULL_LAGS = np.array([-5.2, -4.2, -3.2, -2.2, 2.2, 3.2, 4.2, 5.2])  # periods
-_HERR = 0.3
+_QUIET_CELL = 0.3  # of the mean power; cells above it have an equal say
 
 
 class Weighting:
     """Weights of one over the local power, so that strong primaries do not pull a filter."""
 
-    def __init__(self, panel: Floats, usable: Floats, period: float, periods: float) -> None:
+    def __init__(
+        self, panel: Floats, usable: Floats, period: float, periods: float, floor: float = 0.0
+    ) -> None:
         half = max(2, round(periods * period / 2))
         self._window = Fir(np.bartlett(2 * half + 1)[1:-1], 1 - half)
         self._usable = usable
         self._cover = self._spread(usable)
-        self._floor = (_FLOOR * _surrounding_power(panel, usable, period) + _TINY) * self._cover
+        self._floor = (
+            _FLOOR * _surrounding_power(panel, usable, period) + floor + _TINY
+        ) * self._cover
 
     def of(self, residual: Floats) -> Floats:
         return _weights(self._spread(residual * residual), self._floor, self._cover, self._usable)
@@ -36,10 +40,7 @@ def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
     The silence before the first arrival is then not taken for a perfect fit, and a trace that
     decays is followed all the way down.
     """
-    traces, samples = panel.shape
-    cells = (traces, samples // LANES, LANES)
-    live = usable.any(axis=1)
-    power = np.einsum("tcn,tcn->tc", panel.reshape(cells), panel.reshape(cells))[live] / LANES
+    power = mean_squares(panel, LANES)[usable.any(axis=1)]
     reach = max(1, round(3 * period / LANES))
     summed = np.pad(power, [(0, 0), (reach + 1, reach)]).cumsum(axis=1, dtype=np.float64)
     broad = (summed[:, 2 * reach + 1 :] - summed[:, : -2 * reach - 1]) / (2 * reach + 1)
@@ -75,7 +76,7 @@ def redundancy(
     if not expected.any():
         return 1.0
     # The strongest cells would otherwise be the only ones heard.
-    say = 1 / (expected + _HERR * expected.mean())
+    say = 1 / (expected + _QUIET_CELL * expected.mean())
     return max(float(np.vdot(found, say) / np.vdot(expected, say)), 0.3)
 
 

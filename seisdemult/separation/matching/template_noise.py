@@ -1,0 +1,30 @@
+"""The random noise in a template, which no filter can turn into multiples.
+
+Least squares shrinks a filter by the share of noise in what it filters. That share is largest
+where the data are quiet and in what lateral prediction leaves: just where the fit listens most.
+"""
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.filtering import mean_squares
+from seisdemult.separation.matching.prediction import middle_traces, unpredicted
+from seisdemult.separation.matching.scales import Scales
+
+
+def template_noise(template: Floats, usable: Floats, scales: Scales) -> float:
+    """Its variance, at most: the power that neighbours fail to predict, in the quietest tenth."""
+    some = middle_traces(usable)
+    panel = template[some] * usable[some]
+    error = unpredicted(panel, scales)
+    # Zeros at either end of a trace are a mute, and say nothing of the noise between them.
+    filled = mean_squares(panel[-len(error) :], scales.spacing) > 0
+    inside = (filled.cumsum(axis=1) > 1) & (filled[:, ::-1].cumsum(axis=1) > 1)[:, ::-1]
+    power = np.sort(mean_squares(error, scales.spacing)[inside])
+    return float(power[len(power) // 10]) if len(power) else 0.0
+
+
+def squared_gain(data: Floats, template: Floats) -> float:
+    """Roughly, the power of the data over that of the template, where the template is strong."""
+    power = template * template
+    return float(np.vdot(data * data, power)) / (float(np.vdot(power, power)) + 1e-300)
