@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from seisdemult.compiled import LANES, load, minimum, splat, store, subkernel, total
 from seisdemult.solver.shrinkage import l1_threshold, l2_damping
-from seisdemult.solver.vectors import TINY, Doubles, Floats, dot
+from seisdemult.solver.vectors import HUGE, TINY, Doubles, Floats, dot
 
 
 class Concentration(NamedTuple):
@@ -55,11 +55,8 @@ def cut_sizes(
     dual, sizes, rates, weights = term.dual, term.sizes, term.rates, term.weights
     for i in range(0, len(dual), LANES):
         store(dual, i, load(dual, i) + load(term.gains, i) * load(filters, i))
-        store(
-            rates,
-            i,
-            load(weights, i) / (step * load(term.stiffness, i) * load(term.shares, i) + TINY),
-        )
+        spring = step * load(term.stiffness, i) * load(term.shares, i)
+        store(rates, i, minimum(load(weights, i) / (spring + TINY), HUGE))
     group_sizes(term, dual, sizes)
     multiplier = 1.0
     if term.bounded and term.squared:

@@ -12,13 +12,14 @@ from seisdemult.solver.metric import Metric, factorise, take_gram
 from seisdemult.solver.sparsity import Sparsity, cut_subbands, measure_subbands, rescale_dual
 from seisdemult.solver.state import Batch, Iterates, Steps, take_filter_terms, take_subband_terms
 from seisdemult.solver.stiffness import weigh_changes, weigh_sizes, weigh_subbands
-from seisdemult.solver.stopping import is_converged, make_result
+from seisdemult.solver.stopping import make_result, measure_errors
 from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import Floats, Integers, combine, copy_scaled, dot, fill, multiply
 
 _GAMMA = 0.9
 _SLACK = 0.01
-_FIRST_REWEIGHING = 8  # and then whenever the count has doubled, so the runs between grow for ever
+_FIRST_REWEIGHING = 8
+_GROWTH = 1.5  # of the count between reweighings, so the runs in one metric grow without limit
 
 
 @kernel
@@ -47,24 +48,29 @@ def solve_traces(
         take_subband_terms(batch, t, sparsity)
         steps = _start(batch, t, model, bank, sparsity, state)
         small_move = tolerance**2 * dot(state.data, state.data)
-        count, next_check, next_weighing, done = 0, 0, 0, False
+        count, next_check, next_weighing, stiffness, done = 0, 0, 0, steps.stiffness, False
         while count < max_iterations and not done:
-            if count == next_weighing and 2 * count <= max_iterations and not steps.published:
-                next_weighing = max(2 * count, _FIRST_REWEIGHING)
+            if count == next_weighing and not steps.published:
                 steps = _weigh(
-                    model, metric, sparsity, variation, concentration, state, steps, count
-                )
+                    model, metric, sparsity, variation, concentration, state, steps, stiffness,
+                    count,
+                )  # fmt: skip
+                later = max(int(_GROWTH * count), _FIRST_REWEIGHING)
+                if _GROWTH * later <= max_iterations:  # or it would have no time to pay
+                    next_weighing = later
             count += 1
             moved, conjugates = iterate(
                 model, bank, metric, sparsity, variation, concentration, state, steps
             )
-            if moved <= small_move and count >= next_check:
+            if count == next_weighing or (moved <= small_move and count >= next_check):
                 next_check = count + 2 + count // 16
                 make_result(model, sparsity, variation, concentration, state, steps)
-                done = is_converged(
+                errors = measure_errors(
                     model, bank, metric, sparsity, variation, concentration, state, steps,
-                    conjugates, count, tolerance,
+                    conjugates, count,
                 )  # fmt: skip
+                done = moved <= small_move and errors.worst <= tolerance
+                stiffness = weigh_subbands(steps.stiffness, errors.strain, errors.drift)
         if not done:
             make_result(model, sparsity, variation, concentration, state, steps)
         unit = batch.data_peaks[t]
@@ -112,10 +118,10 @@ def _weigh(
     concentration: Concentration,
     state: Iterates,
     steps: Steps,
+    stiffness: float,
     count: int,
 ) -> Steps:
-    """Choose S and factor the metric, keeping the forces S w, and go on from v = w."""
-    stiffness = weigh_subbands(sparsity, steps.gamma * steps.stiffness, state.point.primaries)
+    """Choose the rest of S and factor the metric. Keep the forces S w, and go on from v = w."""
     rescale_dual(sparsity, steps.stiffness / stiffness)
     fill(state.lead.primaries, 0.0)
     fill(state.lead.filters, 0.0)
@@ -128,7 +134,7 @@ def _weigh(
         else:  # h has no duals yet, so the data's force on it stands in
             take_gram(metric, model)
             correlate(model, state.pull.primaries, len(model.lags), on_changes)
-            multiply(0.3 * concentration.bounded, on_changes, on_sizes)
+            multiply(0.2 * concentration.bounded, on_changes, on_sizes)
             multiply(3.0, on_changes, on_changes)  # a change bears the force of several knots
         weigh_changes(variation, on_changes, metric.diagonal, model.spacing)
         weigh_sizes(concentration, on_sizes, state.point.filters, metric.diagonal, model.spacing)

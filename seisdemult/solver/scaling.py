@@ -12,7 +12,7 @@ from seisdemult.solver.shrinkage import POWERS
 from seisdemult.solver.sparsity import KAPPA1, KAPPA2, POWER, RADIUS
 from seisdemult.solver.state import Batch
 from seisdemult.solver.terms import Bounds, Penalties
-from seisdemult.solver.vectors import HUGE, TINY, Doubles, Floats, as_floats, peaks
+from seisdemult.solver.vectors import HUGE, Doubles, Floats, as_floats, peaks
 
 _NEGLIGIBLE = 1e-6  # a filter that must be smaller than this is held at 0
 
@@ -65,8 +65,7 @@ def scale(
         model.to_rows(gains),
         model.to_rows(size_weights[:, None, model.owners] * model.spans[:, None]),
         *_subband_terms(frame, terms, unit, variance),
-        np.zeros(traces) if precondition else _published_steps(model, gains, variance),
-        np.zeros(traces) if precondition else np.maximum(variance, TINY**2),
+        *(np.zeros((2, traces)) if precondition else _published_steps(model, gains, variance)),
         model.to_rows(filters),
     )
     if not np.isfinite(batch.filters).all():
@@ -112,13 +111,14 @@ def _subband_terms(
 
 
 def _published_steps(model: FilterModel, gains: ArrayLike, variance: Doubles) -> Doubles:
-    """Just under 1 / (mu + |K|), where K stacks F, two copies of h, and L."""
+    """Steps just under 1 / (mu + |K|), where K stacks F, two copies of h and L; and weights."""
+    weights = np.clip(variance, 1 / HUGE, HUGE)  # changes the route, but not the problem
     rows = np.zeros((len(model.templates), model.traces, model.samples))
     for owner, column in zip(model.owners, model.columns(), strict=True):
         rows[owner] += column**2
-    mu = (1 + model.spacing * rows.max(axis=2).sum(axis=0)) / np.maximum(variance, TINY**2)
+    mu = (1 + model.spacing * rows.max(axis=2).sum(axis=0)) / weights
     largest_gain = np.broadcast_to(gains, model.shape).max(axis=(1, 2))
-    return np.asarray(0.99 / (mu + np.sqrt(3 + largest_gain**2)))
+    return np.array([0.99 / (mu + np.sqrt(3 + largest_gain**2)), weights])
 
 
 def _sizes(name: str, values: ArrayLike, *shape: int) -> Doubles:

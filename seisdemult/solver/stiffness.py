@@ -1,8 +1,9 @@
 """Chooses S, the weights of the blocks of K in the metric.
 
-A constraint is met fastest by a spring that exerts its force at its own size, so each weight
-follows the ratio of a dual to its primal. That serves tight, loose and inactive bounds alike. The
-factors were measured over norms, frames, spacings and trace lengths, and none is critical.
+A bound on the filters is met fastest by a spring that exerts its force at the bound's own size, so
+those weights follow the ratio of each dual to its primal. The subbands share one weight, or y would
+not drop out of the metric, and it balances the two kinds of error. That serves tight, loose and
+inactive bounds alike. The factors were measured over norms, frames, spacings and trace lengths.
 """
 
 import math
@@ -20,33 +21,19 @@ from seisdemult.compiled import (
     total,
 )
 from seisdemult.solver.concentration import Concentration, group_sizes, weighted_size
-from seisdemult.solver.sparsity import RADIUS, Sparsity
 from seisdemult.solver.variation import Variation
-from seisdemult.solver.vectors import TINY, Floats, dot
+from seisdemult.solver.vectors import TINY, Floats
 
 _SOFTEST = 0.003  # of the data's own curvature, which is all that an inactive bound keeps
 _SILENCE = 1e-6  # the power that stands in where a template, whose peak is 1, has none
-_FASTEST_FALL = 0.1  # a dual that passes through 0 must not release its bound at once
+_FASTEST_FALL = 0.3  # a dual that passes through 0 must not release its bound at once
 
 
 @subkernel
-def weigh_subbands(sparsity: Sparsity, force: float, primaries: Floats) -> float:
-    """S for F y, whose dual is `force * sparsity.dual`.
-
-    Only one weight for all subbands lets y drop out of the metric. It lies between what the
-    primaries as a whole and their tightest subband would have.
-    """
-    squares, tightest = splat(0.0), 0.0
-    for band in range(len(sparsity.lengths)):
-        size = splat(0.0)
-        for m in range(0, sparsity.lengths[band], LANES):
-            dual = load(sparsity.dual, (band, m))
-            squares += dual * dual
-            size += abs(dual) * load(sparsity.weights, (band, m))
-        tightest = max(tightest, force * total(size) / (sparsity.terms[band, RADIUS] + TINY))
-    overall = force * math.sqrt(total(squares) / (dot(primaries, primaries) + TINY))
-    tightest = min(tightest, 1e4) if sparsity.bounded else overall
-    return min(max(math.sqrt(overall) * math.pow(tightest, 0.75), 0.1), 10.0)
+def weigh_subbands(stiffness: float, strain: float, drift: float) -> float:
+    """S for F y, from its last value and the errors that it left."""
+    factor = math.sqrt(math.sqrt((2 * strain + TINY) / (drift + TINY)))
+    return min(max(stiffness * min(max(factor, 1 / 3), 3.0), 0.02), 30.0)
 
 
 @subkernel
@@ -55,8 +42,13 @@ def weigh_changes(variation: Variation, forces: Floats, curvature: Floats, spaci
     width = variation.width
     knots = len(forces) // width
     rigid = float(spacing * knots * knots)  # holds a filter constant along the whole trace
+    summed, count = splat(0.0), splat(TINY)
     for i in range(width, len(forces) - width, LANES):
-        wanted = 3.0 * abs(load(forces, i)) / (load(variation.bounds, i) + TINY)
+        summed += abs(load(forces, i))
+        count += load(variation.bounds, i) > 0.0
+    usual = total(summed) / total(count)  # a change that is free now may meet its bound soon
+    for i in range(width, len(forces) - width, LANES):
+        wanted = (3.0 * abs(load(forces, i)) + 0.5 * usual) / (load(variation.bounds, i) + TINY)
         own = load(curvature, i) + load(curvature, i - width) + _SILENCE * spacing
         _reweigh(variation.stiffness, variation.dual, i, minimum(wanted, rigid), own)
 
@@ -79,7 +71,7 @@ def weigh_sizes(
         # A group at 0 is judged by the size that it would have with an equal share of rho.
         even = budget / total(groups) * load(term.shares, i) / (load(term.weights, i) + TINY)
         size = load(sizes, i) + (sqrt(even) if term.squared else even)
-        wanted = minimum(3.0 * load(forces, i) / (size + TINY), 1e7 * spacing)
+        wanted = minimum(5.0 * load(forces, i) / (size + TINY), 1e7 * spacing)
         own = load(roots, i) * load(roots, i) + _SILENCE * spacing
         _reweigh(term.stiffness, term.dual, i, wanted, own)
 

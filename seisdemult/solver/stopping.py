@@ -5,6 +5,7 @@ finite only for an exactly feasible dual, so its part for the filters is estimat
 """
 
 import math
+from typing import NamedTuple
 
 from seisdemult.compiled import subkernel
 from seisdemult.solver.concentration import Concentration, weighted_size
@@ -13,12 +14,20 @@ from seisdemult.solver.filter_bank import FilterBank, add_analysis
 from seisdemult.solver.metric import Metric, divide
 from seisdemult.solver.sparsity import RADIUS, Sparsity, measure_subbands
 from seisdemult.solver.state import Conjugates, Iterates, Steps
-from seisdemult.solver.variation import Variation, changes_within, limit_changes
-from seisdemult.solver.vectors import Floats, combine, dot, fill, multiply
+from seisdemult.solver.variation import Variation, limit_changes, worst_change
+from seisdemult.solver.vectors import TINY, Floats, combine, dot, fill, multiply
 
-_MARGIN = 5.0  # times the tolerance, for the bounds and for the objective
+_MARGIN = 5.0  # the bounds and the objective may be off by this many times the tolerance
 _EXACT_FIT = 1e-6  # of the data's energy: an objective below this counts as 0
 _SLIVER = 1e-3  # of the data's own subband: a smaller beta is met as closely as this one
+
+
+class Errors(NamedTuple):
+    """Relative errors of a result, on the scale of the tolerance."""
+
+    worst: float
+    strain: float  # y is not where its term wants it, which a stiffer term mends
+    drift: float  # the forces do not balance, which a softer term mends
 
 
 @subkernel
@@ -46,7 +55,7 @@ def make_result(
 
 
 @subkernel
-def is_converged(
+def measure_errors(
     model: Convolution,
     bank: FilterBank,
     metric: Metric,
@@ -57,52 +66,48 @@ def is_converged(
     steps: Steps,
     conjugates: Conjugates,
     count: int,
-    tolerance: float,
-) -> bool:
+) -> Errors:
     """Judge the result after `count` iterations."""
     result, pull = state.trial, state.pull
     primaries, misfit = result.primaries, state.spare.primaries
-    margin = _MARGIN * tolerance
     for band in range(len(sparsity.bands)):
         fill(sparsity.bands[band], 0.0)
     add_analysis(bank, primaries, sparsity.bands)
     penalty_y = measure_subbands(sparsity, sparsity.bands, sparsity.norms)
     size = weighted_size(concentration, result.filters)
     penalty_h = 0.0 if concentration.bounded else size
-    unfair_gain = _gain_from_excess(sparsity, margin) * steps.gamma * steps.stiffness
 
     combine(1.0, primaries, 1.0, result.multiples, misfit)
     combine(1.0, misfit, -1.0, state.data, misfit)
     objective = dot(misfit, misfit) / 2 + penalty_y + penalty_h
+    scale = _MARGIN * (objective + _EXACT_FIT * dot(state.data, state.data))
     work_h = dot(pull.filters, result.filters)
-    gap = abs(conjugates.primaries + penalty_y - dot(pull.primaries, primaries))
-    gap += abs(conjugates.filters + penalty_h - work_h)
+    gap_y = abs(conjugates.primaries + penalty_y - dot(pull.primaries, primaries))
+    gap_h = abs(conjugates.filters + penalty_h - work_h)
+    # The forces that are left: on y, what it would gain; on h, its work along h, and what it
+    # would gain in as many iterations again.
     combine(1.0, misfit, 1.0, pull.primaries, misfit)
-    gap += dot(misfit, misfit) / 2
-    # The force that is left on h: its work along h, and what it would gain in as many iterations
-    # again.
-    gap += abs(work_h - dot(pull.primaries, result.multiples))
-    gap += count * _next_gain(model, metric, variation.stiffness, state, steps)
+    drift = dot(misfit, misfit) / 2 + abs(work_h - dot(pull.primaries, result.multiples))
+    drift += count * _next_gain(model, metric, variation.stiffness, state, steps)
 
-    return (
-        max(gap, unfair_gain) <= margin * (objective + _EXACT_FIT * dot(state.data, state.data))
-        and size - penalty_h <= 1 + margin
-        and changes_within(variation, result.filters, 1 + margin)
-    )
+    excess, unfair_gain = _excess_over_beta(sparsity)
+    strain = max(excess, max(unfair_gain * steps.gamma * steps.stiffness, gap_y) / scale)
+    outside = (max(size - penalty_h, worst_change(variation, result.filters)) - 1) / _MARGIN
+    return Errors(max(strain, outside, (gap_y + gap_h + drift) / scale), strain, drift / scale)
 
 
 @subkernel
-def _gain_from_excess(sparsity: Sparsity, margin: float) -> float:
-    """What y gains by lying outside its balls, in units of the dual; infinite if it is too far."""
-    gain = 0.0
+def _excess_over_beta(sparsity: Sparsity) -> tuple[float, float]:
+    """The worst excess, and what the objective gains from them all, in units of the dual."""
+    worst = gain = 0.0
     for band in range(len(sparsity.norms) * sparsity.bounded):
         radius, whole = sparsity.terms[band, RADIUS], sparsity.first_norms[band]
         excess = max(sparsity.norms[band] - radius, 0.0)
-        if excess > (margin * max(radius, _SLIVER * whole) if radius else margin / _MARGIN * whole):
-            return math.inf
+        scale = _MARGIN * max(radius, _SLIVER * whole) if radius else whole
+        worst = max(worst, excess / (scale + TINY))
         if radius:
             gain += excess * sparsity.thresholds[band]
-    return gain
+    return worst, gain
 
 
 @subkernel

@@ -16,7 +16,7 @@ from seisdemult.compiled import (
     subkernel,
     total,
 )
-from seisdemult.solver.vectors import Floats
+from seisdemult.solver.vectors import TINY, Floats
 
 
 class Variation(NamedTuple):
@@ -74,10 +74,10 @@ def limit_changes(variation: Variation, filters: Floats, out: Floats) -> None:
 
 
 @subkernel
-def changes_within(variation: Variation, filters: Floats, factor: float) -> bool:
-    """Whether no change is above `factor` times its bound, but for rounding."""
+def worst_change(variation: Variation, filters: Floats) -> float:
+    """The largest ratio of a change, less its rounding, to its bound."""
     width, worst = variation.width, splat(0.0)
     for i in range(width, len(filters) - width, LANES):
         change = abs(load(filters, i) - load(filters, i - width)) - 1e-6 * abs(load(filters, i))
-        worst = maximum(change - factor * load(variation.bounds, i), worst)
-    return largest(worst) <= 0
+        worst = maximum(change / (load(variation.bounds, i) + TINY), worst)
+    return float(largest(worst))

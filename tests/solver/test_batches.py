@@ -142,3 +142,26 @@ def test_data_that_do_not_fit_are_refused():
         run(case._replace(data=case.data[:, 1:]), Bounds(1, 1, 1))
     with pytest.raises(ValueError, match="NaN"):
         run(case._replace(data=case.data * np.nan), Bounds(1, 1, 1))
+
+
+@pytest.mark.parametrize("seed", range(300, 450))
+def test_extreme_terms_give_a_finite_result(seed):
+    rng = np.random.default_rng(seed)
+    case = problem(40, spacing=rng.choice([1, 16]), seed=seed)
+    scales = 10.0 ** rng.choice([-20, -6, 0, 0, 6, 20], (3, 1, 1))
+    decay = 10 ** (-rng.choice([0, 3, 30]) * np.linspace(0, 1, 40))
+    model = FilterModel(case.model.templates * decay * scales[1:], LAGS, case.model.spacing)
+
+    def extreme(*shape):
+        return rng.choice([0, 1e-40, 1e-12, 1e-5, 1, 1, 1e5, 1e12, 1e40, np.inf], shape)
+
+    norm, weights = rng.choice(["l1", "l2", "l12", "nuclear"]), extreme(3, case.frame.width)
+    terms = Bounds(extreme(5), extreme(), extreme(3), norm, weights.clip(0, 1e30))
+    if seed % 2:
+        sigma, power = extreme().clip(0, 1e30), rng.choice([4 / 3, 1.5, 2, 3, 4])
+        terms = Penalties(extreme(5), sigma, extreme(3), extreme(3), power, extreme(), norm)
+    case = case._replace(data=case.data * scales[0], model=model)
+    found = run(case, terms, max_iterations=100, precondition=seed % 5 > 0)
+    assert np.isfinite(found.filters).all()
+    for signal in (found.primaries, found.multiples):
+        assert np.abs(signal).max() < 100 * np.abs(case.data).max()

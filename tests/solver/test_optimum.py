@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seisdemult.solver import FilterModel, Penalties, solve
+from benchmarks.papers_signals import single_trace
+from seisdemult.solver import FilterModel, Frame, Penalties, solve
 from seisdemult.solver.shrinkage import POWERS
 from tests.solver import published
-from tests.solver.problems import Judge, problem
+from tests.solver.problems import Judge, Problem, problem
 
 each_norm = pytest.mark.parametrize("norm", ["l1", "l2", "l12", "nuclear"])
 each_kind = pytest.mark.parametrize("kind", ["undecimated", "orthogonal"])
@@ -118,3 +119,13 @@ def test_the_published_mode_reaches_the_optimum_of_both_forms_when_epsilon_is_lo
     bounds = case.true_bounds(epsilon=5, lambda_=0.3, beta=0.5)
     for terms in (bounds, Penalties(bounds.epsilon, 0.5, 1.0, 0.5, 1.5, 0.5)):
         assert_optimal(case, terms, precondition=False, max_iterations=50_000)
+
+
+@each_kind
+def test_boxcars_on_smooth_templates_converge(kind):
+    """Most mixtures of the 24 taps do almost nothing, and the finest subband is almost empty."""
+    truth = single_trace(128)
+    model = truth.model(1)
+    frame, filters = Frame(kind, "sym4", 3, 128), truth.filters(model)
+    case = Problem(truth.data(0.04, 1), model, frame, truth.primaries, filters)
+    assert_optimal(case, case.true_bounds("l1"), max_iterations=3000)
