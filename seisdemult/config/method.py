@@ -94,8 +94,10 @@ class Solver(Section):
     max_iterations: Auto | Annotated[int, Field(ge=0, le=10_000_000)] = "auto"
     """The most for one trace; 0 keeps the first pass. `auto` is 100 with automatic bounds, and
     10,000 once a bound or a penalty is given."""
-    tolerance: Annotated[float, Field(ge=0, lt=1)] = 1e-3
-    """Relative; covers the bounds as well as the change in primaries and multiples."""
+    tolerance: Auto | Annotated[float, Field(ge=0, lt=1)] = "auto"
+    """Relative. A trace has converged once an iteration changes its primaries and multiples by
+    less, and the bounds and the objective are within 5 times this. `auto` is 0.02 with automatic
+    bounds, which are no more exact themselves, and 0.001 once a bound or a penalty is given."""
     knot_spacing: Auto | Length = "auto"
     """Filters are linear between knots this far apart; 1 is one filter for each sample."""
     precondition: bool = True
@@ -172,6 +174,17 @@ class Method(Section):
             else (bounds.lambda_, bounds.beta)
         )
         return "auto" in (bounds.epsilon, *others)
+
+    @property
+    def stopping_rule(self) -> tuple[int, float]:
+        """The most iterations for a trace, and the tolerance."""
+        solver = self.solver
+        automatic = self.shapes_templates and self.bounds.beta == "auto" and solver.precondition
+        iterations, tolerance = (100, 0.02) if automatic else (10_000, 1e-3)
+        return (
+            iterations if solver.max_iterations == "auto" else solver.max_iterations,
+            tolerance if solver.tolerance == "auto" else solver.tolerance,
+        )
 
     @property
     def shapes_templates(self) -> bool:

@@ -14,6 +14,10 @@ def comparison_shares(
 ) -> Floats:
     """Each template's adapted multiples, by the `unary` or the `windowed` method."""
     usable = gather.gate > 0
+
+    def within_trace(length: int | str) -> int:
+        return min(samples(length, gather.interval), 2 * gather.data.shape[1])
+
     if name == "unary":
         from seisdemult.separation.unary import unary_shares  # loads SciPy, which is slow
 
@@ -22,8 +26,8 @@ def comparison_shares(
             gather.templates * usable,
             omega0=method.unary.omega0,
             voices=method.unary.voices,
-            window=samples(method.unary.window, gather.interval),
-            max_delay=samples(method.unary.max_delay, gather.interval),
+            window=within_trace(method.unary.window),
+            max_delay=within_trace(method.unary.max_delay),
         )
     return windowed_shares(
         gather.data,

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import gennorm
 
-from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
+from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Bounds, Method
 from seisdemult.config.support import Support
 from seisdemult.separation.first_pass import first_pass
-from seisdemult.separation.gather import Gather
+from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import measure_scales
 from seisdemult.separation.matching.scales import spread_over
-from seisdemult.separation.mlfbf import frame_of, knot_spacing, on_knots_of
+from seisdemult.separation.mlfbf import frame_of, knot_spacing
 from seisdemult.separation.sparsity import judge_sparsity
-from seisdemult.solver import FilterModel
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather
 
@@ -37,29 +36,26 @@ def estimate(gathers: Sequence[Gather], method: Method, supports: Sequence[Suppo
     """Epsilon is that of the median trace. Lambda and beta are those of the trace that needs most,
     since less would leave multiples in it, or take primaries out.
     """
-    given = method.model_copy(update={"bounds": method.bounds.model_copy(update={"epsilon": 0.0})})
+    unshaped = Bounds(epsilon=0.0, filter_norm=method.bounds.filter_norm)
+    given = method.model_copy(update={"bounds": unshaped, "penalties": None})
     levels = LEVELS_FOR_GIVEN_NUMBERS if method.frame.levels == "auto" else method.frame.levels
     scales = [measure_scales(gather.data, gather.templates) for gather in gathers]
     spacing = min(knot_spacing(method, one, gathers[0].interval) for one in scales)
     norm = method.bounds.filter_norm
     changes, rhos, betas, sigmas, coefficients = [], [], [], [], []
     for gather, own_scales in zip(gathers, scales, strict=True):
-        first, live, scale = (
-            first_pass(gather, own_scales, given, supports),
-            gather.processed,
-            gather.data_scale,
-        )
-        model = FilterModel(first.model.templates, first.lags, spacing)
-        filters, usable = on_knots_of(model, first), gather.gate > 0
+        first = first_pass(gather, own_scales, given, supports)
+        live, scale = gather.processed, gather.data_scale
+        (model, filters), usable = first.on_knots(spacing), gather.gate > 0
         changes.append(np.abs(np.diff(filters, axis=1))[live].max(axis=1, initial=0) / spacing)
         rhos.append(model.rho(filters, norm)[live] * (scale if norm == "nuclear" else 1))
 
         frame = frame_of(method.frame.type, method.frame.wavelet, levels, model.samples)
         left = gather.data - model.apply(filters) * usable
         sparsity = judge_sparsity(left, usable, frame, own_scales)
-        betas.append(sparsity.beta(weighted=False)[live] * scale)
+        betas.append(sparsity.norms[live] * scale)
         sigmas.append(sparsity.sigma[live] * scale)
-        bands = frame.analyse(left).swapaxes(0, 1) / gathers[0].data_scale * scale
+        bands = frame.analyse(left).swapaxes(0, 1) * (scale / gathers[0].data_scale)
         coefficients.append([spread_over(band[band != 0], _COEFFICIENTS_FITTED) for band in bands])
 
     epsilon = np.median(np.concatenate(changes), axis=0)
@@ -74,7 +70,7 @@ def estimate(gathers: Sequence[Gather], method: Method, supports: Sequence[Suppo
     )
 
 
-def _best_power(coefficients: np.ndarray) -> float:
+def _best_power(coefficients: Floats) -> float:
     if len(coefficients) < 2:
         return float("nan")
     values = coefficients.astype(np.float64)

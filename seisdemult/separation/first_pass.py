@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from seisdemult.config.support import Support
 from seisdemult.separation.comparison import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Match, Scales, match
-from seisdemult.separation.matching.scales import power_spectrum
 from seisdemult.separation.matching.filtering import Doubles, Fir, as_panel
+from seisdemult.separation.matching.scales import power_spectrum
 from seisdemult.solver import FilterModel
 
 _CAUTION_PER_STRENGTH = 2.5
@@ -37,29 +38,61 @@ class FirstPass:
         return [j for j, alignment in self.found.alignments.items() if not alignment.useful]
 
     @property
+    def trace_deviation(self) -> float:
+        return self.found.smoothness.trace_deviation if self.found.smoothness else 0.0
+
+    @property
     def freedom(self) -> int:
         """How many numbers make up the filters of one trace."""
         return sum(one.coefficients[0].size for one in self.found.adapted.values())
+
+    def on_knots(self, spacing: int) -> tuple[FilterModel, Doubles]:
+        """The model and the filters, with knots that far apart."""
+        if spacing == self.model.spacing:
+            return self.model, self.filters
+        model = FilterModel(self.model.templates, self.lags, spacing)
+        knots = np.minimum(np.arange(model.knots) * spacing, model.samples - 1)
+        return model, self.model.expand(self.filters)[:, knots]
+
+    def described(self, scales: Scales, interval: float) -> dict[str, Any]:
+        """What was chosen from the data, for the report; empty if no first pass was needed."""
+        found = self.found
+        if not found.alignments:
+            return {}
+        templates: list[dict[str, Any]] = [
+            {"used": j in found.adapted, "repeated": j not in found.alignments}
+            for j in range(len(self.lags))
+        ]
+        for j, alignment in found.alignments.items():
+            templates[j]["shift_s"] = alignment.shift * interval
+            templates[j]["significance"] = alignment.significance
+        for j, adapted in found.adapted.items():
+            templates[j]["gain_deviation"] = adapted.gain_deviation
+            templates[j]["phase_deviation"] = adapted.phase_deviation
+        described = {"frequency_hz": 1 / (scales.period * interval), "templates": templates}
+        if found.smoothness:
+            described["smoothness"] = {
+                "time_s": found.smoothness.samples * interval,
+                "traces": found.smoothness.traces,
+                "trace_deviation": found.smoothness.trace_deviation,
+            }
+        return described
 
 
 def first_pass(
     gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
 ) -> FirstPass:
-    target, name = gather.data, method.first_pass.method
-    if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
-        target = comparison_shares(name, gather, method, supports).sum(axis=0)
-    found = match(
-        target,
-        gather.templates,
-        gather.gate > 0,
-        scales,
-        max_shift=samples(method.first_pass.max_shift, gather.interval),
-        caution=_CAUTION_PER_STRENGTH**-method.strength,
-    )
-    units = gather.template_scales / gather.data_scale
-    shaped = method.shapes_templates
-    templates = _shaped(gather, found) if shaped else given_templates(gather)
-    lags = lags_of(supports, scales)
+    """Its filters are zero if every bound is given, which leaves it nothing to find."""
+    found = _match(gather, scales, method, supports) if method.has_automatic_terms else Match({})
+    units, shaped = gather.template_scales / gather.data_scale, method.shapes_templates
+    if shaped:
+        templates = _shaped(gather, found)
+    else:
+        templates = (gather.templates * units[:, None, None]).astype(np.float32)
+    lags = [
+        [(one.first_lag + tap) * (scales.step if one.spread else 1) for tap in range(one.taps)]
+        for one in supports
+    ]
     model = FilterModel(templates, lags, scales.spacing)
     filters = np.zeros(model.shape)
     for j, adapted in found.adapted.items():
@@ -76,17 +109,18 @@ def first_pass(
     return FirstPass(model, filters, lags, found)
 
 
-def given_templates(gather: Gather) -> Floats:
-    """The templates in units that filters in the files' units take to the normalised data."""
-    units = gather.template_scales / gather.data_scale
-    return np.asarray(gather.templates * units[:, None, None], np.float32)
-
-
-def lags_of(supports: Sequence[Support], scales: Scales) -> list[list[int]]:
-    return [
-        [(one.first_lag + tap) * (scales.step if one.spread else 1) for tap in range(one.taps)]
-        for one in supports
-    ]
+def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]) -> Match:
+    target, name = gather.data, method.first_pass.method
+    if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
+        target = comparison_shares(name, gather, method, supports).sum(axis=0)
+    return match(
+        target,
+        gather.templates,
+        gather.gate > 0,
+        scales,
+        max_shift=samples(method.first_pass.max_shift, gather.interval),
+        caution=_CAUTION_PER_STRENGTH**-method.strength,
+    )
 
 
 def _shaped(gather: Gather, found: Match) -> Floats:

@@ -3,14 +3,13 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
 from seisdemult.config.support import Support
-from seisdemult.separation.first_pass import FirstPass, first_pass, given_templates, lags_of
+from seisdemult.separation.first_pass import first_pass
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Scales, measure_scales
 from seisdemult.separation.matching.filtering import Doubles
@@ -19,8 +18,10 @@ from seisdemult.separation.sparsity import judge_sparsity
 from seisdemult.separation.terms import Terms
 from seisdemult.solver import FilterModel, Frame, solve
 
-_TRUST = 0.003  # how far the solver may move the filters of shaped templates, over their size
-_ITERATIONS_IF_AUTOMATIC, _ITERATIONS_IF_GIVEN = 100, 10_000
+# How far the solver may move shaped templates' filters, over what the traces were found to differ
+# by. Alone, a trace cannot tell its primaries from a change of filter, so more room only does harm.
+_TRUST = 0.05
+_DEEPEST = 8  # levels
 
 frame_of = functools.lru_cache(maxsize=8)(Frame)
 
@@ -30,66 +31,58 @@ def fit_by_mlfbf(
 ) -> Fit:
     """Separate a gather that has at least one trace to process.
 
-    The first pass has heard from every trace, and the solver hears one at a time. With automatic
-    bounds on the filters, the solver therefore works on a correction to the first pass's. With
+    The first pass has heard from every trace, and the solver hears one at a time. With shaped
+    templates, the solver therefore works on a correction to the first pass's filters. With the
     given ones it works on the filters themselves, and the first pass is only its start.
     """
     usable, scales = gather.gate > 0, measure_scales(gather.data, gather.templates)
-    first = first_pass(gather, scales, method, supports) if method.has_automatic_terms else None
-    lags, spacing = lags_of(supports, scales), knot_spacing(method, scales, gather.interval)
-    if first and first.model.spacing == spacing:
-        model = first.model
-    else:
-        model = FilterModel(
-            first.model.templates if first else given_templates(gather), lags, spacing
-        )
-    shares = first.model.shares(first.filters) if first else np.zeros_like(gather.templates)
+    first = first_pass(gather, scales, method, supports)
+    model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
+    shares = first.model.shares(first.filters)
     left = gather.data - shares.sum(axis=0) * usable
-    start = on_knots_of(model, first) if first else np.zeros(model.shape)
-    correcting = first is not None and method.shapes_templates
+    correcting = method.shapes_templates
 
-    frame = frame_of(
-        method.frame.type, method.frame.wavelet, _levels(method, scales), model.samples
-    )
+    levels = _levels(method, scales)
+    frame = frame_of(method.frame.type, method.frame.wavelet, levels, model.samples)
     terms = Terms(
         method,
         model,
         frame,
         gather.data_scale,
-        filters=_TRUST * start if correcting else start,
-        freedom=first.freedom if first else 0,
+        filters=_TRUST * first.trace_deviation * start if correcting else start,
+        freedom=first.freedom,
         judge=lambda: judge_sparsity(left, usable, frame, scales),
     )
     chosen, data = terms.for_solver(), left if correcting else gather.data
+    max_iterations, tolerance = method.stopping_rule
     solution = solve(
         data,
         model,
         frame,
         chosen,
-        max_iterations=_max_iterations(method),
-        tolerance=method.solver.tolerance,
+        max_iterations=max_iterations,
+        tolerance=tolerance,
         precondition=method.solver.precondition,
-        start=start if first and not correcting else None,
+        start=None if correcting else start,
     )
 
-    solved = solution.multiples[None] if len(lags) == 1 else model.shares(solution.filters)
-    filters = model.expand(solution.filters) if keep_filters else None
-    if first and correcting:
-        solved = shares + solved
-        filters = None if filters is None else filters + first.model.expand(first.filters)
-    choices = Choices(
-        bounds=terms.described(chosen, gather.processed),
-        first_pass=_described(first, scales, gather.interval) if first else {},
-        lags=lags,
-        useless_templates=first.useless if first else [],
-    )
+    solved = solution.multiples[None] if len(supports) == 1 else model.shares(solution.filters)
+    filters: tuple[Floats, ...] = ()
+    if keep_filters:
+        origin = first.model.expand(first.filters) if correcting else 0.0
+        filters = _by_template(origin + model.expand(solution.filters), model)
     return Fit(
-        solved,
-        choices,
+        shares + solved if correcting else solved,
+        Choices(
+            bounds=terms.described(chosen, gather.processed) | {"levels": levels},
+            first_pass=first.described(scales, gather.interval),
+            lags=first.lags,
+            useless_templates=first.useless,
+        ),
         noise=data - solution.multiples - solution.primaries,
         converged=solution.converged,
         iterations=solution.iterations.astype(np.int32),
-        filters=() if filters is None else _by_template(filters, model),
+        filters=filters,
     )
 
 
@@ -99,55 +92,15 @@ def knot_spacing(method: Method, scales: Scales, interval: float) -> int:
     return scales.spacing if method.solver.precondition else 1
 
 
-def on_knots_of(model: FilterModel, first: FirstPass) -> Doubles:
-    """The first pass's filters, on another model's knots."""
-    if model is first.model:
-        return first.filters
-    knots = np.minimum(np.arange(model.knots) * model.spacing, model.samples - 1)
-    return first.model.expand(first.filters)[:, knots]
-
-
 def _levels(method: Method, scales: Scales) -> int:
     """Deep enough that the approximation lies below the dominant frequency."""
     if method.frame.levels != "auto":
         return method.frame.levels
     if method.bounds.beta != "auto" or method.penalties is not None:
         return LEVELS_FOR_GIVEN_NUMBERS
-    return min(round(math.log2(scales.period)) + 1, 8)
-
-
-def _max_iterations(method: Method) -> int:
-    if method.solver.max_iterations != "auto":
-        return method.solver.max_iterations
-    automatic = method.shapes_templates and method.bounds.beta == "auto"
-    return (
-        _ITERATIONS_IF_AUTOMATIC
-        if automatic and method.solver.precondition
-        else _ITERATIONS_IF_GIVEN
-    )
+    return min(round(math.log2(scales.period)) + 1, _DEEPEST)
 
 
 def _by_template(filters: Doubles, model: FilterModel) -> tuple[Floats, ...]:
     taps_first = filters.transpose(0, 2, 1)
     return tuple(taps_first[:, own > 0].astype(np.float32) for own in model.members())
-
-
-def _described(first: FirstPass, scales: Scales, interval: float) -> dict[str, Any]:
-    found, smoothness = first.found, first.found.smoothness
-    templates = []
-    for j in range(len(first.lags)):
-        one: dict[str, Any] = {"used": j in found.adapted, "repeated": j not in found.alignments}
-        if alignment := found.alignments.get(j):
-            one |= {"shift_s": alignment.shift * interval, "significance": alignment.significance}
-        if j in found.adapted:
-            gain, delay = smoothness["deviations"][j]
-            one |= {"gain_deviation": gain, "phase_deviation": delay}
-        templates.append(one)
-    described = {"dominant_frequency_hz": 1 / (scales.period * interval), "templates": templates}
-    if smoothness:
-        described["smoothness"] = {
-            "time_s": smoothness["samples"] * interval,
-            "traces": smoothness["traces"],
-            "trace_deviation": smoothness["detail"],
-        }
-    return described

@@ -4,10 +4,12 @@ Every measure here is a ceiling, since signal can only add to it. Taking the low
 errs towards leaving noise in, and not towards taking primaries out.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, whole_lanes
+from seisdemult.compiled import whole_lanes
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.filtering import as_panel, blur, mean_squares
@@ -17,61 +19,75 @@ from seisdemult.solver import Frame
 
 _SPECTRUM_TRACES = 8
 _NEIGHBOURHOOD = 5.0  # traces
-_TYPICAL_REACH, _QUIET_REACH = 3, 8  # cells on either side
-_QUIET_LIFT = 1.3  # a quiet moment is also a lucky one
+_MEDIAN_REACH = 3  # cells on either side
+_QUIET_LIFT = 1.6  # a trace's quietest moment is also a lucky one
+_UNPREDICTABLE = 0.15  # the share of real primaries that neighbours may fail to predict
 _COHERENT = 0.7  # the most of its power that a coherent gather's neighbours fail to predict
 
 
-class Noise:
+class Noise(NamedTuple):
+    variance: Floats
+    """(traces, bands, cells), for runs of `cell` coefficients; the last also serves the rest."""
+    cell: int
+    sigma: Floats
+    """The deviation of the white noise in each trace."""
+
+
+def measure_noise(
+    traces: Floats, bands: Floats, usable: NDArray[np.bool_], frame: Frame, scales: Scales
+) -> Noise:
     """The noise in traces of primaries and noise, whose coefficients in `frame` are `bands`.
 
     White noise shows as the floor of the spectrum, and its changes in the finest subband. Noise
-    in the signal's own band can be told from primaries only where those are coherent.
+    in the signal's own band can be told from primaries only where those are coherent, and is
+    taken to be no stronger than at a trace's quietest.
     """
+    cell = min(whole_lanes(scales.spacing // frame.steps[-1]), frame.width)
+    power = _cell_power(bands, cell)
+    firsts = np.arange(power.shape[2] + 1) * cell
+    edges = np.outer(frame.steps, firsts) - np.round(frame.delays).astype(np.intp)[:, None]
+    typical = _across_traces(power, _inside(usable, edges))
 
-    def __init__(
-        self, traces: Floats, bands: Floats, usable: NDArray[np.bool_], frame: Frame, scales: Scales
-    ) -> None:
-        self._frame, self._bands, self._usable = frame, bands, usable
-        self._cells = [whole_lanes(max(1, scales.spacing // step)) for step in frame.steps]
-        self._near = blur(len(traces), _NEIGHBOURHOOD)
-        finest = _running_median(self._cell_power(-1)) / frame.gains[-1] ** 2
-        self._white = (finest * _white_share(traces, usable)).astype(np.float32)
+    white = _running_median(typical[:, -1]) * np.float32(
+        _white_share(traces, usable) / frame.gains[-1] ** 2
+    )
+    middles = (edges[:, :-1] + edges[:, 1:]) // 2
+    cells = np.searchsorted(edges[-1, 1:-1], middles)
+    variance = white[:, cells] * np.square(frame.gains[:, None], dtype=np.float32)
 
-        some = as_panel(traces[middle_traces(usable)], scales.spacing)
-        error = unpredicted(some, scales)
-        coherent = np.mean(error**2) < _COHERENT * np.mean(some**2)
-        self._unpredicted = frame.analyse(error[:, : frame.samples]) if coherent else None
+    middle = middle_traces(usable)
+    some = as_panel(traces[middle], scales.spacing)
+    error = unpredicted(some, scales)
+    if np.vdot(error, error) / len(error) < _COHERENT * np.vdot(some, some) / len(some):
+        left = _cell_power(frame.analyse(error[:, : frame.samples]), cell).mean(axis=0)
+        incoherent = np.maximum(
+            left - _UNPREDICTABLE * power[middle[-len(error) :]].mean(axis=0), 0
+        )
+        along = blur(power.shape[2], _MEDIAN_REACH)
+        quiet = _QUIET_LIFT * _finite(typical.min(axis=2, keepdims=True))
+        variance = np.maximum(variance, np.minimum(quiet, incoherent @ (along / along.sum(axis=0))))
+    sigma = np.sqrt(white.sum(axis=1) / np.maximum(np.count_nonzero(white, axis=1), 1))
+    return Noise(np.ascontiguousarray(variance, np.float32), cell, sigma.astype(np.float32))
 
-    def sigma(self) -> Floats:
-        """The deviation of the white noise in each trace."""
-        heard = np.count_nonzero(self._white, axis=1)
-        return np.sqrt(self._white.sum(axis=1) / np.maximum(heard, 1), dtype=np.float32)
 
-    def variance(self, band: int) -> Floats:
-        """Of the noise in each of one subband's coefficients, as (traces, lanes of them)."""
-        frame = self._frame
-        middles = np.arange(LANES // 2, frame.width, LANES)
-        times = middles * frame.steps[band] - frame.delays[band] + frame.delays[-1]
-        white = _at(self._white, times / frame.steps[-1] / self._cells[-1])
-        variance = white * np.float32(frame.gains[band] ** 2)
-        if self._unpredicted is not None:
-            quiet = _around(self._cell_power(band), _QUIET_REACH).min(axis=0)
-            incoherent = mean_squares(self._unpredicted[:, band], self._cells[band]).mean(axis=0)
-            coloured = np.minimum(_QUIET_LIFT * _finite(quiet), smoothed(incoherent, 2))
-            variance = np.maximum(variance, _at(coloured, middles / self._cells[band]))
-        return np.ascontiguousarray(variance, np.float32)
+def _cell_power(bands: Floats, cell: int) -> Floats:
+    return mean_squares(bands.reshape(-1, bands.shape[2]), cell).reshape(*bands.shape[:2], -1)
 
-    def _cell_power(self, band: int) -> Floats:
-        """The mean square in cells of a few traces; infinite in a mute or beyond the trace."""
-        frame, cell, samples = self._frame, self._cells[band], self._usable.shape[1]
-        power = mean_squares(self._bands[:, band], cell)
-        edges = np.arange(power.shape[1] + 1) * cell * frame.steps[band] - round(frame.delays[band])
-        inside = self._usable[:, np.clip(edges, 0, samples - 1)] & (edges >= 0) & (edges <= samples)
-        whole = (inside[:, :-1] & inside[:, 1:]).astype(np.float32)
-        counts = self._near @ whole
-        mean = self._near @ (power * whole) / np.maximum(counts, 1e-3)
-        return np.where(counts > 0, mean, np.float32(np.inf))
+
+def _inside(usable: NDArray[np.bool_], edges: NDArray[np.intp]) -> Floats:
+    """1 for each cell that reaches neither into a mute nor beyond the trace."""
+    samples = usable.shape[1]
+    inside = usable[:, np.clip(edges, 0, samples - 1)] & (edges >= 0) & (edges <= samples)
+    return np.asarray(inside[..., :-1] & inside[..., 1:], np.float32)
+
+
+def _across_traces(power: Floats, counted: Floats) -> Floats:
+    """The mean of the counted cells of neighbouring traces; infinite where there is none."""
+    near, rows = blur(len(power), _NEIGHBOURHOOD), (len(power), -1)
+    sums, counts = near @ (power * counted).reshape(rows), near @ counted.reshape(rows)
+    means = np.full_like(sums, np.inf)
+    np.divide(sums, counts, out=means, where=counts > 0)
+    return means.reshape(power.shape)
 
 
 def _white_share(traces: Floats, usable: NDArray[np.bool_]) -> float:
@@ -82,27 +98,18 @@ def _white_share(traces: Floats, usable: NDArray[np.bool_]) -> float:
     power = np.sum(np.abs(np.fft.rfft(np.diff(some, 2), size)) ** 2, axis=0)
     upper = slice(size // 4, None)
     power = power[upper] / (2 * np.sin(np.pi * np.fft.rfftfreq(size)[upper])) ** 4
-    return float(np.quantile(smoothed(power, len(power) // 8), 0.2) / (power.mean() + 1e-300))
-
-
-def _around(cells: Floats, reach: int) -> Floats:
-    """(2 reach + 1, traces, cells): the cells near each, and infinity beyond the ends."""
-    count = cells.shape[1]
-    padded = np.full((len(cells), count + 2 * reach), np.inf, np.float32)
-    padded[:, reach:-reach] = cells
-    return np.stack([padded[:, first : first + count] for first in range(2 * reach + 1)])
+    floor = np.sort(smoothed(power, len(power) // 8))[len(power) // 5]
+    return float(floor / (power.mean() + 1e-300))
 
 
 def _running_median(cells: Floats) -> Floats:
     """Of the finite cells, leaning low; zero where there is none."""
-    ordered = np.sort(_around(cells, _TYPICAL_REACH), axis=0)
-    middle = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0) // 2
-    return _finite(np.take_along_axis(ordered, middle, axis=0)[0])
+    count = cells.shape[1]
+    around = np.arange(count)[:, None] + np.arange(-_MEDIAN_REACH, _MEDIAN_REACH + 1)
+    ordered = np.sort(np.where((around >= 0) & (around < count), cells[:, around % count], np.inf))
+    middle = np.maximum(np.isfinite(ordered).sum(axis=2, keepdims=True) - 1, 0) // 2
+    return _finite(np.take_along_axis(ordered, middle, axis=2)[..., 0])
 
 
 def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.float32(0))
-
-
-def _at(cells: Floats, positions: NDArray[np.float64]) -> Floats:
-    return cells[:, np.clip(positions.astype(np.intp), 0, cells.shape[1] - 1)]

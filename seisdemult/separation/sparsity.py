@@ -5,33 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, kernel, load, maximum, sqrt, store
+from seisdemult.compiled import LANES, kernel, load, maximum, splat, sqrt, store, total
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.filtering import Doubles, Fir, sum_across
-from seisdemult.separation.noise import Noise
+from seisdemult.separation.noise import measure_noise
 from seisdemult.solver import Frame
 
-_POWER_PERIODS = 1.0
-_POWER_REACH = 2
-_LEAST_SIGNAL = 0.1
-_OVER = 1.0
+_POWER_REACH = 2  # traces on either side; in time it is a period
+_OVERSTATE = 1.2  # the noise, since the power that it is taken from is itself noisy
+_LEAST_SIGNAL = 0.3  # of the noise; it caps the weights where there is no signal
 
 
 @dataclass(frozen=True)
 class Sparsity:
-    """The coefficients of a first estimate of the primaries, and weights for their l1 norm."""
+    """The l1 norms, (traces, bands), of a first estimate of the primaries."""
 
-    primaries: Floats
+    norms: Doubles
+    weighted_norms: Doubles
     weights: Floats
     """Noise over the local amplitude of the signal, so that strong events are shrunk least."""
     sigma: Doubles
     """The deviation of the white noise in each trace."""
-
-    def beta(self, *, weighted: bool) -> Doubles:
-        sizes = np.abs(self.primaries)
-        summed = np.einsum("tbn,tbn->tb", sizes, self.weights) if weighted else sizes.sum(axis=2)
-        return np.asarray(summed, np.float64)
 
 
 def judge_sparsity(
@@ -39,29 +34,16 @@ def judge_sparsity(
 ) -> Sparsity:
     """Shrink the coefficients of `traces` by Wiener's rule, with their power found locally."""
     bands = frame.analyse(traces)
-    noise = Noise(traces, bands, usable, frame, scales)
-    live = usable.any(axis=1).astype(np.float32)
-    neighbours = np.convolve(live, np.ones(2 * _POWER_REACH + 1, np.float32))[_POWER_REACH:][
-        : len(live)
-    ]
-    variances = [noise.variance(band) for band in range(frame.bands)]
+    noise = measure_noise(traces, bands, usable, frame, scales)
+    live = np.convolve(usable.any(axis=1), np.ones(2 * _POWER_REACH + 1, np.float32))
+    shares = np.asarray(1 / np.maximum(live[_POWER_REACH:-_POWER_REACH], 1), np.float32)
     weights = np.empty_like(bands)
-    for band, variance in enumerate(variances):
-        half = max(2, round(_POWER_PERIODS * scales.period / frame.steps[band]))
-        window = Fir(np.bartlett(2 * half + 1)[1:-1] / half, 1 - half)
+    for band, step in enumerate(frame.steps):
+        window = Fir.triangle(max(2, round(scales.period / step)))
         power = sum_across(window.apply(np.square(bands[:, band])), _POWER_REACH)
-        _shrink(
-            bands,
-            weights,
-            band,
-            power,
-            1 / np.maximum(neighbours, 1),
-            variance * np.float32(_OVER),
-            _LEAST_SIGNAL,
-        )
-    return Sparsity(
-        frame.analyse(frame.synthesise(bands)), weights, noise.sigma().astype(np.float64)
-    )
+        _shrink(bands, weights, band, power, shares, noise.variance, noise.cell)
+    norms, weighted_norms = _l1_norms(frame.analyse(frame.synthesise(bands)), weights)
+    return Sparsity(norms, weighted_norms, weights, noise.sigma.astype(np.float64))
 
 
 @kernel
@@ -70,14 +52,30 @@ def _shrink(
     weights: Floats,
     band: int,
     power: Floats,
-    share: Floats,
+    shares: Floats,
     variance: Floats,
-    least: float,
+    cell: int,
 ) -> None:
     for trace in range(len(bands)):
         for n in range(0, bands.shape[2], LANES):
-            noise = variance[trace, n // LANES] + 1e-30
-            signal = maximum(share[trace] * load(power, (trace, n)) - noise, 0.0)
+            noise = (
+                _OVERSTATE * variance[trace, band, min(n // cell, variance.shape[2] - 1)] + 1e-30
+            )
+            signal = maximum(shares[trace] * load(power, (trace, n)) - noise, 0.0)
             at = trace, band, n
             store(bands, at, load(bands, at) * (signal / (signal + noise)))
-            store(weights, at, noise / sqrt(signal + least * noise))
+            store(weights, at, noise / sqrt(signal + _LEAST_SIGNAL * noise))
+
+
+@kernel
+def _l1_norms(bands: Floats, weights: Floats) -> tuple[Doubles, Doubles]:
+    norms, weighted_norms = np.empty(bands.shape[:2]), np.empty(bands.shape[:2])
+    for trace in range(len(bands)):
+        for band in range(bands.shape[1]):
+            plain = weighted = splat(0.0)
+            for n in range(0, bands.shape[2], LANES):
+                size = abs(load(bands, (trace, band, n)))
+                plain += size
+                weighted += size * load(weights, (trace, band, n))
+            norms[trace, band], weighted_norms[trace, band] = total(plain), total(weighted)
+    return norms, weighted_norms

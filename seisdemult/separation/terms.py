@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from seisdemult.config import method as settings
 from seisdemult.separation.matching.filtering import Doubles
@@ -38,10 +38,10 @@ class Terms:
         if bounds.beta != "auto":
             beta = np.divide(bounds.beta, self.scale)
             return Bounds(self._epsilon(), lambda_, beta, bounds.filter_norm)
-        beta, weights = self._sparsity.beta(weighted=True), self._sparsity.weights
+        beta, weights = self._sparsity.weighted_norms, self._sparsity.weights
         return Bounds(self._epsilon(), lambda_, beta, bounds.filter_norm, weights)
 
-    def described(self, terms: Bounds | Penalties, traces: np.ndarray) -> dict[str, Any]:
+    def described(self, terms: Bounds | Penalties, traces: NDArray[np.bool_]) -> dict[str, Any]:
         """The terms of the median trace among `traces`, in the files' units."""
 
         def typical(values: ArrayLike, *shape: int) -> Any:
@@ -61,7 +61,7 @@ class Terms:
                 "kappa1": typical(np.divide(terms.kappa1, self.scale), self.frame.bands),
                 "tau": typical(np.divide(terms.tau, self._rho_unit)),
             }
-        beta = terms.beta if terms.weights is None else self._sparsity.beta(weighted=False)
+        beta = terms.beta if terms.weights is None else self._sparsity.norms
         return described | {
             "lambda": typical(np.multiply(terms.lambda_, self._rho_unit)),
             "beta": typical(np.multiply(beta, self.scale), self.frame.bands),
@@ -97,7 +97,7 @@ class Terms:
         else:
             sigma = given.sigma / self.scale
         if given.kappa1 == "auto":  # a redundant subband holds fewer free values than coefficients
-            sizes = self._sparsity.beta(weighted=False) / frame.lengths
+            sizes = self._sparsity.norms / frame.lengths
             kappa1 = frame.gains**2 / np.maximum(sizes, _LEAST_SIGMA**2)
         else:
             kappa1 = np.multiply(given.kappa1, self.scale)

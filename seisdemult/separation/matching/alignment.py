@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.filtering import Doubles
 from seisdemult.separation.matching.scales import smoothed, spread_over
 from seisdemult.separation.matching.weighting import Weighting
 
@@ -48,7 +50,9 @@ class Aligner:
         lags = np.arange(-self._reach, self._reach + 1)
         envelope = np.abs(np.fft.ifft(cross, self._size))[lags] * self._size
         coefficient = envelope / np.sqrt((power @ whitening) * (self._data_power @ whitening))
-        significance = envelope / (np.median(envelope) / _RAYLEIGH_MEDIAN + 1e-300)
+        significance = envelope / (
+            np.sort(envelope)[len(envelope) // 2] / _RAYLEIGH_MEDIAN + 1e-300
+        )
 
         peak = self._nearest_peak(envelope, np.abs(lags))
         near = abs(lags[peak]) <= self._period
@@ -60,16 +64,18 @@ class Aligner:
         useful = bool(significance[peak] >= needed and not side_lobe)
         return Alignment(int(lags[peak]), float(significance[peak]), useful)
 
-    def _nearest_peak(self, envelope: np.ndarray, distance: np.ndarray) -> int:
+    def _nearest_peak(self, envelope: Doubles, distance: NDArray[np.intp]) -> int:
         """The strong peak nearest to zero. One a water period early is that of the primaries."""
-        allowed = np.pad(envelope * (distance <= self._max_shift), 1)
+        allowed = np.concatenate([[0], envelope * (distance <= self._max_shift), [0]])
         middle = allowed[1:-1]
         peaks = (middle >= allowed[:-2]) & (middle >= allowed[2:]) & (middle >= middle.max() / 2)
         return int(np.argmin(np.where(peaks, distance, np.inf)))
 
-    def _spectra(self, panel: Floats, periods: float) -> tuple[np.ndarray, np.ndarray]:
+    def _spectra(
+        self, panel: Floats, periods: float
+    ) -> tuple[NDArray[np.complexfloating], Doubles]:
         some = panel[self._traces] * self._usable
         weights = Weighting(some, self._usable, self._period, periods).of(some)
         spectra = np.fft.rfft(some * np.sqrt(weights), self._size)
-        power = np.sum(spectra.real**2 + spectra.imag**2, axis=0, dtype=np.float64)
+        power = np.asarray(np.sum(spectra.real**2 + spectra.imag**2, axis=0), np.float64)
         return spectra, smoothed(power, max(1, round(self._size / 50 / self._period)))

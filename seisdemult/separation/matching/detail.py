@@ -41,9 +41,7 @@ def fit_detail(equations: Equations, filters: Floats, redundancy: float) -> tupl
 
     def fit(point: list[float]) -> Posterior:
         along = autoregressive(knots, math.exp(point[1]), 1)
-        return posterior(
-            band, right, grid_prior(independent(traces), along, np.full(size, point[0]))
-        )
+        return posterior(band, right, grid_prior(independent(traces), along, [point[0]] * size))
 
     point = [-6.0, 2.0]
     mean = climb(fit, point, [_VARIANCE, _ALONG]).mean

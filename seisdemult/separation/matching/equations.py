@@ -107,7 +107,7 @@ def as_band(blocks: NDArray[np.floating], reaches: NDArray[np.int64], width: int
 
 
 @functools.lru_cache(maxsize=64)
-def _band_indices(size: int, width: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+def _band_indices(size: int, width: int, reach: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     column, row = np.indices((size, size)).reshape(2, -1)
     below = reach * size + row - column
     return np.flatnonzero(below >= 0), (column * width + below)[below >= 0]

@@ -78,7 +78,7 @@ def _solve_banded(
     column, mean = np.empty(width, np.float64), np.zeros(size + width, np.float64)
     for j in range(size):
         mean[j] = right[j]
-    evidence = 0.0
+    evidence, pivots = 0.0, 1.0
     for j in range(size):
         for i in range(width):
             column[i] = band[j, i]
@@ -102,7 +102,10 @@ def _solve_banded(
             factor[np.uint64(here) + k] = column[k] * inverse
             mean[np.uint64(j) + k] -= column[k] * inverse * solved
         mean[j] = solved
-        evidence += solved * solved - math.log(column[0])
+        evidence += solved * solved
+        pivots *= inverse
+        if j % 8 == 7 or j == size - 1:  # a log for each would cost as much as a narrow column
+            evidence, pivots = evidence + 2 * math.log(pivots), 1.0
     for j in range(size - 1, -1, -1):
         here, remainder = (j + _UNROLL) * stride, mean[j]
         for k in range(np.uint64(1), np.uint64(width)):

@@ -3,6 +3,7 @@
 A panel is a float32 array of (traces, samples), whose samples fill whole lanes.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,11 @@ class Fir(NamedTuple):
     taps: Doubles
     first_lag: int
 
+    @classmethod
+    def triangle(cls, half: int) -> "Fir":
+        """A weighted mean that falls to nothing at `half` samples on either side."""
+        return cls((half - np.abs(np.arange(1 - half, half))) / half**2, 1 - half)
+
     def apply(self, panel: Floats) -> Floats:
         return _convolve(panel, self.taps.astype(np.float32), int(self.first_lag))
 
@@ -47,17 +53,11 @@ def as_panel(traces: NDArray[np.generic], multiple: int = LANES) -> Floats:
     return panel
 
 
-def mean_squares(panel: Floats, cell: int) -> Floats:
-    """Of each whole run of `cell` samples, as (traces, cells)."""
-    cell = min(cell, panel.shape[1])
-    cells = panel[:, : panel.shape[1] // cell * cell].reshape(len(panel), -1, cell)
-    return np.asarray(np.einsum("tcn,tcn->tc", cells, cells) / cell)
-
-
+@functools.lru_cache(maxsize=32)
 def blur(count: int, width: float) -> Floats:
     """(count, count) weights, which fall from 1 on the diagonal to 0 at `width` from it."""
-    index = np.arange(count, dtype=np.float32)
-    return np.maximum(0, 1 - np.abs(index[:, None] - index) / width)
+    index = np.arange(count)
+    return np.asarray(np.maximum(0, 1 - np.abs(index[:, None] - index) / width), np.float32)
 
 
 @subkernel
@@ -93,28 +93,56 @@ def _convolve(panel: Floats, taps: Floats, first_lag: int) -> Floats:
     return result
 
 
+@subkernel
+def add_products(values: Floats, row: Floats, first: int, sums: Doubles) -> None:
+    """sums[k] += the sum over n of values[n] row[first + n - k]. It reads 3 lags too many."""
+    for k in range(0, len(sums), 4):
+        a = b = c = d = splat(0.0)
+        for n in range(0, len(values), LANES):
+            at, some = first + n - k, load(values, n)
+            a += some * load(row, at)
+            b += some * load(row, at - 1)
+            c += some * load(row, at - 2)
+            d += some * load(row, at - 3)
+        found = total(a), total(b), total(c), total(d)
+        for i in range(min(4, len(sums) - k)):
+            sums[k + i] += found[i]
+
+
 @kernel
 def correlate(panel: Floats, delayed: Floats, first_lag: int, count: int) -> Doubles:
     """The adjoint of a `Fir` in its taps: the sum of panel[n] delayed[n - lag], for each lag."""
-    traces, samples = panel.shape
     margin = abs(first_lag) + count + 4
-    row = np.zeros(samples + 2 * margin, np.float32)
-    sums = np.zeros(count + 4, np.float64)
-    for trace in range(traces):
+    row, sums = np.zeros(panel.shape[1] + 2 * margin, np.float32), np.zeros(count, np.float64)
+    for trace in range(len(panel)):
         copy_row(delayed, trace, row, margin)
-        for k in range(0, count, 4):
-            a = b = c = d = splat(0.0)
-            for n in range(0, samples, LANES):
-                at, values = margin + n - first_lag - k, load(panel, (trace, n))
-                a += values * load(row, at)
-                b += values * load(row, at - 1)
-                c += values * load(row, at - 2)
-                d += values * load(row, at - 3)
-            sums[k] += total(a)
-            sums[k + 1] += total(b)
-            sums[k + 2] += total(c)
-            sums[k + 3] += total(d)
-    return sums[:count]
+        add_products(panel[trace], row, margin - first_lag, sums)
+    return sums
+
+
+@kernel
+def weighted_dot(first: Floats, second: Floats, weights: Floats) -> float:
+    result = 0.0
+    for trace in range(len(first)):
+        summed = splat(0.0)
+        for n in range(0, first.shape[1], LANES):
+            at = trace, n
+            summed += load(weights, at) * load(first, at) * load(second, at)
+        result += total(summed)
+    return result
+
+
+@kernel
+def mean_squares(panel: Floats, cell: int) -> Floats:
+    """Of each whole run of `cell` samples, as (traces, cells). A cell is whole lanes."""
+    result = np.empty((len(panel), panel.shape[1] // cell), np.float32)
+    for trace in range(len(panel)):
+        for index in range(result.shape[1]):
+            summed = splat(0.0)
+            for n in range(index * cell, (index + 1) * cell, LANES):
+                summed += load(panel, (trace, n)) * load(panel, (trace, n))
+            result[trace, index] = total(summed) / cell
+    return result
 
 
 @kernel

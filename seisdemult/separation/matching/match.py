@@ -1,17 +1,16 @@
 """Chooses the templates that are worth using, and matches them to the data."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
-from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.equations import spread_taps
 from seisdemult.separation.matching.filtering import Fir, as_panel
 from seisdemult.separation.matching.rounds import Rounds
+from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.selection import select
 
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
@@ -26,6 +25,18 @@ class Adapted:
     components: list[Fir]
     coefficients: Floats
     """(traces, knots, components), linear between the knots."""
+    gain_deviation: float
+    phase_deviation: float
+    """How far the mixture strays, in radians; the gain's is relative."""
+
+
+@dataclass(frozen=True)
+class Smoothness:
+    """The lengths over which the filters change, and how far single traces stray from them."""
+
+    samples: float
+    traces: float
+    trace_deviation: float
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class Match:
     """Of every template that does not repeat an earlier one."""
     adapted: dict[int, Adapted] = field(default_factory=dict)
     """Of every useful template."""
-    smoothness: dict[str, Any] = field(default_factory=dict)
+    smoothness: Smoothness | None = None
 
 
 def match(
@@ -83,14 +94,14 @@ def match(
         taps, first_lag = rounds.shaping(index)
         shaping = Fir(spread_taps(taps, thinning).taps, first_lag * thinning + alignments[j].shift)
         components = [spread_taps(one, given.step) for one in rounds.bases[index]]
-        adapted[j] = Adapted(shaping.then(given.lowpass()), components, coefficients)
+        adapted[j] = Adapted(
+            shaping.then(given.lowpass()),
+            components,
+            coefficients,
+            *rounds.surface.deviations[index],
+        )
     along, across = rounds.surface.lengths
-    smoothness = {
-        "samples": along * given.spacing,
-        "traces": across,
-        "deviations": dict(zip(used, rounds.surface.deviations.tolist(), strict=True)),
-        "detail": rounds.detail_deviation,
-    }
+    smoothness = Smoothness(along * given.spacing, across, rounds.detail_deviation)
     return Match(alignments, adapted, smoothness)
 
 

@@ -13,7 +13,7 @@ from seisdemult.separation.matching.equations import (
     local_basis,
     normal_equations,
 )
-from seisdemult.separation.matching.filtering import Fir, filter_on_knots
+from seisdemult.separation.matching.filtering import Fir, filter_on_knots, weighted_dot
 from seisdemult.separation.matching.prediction import FEWEST_TRACES, LateralPrediction
 from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.shaping import Shaping
@@ -85,7 +85,9 @@ class Rounds:
 
     def coefficients(self) -> Floats:
         """(templates, traces, knots, components): the local filters, in terms of `bases`."""
-        return self._departures + np.eye(COMPONENTS, dtype=np.float32)[0]
+        coefficients = self._departures.copy()
+        coefficients[..., 0] += 1
+        return coefficients
 
     def _round(self, whiten: Callable[[Floats], Floats]) -> None:
         """The residual is exact. Its derivatives take the slowly changing filters to commute."""
@@ -115,7 +117,7 @@ class Rounds:
         prediction = LateralPrediction(self.residual, weights, self._scales)
         for template, noise in zip(self._templates, self._noises, strict=True):
             error = prediction.error(template, self._usable)
-            if noise * weights.sum() > _NOISE_SHARE * np.vdot(weights * error, error):
+            if noise * weights.sum() > _NOISE_SHARE * weighted_dot(error, error, weights):
                 return lambda panel: panel
         return lambda panel: prediction.error(panel, self._usable)
 

@@ -1,12 +1,16 @@
 """The band that data and templates share, which sets every length of the first pass."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.filtering import Doubles, Fir
+
+Kind = TypeVar("Kind", bound=np.generic)
 
 _KNOT_PERIODS = 3.5
 _TAP_PERIODS = 1 / 9
@@ -52,13 +56,13 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
     predicted = np.sum([power_spectrum(template, size) for template in templates], axis=0)
     shared = smoothed(np.sqrt(predicted * power_spectrum(data, size)), size // 512)
     # White noise lifts the whole spectrum, and would drag its centre towards half of Nyquist.
-    signal = np.maximum(shared - np.median(shared), 0)
+    signal = np.maximum(shared - np.sort(shared)[len(shared) // 2], 0)
     if not signal.any():
         return Scales(4.0)
     period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
 
     predicted = smoothed(predicted, size // 128)
-    audible = predicted > 1e-4 * predicted.max() + 3 * np.quantile(predicted, 0.1)
+    audible = predicted > 1e-4 * predicted.max() + 3 * np.sort(predicted)[len(predicted) // 10]
     highest = frequencies.max(where=audible, initial=1 / period)
     return Scales(period, max(1, int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))))
 
@@ -70,12 +74,13 @@ def power_spectrum(traces: Floats, size: int) -> Doubles:
     return np.asarray(np.sum(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0))
 
 
-def spread_over(indices: np.ndarray, most: int) -> np.ndarray:
-    """At most `most` of the indices, evenly spaced."""
-    count = min(most, len(indices))
-    return np.asarray(indices[(2 * np.arange(count) + 1) * len(indices) // max(1, 2 * count)])
+def spread_over(values: NDArray[Kind], most: int) -> NDArray[Kind]:
+    """At most `most` of the values, evenly spaced."""
+    count = min(most, len(values))
+    return np.asarray(values[(2 * np.arange(count) + 1) * len(values) // max(1, 2 * count)])
 
 
 def smoothed(spectrum: Doubles, reach: int) -> Doubles:
     box = np.full(2 * reach + 1, 1 / (2 * reach + 1))
-    return np.convolve(np.pad(spectrum, reach, "reflect"), box, "valid")
+    mirrored = np.concatenate([spectrum[reach:0:-1], spectrum, spectrum[-2 : -reach - 2 : -1]])
+    return np.convolve(mirrored, box, "valid")

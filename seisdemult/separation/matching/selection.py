@@ -6,6 +6,7 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
+from seisdemult.separation.matching.filtering import weighted_dot
 from seisdemult.separation.matching.rounds import Rounds
 
 # Mixing a share `a` of another template's multiples into the best leaves `1 - a` of the error.
@@ -30,7 +31,7 @@ def select(
     if not alone:
         return alignments, [], None
     if len(panels) == 1:
-        return alignments, list(alone), *alone.values()
+        return alignments, list(alone), next(iter(alone.values()))
 
     best = min(alone, key=lambda j: alone[j].misfit())
     aligner, used = aligner_for(alone[best].residual), [best]
@@ -50,7 +51,7 @@ def _worth_mixing(best: Rounds, other: Rounds) -> bool:
     """Whether the best mixture of the two fits holds a real and significant share of the other."""
     difference = best.residual - other.residual
     weights = np.sqrt(best.weights() * other.weights())
-    power = float(np.vdot(weights * difference, difference)) + 1e-300
-    share = float(np.vdot(weights * difference, best.residual)) / power
+    power = weighted_dot(difference, difference, weights) + 1e-300
+    share = weighted_dot(difference, best.residual, weights) / power
     evidence = share**2 * power / best.redundancy(weights, difference)
     return share > _LEAST_SHARE and evidence > _LEAST_EVIDENCE

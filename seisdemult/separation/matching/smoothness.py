@@ -5,7 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from seisdemult.compiled import kernel
 from seisdemult.separation.matching.evidence import Prior
 from seisdemult.separation.matching.filtering import Doubles
 
@@ -40,26 +42,33 @@ def autoregressive(knots: int, length: float, order: int) -> Chain:
     return Chain(np.array(diagonals), 2 * float(np.log(whitening[:knots, 0]).sum()))
 
 
-def grid_prior(outer: Chain, inner: Chain, log_variances: Doubles) -> Prior:
+def grid_prior(outer: Chain, inner: Chain, log_variances: list[float]) -> Prior:
     """The prior of (outer knots, inner knots, components) values, with independent components."""
-    (outer_reach, outer_knots), (inner_reach, inner_knots) = (
-        outer.diagonals.shape,
-        inner.diagonals.shape,
-    )
-    components = len(log_variances)
-    both_ways = np.zeros((2 * inner_reach - 1, inner_knots))
-    for d in range(inner_reach):
-        both_ways[inner_reach - 1 + d] = inner.diagonals[d]
-        both_ways[inner_reach - 1 - d, d:] = inner.diagonals[d, : inner_knots - d]
-    scaled = (both_ways[:, :, None] * np.exp(-log_variances)).reshape(len(both_ways), 1, -1)
-    diagonals = outer.diagonals[:, None, :, None] * scaled
-    offsets = np.arange(outer_reach)[:, None] * inner_knots + np.arange(
-        1 - inner_reach, inner_reach
-    )
-    lower = slice(inner_reach - 1, None)
+    outer_knots, inner_knots = outer.diagonals.shape[1], inner.diagonals.shape[1]
+    precisions = np.array([math.exp(-one) for one in log_variances])
+    chains = outer.log_determinant * inner_knots + inner.log_determinant * outer_knots
     return Prior(
-        components * offsets.ravel()[lower],
-        diagonals.reshape(offsets.size, -1)[lower],
-        components * (outer.log_determinant * inner_knots + inner.log_determinant * outer_knots)
-        - outer_knots * inner_knots * float(log_variances.sum()),
+        *_kronecker(outer.diagonals, inner.diagonals, precisions),
+        len(log_variances) * chains - outer_knots * inner_knots * sum(log_variances),
     )
+
+
+@kernel
+def _kronecker(
+    outer: Doubles, inner: Doubles, precisions: Doubles
+) -> tuple[NDArray[np.int64], Doubles]:
+    (outer_reach, outer_knots), (inner_reach, inner_knots) = outer.shape, inner.shape
+    size, count = len(precisions), outer_reach * (2 * inner_reach - 1) - (inner_reach - 1)
+    offsets = np.empty(count, np.int64)
+    diagonals = np.zeros((count, outer_knots * inner_knots * size), np.float64)
+    row = 0
+    for down in range(outer_reach):
+        for aside in range(1 - inner_reach if down else 0, inner_reach):
+            offsets[row] = (down * inner_knots + aside) * size
+            for k in range(outer_knots):
+                for i in range(max(0, -aside), inner_knots):
+                    product = outer[down, k] * inner[abs(aside), min(i, i + aside)]
+                    for c in range(size):
+                        diagonals[row, (k * inner_knots + i) * size + c] = product * precisions[c]
+            row += 1
+    return offsets, diagonals

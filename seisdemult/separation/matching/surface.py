@@ -7,7 +7,6 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.equations import Equations, as_band
 from seisdemult.separation.matching.evidence import Dial, Posterior, climb, posterior
-from seisdemult.separation.matching.filtering import Doubles
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
 
 _KNOT_TRACES = 20
@@ -24,7 +23,8 @@ def hats(count: int, spacing: float) -> Floats:
     if not intervals:
         return np.ones((1, count), np.float32)
     position = np.arange(count) * intervals / (count - 1)
-    return np.maximum(0, 1 - np.abs(position - np.arange(intervals + 1)[:, None])).astype("f4")
+    distance = np.abs(position - np.arange(intervals + 1)[:, None])
+    return np.asarray(np.maximum(0, 1 - distance), np.float32)
 
 
 class Surface:
@@ -35,15 +35,17 @@ class Surface:
 
     def __init__(self, templates: int, traces: int) -> None:
         self._hats = hats(traces, _KNOT_TRACES)
-        padded = np.pad(self._hats, [(1, 1), (0, 0)])
-        self._pairs = np.concatenate([self._hats * padded[d:][: len(self._hats)] for d in range(3)])
+        # Each knot's weights times those of the knot before it, its own, and the next one's.
+        neighbours, none = self._hats[:-1] * self._hats[1:], np.zeros((1, traces), np.float32)
+        self._pairs = np.concatenate([none, neighbours, self._hats**2, neighbours, none])
         self._point = [*_START * templates, _USUAL_ALONG, 1.5]
         self._dials = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (len(self._hats) > 1)
 
     @property
-    def deviations(self) -> Doubles:
-        """(templates, 2): how far gain and delay stray, relative to the shaped template."""
-        return np.exp(np.reshape(self._point[:-2], (-1, 2)) / 2)
+    def deviations(self) -> list[list[float]]:
+        """For each template, how far gain and delay stray, relative to the shaped template."""
+        deviations = [math.exp(one / 2) for one in self._point[:-2]]
+        return [deviations[first : first + 2] for first in range(0, len(deviations), 2)]
 
     @property
     def lengths(self) -> tuple[float, float]:
@@ -65,11 +67,15 @@ class Surface:
         def fit(point: list[float]) -> Posterior:
             *log_variances, along, across = point
             gains, delays = log_variances[::2], log_variances[1::2]
-            each = [[g, d, d - _BANDWIDTH_UNDER_DELAY] for g, d in zip(gains, delays, strict=True)]
+            pairs = zip(gains, delays, strict=True)
             prior = grid_prior(
                 autoregressive(knots, math.exp(along), 2),
                 autoregressive(lateral, math.exp(across), 2),
-                np.ravel(each),
+                [
+                    one
+                    for gain, delay in pairs
+                    for one in (gain, delay, delay - _BANDWIDTH_UNDER_DELAY)
+                ],
             )
             evidence, mean = posterior(band, right, prior)
             # Filters that change within a few periods can mimic any primary.

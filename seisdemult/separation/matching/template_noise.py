@@ -7,7 +7,7 @@ where the data are quiet and in what lateral prediction leaves: just where the f
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import mean_squares
+from seisdemult.separation.matching.filtering import mean_squares, weighted_dot
 from seisdemult.separation.matching.prediction import middle_traces, unpredicted
 from seisdemult.separation.matching.scales import Scales
 
@@ -27,4 +27,4 @@ def template_noise(template: Floats, usable: Floats, scales: Scales) -> float:
 def squared_gain(data: Floats, template: Floats) -> float:
     """Roughly, the power of the data over that of the template, where the template is strong."""
     power = template * template
-    return float(np.vdot(data * data, power)) / (float(np.vdot(power, power)) + 1e-300)
+    return weighted_dot(data, data, power) / (weighted_dot(template, template, power) + 1e-300)

@@ -1,10 +1,17 @@
 """How far each sample of a residual is to be trusted."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, splat, store, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import Fir, copy_row, mean_squares, sum_across
+from seisdemult.separation.matching.filtering import (
+    Fir,
+    as_panel,
+    copy_row,
+    mean_squares,
+    sum_across,
+)
 
 _FLOOR = 3e-4  # of the power around a sample; no template is more exact than that
 _TINY = 1e-16
@@ -19,13 +26,11 @@ class Weighting:
     def __init__(
         self, panel: Floats, usable: Floats, period: float, periods: float, floor: float = 0.0
     ) -> None:
-        half = max(2, round(periods * period / 2))
-        self._window = Fir(np.bartlett(2 * half + 1)[1:-1], 1 - half)
+        self._window = Fir.triangle(max(2, round(periods * period / 2)))
         self._usable = usable
         self._cover = self._spread(usable)
-        self._floor = (
-            _FLOOR * _surrounding_power(panel, usable, period) + floor + _TINY
-        ) * self._cover
+        least = _FLOOR * _surrounding_power(panel, usable, period) + floor + _TINY
+        self._floor = np.asarray(least * self._cover, np.float32)
 
     def of(self, residual: Floats) -> Floats:
         return _weights(self._spread(residual * residual), self._floor, self._cover, self._usable)
@@ -42,11 +47,10 @@ def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
     """
     power = mean_squares(panel, LANES)[usable.any(axis=1)]
     reach = max(1, round(3 * period / LANES))
-    summed = np.pad(power, [(0, 0), (reach + 1, reach)]).cumsum(axis=1, dtype=np.float64)
-    broad = (summed[:, 2 * reach + 1 :] - summed[:, : -2 * reach - 1]) / (2 * reach + 1)
+    broad = Fir.triangle(reach + 1).apply(as_panel(power))[:, : power.shape[1]]
     to_come = np.maximum.accumulate(broad[:, ::-1], axis=1)[:, ::-1]
     typical = np.sort(to_come, axis=0)[len(to_come) // 2]
-    return np.repeat(typical.astype(np.float32), LANES)
+    return np.repeat(typical, LANES)
 
 
 @kernel
@@ -82,7 +86,7 @@ def redundancy(
 
 @kernel
 def _chance_products(
-    residual: Floats, weights: Floats, template: Floats, lags: np.ndarray, cell: int
+    residual: Floats, weights: Floats, template: Floats, lags: NDArray[np.int64], cell: int
 ) -> tuple[Floats, Floats]:
     traces, samples = residual.shape
     margin, cells = max(-lags[0], lags[-1]), -(-samples // cell)

@@ -1,0 +1,150 @@
+"""The first pass's compiled loops, against plain NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import linalg, ndimage, stats
+
+from seisdemult.separation.matching import Scales
+from seisdemult.separation.matching.equations import as_band, normal_equations
+from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, climb, posterior
+from seisdemult.separation.matching.filtering import (
+    Fir,
+    correlate,
+    filter_on_knots,
+    mean_squares,
+    sum_across,
+    weighted_dot,
+)
+from seisdemult.separation.matching.prediction import unpredicted
+from seisdemult.separation.matching.shaping import Shaping
+from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
+from seisdemult.separation.matching.weighting import Weighting, redundancy
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape, np.float32)
+
+
+def delayed(panel, lag):
+    return ndimage.shift(panel, (0, lag), order=0)
+
+
+def interpolation(samples, knots):
+    places = np.linspace(0, samples, knots)
+    return np.array([np.interp(np.arange(samples), places, one) for one in np.eye(knots)])
+
+
+def dense(prior):
+    size = prior.diagonals.shape[1]
+    pairs = zip(prior.offsets, prior.diagonals, strict=True)
+    lower = sum(np.diag(values[: size - offset], -offset) for offset, values in pairs)
+    return lower + np.tril(lower, -1).T
+
+
+@pytest.mark.parametrize(("first_lag", "count"), [(0, 1), (-7, 5), (3, 22), (-60, 130)])
+def test_convolution_and_its_adjoint(first_lag, count):
+    panel, other, taps = noise(3, 80), noise(3, 80, seed=1), noise(count, seed=2)
+    columns = np.array([delayed(panel, first_lag + k) for k in range(count)])
+    filtered = Fir(taps.astype(float), first_lag).apply(panel)
+    np.testing.assert_allclose(filtered, np.tensordot(taps, columns, 1), atol=1e-4)
+    products = correlate(other, panel, first_lag, count)
+    np.testing.assert_allclose(products, np.tensordot(columns, other), atol=1e-4)
+
+
+def test_filters_are_linear_between_knots():
+    panel, filters, mask = noise(2, 96), noise(2, 4, 3, seed=1), noise(2, 96, seed=2)
+    at_samples = filters.transpose(2, 0, 1) @ interpolation(96, 4)
+    expected = sum(h * delayed(panel, lag) for h, lag in zip(at_samples, (-2, 0, 2), strict=True))
+    np.testing.assert_allclose(filter_on_knots(panel, filters, 2, mask), expected * mask, atol=1e-5)
+
+
+def test_sums():
+    panel, other = noise(7, 80), noise(7, 80, seed=1)
+    across = ndimage.convolve1d(panel, np.ones(5), axis=0, mode="constant")
+    np.testing.assert_allclose(sum_across(panel, 2), across, atol=1e-5)
+    cells = panel[:, :64].reshape(7, 2, 32)
+    np.testing.assert_allclose(mean_squares(panel, 32), np.mean(cells**2, axis=2), rtol=1e-5)
+    assert weighted_dot(panel, other, other) == pytest.approx(np.sum(panel * other**2), rel=1e-4)
+
+
+def test_normal_equations_are_those_of_the_design_matrix():
+    target, weights = noise(1, 96), noise(1, 96, seed=1) ** 2
+    templates, bases = [noise(1, 96, seed=2), noise(1, 96, seed=3)], noise(2, 3, 3, seed=4)
+    signals = [
+        sum(tap * delayed(template, lag)[0] for tap, lag in zip(taps, (-1, 0, 1), strict=True))
+        for template, basis in zip(templates, bases, strict=True)
+        for taps in basis
+    ]
+    design = (interpolation(96, 4)[:, None] * signals).reshape(-1, 96)
+    blocks, right = normal_equations(target, weights, templates, bases, Scales(9.0))
+    band, expected = as_band(blocks[0], np.arange(2), 12), design * weights @ design.T
+    np.testing.assert_allclose(dense(Prior(np.arange(12), band.T, 0)), expected, atol=1e-3)
+    np.testing.assert_allclose(right.ravel(), design * weights @ target[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_chain_is_stationary_with_a_variance_of_one(order):
+    prior = grid_prior(autoregressive(9, 4.0, order), autoregressive(1, 1.0, order), [0.0])
+    covariance = np.linalg.inv(dense(prior))
+    np.testing.assert_allclose(covariance, linalg.toeplitz(covariance[0]), atol=1e-9)
+    assert covariance[0, 0] == pytest.approx(1)
+    assert 0.3 < covariance[0, 4] < 0.5
+
+
+@pytest.mark.parametrize("lateral", [1, 2, 5])
+def test_evidence_is_the_log_of_a_ratio_of_likelihoods(lateral):
+    chains = autoregressive(6, 3.0, 2), autoregressive(lateral, 2.0, 2)
+    prior, size = grid_prior(*chains, [-1.0, 0.5]), 12 * lateral
+    along, across = (dense(grid_prior(one, autoregressive(1, 1.0, 1), [0.0])) for one in chains)
+    precision = np.kron(np.kron(along, across), np.diag(np.exp([1.0, -0.5])))
+    np.testing.assert_allclose(dense(prior), precision, atol=1e-9)
+
+    design, data = np.triu(np.tril(noise(size, size).astype(float), 3)), noise(size, seed=1)
+    normal, band = design.T @ design, np.zeros((size, 4 * lateral + 6))
+    for below in range(4):
+        band[: size - below, below] = normal.diagonal(below)
+    found = posterior(band, design.T @ data, prior)
+    covariance = np.eye(size) + design @ np.linalg.solve(precision, design.T)
+    ratio = stats.multivariate_normal(cov=covariance).logpdf(data) - stats.norm.logpdf(data).sum()
+    assert found.evidence == pytest.approx(2 * ratio, abs=1e-4)
+    np.testing.assert_allclose(found.mean, np.linalg.solve(normal + precision, design.T @ data))
+
+
+def test_climbing_stops_at_the_top_or_at_the_end_of_a_dial():
+    def hill(point):
+        return Posterior(-((point[0] - 3) ** 2) - (point[1] + 9) ** 2, np.array(point))
+
+    point = [0.0, 0.0]
+    assert list(climb(hill, point, [Dial(-5, 5, 1)] * 2).mean) == point == [3, -5]
+
+
+def test_one_step_of_shaping_finds_exact_filters():
+    templates = [noise(4, 512), noise(4, 512, seed=1)]
+    data = 2 * delayed(templates[0], 7) - delayed(templates[1], -3)
+    shaping = Shaping(2, period=4.0)
+    left = shaping.improve(data, 1e4 * noise(4, 512, seed=2) ** 2, templates, redundancy=1.0)
+    assert left.std() < 0.01 * data.std()
+    taps, first_lag = shaping.filter(0)
+    assert taps[7 - first_lag] == pytest.approx(2, rel=0.01)
+
+
+def test_prediction_takes_out_a_dipping_wave_but_not_noise():
+    wave = ndimage.gaussian_filter1d(noise(600), 1.5)
+    dipping = np.array([wave[trace : trace + 512] for trace in range(16)])
+    assert unpredicted(dipping, Scales(9.0)).std() < 0.1 * dipping.std()
+    assert unpredicted(noise(16, 512), Scales(9.0)).std() > 0.95
+
+
+def test_weights_are_one_over_the_local_power():
+    residual = noise(40, 512) * np.repeat(np.float32([10, 1]), 256)
+    weights = Weighting(residual, np.ones_like(residual), 9.0, 3.0).of(residual)
+    assert np.median(weights[:, :230]) == pytest.approx(0.01, rel=0.1)
+    assert np.median(weights[:, 280:]) == pytest.approx(1, rel=0.1)
+
+
+def test_redundancy_counts_the_copies_of_a_trace():
+    ones, group = np.ones((8, 4096), np.float32), np.ones((1, 8), np.float32)
+    residual, template = noise(8, 4096), noise(8, 4096, seed=1)
+    assert redundancy(residual, ones, template, 9.0, group) == pytest.approx(1, rel=0.2)
+    copies = redundancy(ones * residual[0], ones, ones * template[0], 9.0, group)
+    assert copies == pytest.approx(8, rel=0.2)
