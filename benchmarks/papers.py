@@ -30,8 +30,8 @@ SPACING = 32
 class Size:
     samples: int = 1024
     draws: int = 100
-    iterations: int = 2000
-    slow_draws: int = 3  # for a filter at every sample, and to choose the penalties
+    iterations: int = 1000  # twice this for the penalised form
+    slow_draws: int = 2  # for a filter at every sample, and to choose the penalties
     slow_iterations: int = 10_000
     gather: tuple[int, int] = (64, 512)
 
@@ -79,9 +79,10 @@ def penalised(truth, size, epsilon, norm, sigma):
         model = truth.model(SPACING, draws)
         tau = factors[1] / model.rho(truth.filters(model), norm)
         terms = Penalties(truth.epsilon(epsilon), sigma, factors[0] * kappa, tau=tau, norm=norm)
-        return separate(truth, truth.data(sigma, draws, seed), model, frame, terms, size.iterations)
+        data = truth.data(sigma, draws, seed)
+        return separate(truth, data, model, frame, terms, 2 * size.iterations)
 
-    candidates = itertools.product(2.0 ** np.arange(-3, 3), 4.0 ** np.arange(7))
+    candidates = itertools.product(2.0 ** np.arange(-3, 2), 10.0 ** np.arange(5))
     best = max(candidates, key=lambda factors: score(factors, size.slow_draws, 2).y.mean())
     return score(best, size.draws, 1)
 

@@ -37,6 +37,7 @@ _PATIENCE = 120.0  # seconds to wait for another process's compile, which may ha
 _KEPT = 24  # files for each kernel: signatures, processors and versions
 
 _held_locks: set[Path] = set()
+_source_hashes: dict[Callable[..., Any], str] = {}
 
 
 def keep_on_disk(dispatcher: Any) -> None:
@@ -57,7 +58,19 @@ def keep_on_disk(dispatcher: Any) -> None:
 
 def register_source(function: Callable[..., Any]) -> None:
     """Hash the sources now: they may be replaced on disk before the first call."""
-    _source_hash(Path(inspect.getfile(function)).parent)
+    _source_hashes[function] = _source_hash(Path(inspect.getfile(function)).parent)
+
+
+def _sources_of(function: Callable[..., Any]) -> list[str]:
+    """The hashes of a kernel's package, and of those of all that it calls by name."""
+    reached = [function]
+    for caller in reached:
+        for name in caller.__code__.co_names:
+            value = caller.__globals__.get(name)
+            callee = getattr(value, "py_func", value)
+            if inspect.isfunction(callee) and callee in _source_hashes and callee not in reached:
+                reached.append(callee)
+    return sorted({_source_hashes[one] for one in reached})
 
 
 @functools.cache
@@ -73,7 +86,7 @@ class _KernelCache:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._sources = _source_hash(Path(inspect.getfile(function)).parent)
+        self._function = function
 
     @property
     def cache_path(self) -> Path | None:
@@ -117,7 +130,8 @@ class _KernelCache:
     def _file_name(self, signature: Any, context: Any) -> str:
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         options = numba.config.BOUNDSCHECK, repr(numba.config.OPT)
-        key = self._sources, str(signature), context.codegen().magic_tuple(), versions, options
+        processor = context.codegen().magic_tuple()
+        key = _sources_of(self._function), str(signature), processor, versions, options
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
 
 

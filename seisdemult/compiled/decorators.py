@@ -21,9 +21,9 @@ _OPTIONS = {
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, free of the GIL, and keep the result on disk.
 
-    Indices are not checked. The kernel may call, and read constants from, its own module,
-    `seisdemult.compiled`, and any module of its own package that holds a kernel or a subkernel:
-    a change to one of those compiles it again.
+    Indices are not checked. It is compiled again after a change to `seisdemult.compiled`, or to any
+    module that imports that, in its own package or in the package of a kernel that it calls.
+    Constants must come from those modules.
     """
     register_source(function)
     dispatcher = numba.njit(nogil=True, _nrt=True, **_OPTIONS)(function)

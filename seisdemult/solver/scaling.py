@@ -56,6 +56,9 @@ def scale(
     size_weights = np.minimum(costs, _NEGLIGIBLE**-2) * free / group_counts(model, norm)
     changes = _sizes("epsilon", terms.epsilon, traces, knots - 1, taps)
     filters = 0.0 if start is None else np.asarray(start) * (free_taps / filter_units)
+    steps, weights = (
+        np.zeros((2, traces)) if precondition else _published_steps(model, gains, variance)
+    )
     batch = Batch(
         data,
         data_peaks,
@@ -65,7 +68,8 @@ def scale(
         model.to_rows(gains),
         model.to_rows(size_weights[:, None, model.owners] * model.spans[:, None]),
         *_subband_terms(frame, terms, unit, variance),
-        *(np.zeros((2, traces)) if precondition else _published_steps(model, gains, variance)),
+        steps,
+        weights,
         model.to_rows(filters),
     )
     if not np.isfinite(batch.filters).all():

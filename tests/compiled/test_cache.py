@@ -1,4 +1,4 @@
-"""The disk cache, seen from fresh processes that run a two-file package of kernels."""
+"""The disk cache, seen from fresh processes that run a kernel which calls into another package."""
 
 import os
 import subprocess
@@ -12,7 +12,7 @@ INNER = "from seisdemult.compiled import subkernel\n@subkernel\ndef inner(x): re
 OUTER = """
 import logging
 import numpy as np
-from inner import inner
+from other.inner import inner
 from seisdemult.compiled import kernel
 
 @kernel
@@ -25,7 +25,8 @@ print(outer(1)[0], outer(0.5)[0])
 
 @pytest.fixture
 def package(tmp_path):
-    (tmp_path / "inner.py").write_text(INNER.format(1))
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / "inner.py").write_text(INNER.format(1))
     (tmp_path / "outer.py").write_text(OUTER)
     return tmp_path
 
@@ -55,7 +56,7 @@ def test_kernels_are_compiled_again_only_when_they_must_be(package):
         file.write_bytes(file.read_bytes()[:-9])
     assert outcome(launch(package))[0] == ["2", "1.5"]
 
-    (package / "inner.py").write_text(INNER.format(2))
+    (package / "other" / "inner.py").write_text(INNER.format(2))
     assert outcome(launch(package)) == (["3", "2.5"], 1)
 
 

@@ -1,5 +1,6 @@
 """Small modelled problems, and their optimum according to CVXPY."""
 
+import warnings
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -96,7 +97,10 @@ class Judge:
 
     def optimum(self):
         limits = [size <= bound for size, bound in self.limits]
-        return cp.Problem(cp.Minimize(self.objective), limits).solve(cp.CLARABEL)
+        with warnings.catch_warnings():
+            # Clarabel's reduced accuracy is a gap of 5e-5, far below the 1 % that is tested.
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            return cp.Problem(cp.Minimize(self.objective), limits).solve(cp.CLARABEL)
 
     def score(self, solution):
         """The objective of a solution, and the largest ratio of a size to its bound."""
