@@ -4,20 +4,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, store, subkernel
-from seisdemult.solver.concentration import Concentration
 from seisdemult.solver.convolution import Convolution, convolve, correlate, take_templates
 from seisdemult.solver.filter_bank import FilterBank, add_analysis, synthesise
 from seisdemult.solver.iteration import iterate
-from seisdemult.solver.metric import Metric, factorise, take_gram
+from seisdemult.solver.metric import factorise, take_gram
 from seisdemult.solver.sparsity import Sparsity, cut_subbands, measure_subbands, rescale_dual
-from seisdemult.solver.state import Batch, Iterates, Steps, take_filter_terms, take_subband_terms
+from seisdemult.solver.state import (
+    Batch,
+    Iterates,
+    Steps,
+    Work,
+    take_filter_terms,
+    take_subband_terms,
+)
 from seisdemult.solver.stiffness import weigh_changes, weigh_sizes, weigh_subbands
 from seisdemult.solver.stopping import make_result, measure_errors
-from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import Floats, Integers, combine, copy_scaled, dot, fill, multiply
 
 _GAMMA = 0.9
-_SLACK = 0.01
+_SLACK = 0.01  # of a projection's radius; what is left of it vanishes as the iterates settle
 _FIRST_REWEIGHING = 8
 _GROWTH = 1.5  # of the count between reweighings, so the runs in one metric grow without limit
 
@@ -25,13 +30,7 @@ _GROWTH = 1.5  # of the count between reweighings, so the runs in one metric gro
 @kernel
 def solve_traces(
     batch: Batch,
-    model: Convolution,
-    bank: FilterBank,
-    metric: Metric,
-    sparsity: Sparsity,
-    variation: Variation,
-    concentration: Concentration,
-    state: Iterates,
+    work: Work,
     max_iterations: int,
     tolerance: float,
     primaries: Floats,
@@ -44,39 +43,31 @@ def solve_traces(
             fill(batch.filters[t], 0.0)
             converged[t] = True
             continue
-        take_filter_terms(batch, t, variation, concentration)
-        take_subband_terms(batch, t, sparsity)
-        steps = _start(batch, t, model, bank, sparsity, state)
-        small_move = tolerance**2 * dot(state.data, state.data)
+        take_filter_terms(batch, t, work.variation, work.concentration)
+        take_subband_terms(batch, t, work.sparsity)
+        steps = _start(batch, t, work.model, work.bank, work.sparsity, work.state)
+        small_move = tolerance**2 * dot(work.state.data, work.state.data)
         count, next_check, next_weighing, stiffness, done = 0, 0, 0, steps.stiffness, False
         while count < max_iterations and not done:
             if count == next_weighing and not steps.published:
-                steps = _weigh(
-                    model, metric, sparsity, variation, concentration, state, steps, stiffness,
-                    count,
-                )  # fmt: skip
+                steps = _weigh(work, steps, stiffness, count)
                 later = max(int(_GROWTH * count), _FIRST_REWEIGHING)
                 if _GROWTH * later <= max_iterations:  # or it would have no time to pay
                     next_weighing = later
             count += 1
-            moved, conjugates = iterate(
-                model, bank, metric, sparsity, variation, concentration, state, steps
-            )
+            moved, conjugates = iterate(work, steps)
             if count == next_weighing or (moved <= small_move and count >= next_check):
                 next_check = count + 2 + count // 16
-                make_result(model, sparsity, variation, concentration, state, steps)
-                errors = measure_errors(
-                    model, bank, metric, sparsity, variation, concentration, state, steps,
-                    conjugates, count,
-                )  # fmt: skip
+                make_result(work, steps)
+                errors = measure_errors(work, steps, conjugates, count)
                 done = moved <= small_move and errors.worst <= tolerance
                 stiffness = weigh_subbands(steps.stiffness, errors.strain, errors.drift)
         if not done:
-            make_result(model, sparsity, variation, concentration, state, steps)
-        unit = batch.data_peaks[t]
-        copy_scaled(state.trial.primaries, 0, unit, primaries[t], 0, model.samples)
-        copy_scaled(state.trial.multiples, 0, unit, multiples[t], 0, model.samples)
-        multiply(1.0, state.trial.filters, batch.filters[t])
+            make_result(work, steps)
+        result, unit = work.state.trial, batch.data_peaks[t]
+        copy_scaled(result.primaries, 0, unit, primaries[t], 0, work.model.samples)
+        copy_scaled(result.multiples, 0, unit, multiples[t], 0, work.model.samples)
+        multiply(1.0, result.filters, batch.filters[t])
         iterations[t], converged[t] = count, done
 
 
@@ -110,18 +101,9 @@ def _start(
 
 
 @subkernel
-def _weigh(
-    model: Convolution,
-    metric: Metric,
-    sparsity: Sparsity,
-    variation: Variation,
-    concentration: Concentration,
-    state: Iterates,
-    steps: Steps,
-    stiffness: float,
-    count: int,
-) -> Steps:
+def _weigh(work: Work, steps: Steps, stiffness: float, count: int) -> Steps:
     """Choose the rest of S and factor the metric. Keep the forces S w, and go on from v = w."""
+    model, _, metric, sparsity, variation, concentration, state = work
     rescale_dual(sparsity, steps.stiffness / stiffness)
     fill(state.lead.primaries, 0.0)
     fill(state.lead.filters, 0.0)

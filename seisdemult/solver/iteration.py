@@ -13,26 +13,18 @@ F'F = I, an iteration then takes one analysis and one synthesis.
 from seisdemult.compiled import LANES, load, splat, store, subkernel, total
 from seisdemult.solver.concentration import Concentration, cut_sizes
 from seisdemult.solver.convolution import Convolution, convolve, correlate
-from seisdemult.solver.filter_bank import FilterBank, add_analysis, synthesise
+from seisdemult.solver.filter_bank import add_analysis, synthesise
 from seisdemult.solver.metric import Metric, divide
-from seisdemult.solver.sparsity import Sparsity, cut_subbands
-from seisdemult.solver.state import Conjugates, Iterates, Point, Steps
+from seisdemult.solver.sparsity import cut_subbands
+from seisdemult.solver.state import Conjugates, Iterates, Point, Steps, Work
 from seisdemult.solver.variation import Variation, add_change_forces, cut_changes
 from seisdemult.solver.vectors import Floats, combine
 
 
 @subkernel
-def iterate(
-    model: Convolution,
-    bank: FilterBank,
-    metric: Metric,
-    sparsity: Sparsity,
-    variation: Variation,
-    concentration: Concentration,
-    state: Iterates,
-    steps: Steps,
-) -> tuple[float, Conjugates]:
+def iterate(work: Work, steps: Steps) -> tuple[float, Conjugates]:
     """Returns the squared move of y and R h, and the conjugates that the stopping rule needs."""
+    model, bank, metric, sparsity, variation, concentration, state = work
     point, trial, lead, pull = state.point, state.trial, state.lead, state.pull
     _add_lead(variation, concentration, state, steps)
     _descend(model, metric, variation.stiffness, state, steps, point, trial)

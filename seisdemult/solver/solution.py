@@ -57,9 +57,7 @@ def solve(
     iterations, converged = np.zeros(len(data), np.int64), np.zeros(len(data), np.bool_)
     solve_traces(
         batch,
-        model.convolution(),
-        frame.filter_bank(),
-        *workspace(model, frame, terms),
+        workspace(model, frame, terms),
         int(max_iterations),
         float(tolerance),
         primaries,

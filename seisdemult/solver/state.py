@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from seisdemult.compiled import LANES, largest, load, maximum, splat, store, subkernel
 from seisdemult.solver.concentration import Concentration
+from seisdemult.solver.convolution import Convolution
+from seisdemult.solver.filter_bank import FilterBank
+from seisdemult.solver.metric import Metric
 from seisdemult.solver.sparsity import RADIUS, Sparsity
 from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import HUGE, Doubles, Floats, copy_scaled, fill
@@ -47,6 +50,18 @@ class Iterates(NamedTuple):
     pull: Direction  # K' S w
     slope: Direction  # scratch
     spare: Direction  # scratch
+
+
+class Work(NamedTuple):
+    """The operators, the terms and the iterates of the trace in hand."""
+
+    model: Convolution
+    bank: FilterBank
+    metric: Metric
+    sparsity: Sparsity
+    variation: Variation
+    concentration: Concentration
+    state: Iterates
 
 
 class Steps(NamedTuple):

@@ -8,13 +8,13 @@ import math
 from typing import NamedTuple
 
 from seisdemult.compiled import subkernel
-from seisdemult.solver.concentration import Concentration, weighted_size
+from seisdemult.solver.concentration import weighted_size
 from seisdemult.solver.convolution import Convolution, convolve, correlate
-from seisdemult.solver.filter_bank import FilterBank, add_analysis
+from seisdemult.solver.filter_bank import add_analysis
 from seisdemult.solver.metric import Metric, divide
 from seisdemult.solver.sparsity import RADIUS, Sparsity, measure_subbands
-from seisdemult.solver.state import Conjugates, Iterates, Steps
-from seisdemult.solver.variation import Variation, limit_changes, worst_change
+from seisdemult.solver.state import Conjugates, Iterates, Steps, Work
+from seisdemult.solver.variation import limit_changes, worst_change
 from seisdemult.solver.vectors import TINY, Floats, combine, dot, fill, multiply
 
 _MARGIN = 5.0  # the bounds and the objective may be off by this many times the tolerance
@@ -31,15 +31,9 @@ class Errors(NamedTuple):
 
 
 @subkernel
-def make_result(
-    model: Convolution,
-    sparsity: Sparsity,
-    variation: Variation,
-    term: Concentration,
-    state: Iterates,
-    steps: Steps,
-) -> None:
+def make_result(work: Work, steps: Steps) -> None:
     """Put `point` into `trial`, moved inside its bounds where that is cheap."""
+    model, _, _, sparsity, variation, term, state = work
     filters, may_be_nonzero = state.trial.filters, steps.published > 0 or not sparsity.bounded
     for band in range(len(sparsity.terms)):
         may_be_nonzero |= sparsity.terms[band, RADIUS] > 0
@@ -55,19 +49,9 @@ def make_result(
 
 
 @subkernel
-def measure_errors(
-    model: Convolution,
-    bank: FilterBank,
-    metric: Metric,
-    sparsity: Sparsity,
-    variation: Variation,
-    concentration: Concentration,
-    state: Iterates,
-    steps: Steps,
-    conjugates: Conjugates,
-    count: int,
-) -> Errors:
+def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int) -> Errors:
     """Judge the result after `count` iterations."""
+    model, bank, metric, sparsity, variation, concentration, state = work
     result, pull = state.trial, state.pull
     primaries, misfit = result.primaries, state.spare.primaries
     for band in range(len(sparsity.bands)):

@@ -9,16 +9,14 @@ from seisdemult.solver.frames import Frame
 from seisdemult.solver.metric import Metric
 from seisdemult.solver.norms import NORMS
 from seisdemult.solver.scaling import group_counts
-from seisdemult.solver.sparsity import Sparsity
-from seisdemult.solver.state import Direction, Iterates, Point
+from seisdemult.solver.sparsity import POWER, Sparsity
+from seisdemult.solver.state import Direction, Iterates, Point, Work
 from seisdemult.solver.terms import Bounds, Penalties
 from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import Floats
 
 
-def workspace(
-    model: FilterModel, frame: Frame, terms: Bounds | Penalties
-) -> tuple[Metric, Sparsity, Variation, Concentration, Iterates]:
+def workspace(model: FilterModel, frame: Frame, terms: Bounds | Penalties) -> Work:
     bounded, norm = isinstance(terms, Bounds), NORMS[terms.norm]
     _, knots, taps = model.shape
     width = whole_lanes(taps)
@@ -41,36 +39,37 @@ def workspace(
     members, shares = aligned_zeros(len(model.templates), width), row()
     members[:, :taps] = model.members()
     shares.reshape(-1, width)[:-1, :taps] = 1 / group_counts(model, norm)[model.owners]
-    thresholds, norms, first_norms = np.zeros((3, frame.bands))
-    return (
-        Metric(blocks(knots), blocks(knots), row(), blocks(2), row()),
-        Sparsity(
-            bounded,
-            frame.lengths,
-            np.zeros((frame.bands, 4)),
-            bands(),
-            bands(),
-            thresholds,
-            norms,
-            first_norms,
-            bands(),
-        ),
-        Variation(width, row(), row(), row()),
-        Concentration(
-            bounded,
-            norm.grouped,
-            norm.squared,
-            members,
-            shares,
-            row(),
-            row(),
-            row(),
-            row(),
-            np.zeros(1),
-            row(),
-            row(),
-        ),
-        Iterates(
-            model.signal(), point(), point(), direction(), direction(), direction(), direction()
-        ),
+    sparsity = Sparsity(
+        bounded,
+        frame.lengths,
+        terms=np.zeros((frame.bands, POWER + 1)),
+        weights=bands(),
+        dual=bands(),
+        thresholds=np.zeros(frame.bands),
+        norms=np.zeros(frame.bands),
+        first_norms=np.zeros(frame.bands),
+        bands=bands(),
+    )
+    concentration = Concentration(
+        bounded,
+        norm.grouped,
+        norm.squared,
+        members,
+        shares,
+        gains=row(),
+        weights=row(),
+        stiffness=row(),
+        dual=row(),
+        multiplier=np.zeros(1),
+        sizes=row(),
+        rates=row(),
+    )
+    return Work(
+        model.convolution(),
+        frame.filter_bank(),
+        Metric(blocks(knots), blocks(knots), diagonal=row(), carried=blocks(2), row=row()),
+        sparsity,
+        Variation(width, bounds=row(), stiffness=row(), dual=row()),
+        concentration,
+        Iterates(model.signal(), point(), point(), *(direction() for _ in range(4))),
     )

@@ -63,7 +63,7 @@ def test_a_shrunk_value_is_stationary(power, weight, value):
 @pytest.mark.parametrize("norm", ["l1", "l2", "l12"])
 @pytest.mark.parametrize("form", [Bounds, Penalties])
 def test_sizes_are_shrunk_in_the_metric_of_their_weights(rng, model, norm, form):
-    term = workspace(model, FRAME, form(1, 1, 1, norm=norm))[3]
+    term = workspace(model, FRAME, form(1, 1, 1, norm=norm)).concentration
     values, gains = rng.standard_normal((2, *model.shape[1:]))
     weights, stiffness = 0.1 + rng.random((2, model.knots, 2))
     term.gains[:] = model.to_rows(gains)[0]
@@ -85,7 +85,7 @@ def test_sizes_are_shrunk_in_the_metric_of_their_weights(rng, model, norm, form)
 
 
 def test_changes_are_clipped_and_pull_back_by_the_adjoint(rng, model):
-    term = workspace(model, FRAME, Bounds(1, 1, 1))[2]
+    term = workspace(model, FRAME, Bounds(1, 1, 1)).variation
     values, bounds = rng.standard_normal(model.shape[1:]), rng.random((model.knots - 1, 18))
     term.bounds[:], term.stiffness[:] = model.to_rows(bounds, first_knot=1)[0], 1
     pull, difference = model.to_rows(0), np.diff(np.eye(model.knots), axis=0)
@@ -119,7 +119,7 @@ def test_the_metric_is_inverted_however_stiff_its_links(rng, model, stiffness):
     values = rng.standard_normal((knots, 18))
     found = model.to_rows(values)
     divide_by_metric(
-        workspace(model, FRAME, Bounds(1, 1, 1))[0],
+        workspace(model, FRAME, Bounds(1, 1, 1)).metric,
         model.convolution(),
         model.templates,
         np.ones(2),
