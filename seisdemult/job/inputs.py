@@ -15,12 +15,12 @@ from seisdemult.traces import (
     KEY_TRACES,
     Block,
     Field,
-    TraceReader,
+    Stated,
     check_blocks,
     check_layouts,
     find_field,
     find_gather_key,
-    open_traces,
+    open_together,
 )
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
@@ -49,9 +49,9 @@ class Inputs:
         named = job.gather.key not in ("auto", "none")
         self.key = header_field(job.gather.key, "gather.key") if named else None
         with ExitStack() as opened:
-            self.readers = {
-                key: opened.enter_context(_open(key, one)) for key, one in job.sources().items()
-            }
+            files = [(one.path, _stated(key, one)) for key, one in job.sources().items()]
+            readers = [opened.enter_context(reader) for reader in open_together(files)]
+            self.readers = dict(zip(job.sources(), readers, strict=True))
             self.data, *self.templates = self.readers.values()
             self._status = [
                 os.stat(one.name) if one.seekable else None  # noqa: PTH116
@@ -152,15 +152,14 @@ class Inputs:
             count *= 2
 
 
-def _open(setting: str, source: Source) -> TraceReader:
-    return open_traces(
-        source.path,
+def _stated(setting: str, source: Source) -> Stated:
+    return Stated(
+        setting,
         format=None if source.format == "auto" else source.format,
         endian=None if source.endian == "auto" else source.endian,
         sample_format=None if source.sample_format == "auto" else source.sample_format,
         samples=None if source.samples == "auto" else source.samples,
         interval=None if source.interval == "auto" else seconds(source.interval),
-        setting=setting,
     )
 
 

@@ -4,6 +4,7 @@ Reading
     `open_traces(path)` gives a `TraceReader`, whose `layout` has been checked against the content.
     `reader.read(count)` gives a `Block`: headers, stored samples and their values. Blocks slice,
     and `Block.join` puts them together. Faults are DataErrors that count traces from 1.
+    `open_together(...)` opens several files that are read in turns.
 
 Headers
     `find_field(name_or_byte)` gives a `Field`; `block.field(...)` gives its values.
@@ -25,21 +26,18 @@ from seisdemult.traces.encoder import Encoder, new_file
 from seisdemult.traces.fields import Field, find_field
 from seisdemult.traces.head import header_text
 from seisdemult.traces.keys import KEY_TRACES, find_gather_key
-from seisdemult.traces.layout import MAX_SAMPLES, Endian, Format, Layout
+from seisdemult.traces.layout import Format, Layout, Stated
 from seisdemult.traces.matching import check_blocks, check_layouts
-from seisdemult.traces.reader import TraceReader, open_traces
-from seisdemult.traces.samples import SAMPLE_FORMATS
+from seisdemult.traces.reader import TraceReader, open_together, open_traces
 
 __all__ = [
     "KEY_TRACES",
-    "MAX_SAMPLES",
-    "SAMPLE_FORMATS",
     "Block",
     "Encoder",
-    "Endian",
     "Field",
     "Format",
     "Layout",
+    "Stated",
     "TraceReader",
     "check_blocks",
     "check_layouts",
@@ -47,5 +45,6 @@ __all__ = [
     "find_gather_key",
     "header_text",
     "new_file",
+    "open_together",
     "open_traces",
 ]

@@ -14,6 +14,7 @@ from seisdemult.traces.samples import Values, to_float
 # dead, dummy, timing and gun signatures; vibrator signals and velocity tables; gravity and EM.
 # Zero and unassigned codes are common on good traces, so they count as seismic.
 _NOT_SEISMIC = (*range(2, 11), *range(18, 25), *range(26, 39))
+_DEAD = 2
 _TIME_SCALARS = (10, 100, 1000, 10000)
 
 
@@ -78,6 +79,11 @@ class Block:
     def delays(self) -> NDArray[np.float64]:
         """The time of each trace's first sample, in seconds."""
         return self.times("DelayRecordingTime")
+
+    @property
+    def dead(self) -> NDArray[np.bool_]:
+        """True for each trace that was killed, whatever samples it still holds."""
+        return np.asarray(self.field("TraceIdentificationCode") == _DEAD)
 
     @property
     def live(self) -> NDArray[np.bool_]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from seisdemult.traces import head as heads
 from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import HEAD_SIZE, MAX_TEXT_BLOCKS, TEXT_SIZE
@@ -10,6 +12,7 @@ from seisdemult.traces.samples import SAMPLE_FORMATS
 from seisdemult.traces.source import Source
 
 MAX_EXTENSIONS = 255
+_MOST_SEARCHED_BLOCKS = 1000
 _FORMAT_NAMES = {form.code: name for name, form in SAMPLE_FORMATS.items()}
 
 
@@ -21,10 +24,11 @@ def candidates(source: Source, stated: Stated) -> Iterator[Layout]:
             yield from _segy_layouts(source, stated, endian)
     if stated.format != "segy":
         name = stated.sample_format or "ieee"
-        header = source.read(0, HEADER_SIZE)
+        size, header = SAMPLE_FORMATS[name].size, source.read(0, HEADER_SIZE)
         for endian in endians if _could_be_header(header) else ():
-            if samples := stated.samples or sample_count(header, endian):
-                yield Layout("su", endian, name, SAMPLE_FORMATS[name].size, samples)
+            given = stated.samples or sample_count(header, endian)
+            for samples in [given] if given else _counts_of_second_trace(source, 0, size, endian):
+                yield Layout("su", endian, name, size, samples)
 
 
 def labelled_format(head: bytes, endian: Endian) -> str | None:
@@ -38,31 +42,48 @@ def _segy_layouts(source: Source, stated: Stated, endian: Endian) -> Iterator[La
     other_order: Endian = "big" if endian == "little" else "little"
     if name is None or (not stated.endian and labelled_format(fixed, other_order)):
         return
+    size = SAMPLE_FORMATS[name].size
+    in_head = (heads.get_rev2(fixed, endian, "long_samples"), heads.get(fixed, endian, "samples"))
     for start in _first_trace_offsets(source, fixed, endian):
         header = source.read(start, HEADER_SIZE)
         if not _could_be_header(header):
             continue
         head = source.read(0, start)
-        counts = (
-            heads.get_rev2(fixed, endian, "long_samples"),
-            heads.get(fixed, endian, "samples"),
-            sample_count(header, endian),
-        )
+        given = [stated.samples] if stated.samples else [*in_head, sample_count(header, endian)]
+        counts = _within(given, 1, MAX_SAMPLES)
+        counts = counts or _counts_of_second_trace(source, start, size, endian)
         for extensions in _extension_counts(fixed, endian):
-            size = HEADER_SIZE * (1 + extensions)
-            for samples in _within([stated.samples] if stated.samples else counts, 1, MAX_SAMPLES):
-                yield Layout("segy", endian, name, SAMPLE_FORMATS[name].size, samples, size, head)
+            header_size = HEADER_SIZE * (1 + extensions)
+            for samples in counts:
+                yield Layout("segy", endian, name, size, samples, header_size, head)
+
+
+def _counts_of_second_trace(source: Source, start: int, size: int, endian: Endian) -> list[int]:
+    """After a blank header: each count that is found where it would put the next header."""
+    raw = np.frombuffer(source.read(start + HEADER_SIZE + 114, 0xFFFF * size + 2), np.uint8)
+    high, low = (raw[:-1], raw[1:]) if endian == "big" else (raw[1:], raw[:-1])
+    found = (256 * high.astype(np.int64) + low)[::size]
+    return [int(count) for count in np.flatnonzero(found == np.arange(len(found))) if count]
 
 
 def _first_trace_offsets(source: Source, head: bytes, endian: Endian) -> list[int]:
-    declared = HEAD_SIZE + TEXT_SIZE * heads.get(head, endian, "text_blocks")
-    found = HEAD_SIZE + TEXT_SIZE * _count_text_blocks(source)
-    offsets = [declared, found] if heads.revision(head) else [found, declared]
+    declared, found = heads.get(head, endian, "text_blocks"), _count_text_blocks(source)
+    if declared == -1 and heads.revision(head):
+        declared = _count_to_closing_stanza(source)
+    counts = [declared, found, 0] if heads.revision(head) else [found, declared, 0]
     return _within(
-        [heads.get_rev2(head, endian, "first_trace"), *offsets, HEAD_SIZE],
+        [heads.get_rev2(head, endian, "first_trace"), *(HEAD_SIZE + TEXT_SIZE * n for n in counts)],
         HEAD_SIZE,
         HEAD_SIZE + TEXT_SIZE * MAX_TEXT_BLOCKS,
     )
+
+
+def _count_to_closing_stanza(source: Source) -> int:
+    """Stanzas may hold any alphabet, or binary data. -1 if none closes them."""
+    for count in range(_MOST_SEARCHED_BLOCKS):
+        if heads.ends_text(source.read(HEAD_SIZE + count * TEXT_SIZE, TEXT_SIZE)):
+            return count + 1
+    return -1
 
 
 def _count_text_blocks(source: Source) -> int:

@@ -4,6 +4,7 @@ No single header value is believed. The sample count and the interval, bytes 115
 in every trace header, so finding them again one record later confirms a layout.
 """
 
+import re
 from dataclasses import replace
 from enum import IntEnum
 
@@ -16,10 +17,11 @@ from seisdemult.traces.extent import find_extent
 from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import HEAD_SIZE
 from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Layout, Stated
-from seisdemult.traces.samples import SAMPLE_FORMATS, decode
+from seisdemult.traces.samples import SAMPLE_FORMATS, as_stored, decode
 from seisdemult.traces.source import Source
 
 _PROBES = 4
+_TAPE_LABEL = re.compile(rb"[ \d]{4}SY\d\.\d")
 _PAIRWISE_SWAPPED = (b"\2\1\4\3", b"\3\4\1\2")
 _COMPRESSED = (b"\x1f\x8b\x08", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\3\4")
 
@@ -67,6 +69,10 @@ def _evidence(source: Source, layout: Layout) -> _Evidence:
         marked = [any(raw[part] == first[part] for part in marks) for raw in later]
         # A dead trace may have an empty header.
         if sum(marked) > sum(map(any, later)) / 2:
+            return _Evidence.CONFIRMED
+        # An auxiliary trace may come first, with a count and an interval of its own.
+        counted = sum(sample_count(raw, layout.endian) == layout.samples for raw in later)
+        if counted == _PROBES and _mostly_equal(first, later[0]):
             return _Evidence.CONFIRMED
         if marked[0]:
             return _Evidence.SOME
@@ -123,8 +129,9 @@ def _likelier_order(source: Source, stated: Stated, big: Layout, little: Layout)
         with np.errstate(invalid="ignore"):
             values = decode(records[:, big.header_size :], layout.sample_format, layout.endian)
             powers = np.frexp(np.nan_to_num(values))[1]
-        counters = [int.from_bytes(raw[i : i + 4], layout.endian) for i in range(0, 28, 4)]
-        return float(np.abs(np.diff(powers)).sum()), sum(n.bit_length() for n in counters)
+        denormal = powers < np.finfo(np.float32).minexp  # as whole numbers become
+        counters = as_stored(records[:, :28], "uint32", layout.endian)
+        return np.abs(np.diff(powers)).sum() - powers[denormal].sum(), np.frexp(counters)[1].sum()
 
     for as_big, as_little in zip(disorder(big), disorder(little), strict=True):
         if max(as_big, as_little) > 2 * min(as_big, as_little):
@@ -143,6 +150,11 @@ def _unrecognised(source: Source, stated: Stated, layouts: list[Layout]) -> Data
         return DataError(f"{name} is empty; expected SEG-Y or SU traces")
     if head.startswith(_COMPRESSED):
         return DataError(f"{name} is compressed; expected SEG-Y or SU. Unpack it, or pipe it in")
+    if _TAPE_LABEL.match(head):
+        return DataError(
+            f"{name} starts with a tape label of 128 bytes; expected the textual header first. "
+            "Remove the label with `tail -c +129`"
+        )
     if layouts and (stated.format or layouts[0].format == "segy"):
         find_extent(source, layouts[0], stated)  # names the trace at fault, if it can
         return DataError(

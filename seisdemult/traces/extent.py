@@ -62,7 +62,9 @@ def _trailer_sizes(source: Source, layout: Layout, size: int) -> Iterator[int]:
     if declared and 0 <= (rest := size - layout.offset(declared)) <= room and not rest % TEXT_SIZE:
         yield rest
     text = 0
-    while text + TEXT_SIZE <= room and heads.is_text(source.read(size - text - TEXT_SIZE, 80)):
+    while text + TEXT_SIZE <= room:
+        if not heads.opens_with_text(source.read(size - text - TEXT_SIZE, TEXT_SIZE)):
+            break
         text += TEXT_SIZE
     yield from range(text, -1, -TEXT_SIZE)
 
@@ -76,6 +78,7 @@ def _refuse_other_length(source: Source, layout: Layout, stated: Stated, headers
     if first and usual not in (0, layout.samples):
         usual = layout.samples  # the first that a stream still holds may itself be at fault
     # After a trace of another length no header is in its place, so bisection finds that trace.
-    trace = bisect_left(range(headers), True, first, key=lambda k: count_of(k) != usual)
-    if trace < headers:
+    right = (usual, layout.samples)
+    trace = bisect_left(range(headers), True, first, key=lambda k: count_of(k) not in right)
+    if trace < headers and count_of(trace):
         raise other_length(source.name, trace, count_of(trace), layout, stated)

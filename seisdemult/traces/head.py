@@ -29,6 +29,7 @@ _FIELDS = {
     "first_trace": (3521, "Q"),
     "trailer_blocks": (3529, "i"),
 }
+_SHORTEST_LINE = 8
 _ASCII = bytes([*range(32, 127), *b"\t\n\r"])
 _EBCDIC = _ASCII.decode().encode("cp037")
 
@@ -49,6 +50,9 @@ def put(head: bytearray, endian: Endian, **values: float) -> None:
 def revision(head: bytes) -> int:
     """The major revision. Writers disagree on which of its two bytes holds it."""
     major = get(head, "big", "major_revision") or get(head, "big", "minor_revision")
+    # Before revision 1 these bytes were free, and junk seldom fakes the mark of byte order too.
+    if major == 2 and sorted(head[3296:3300]) not in ([0, 0, 0, 0], [1, 2, 3, 4]):
+        return 0
     return major if major in (1, 2) else 0
 
 
@@ -60,6 +64,12 @@ def get_rev2(head: bytes, endian: Endian, name: str) -> Any:
 def is_text(raw: bytes) -> bool:
     """Whether these bytes are nearly all printable, as ASCII or as EBCDIC."""
     return any(len(raw.translate(None, letters)) < len(raw) / 20 for letters in (_ASCII, _EBCDIC))
+
+
+def opens_with_text(block: bytes) -> bool:
+    """Whether the first line of a block is text, padded with blanks or with zeros."""
+    line = block[:80].rstrip(b"\0")
+    return len(line) >= _SHORTEST_LINE and is_text(line)
 
 
 def header_text(head: bytes) -> str:

@@ -19,14 +19,19 @@ ASSUMED_INTERVAL = 0.004
 
 @dataclass(frozen=True)
 class Stated:
-    """What the user says of a file, and the name of its settings. None is left to the content."""
+    """What the user says of a file. None is left to the content.
 
-    setting: str
-    format: Format | None
-    endian: Endian | None
-    sample_format: str | None
-    samples: int | None
-    interval: float | None
+    Attributes:
+        setting: where the config holds these values, for the messages that name one.
+        interval: in seconds.
+    """
+
+    setting: str = "input"
+    format: Format | None = None
+    endian: Endian | None = None
+    sample_format: str | None = None
+    samples: int | None = None
+    interval: float | None = None
 
 
 @dataclass(frozen=True)

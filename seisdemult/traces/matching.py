@@ -10,8 +10,10 @@ from seisdemult.traces.block import Block
 from seisdemult.traces.fields import find_field
 from seisdemult.traces.reader import TraceReader
 
-_KEYS = ("FieldRecord", "TraceNumber", "CDP", "offset", "SourceX", "SourceY", "GroupX", "GroupY")
+_COORDINATES = ("SourceX", "SourceY", "GroupX", "GroupY")
+_KEYS = ("FieldRecord", "TraceNumber", "CDP", "offset", *_COORDINATES)
 _NOT_IN_SU = ("INLINE_3D", "CROSSLINE_3D")
+_LARGEST_LINE = 1 << 24  # beyond it, those bytes hold a vendor's floats or text
 # Each of these tells one trace from all others.
 _IDENTITIES = (
     {"FieldRecord", "TraceNumber"},
@@ -74,6 +76,7 @@ def check_blocks(
         return
     live = data.live & template.live
     late = live & (np.abs(data.delays - template.delays) > data.layout.interval / 100)
+    late &= ~_unstated_delay(data, template)
     if late.any():
         k = int(late.argmax())
         raise DataError(
@@ -91,6 +94,17 @@ def check_blocks(
         )
 
 
+def _unstated_delay(data: Block, template: Block) -> NDArray[np.bool_]:
+    """Where one header was filled in and the other left blank, whose 0 is then no delay."""
+    ours, theirs = (np.any([one.field(name) for name in _KEYS], axis=0) for one in (data, template))
+    return np.asarray((ours != theirs) & (np.where(ours, template.delays, data.delays) == 0))
+
+
+def _coordinate_unit(block: Block) -> NDArray[np.float64]:
+    scalar = block.field("SourceGroupScalar")
+    return np.asarray(np.maximum(scalar, 1) / np.maximum(-scalar, 1))
+
+
 def _first_clash(data: Block, template: Block, live: NDArray[np.bool_]) -> tuple[int, str] | None:
     """The first trace, and its key, that shows another order.
 
@@ -102,7 +116,13 @@ def _first_clash(data: Block, template: Block, live: NDArray[np.bool_]) -> tuple
     for name in _KEYS + (_NOT_IN_SU if both_segy else ()):
         ours, theirs = data.field(name), template.field(name)
         filled = live & (ours != 0) & (theirs != 0)
-        if (differs := filled & (ours != theirs)).any():
+        if name in _NOT_IN_SU:
+            filled &= np.maximum(np.abs(ours), np.abs(theirs)) < _LARGEST_LINE
+        differs = filled & (ours != theirs)
+        if name in _COORDINATES:
+            units = _coordinate_unit(data), _coordinate_unit(template)
+            differs &= np.abs(ours * units[0] - theirs * units[1]) > 0.99 * np.maximum(*units)
+        if differs.any():
             clashes.append((int(differs.argmax()), name))
             # A trace number may start again with each record, or run on.
             records = data.field("FieldRecord")[filled] * (name == "TraceNumber")

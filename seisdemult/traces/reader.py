@@ -1,55 +1,45 @@
 """Reads traces in order, from a file or a stream."""
 
 import math
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from seisdemult.errors import ConfigError, DataError
+from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
 from seisdemult.traces.block import Block
 from seisdemult.traces.detect import detect
 from seisdemult.traces.extent import find_extent, other_length, trailer_room
 from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL
-from seisdemult.traces.layout import MAX_SAMPLES, Bytes, Endian, Format, Layout, Stated
+from seisdemult.traces.layout import Bytes, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
-from seisdemult.traces.samples import SAMPLE_FORMATS, decode, likelier_format
+from seisdemult.traces.samples import decode, likelier_format
 from seisdemult.traces.source import Source
 
 _OPENING_BYTES = 1 << 17  # of traces that are inspected when a file is opened
 _SKIPPED_BYTES = 1 << 22  # at a time, when a stream seeks
 
 
-def open_traces(
-    path: str,
-    *,
-    format: Format | None = None,
-    endian: Endian | None = None,
-    sample_format: str | None = None,
-    samples: int | None = None,
-    interval: float | None = None,
-    setting: str = "input",
-) -> "TraceReader":
-    """Open a SEG-Y or SU file, a pipe, or "-" for standard input.
+def open_traces(path: str, **stated: Any) -> "TraceReader":
+    """Open a SEG-Y or SU file, a pipe, or "-" for standard input. The keywords are Stated's."""
+    return open_together([(path, Stated(**stated))])[0]
 
-    What is left as None is found from the content. `interval` is in seconds. `setting` is where
-    the config holds these values, for the messages that name one.
-    """
-    if sample_format is not None and sample_format not in SAMPLE_FORMATS:
-        raise ConfigError(
-            f"{setting}.sample_format is {sample_format!r}; expected {', '.join(SAMPLE_FORMATS)}"
-        )
-    if samples is not None and not 1 <= samples <= MAX_SAMPLES:
-        raise ConfigError(f"{setting}.samples is {samples}; expected 1 to {MAX_SAMPLES}")
-    source = Source(path)
-    try:
-        return TraceReader(
-            source, Stated(setting, format, endian, sample_format, samples, interval)
-        )
-    except BaseException:
-        source.close()
-        raise
+
+def open_together(files: Sequence[tuple[str, Stated]]) -> list["TraceReader"]:
+    """Open files that one thread will read in turns. Pipes among them may share a feeder."""
+    with ExitStack() as opened:
+        sources = [opened.enter_context(closing(Source(path))) for path, _ in files]
+        for source in sources:
+            source.neighbours = [other for other in sources if other is not source]
+        readers = [
+            opened.enter_context(TraceReader(source, stated))
+            for source, (_, stated) in zip(sources, files, strict=True)
+        ]
+        opened.pop_all()
+    return readers
 
 
 class TraceReader:
@@ -158,12 +148,21 @@ class TraceReader:
                 f"{self.name}: no header gives the sample interval, so "
                 f"{self.layout.interval * 1000:g} ms is assumed; set {setting}.interval"
             )
-        likelier = likelier_format(opening.stored, label, self.layout.endian)
+        stored = np.vstack([opening.stored, self._middle(len(opening))])
+        likelier = likelier_format(stored, label, self.layout.endian)
         if likelier and not self._stated.sample_format:
             self.warnings.append(
                 f"{self.name}: the samples are labelled {label.upper()} but look like "
                 f"{likelier.upper()} floats; if they are, set {setting}.sample_format to {likelier}"
             )
+
+    def _middle(self, count: int) -> Bytes:
+        """Stored samples from halfway through a file, whose first traces may all be dead."""
+        layout = self.layout
+        count = min(count, (self.traces or 0) // 2)
+        raw = self._source.read(layout.offset((self.traces or 0) // 2), count * layout.record_size)
+        records = np.frombuffer(raw, np.uint8).reshape(count, layout.record_size)
+        return records[:, layout.header_size :]
 
     def _check_total(self) -> None:
         declared = heads.get_rev2(self.layout.head, self.layout.endian, "traces")

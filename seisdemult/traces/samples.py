@@ -110,12 +110,12 @@ def likelier_format(stored: Bytes, name: str, endian: Endian) -> str | None:
         return None
     words = np.unique(as_stored(stored, "uint32", endian).astype(np.uint32))
     words = words[words << 1 != 0]
-    signed = words.size >= 200 and 0.2 < np.mean(words >> 31) < 0.8
+    signed = words.size >= 32 and 0.2 < np.mean(words >> 31) < 0.8
     if not signed or np.unique(words >> 24 & 127).size < 2:
         return None
     digit = words >> 20 & 15
-    like_ieee = np.mean(digit == 0) > 0.02 and np.mean(digit >= 8) > 0.35
-    like_ibm = digit.all() and np.mean(digit >= 8) < 0.35
+    like_ieee = np.mean(digit == 0) > 0.02 and np.mean(digit >= 8) > 0.3
+    like_ibm = words.size >= 200 and digit.all() and np.mean(digit >= 8) < 0.35
     if name not in FLOAT_FORMATS and np.abs(words.view(np.int32)).min() < 1 << 27:
         return None
     likelier = "ieee" if like_ieee else "ibm" if like_ibm else name

@@ -1,12 +1,16 @@
 """The bytes of a file or a stream, behind one interface."""
 
 import os
+import select
 import stat
+from collections.abc import Sequence
 from io import FileIO
 
 from seisdemult.errors import DataError
 
 _CHUNK = 1 << 20
+_MOST_SLACK = 64 << 20
+_STALL = 0.25  # seconds
 
 
 class Source:
@@ -14,13 +18,14 @@ class Source:
 
     Attributes:
         size: the count of bytes; None for a stream until its end has been met.
+        neighbours: the other sources that the same thread reads.
         start: the first offset that can still be read.
     """
 
     def __init__(self, path: str) -> None:
         self.name = "standard input" if path == "-" else path
         try:
-            self._file = FileIO(0, closefd=False) if path == "-" else FileIO(path)
+            self._file = FileIO(0, closefd=False) if path == "-" else FileIO(path, opener=_open)
         except FileNotFoundError:
             raise DataError(f"{self.name}: no such file; check the path") from None
         except (OSError, ValueError) as error:
@@ -32,7 +37,9 @@ class Source:
         self.seekable = path != "-" and stat.S_ISREG(status.st_mode)
         self.size = status.st_size if self.seekable else None
         self.start = 0
+        self.neighbours: Sequence[Source] = ()
         self._held = bytearray()
+        self._slack = _CHUNK  # how much may be held for a neighbour's sake
 
     def read(self, offset: int, count: int) -> bytes:
         """Up to `count` bytes: fewer only at the end."""
@@ -46,11 +53,9 @@ class Source:
 
     def reaches(self, offset: int) -> bool:
         """Whether there are at least this many bytes. A stream waits for them."""
-        while self.size is None and (end := self.start + len(self._held)) < offset:
-            chunk = self._read_some(_CHUNK)
-            self._held += chunk
-            if not chunk:
-                self.size = end
+        while self.size is None and self.start + len(self._held) < offset:
+            self._wait()
+            self._take()
         return self.size is None or offset <= self.size
 
     def release(self, offset: int) -> None:
@@ -61,6 +66,35 @@ class Source:
 
     def close(self) -> None:
         self._file.close()
+
+    def _wait(self) -> None:
+        """Until the stream has bytes, or ends.
+
+        Its feeder may be stuck on a neighbour's full pipe, as `tee` would be, so the neighbours
+        are read meanwhile. Each stall lets them hold twice as much.
+        """
+        while True:
+            unfinished = [one for one in self.neighbours if one.size is None]
+            with_room = {one._file.fileno(): one for one in unfinished if one._has_room()}
+            poll = select.poll()
+            for descriptor in (self._file.fileno(), *with_room):
+                poll.register(descriptor, select.POLLIN)
+            ready = dict(poll.poll(1000 * _STALL))
+            if self._file.fileno() in ready:
+                return
+            for descriptor in ready:
+                with_room[descriptor]._take()
+            if not ready:
+                for one in (one for one in unfinished if not one._has_room()):
+                    one._slack = min(2 * one._slack, _MOST_SLACK)
+
+    def _has_room(self) -> bool:
+        return len(self._held) < self._slack
+
+    def _take(self) -> None:
+        if not (chunk := self._read_some(_CHUNK)):
+            self.size = self.start + len(self._held)
+        self._held += chunk
 
     def _read_file(self, offset: int, count: int) -> bytes:
         found = b""
@@ -78,7 +112,7 @@ class Source:
     def _read_some(self, count: int) -> bytes:
         try:
             while (chunk := self._file.read(count)) is None:
-                os.set_blocking(self._file.fileno(), True)  # inherited in non-blocking mode
+                os.set_blocking(self._file.fileno(), True)
         except OSError as error:
             raise self._unreadable(error) from None
         return chunk
@@ -86,3 +120,8 @@ class Source:
     def _unreadable(self, error: Exception) -> DataError:
         reason = getattr(error, "strerror", None) or error
         return DataError(f"{self.name} cannot be read: {reason}; expected a SEG-Y or SU file")
+
+
+def _open(path: str, flags: int) -> int:
+    """A named pipe opens without waiting for its feeder, which may be waiting on another."""
+    return os.open(path, flags | os.O_NONBLOCK)

@@ -37,6 +37,20 @@ def test_named_pipes_and_process_substitution():
     assert Path("out").is_fifo()
 
 
+def test_data_and_template_from_one_tee():
+    stage([300] * 2, samples=1000, templates=["data.sgy"], output={"multiples": "m.sgy"})
+    run_here()
+    expected = take("m.sgy")
+    os.mkfifo("data")
+    os.mkfifo("template")
+    script = f"""
+        timeout 100 tee template data < data.sgy > /dev/null &
+        exec {shlex.join(RUN)} --set input=data --set templates=template
+    """
+    subprocess.run(["bash", "-c", script], check=True, timeout=100)
+    assert take("m.sgy") == expected
+
+
 @pytest.mark.parametrize("number", [signal.SIGPIPE, signal.SIGTERM])
 def test_a_reader_that_leaves_or_stalls(start, number):
     stage([100] * 9)

@@ -92,6 +92,27 @@ def test_templates_in_another_order_are_refused(check, template, message):
     check(SHOTS, template, check_keys=False)
 
 
+def test_coordinates_are_compared_with_their_scalars(check):
+    data = {"sx": 10_004 + 250 * GATHER, "scalco": -10}
+    check(data, {"sx": 1000 + 25 * GATHER, "scalco": 1})
+    with pytest.raises(DataError, match="trace 1 has SourceX"):
+        check(data, {"sx": 1025 + 25 * GATHER, "scalco": 1})
+
+
+def test_a_vendors_floats_are_not_taken_for_line_numbers(check):
+    floats = np.random.default_rng(0).random((2, 120), np.float32).view(np.int32)
+    check(SHOTS | {"iline": floats[0]}, SHOTS | {"iline": floats[1]})
+    with pytest.raises(DataError, match="INLINE_3D"):
+        check(SHOTS | {"iline": 1 + GATHER}, SHOTS | {"iline": 9 - GATHER})
+
+
+def test_a_blank_header_states_no_delay(check):
+    check(SHOTS | {"delrt": 100}, {})
+    for template in (SHOTS, {"delrt": 40}):
+        with pytest.raises(DataError, match="expected 100 ms"):
+            check(SHOTS | {"delrt": 100}, template)
+
+
 def test_shuffled_sequence_numbers_tell_when_nothing_else_does(check):
     with pytest.raises(DataError, match="TRACE_SEQUENCE_LINE"):
         check({"tracl": N + 1}, {"tracl": 120 - N})

@@ -3,8 +3,9 @@ import os
 import numpy as np
 import pytest
 
-from seisdemult.traces import SAMPLE_FORMATS, header_text, open_traces
+from seisdemult.traces import header_text, open_traces
 from seisdemult.traces.library import SegyioSamples
+from seisdemult.traces.samples import SAMPLE_FORMATS
 from tests.traces.forms import ENDIAN, File, as_file, as_pipe, ibm_word, stanza, whole_numbers
 
 VALUES = whole_numbers(signed=True)  # a record of 640 bytes, five to a block of text
@@ -30,12 +31,16 @@ def ascii_text(file):
 FORMS = {
     "ASCII": ascii_text,
     "junk": junk_in_unassigned_bytes,
+    "junk that reads as rev 2": lambda f: f.binary(3261, "340s", b"\2" * 340),
     "junk text count": lambda f: f.binary(3505, "h", 1),
     "junk extension count": lambda f: f.binary(3507, "I", 2),
     "text": lambda f: f.with_text(2, stanza("a"), stanza("b")),
     "text of zeros": lambda f: f.with_text(1, bytes(3200)),
     "text, -1": lambda f: f.with_text(-1, stanza("a"), stanza(END)),
     "ASCII text, -1": lambda f: f.with_text(-1, stanza(END, "ascii")),
+    "UTF-8 text, -1": lambda f: f.with_text(-1, "\xe9".encode() * 1600, stanza(END, "ascii")),
+    "text and data, -1": lambda f: f.with_text(-1, bytes(range(200)) * 16, stanza(END)),
+    "text and zeros, -1": lambda f: f.with_text(-1, stanza("a"), bytes(3200), stanza(END)),
     "text, -1, no end": lambda f: f.with_text(-1, stanza("a")),
     "text, -1, none": lambda f: f.with_text(-1),
     "text not counted": lambda f: f.with_text(0, stanza("a")),
@@ -46,6 +51,7 @@ FORMS = {
     "trailer": lambda f: f.with_trailer(2, stanza("a") + stanza(END)),
     "binary trailer": lambda f: f.with_trailer(1, bytes(range(200)) * 16),
     "trailer, -1": lambda f: f.with_trailer(-1, stanza("a") + stanza(END)),
+    "trailer padded with zeros": lambda f: f.with_trailer(-1, END.encode().ljust(3200, b"\0")),
     "trailer, -1, none": lambda f: f.with_trailer(-1, b""),
     "trailer after a count": lambda f: f.with_trailer(-1, b"\1" * 3200).binary(3513, "Q", 9),
     "trailer that is not there": lambda f: f.with_trailer(1, b""),
@@ -57,6 +63,12 @@ FORMS = {
     "no trace interval": lambda f: f.field(117, "H", 0),
     "neither in the traces": lambda f: f.field(115, "I", 0),
     "blank first header": lambda f: blank_header(f, 0),
+    "blank first header, no binary count": lambda f: blank_header(f, 0).binary(3221, "H", 0),
+    "auxiliary first trace": lambda f: (
+        f.field(29, "h", [5] + [1] * 8)
+        .field(115, "H", [17] + [100] * 8)
+        .field(117, "H", [250] + [2000] * 8)
+    ),
     "blank second header": lambda f: blank_header(f, 1),
 }
 
@@ -150,6 +162,36 @@ def test_mislabelled_samples_draw_a_warning(read, true, label, scale):
     reader, block, _ = read(file, sample_format=true)
     assert np.allclose(block.values, values, rtol=1e-6, atol=0)
     assert not reader.warnings
+
+
+def test_mislabelled_samples_are_seen_in_small_whole_numbers_and_after_dead_traces(tmp_path):
+    values = np.random.default_rng(1).normal(0, 25, (900, 100)).round()
+    values[:400] = 0
+    with as_file(tmp_path, File(values).binary(3225, "H", 1)) as path, open_traces(path) as reader:
+        assert "labelled IBM but look like IEEE" in reader.warnings[0]
+
+
+@pytest.mark.parametrize("order", "><")
+@pytest.mark.parametrize("samples", [100, 1024, 1028])
+def test_su_whose_first_trace_is_blank(read, order, samples):
+    values = whole_numbers(16, samples)
+    values[0] = 0
+    reader, block, _ = read(blank_header(File(values, order=order, su=True), 0))
+    assert np.array_equal(block.values, values)
+    assert reader.layout.interval == 0.002
+
+
+def test_a_block_of_data_as_long_as_a_trace_is_not_taken_for_one(read):
+    values = whole_numbers(9, 740)
+    file = File(values).with_text(1, bytes(range(200)) * 16)
+    assert np.array_equal(read(file)[1].values, values)
+
+
+@pytest.mark.parametrize("order", "><")
+def test_whole_numbers_alone_tell_the_byte_order(read, order):
+    values = np.tile([3.0, 3 << 20], (4, 514))  # smoother in the wrong order, as denormals
+    file = File(values, order=order, su=True).field(1, "16s", b"")
+    assert np.array_equal(read(file)[1].values, values)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp037"])

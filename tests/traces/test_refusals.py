@@ -20,6 +20,13 @@ def test_truncation_names_the_trace(read, su, lost, trace):
         read(bytes(File(VALUES, su=su))[:-lost])
 
 
+def test_truncation_is_not_blamed_on_a_blank_first_header(read):
+    file = File(VALUES)
+    file.headers[0][:] = bytes(240)
+    with pytest.raises(DataError, match="truncated in trace 9,"):
+        read(bytes(file)[:-10])
+
+
 def test_truncation_in_the_first_trace(read):
     with pytest.raises(DataError, match="truncated in trace 1,"):
         read(bytes(File(VALUES))[:4000])
@@ -93,8 +100,9 @@ def test_a_doubt_names_the_setting_that_settles_it(read, file, message, setting)
         (gzip.compress(bytes(File(VALUES))), "compressed"),
         (File(VALUES).head, "before the samples of trace 1"),
         (File(VALUES).rev2().binary(3297, "I", 0x02010403), "swapped in pairs"),
+        (b"   1SY1.0RECORD".ljust(128) + bytes(File(VALUES)), "tape label"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_other_content(read, content, message):
     with pytest.raises(DataError, match=message):
