@@ -39,9 +39,7 @@ class DaskEngine:
 
     def __init__(self, settings: Cluster) -> None:
         dask.config.set(_FOR_TASKS_WITH_DATA)
-        if not _log.isEnabledFor(
-            logging.DEBUG
-        ):  # Dask logs at length what our errors say in a line
+        if not _log.isEnabledFor(logging.DEBUG):  # Dask logs at length what our errors say
             for name in _DASK_LOGGERS:
                 logging.getLogger(name).setLevel(logging.CRITICAL)
         self._queue: Any = None

@@ -90,7 +90,7 @@ def _runs(
 ) -> Iterator[tuple[int | None, Blocks]]:
     """Selected traces that follow each other and share a key, no more than a chunk at a time."""
     ranges = [key_range(entry) for entry in settings.select or ()]
-    keyed, previous = inputs.key or settings.key == "none", start.key or 0
+    keyed, previous = inputs.key or settings.key == "none", start.key
     for chunk in inputs.chunks(start.trace):
         skip = max(start.trace - chunk.first, 0)
         keys = _keys(chunk[skip:], inputs, previous)
@@ -107,16 +107,18 @@ def _runs(
                 yield int(keys[first]) if keyed else None, _part(blocks, skip + first, skip + stop)
 
 
-def _keys(block: Block, inputs: Inputs, previous: int) -> NDArray[np.int64]:
+def _keys(block: Block, inputs: Inputs, previous: int | None) -> NDArray[np.int64]:
     """Each trace's key, or its number if there is none."""
     if not inputs.key:
         return np.arange(len(block)) + block.first + 1
-    keys = np.r_[previous, block.field(inputs.key)]
-    # A dead trace whose header was never filled in must not split its gather.
-    for blank in np.flatnonzero(keys[1:] == 0):
-        if not block.values[blank].any() or not block[blank : blank + 1].live[0]:
-            keys[blank + 1] = keys[blank]
-    return np.asarray(keys[1:])
+    # A dead trace whose header was never filled in joins the gather before it, or else the first.
+    keys = block.field(inputs.key)
+    blank = keys == 0
+    blank[blank] = ~block.live[blank] | ~block.values[blank].any(axis=1)
+    if previous is None:
+        previous = next(iter(keys[~blank]), 0)
+    latest = np.maximum.accumulate(np.where(blank, 0, np.arange(len(keys)) + 1))
+    return np.asarray(np.r_[previous, keys][latest])
 
 
 def _part(blocks: Blocks, first: int, stop: int) -> Blocks:

@@ -9,6 +9,7 @@ import numpy as np
 from seisdemult.job.plan import Plan
 from seisdemult.job.qc_notes import SPREAD, Arrays, across_key, unpack
 from seisdemult.job.report import Row
+from seisdemult.job.summary import energy_removed
 from seisdemult.job.tally import Totals
 from seisdemult.qc.measures import tidy
 from seisdemult.qc.records import CloseUp, Exhibit, Key, Section
@@ -82,7 +83,7 @@ def _facts(rows: Sequence[Row], first: int, last: int, keyed: bool) -> str:
     is_part = keyed and (rows[0]["qc"]["continues"] or not rows[-1]["qc"]["ends_gather"])
     facts = [f"Traces {first:,} to {last:,} of the input" + ", a part of this gather" * is_part]
     if totals.energy_removed_db is not None:
-        facts.append(f"{totals.energy_removed_db:.2f} dB removed")
+        facts.append(f"removed {energy_removed(totals)}")
     if leakages := [row["qc"]["leakage"] for row in rows if "leakage" in row["qc"]]:
         facts.append(f"leakage {np.mean(leakages):.2f}")
     if totals.iterations:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,8 @@ from seisdemult.job.inputs import Inputs
 from seisdemult.job.plan import Plan
 from seisdemult.job.qc_notes import Notes
 from seisdemult.job.qc_page import Account, qc_page
-from seisdemult.job.qc_results import EarlierReport, Results, matching_traces
+from seisdemult.job.qc_report import EarlierReport
+from seisdemult.job.qc_results import Results, matching_traces
 from seisdemult.job.record import Progress
 from seisdemult.job.run import Meter
 from seisdemult.job.sinks import Sink, writing
@@ -26,6 +27,11 @@ from seisdemult.job.work import Finished
 from seisdemult.traces import TraceReader, open_traces
 
 _log = logging.getLogger("seisdemult")
+
+_NO_REPORT = (
+    "Convergence is not shown, and the settings are the config's: only a run's own page or its "
+    "output.report records them."
+)
 
 
 def draw_from_files(
@@ -47,19 +53,21 @@ def draw_from_files(
         staging = stack.enter_context(Staging([target], overwrite))
         staging.lock()
         plan = Plan(job, stack.enter_context(Inputs(job)), [target])
-        score = _Score(stack.enter_context(open_traces(truth, setting="input"))) if truth else None
-        earlier = stack.enter_context(EarlierReport(job.output.report))
+        score = _Score(stack.enter_context(open_traces(truth))) if truth else None
+        earlier = None
+        if job.output.report and Path(job.output.report).is_file():
+            earlier = stack.enter_context(closing(EarlierReport(job.output.report)))
         staging.begin(None)
         rows = staging.sinks[ROWS_KEY]
         totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
         warnings = plan.inputs.warnings + summary.closing_warnings(job, totals)
         account = Account(
             totals,
-            earlier.head.get("settings") or job.model_dump(by_alias=True),
-            earlier.head.get("warnings", warnings),
+            earlier.settings if earlier else job.model_dump(by_alias=True),
+            earlier.warnings if earlier else warnings,
             results.after,
             results.has_noise,
-            results.remarks + earlier.remarks,
+            results.remarks + [_NO_REPORT] * (not earlier),
             score.facts() if score else (),
         )
         keep = partial(_save, pictures) if pictures else None
@@ -90,14 +98,14 @@ class _Score:
 def _take_notes(
     plan: Plan,
     pieces: Iterator[Finished],
-    earlier: EarlierReport,
+    earlier: EarlierReport | None,
     score: _Score | None,
     rows: Sink,
     meter: Meter,
 ) -> Totals:
     notes, totals = Notes(plan), Totals()
     for finished in pieces:
-        own = earlier.with_convergence(count(finished))
+        own = earlier.with_convergence(count(finished)) if earlier else count(finished)
         rows.write(report.piece_row(finished, own, notes.take(finished, own)))
         if score:
             score.add(finished)

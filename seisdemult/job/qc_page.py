@@ -12,7 +12,7 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.qc_exhibits import Chooser, Rows, exhibit
 from seisdemult.job.qc_notes import NEAR_TRACES, Arrays, section_step, unpack
 from seisdemult.job.report import Row
-from seisdemult.job.summary import several
+from seisdemult.job.summary import energy_removed, several
 from seisdemult.job.tally import Totals
 from seisdemult.qc.page import Keeper, render
 from seisdemult.qc.records import Curve, Key, Section, Survey
@@ -150,12 +150,11 @@ def _joined(parts: Sequence[Arrays]) -> Arrays:
 
 
 def _facts(totals: Totals) -> list[tuple[str, str]]:
-    removed = totals.energy_removed_db
     facts = [
         ("Gathers", f"{totals.gathers:,}"),
         ("Traces", f"{totals.traces:,}"),
         ("Passed through", several(totals.traces - totals.processed, "trace")),
-        ("Energy removed", "none" if removed is None else f"{removed:.2f} dB"),
+        ("Energy removed", energy_removed(totals)),
     ]
     if totals.iterations:
         facts.append(("Not converged", several(totals.not_converged, "trace")))

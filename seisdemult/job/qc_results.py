@@ -1,10 +1,7 @@
-"""Reads back what a run wrote: its traces, and the convergence in its report."""
+"""Reads back the traces that a run wrote."""
 
-import json
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,17 +9,11 @@ import numpy as np
 from seisdemult.config.job import PARTS, Job
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.plan import Plan
-from seisdemult.job.report import Row
-from seisdemult.job.tally import Totals
 from seisdemult.job.work import Finished
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Choices, Samples, Separation
 from seisdemult.traces import Block, TraceReader, open_traces
 
-# The first of these on a line of the report is that of one piece.
-_OUTCOME = re.compile(
-    rb'"traces": (\d+), "processed": (\d+), "not_converged": (\d+), "mean_iterations": ([\d.]+)'
-)
 _IDENTIFYING = ("fldr", "tracf", "cdp", "offset")
 
 
@@ -99,49 +90,6 @@ class Results(ExitStack):
         for reader in readers.values():
             if reader.position != reader.traces:
                 raise _stranger(reader, f"has {reader.traces} traces; expected {reader.position}")
-
-
-class EarlierReport(ExitStack):
-    """A run's report, read a line at a time.
-
-    Attributes:
-        head: all but its gathers; empty if there is no report to read.
-    """
-
-    def __init__(self, path: str | None) -> None:
-        super().__init__()
-        self._path = path
-        self.head: Row = {}
-        self._outcomes: Iterator[re.Match[bytes]] = iter(())
-        self.remarks = [
-            "Convergence is not shown, and the settings are the config's: only a run's own page "
-            "or its output.report records them."
-        ]
-        if path and Path(path).is_file():
-            try:
-                lines = self.enter_context(Path(path).open("rb"))  # noqa: SIM115
-                head = b"".join(takewhile(lambda line: line != b'  "gathers": [\n', lines))
-                self.head = json.loads(head.rstrip(b",\n") + b"}")
-            except (OSError, ValueError):
-                raise self._unusable() from None
-            self._outcomes, self.remarks = filter(None, map(_OUTCOME.search, lines)), []
-
-    def with_convergence(self, totals: Totals) -> Totals:
-        """The totals of the next piece, with what only the solver knew."""
-        if not self.head:
-            return totals
-        found = next(self._outcomes, None)
-        if not found or int(found[1]) != totals.traces:
-            raise self._unusable()
-        processed, iterations = int(found[2]), round(int(found[2]) * float(found[4]))
-        known = {"processed": processed, "not_converged": int(found[3]), "iterations": iterations}
-        return totals.model_copy(update=known)
-
-    def _unusable(self) -> DataError:
-        return DataError(
-            f"{self._path} is not the report of these outputs as the run wrote it. Run the job "
-            "again, or draw without it: --set output.report="
-        )
 
 
 def matching_traces(reader: TraceReader, data: Block) -> Block:

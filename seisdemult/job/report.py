@@ -58,7 +58,7 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Row, warnings: list
         "inputs": files,
         "gather_key": inputs.key.name if inputs.key else None,
         "counts": {"gathers": totals.gathers} | totals.counts(),
-        "energy_removed_db": totals.energy_removed_db,
+        **_energy_removed(totals),
         "time": time,
         "warnings": warnings,
     }
@@ -97,7 +97,14 @@ def _outcome(totals: Totals) -> Row:
         "processed": totals.processed,
         "not_converged": totals.not_converged,
         "mean_iterations": round(totals.iterations / max(totals.processed, 1), 1),
+        **_energy_removed(totals),
+    }
+
+
+def _energy_removed(totals: Totals) -> Row:
+    return {
         "energy_removed_db": totals.energy_removed_db,
+        "local_energy_removed_db": totals.local_energy_removed_db,
     }
 
 

@@ -46,9 +46,8 @@ def beside(path: Path, suffix: str) -> Path:
     """The name of a working file that belongs to an output."""
     name = os.fsencode(path.name)
     if len(name) > _LONGEST_STEM:
-        name = name[: _LONGEST_STEM - 8].decode(errors="ignore").encode() + b"%08x" % zlib.crc32(
-            name
-        )
+        start = name[: _LONGEST_STEM - 8].decode(errors="ignore").encode()
+        name = start + b"%08x" % zlib.crc32(name)
     return path.with_name(os.fsdecode(name) + suffix)
 
 

@@ -48,15 +48,23 @@ def closing_warnings(job: Job, totals: Totals) -> list[str]:
     return warnings
 
 
+def energy_removed(totals: Totals) -> str:
+    """On ungained data the first figure is small, since shallow primaries hold most energy."""
+    overall, local = totals.energy_removed_db, totals.local_energy_removed_db
+    if overall is None:
+        return "none"
+    where = f", {local:.1f} dB where the multiples are" if local is not None else ""
+    return f"{overall:.2f} dB overall{where}"
+
+
 def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
     """Traces, time, energy removed and convergence."""
     lines = [
         f"Done: {several(totals.traces, 'trace')} in {several(totals.gathers, 'gather')}, "
         f"{seconds:,.1f} s ({totals.traces / seconds:,.0f} traces/s)"
     ]
-    if (removed := totals.energy_removed_db) is not None:
-        share = 1 - totals.energy_after / totals.energy_before
-        lines.append(f"Energy removed as multiples: {removed:.2f} dB ({share:.0%})")
+    if totals.energy_removed_db is not None:
+        lines.append(f"Energy removed: {energy_removed(totals)}")
     if job.method == "mlfbf" and totals.processed:
         lines.append(
             f"Convergence: {totals.not_converged:,} of {several(totals.processed, 'trace')} did "

@@ -5,10 +5,14 @@ from collections import Counter
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from seisdemult.job.work import Finished
 from seisdemult.separation.result import Samples
+
+_STRETCH_SECONDS = 0.5
+_LEAST_CHANGE = 0.01  # of its energy, for a stretch to count as one with multiples
 
 
 class Totals(BaseModel):
@@ -27,6 +31,8 @@ class Totals(BaseModel):
     iterations: int = 0
     energy_before: float = 0.0
     energy_after: float = 0.0
+    local_before: float = 0.0
+    local_after: float = 0.0
     useless: dict[int, int] = {}  # for each template, the traces in which it explained nothing
 
     def __add__(self, other: Self) -> Self:
@@ -36,8 +42,12 @@ class Totals(BaseModel):
     @property
     def energy_removed_db(self) -> float | None:
         """The data's energy over that of the data less the multiples; None if that is no number."""
-        ratio = self.energy_before / self.energy_after if self.energy_after else math.nan
-        return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None
+        return _decibels(self.energy_before, self.energy_after)
+
+    @property
+    def local_energy_removed_db(self) -> float | None:
+        """The same over the stretches that had multiples, each gained to the same level."""
+        return _decibels(self.local_before, self.local_after)
 
     def counts(self) -> dict[str, int]:
         """The counts of traces, as the report gives them."""
@@ -64,6 +74,11 @@ def count(finished: Finished) -> Totals:
         ):
             passed[reason], left = int((left & applies).sum()), left & ~applies
     useless = result.choices[0].useless_templates if processed.any() else []
+    length = max(round(_STRETCH_SECONDS / data.layout.interval), 1)
+    before, after = (_energies(one[processed], length) for one in (data.values, result.subtracted))
+    with np.errstate(invalid="ignore"):  # a mute is 0 over 0
+        levelled = [before, after] / np.maximum(before, after)
+    local = levelled[:, levelled.min(axis=0) < 1 - _LEAST_CHANGE].sum(axis=1)
     return Totals(
         gathers=int(finished.piece.ends_gather),
         traces=len(data),
@@ -71,11 +86,21 @@ def count(finished: Finished) -> Totals:
         **passed,
         not_converged=int((~result.converged).sum()),
         iterations=int(result.iterations.sum()),
-        energy_before=_energy(data.values[processed]),
-        energy_after=_energy(result.subtracted[processed]),
+        energy_before=before.sum(),
+        energy_after=after.sum(),
+        local_before=local[0],
+        local_after=local[1],
         useless=dict.fromkeys(useless, int(processed.sum())),
     )
 
 
-def _energy(values: Samples) -> float:
-    return float(np.einsum("ij,ij->", values, values, dtype=np.float64))
+def _energies(values: Samples, length: int) -> NDArray[np.float64]:
+    """Of each trace, in stretches of this many samples."""
+    with np.errstate(over="ignore"):
+        squares = np.square(values, dtype=np.float64)
+        return np.add.reduceat(squares, np.arange(0, values.shape[1], length), axis=1)
+
+
+def _decibels(before: float, after: float) -> float | None:
+    ratio = before / after if after else math.nan
+    return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None

@@ -14,6 +14,7 @@ from seisdemult.job.cutting import Piece
 from seisdemult.job.inputs import header_field
 from seisdemult.separation.api import Separation, separate
 from seisdemult.separation.pieces import fade_in, split_tail
+from seisdemult.separation.result import Samples
 from seisdemult.traces import Block
 
 _TASK_SAMPLES, _TASK_PIECES = 1 << 15, 64  # small gathers share a task, up to either of these
@@ -43,7 +44,7 @@ class Recipe:
         data = piece.data
         return {
             "data": data.values,
-            "templates": [template.values for template in piece.templates],
+            "templates": [_without_dead(template) for template in piece.templates],
             "interval": data.layout.interval,
             "start": _after_first_sample(self._window.start, data),
             "end": _after_first_sample(self._window.end, data),
@@ -99,6 +100,12 @@ def _separate_each(calls: Sequence[dict[str, Any]], unused: Sequence[str]) -> li
         hollow: dict[str, Any] = dict.fromkeys(unused, np.empty((len(result.processed), 0)))
         results.append(replace(result, **hollow))
     return results
+
+
+def _without_dead(template: Block) -> Samples:
+    """A killed trace predicts nothing, and must not pull at its neighbours' filters."""
+    dead = template.dead[:, None]
+    return np.where(dead, 0, template.values) if dead.any() else template.values
 
 
 def _after_first_sample(limit: HeaderTime | str | None, data: Block) -> NDArray[np.float64] | None:

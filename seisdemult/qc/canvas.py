@@ -27,6 +27,7 @@ BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#8f9a5b"
 
 _DPI = 100
 _MARGINS = {"left": 70, "right": 16, "top": 32, "bottom": 50}
+_LABEL_GAPS = (28, 36)  # pixels below the axes, and to their left
 _STYLE = {
     "font.size": 10,
     "axes.titlesize": 11,
@@ -125,6 +126,10 @@ def new_figure(width: int, height: int, **margins: int) -> Figure:
 
 
 def snapshot(figure: Figure, name: str, grey: bool = False) -> Picture:
+    for axes in figure.axes:
+        # Fixed places for the axes' labels spare a measuring of every tick's.
+        axes.xaxis.set_label_coords(0.5, -_LABEL_GAPS[0] / axes.bbox.height)
+        axes.yaxis.set_label_coords(-_LABEL_GAPS[1] / axes.bbox.width, 0.5)
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
     return Picture(name, Image.frombytes("RGBA", size, pixels).convert("L" if grey else "RGB"))
 
@@ -165,12 +170,10 @@ def label_across(axes: Axes, key: Key) -> None:
 
 def flip_frames(display: Display, size: tuple[int, int], name: str, after: str) -> list[Picture]:
     """The section before and after, on the same axes."""
-    section, frames = display.section, []
-    for side, title, values in (
-        ("before", "Before: input", section.before),
-        ("after", f"After: {after.lower()}", section.after),
-    ):
-        figure = new_figure(*size)
-        display.draw(figure.subplots(), display.gained(values), title)
-        frames.append(snapshot(figure, f"{name}-{side}", grey=True))
-    return frames
+    section, figure = display.section, new_figure(*size)
+    axes = figure.subplots()
+    image = display.draw(axes, display.gained(section.before), "Before: input")
+    before = snapshot(figure, f"{name}-before", grey=True)
+    image.remove()
+    display.draw(axes, display.gained(section.after), f"After: {after.lower()}")
+    return [before, snapshot(figure, f"{name}-after", grey=True)]

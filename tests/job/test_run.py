@@ -107,6 +107,35 @@ def test_odd_traces_pass_through_are_counted_and_split_no_gather():
     assert values_of("p.sgy")[odd].tobytes() == data[odd].tobytes()
 
 
+def test_a_blank_first_trace_joins_the_first_gather():
+    data, _ = stage([20, 20])
+    fields = shot_fields([20, 20])
+    data[0] = fields["fldr"][0] = fields["tracf"][0] = fields["offset"][0] = 0
+    save("data.sgy", data, fields)
+    assert run_here().gathers == 2
+
+
+def test_what_a_killed_template_trace_holds_is_ignored():
+    _, template = stage([20])
+    results = []
+    for leftover in (0, 1e6):
+        template[5] = leftover
+        save("template.sgy", template, {"trid": 1 + (np.arange(20) == 5)})
+        run_here()
+        results.append(take("p.sgy", "m.sgy"))
+    assert results[0] == results[1]
+
+
+def test_strong_early_primaries_do_not_hide_the_energy_removed():
+    data, _ = stage([20], samples=750, window={"start": "1 s", "taper": 0})
+    data[:, :125] *= 100
+    save("data.sgy", data, shot_fields([20]))
+    totals = run_here()
+    late = np.linalg.norm(data[:, 250:]) / np.linalg.norm(values_of("p.sgy")[:, 250:])
+    assert totals.energy_removed_db < 0.01
+    assert totals.local_energy_removed_db == pytest.approx(20 * np.log10(late), abs=0.2)
+
+
 def test_shares_add_up_to_the_multiples():
     output = {"multiples": "m.sgy", "shares": ["a.sgy", "b.sgy"]}
     stage(templates=["template.sgy", "other.su"], output=output)
