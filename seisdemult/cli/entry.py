@@ -1,4 +1,4 @@
-"""The entry point, and the exit status of each way that a command can end."""
+"""The process around a command, and the exit status of each way that a command can end."""
 
 import logging
 import os
@@ -18,7 +18,7 @@ from seisdemult.job.signals import Stopped, stopping_on_signals
 _log = logging.getLogger("seisdemult")
 
 
-def main() -> NoReturn:
+def run_command() -> NoReturn:
     """Run the command that the arguments name."""
     _plug_closed_streams()
     hold_blas_to_one_thread()

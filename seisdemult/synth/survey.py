@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -55,8 +56,9 @@ def write_survey(
     try:
         if not overwrite and (taken := [path for path in paths if path.exists()]):
             raise OutputError(f"{taken[0]} exists; give --overwrite, or choose another folder")
+        first = next(shots)  # a bad argument is refused before the folder is made
         Path(folder).mkdir(parents=True, exist_ok=True)
-        _write_shots(partials[:-1], shots, seed)
+        _write_shots(partials[:-1], chain([first], shots), seed)
         partials[-1].write_text(_CONFIG, encoding="utf-8")
         for partial, path in zip(partials, paths, strict=True):
             partial.replace(path)

@@ -1,6 +1,7 @@
 import os
 import pty
 import re
+import signal
 import subprocess
 import sys
 import termios
@@ -50,6 +51,21 @@ def test_a_fault_is_one_line_and_a_status(arguments, status, message):
     assert (done.returncode, done.stdout, names()) == (status, "", INPUTS)
     [line] = done.stderr.splitlines()
     assert message in line
+
+
+def test_an_interrupt_while_the_command_loads_prints_nothing():
+    script = """if True:
+        import signal, sys
+        from seisdemult.cli import main
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        def interrupt(event, arguments):
+            if event == "import" and arguments[0] == "click":
+                signal.raise_signal(signal.SIGINT)
+        sys.addaudithook(interrupt)
+        main()
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
 
 
 def test_bad_usage_gives_status_2():

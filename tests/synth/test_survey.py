@@ -44,5 +44,5 @@ def test_an_existing_file_is_kept_unless_asked(tmp_path):
 
 def test_a_refused_model_leaves_no_file(tmp_path):
     with pytest.raises(ConfigError, match="samples is 2"):
-        write_survey(tmp_path, samples=2)
+        write_survey(tmp_path / "new", samples=2)
     assert not list(tmp_path.iterdir())
