@@ -67,6 +67,8 @@ def separate(
     supports = resolve_supports(
         method, _asked_taps(taps, first_lag, len(recording.templates)), interval
     )
+    if workers is not None and workers < 1:
+        raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
     if filters and method.method != "mlfbf":
         raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
 

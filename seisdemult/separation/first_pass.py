@@ -11,7 +11,7 @@ from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.comparison import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
-from seisdemult.separation.matching import Match, Scales, match
+from seisdemult.separation.matching import Adapted, Match, Scales, match
 from seisdemult.separation.matching.filtering import Doubles, Fir, as_panel
 from seisdemult.separation.matching.scales import power_spectrum
 from seisdemult.solver import FilterModel
@@ -30,12 +30,11 @@ class FirstPass:
 
     model: FilterModel
     filters: Doubles
+    held: list[int]
+    """The templates that the model holds. Shaped ones that are not in use would only be zeros."""
     lags: list[list[int]]
+    """Of every template."""
     found: Match
-
-    @property
-    def useless(self) -> list[int]:
-        return [j for j, alignment in self.found.alignments.items() if not alignment.useful]
 
     @property
     def trace_deviation(self) -> float:
@@ -50,7 +49,7 @@ class FirstPass:
         """The model and the filters, with knots that far apart."""
         if spacing == self.model.spacing:
             return self.model, self.filters
-        model = FilterModel(self.model.templates, self.lags, spacing)
+        model = FilterModel(self.model.templates, [self.lags[j] for j in self.held], spacing)
         knots = np.minimum(np.arange(model.knots) * spacing, model.samples - 1)
         return model, self.model.expand(self.filters)[:, knots]
 
@@ -86,27 +85,29 @@ def first_pass(
     found = _match(gather, scales, method, supports) if method.has_automatic_terms else Match({})
     units, shaped = gather.template_scales / gather.data_scale, method.shapes_templates
     if shaped:
-        templates = _shaped(gather, found)
+        held = sorted(found.adapted) or [0]
+        templates = np.stack([_shaped(gather.templates[j], found.adapted.get(j)) for j in held])
     else:
+        held = list(range(len(supports)))
         templates = (gather.templates * units[:, None, None]).astype(np.float32)
     lags = [
         [(one.first_lag + tap) * (scales.step if one.spread else 1) for tap in range(one.taps)]
         for one in supports
     ]
-    model = FilterModel(templates, lags, scales.spacing)
+    model = FilterModel(templates, [lags[j] for j in held], scales.spacing)
     filters = np.zeros(model.shape)
     for j, adapted in found.adapted.items():
         if shaped and supports[j].spread:
             taps = np.array([one.taps[:: scales.step] for one in adapted.components])
         elif shaped:
-            taps = _nearest_taps(adapted.components, lags[j], templates[j])
+            taps = _nearest_taps(adapted.components, lags[j], templates[held.index(j)])
         else:
             whole = [adapted.shaping.then(one) for one in adapted.components]
             taps = _nearest_taps(whole, lags[j], gather.templates[j]) / units[j]
         # The last knot of thinned samples may fall just short of the last sample.
         knots = np.minimum(np.arange(model.knots), adapted.coefficients.shape[1] - 1)
-        filters[..., model.owners == j] = adapted.coefficients[:, knots] @ taps
-    return FirstPass(model, filters, lags, found)
+        filters[..., model.owners == held.index(j)] = adapted.coefficients[:, knots] @ taps
+    return FirstPass(model, filters, held, lags, found)
 
 
 def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]) -> Match:
@@ -123,12 +124,10 @@ def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Su
     )
 
 
-def _shaped(gather: Gather, found: Match) -> Floats:
-    """The shaped templates; zero for those that are not used."""
-    templates = np.zeros_like(gather.templates)
-    for j, adapted in found.adapted.items():
-        templates[j] = adapted.shaping.apply(as_panel(gather.templates[j]))[:, : templates.shape[2]]
-    return templates
+def _shaped(template: Floats, adapted: Adapted | None) -> Floats:
+    if not adapted:
+        return np.zeros_like(template)
+    return adapted.shaping.apply(as_panel(template))[:, : template.shape[1]]
 
 
 def _nearest_taps(filters: Sequence[Fir], lags: Sequence[int], template: Floats) -> Doubles:

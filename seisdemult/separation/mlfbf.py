@@ -9,14 +9,14 @@ import numpy as np
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
 from seisdemult.config.support import Support
-from seisdemult.separation.first_pass import first_pass
+from seisdemult.separation.first_pass import FirstPass, first_pass
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Scales, measure_scales
 from seisdemult.separation.matching.filtering import Doubles
 from seisdemult.separation.result import Choices, Fit
 from seisdemult.separation.sparsity import judge_sparsity
 from seisdemult.separation.terms import Terms
-from seisdemult.solver import FilterModel, Frame, solve
+from seisdemult.solver import Frame, solve
 
 # How far the solver may move shaped templates' filters, over what the traces were found to differ
 # by. Alone, a trace cannot tell its primaries from a change of filter, so more room only does harm.
@@ -66,18 +66,20 @@ def fit_by_mlfbf(
         start=None if correcting else start,
     )
 
-    solved = solution.multiples[None] if len(supports) == 1 else model.shares(solution.filters)
+    solved = solution.multiples[None] if len(first.held) == 1 else model.shares(solution.filters)
+    all_shares = np.zeros_like(gather.templates)
+    all_shares[first.held] = shares + solved if correcting else solved
     filters: tuple[Floats, ...] = ()
     if keep_filters:
         origin = first.model.expand(first.filters) if correcting else 0.0
-        filters = _by_template(origin + model.expand(solution.filters), model)
+        filters = _by_template(origin + model.expand(solution.filters), first)
     return Fit(
-        shares + solved if correcting else solved,
+        all_shares,
         Choices(
             bounds=terms.described(chosen, gather.processed) | {"levels": levels},
             first_pass=first.described(scales, gather.interval),
             lags=first.lags,
-            useless_templates=first.useless,
+            useless_templates=first.found.useless,
         ),
         noise=data - solution.multiples - solution.primaries,
         converged=solution.converged,
@@ -101,6 +103,10 @@ def _levels(method: Method, scales: Scales) -> int:
     return min(round(math.log2(scales.period)) + 1, _DEEPEST)
 
 
-def _by_template(filters: Doubles, model: FilterModel) -> tuple[Floats, ...]:
-    taps_first = filters.transpose(0, 2, 1)
-    return tuple(taps_first[:, own > 0].astype(np.float32) for own in model.members())
+def _by_template(filters: Doubles, first: FirstPass) -> tuple[Floats, ...]:
+    """(traces, samples, taps) filters of the held templates, as (traces, taps, samples) of each."""
+    traces, length, _ = filters.shape
+    each = tuple(np.zeros((traces, len(lags), length), np.float32) for lags in first.lags)
+    for index, j in enumerate(first.held):
+        each[j][:] = filters[..., first.model.owners == index].transpose(0, 2, 1)
+    return each

@@ -14,10 +14,11 @@ _TRACES = 32
 # Evening the data out quickly lets weak multiples be heard in the gaps between primaries.
 _DATA_PERIODS, _TEMPLATE_PERIODS = 1.1, 8.0
 _CHANCE_PERIODS = 16  # of lag on either side, over which chance correlation is measured
-_SIDE_LOBE_PERIODS, _SIDE_LOBE = 5, 0.2
+# A peak far below a neighbour is the echo of a match that lies beyond `max_shift`.
+_SIDE_LOBE_PERIODS, _SIDE_LOBE, _NEARLY = 5, 0.2, 0.7
 # Deviations of chance. A search over many shifts finds more by chance than a look near zero.
 _NEEDED_NEAR, _NEEDED_FAR = 4.0, 5.0
-_STRONG, _NEEDED_IF_STRONG = 0.4, 2.5  # a short gather cannot give a high significance
+_WORTH_A_TRIAL = 2.5
 _RAYLEIGH_MEDIAN = 1.1774
 
 
@@ -25,7 +26,9 @@ class Alignment(NamedTuple):
     shift: int
     significance: float
     """The correlation at that shift, in deviations of what chance gives."""
-    useful: bool
+    certain: bool = False
+    possible: bool = False
+    """Worth a trial fit, if it is not certain."""
 
 
 class Aligner:
@@ -44,25 +47,22 @@ class Aligner:
         spectra, power = self._spectra(template, _TEMPLATE_PERIODS)
         shared = np.sqrt(power * self._data_power)
         if not shared.any():
-            return Alignment(0, 0.0, useful=False)
+            return Alignment(0, 0.0)
         whitening = 1 / (shared + 0.1 * shared.max())
         cross = np.einsum("tf,tf->f", self._data, spectra.conj()) * whitening
         lags = np.arange(-self._reach, self._reach + 1)
-        envelope = np.abs(np.fft.ifft(cross, self._size))[lags] * self._size
-        coefficient = envelope / np.sqrt((power @ whitening) * (self._data_power @ whitening))
+        envelope = np.abs(np.fft.ifft(cross, self._size))[lags]
         significance = envelope / (
             np.sort(envelope)[len(envelope) // 2] / _RAYLEIGH_MEDIAN + 1e-300
         )
 
         peak = self._nearest_peak(envelope, np.abs(lags))
         near = abs(lags[peak]) <= self._period
-        needed = _NEEDED_NEAR if near else _NEEDED_FAR
-        if near and coefficient[peak] >= _STRONG:
-            needed = _NEEDED_IF_STRONG
-        around = np.abs(lags - lags[peak]) <= _SIDE_LOBE_PERIODS * self._period
-        side_lobe = envelope[peak] < _SIDE_LOBE * envelope[around].max()
-        useful = bool(significance[peak] >= needed and not side_lobe)
-        return Alignment(int(lags[peak]), float(significance[peak]), useful)
+        found = float(significance[peak])
+        highest = significance[np.abs(lags - lags[peak]) <= _SIDE_LOBE_PERIODS * self._period].max()
+        certain = found >= max(_NEEDED_NEAR if near else _NEEDED_FAR, _SIDE_LOBE * highest)
+        trial = near and found >= max(_WORTH_A_TRIAL, _NEARLY * highest)
+        return Alignment(int(lags[peak]), found, bool(certain), bool(certain or trial))
 
     def _nearest_peak(self, envelope: Doubles, distance: NDArray[np.intp]) -> int:
         """The strong peak nearest to zero. One a water period early is that of the primaries."""

@@ -10,8 +10,11 @@ from seisdemult.separation.matching.evidence import Dial, Posterior, climb, post
 from seisdemult.separation.matching.filtering import blur
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior, independent
 
-_VARIANCE, _ALONG = Dial(-12, 0, 1), Dial(1, 4, 1)  # logs; the length is in knots
+_VARIANCE, _ALONG = Dial(-12, 0, 0.5), Dial(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0
+# The fit gets more room than the evidence found, which the surface's fit has biased low. Traces
+# that show no sign of differing are still left alone.
+_BOLDNESS = 3.5
 
 
 def neighbourhoods(traces: int) -> Floats:
@@ -44,5 +47,6 @@ def fit_detail(equations: Equations, filters: Floats, redundancy: float) -> tupl
         return posterior(band, right, grid_prior(independent(traces), along, [point[0]] * size))
 
     point = [-6.0, 2.0]
-    mean = climb(fit, point, [_VARIANCE, _ALONG]).mean
+    climb(fit, point, [_VARIANCE, _ALONG])
+    mean = fit([point[0] + math.log(_BOLDNESS), point[1]]).mean
     return gains * mean.reshape(gains.shape).astype(np.float32), math.exp(point[0] / 2)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.alignment import Aligner, Alignment
+from seisdemult.separation.matching.alignment import Alignment
 from seisdemult.separation.matching.equations import spread_taps
 from seisdemult.separation.matching.filtering import Fir, as_panel
-from seisdemult.separation.matching.rounds import Rounds
+from seisdemult.separation.matching.rounds import Target
 from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.selection import select
 
@@ -45,8 +45,9 @@ class Match:
 
     alignments: dict[int, Alignment]
     """Of every template that does not repeat an earlier one."""
+    useless: list[int] = field(default_factory=list)
     adapted: dict[int, Adapted] = field(default_factory=dict)
-    """Of every useful template."""
+    """Of those in use. The others are useless, or add nothing to these."""
     smoothness: Smoothness | None = None
 
 
@@ -72,22 +73,15 @@ def match(
         return np.asarray(panel * (np.abs(panel) > _NEGLIGIBLE))
 
     mask = _thinned(usable, thinning, scales.spacing)
-    target = thinned(data * usable) * mask
-    panels = {j: thinned(templates[j]) for j in _distinct(templates)}
     if not mask.any():
         return Match({})
 
-    def aligner_for(residual: Floats) -> Aligner:
-        return Aligner(residual, mask, scales.period, max_shift // thinning)
-
-    def begin(shifts: dict[int, int]) -> Rounds:
-        aligned = [Fir(np.ones(1), shift).apply(panels[j]) for j, shift in shifts.items()]
-        return Rounds(target, aligned, mask, scales, caution)
-
-    alignments, used, rounds = select(panels, target, aligner_for, begin)
+    target = Target(thinned(data * usable) * mask, mask, scales, caution)
+    panels = {j: thinned(templates[j]) for j in _distinct(templates)}
+    alignments, useless, used, rounds = select(target, panels, max_shift // thinning)
     alignments = {j: one._replace(shift=one.shift * thinning) for j, one in alignments.items()}
     if not rounds:
-        return Match(alignments)
+        return Match(alignments, useless)
     rounds.finish()
     adapted = {}
     for index, (j, coefficients) in enumerate(zip(used, rounds.coefficients(), strict=True)):
@@ -102,7 +96,7 @@ def match(
         )
     along, across = rounds.surface.lengths
     smoothness = Smoothness(along * given.spacing, across, rounds.detail_deviation)
-    return Match(alignments, adapted, smoothness)
+    return Match(alignments, useless, adapted, smoothness)
 
 
 def _thinned(traces: NDArray[np.generic], thinning: int, spacing: int) -> Floats:

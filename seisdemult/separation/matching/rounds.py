@@ -1,6 +1,8 @@
 """Fits the shaping and the local filters in turn, weighting each round by the last residual."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,61 +25,68 @@ from seisdemult.separation.matching.template_noise import squared_gain, template
 from seisdemult.separation.matching.weighting import Weighting, redundancy
 
 # The first rounds predict nothing: their residual still holds the multiples.
-_PLAIN_ROUNDS, _PREDICTING_ROUNDS = 2, 2
+_PLAIN_ROUNDS, _MOST_PREDICTING_ROUNDS = 2, 6
+_SETTLED = 0.004  # a round's change to the multiples, over their own power
 _POWER_PERIODS = 1.1
 _GROUP_TRACES = 16
-_NOISE_FLOOR = 10.0  # no sample is trusted more than this times the templates' noise allows
-_NOISE_SHARE = 0.03  # the most of it that may be in what the prediction leaves of a template
-# Factors on the measured redundancy. Weights that come from the residual flatter the current fit,
-# so the many values of the surface need more evidence than it suggests. The detail needs less,
-# since the surface has already taken most of the chance correlation that the measure counts.
-_SHAPING_CAUTION, _SURFACE_CAUTION, _DETAIL_CAUTION = 0.7, 2.5, 0.35
+_NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
+_NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
+# Factors on the measured redundancy, set on modelled data. That of the surface grows with the
+# groups of traces, whose primaries are alike too. That of the detail is low, since the surface
+# has already taken most of the chance correlation that the measure counts.
+_SHAPING_CAUTION, _DETAIL_CAUTION = 0.9, 0.42
+_SURFACE_CAUTION, _MOST_SURFACE_CAUTION = 1.2, 2.2
+
+
+class Target(NamedTuple):
+    """The panel that templates are matched to."""
+
+    data: Floats
+    usable: Floats
+    scales: Scales
+    caution: float
 
 
 class Rounds:
     """The multiples are the sum, over the templates, of `local filter * shaping * template`.
 
-    A local filter is the identity plus `_departures`, which are coefficients of `bases`.
+    A local filter is the identity plus `_departures`, which are coefficients of `bases`. Making
+    an instance runs the plain rounds, which are enough to compare templates; `finish` runs the
+    rest. `earlier` fits of each template alone give the local filters a start.
     """
 
     def __init__(
-        self, data: Floats, templates: list[Floats], usable: Floats, scales: Scales, caution: float
+        self, target: Target, templates: list[Floats], earlier: Sequence["Rounds"] = ()
     ) -> None:
-        self._data, self._templates, self._usable = data, templates, usable
-        self._scales, self._caution = scales, caution
+        self._data, self._usable, self._scales, self._caution = data, usable, scales, _ = target
+        self._templates = templates
         self._noises = [template_noise(one, usable, scales) for one in templates]
-        floor = _NOISE_FLOOR * sum(
-            noise * squared_gain(data, one)
-            for noise, one in zip(self._noises, templates, strict=True)
-        )
+        noise = float(np.dot(self._noises, [squared_gain(data, one) for one in templates]))
+        floor = _NOISE_FLOOR * noise
         self._weighting = Weighting(data, usable, scales.period, _POWER_PERIODS, floor)
         count, (traces, samples) = len(templates), data.shape
         self._groups = hats(traces, _GROUP_TRACES)
-        self._shaping = Shaping(count, scales.period)
+        self._shaping, self.surface = Shaping(count, scales.period), Surface(count, traces)
         self._shaped: list[Floats] = []
-        self.surface = Surface(count, traces)
-        self.bases = np.zeros((count, COMPONENTS, TAPS), np.float32)
+        self.residual, self.detail_deviation = data, 0.0
+        self.bases: Floats = np.zeros((count, COMPONENTS, TAPS), np.float32)
         knots = samples // scales.spacing + 1
-        self._departures = np.zeros((count, traces, knots, COMPONENTS), np.float32)
-        self.residual = data
-        self.detail_deviation = 0.0
-        for _ in range(_PLAIN_ROUNDS):
-            self._round(lambda panel: panel)
-
-    def weights(self) -> Floats:
-        return self._weighting.of(self.residual)
-
-    def misfit(self) -> float:
-        """The log of the residual's local power, summed: minus the log of a likelihood."""
-        return -float(np.vdot(np.log(self.weights() + 1e-30), self._usable))
-
-    def redundancy(self, weights: Floats, panel: Floats) -> float:
-        """That of the residual, for a fit of `panel` to it."""
-        return self._redundancy(self.residual, weights, [panel], self._groups)
+        self._departures: Floats = np.zeros((count, traces, knots, COMPONENTS), np.float32)
+        if earlier:
+            self.bases = np.concatenate([one.bases for one in earlier])
+            self._departures = np.concatenate([one._departures for one in earlier])
+        self._round(_unchanged, earlier[0].weights() if earlier else None)
+        for _ in range(1, _PLAIN_ROUNDS):
+            self._round(_unchanged)
 
     def finish(self) -> None:
-        for _ in range(_PREDICTING_ROUNDS):
+        settled = _SETTLED / len(self._templates) ** 3  # templates trade shares in small steps
+        for _ in range(_MOST_PREDICTING_ROUNDS):
+            before = self.residual
             self._round(self._prediction_error())
+            change, multiples = before - self.residual, self._data - self.residual
+            if np.vdot(change, change) <= settled * np.vdot(multiples, multiples):
+                break
         self._add_detail()
 
     def shaping(self, template: int) -> Fir:
@@ -89,11 +98,22 @@ class Rounds:
         coefficients[..., 0] += 1
         return coefficients
 
-    def _round(self, whiten: Callable[[Floats], Floats]) -> None:
+    def weights(self) -> Floats:
+        return self._weighting.of(self.residual)
+
+    def misfit(self, residual: Floats) -> float:
+        """The log of a residual's local power, summed: minus the log of a likelihood."""
+        logs = np.log(self._weighting.of(residual) + 1e-30)
+        return -weighted_dot(logs, self._usable, self._usable)
+
+    def redundancy(self, weights: Floats, panel: Floats) -> float:
+        """That of the residual, for a fit of `panel` to it."""
+        return self._redundancy(self.residual, weights, [panel], self._groups)
+
+    def _round(self, whiten: Callable[[Floats], Floats], weights: Floats | None = None) -> None:
         """The residual is exact. Its derivatives take the slowly changing filters to commute."""
-        first = not self._shaped
-        residual = whiten(self.residual)
-        weights = self._weighting.of(residual)
+        first, residual = not self.bases.any(), whiten(self.residual)
+        weights = self._weighting.of(residual) if weights is None else weights
         adapted = self._templates if first else self._filtered(self._templates, self.coefficients())
         adapted = [whiten(one) for one in adapted]
         chance = self._redundancy(residual, weights, adapted, self._groups)
@@ -106,19 +126,20 @@ class Rounds:
             root = np.sqrt(weights)
             self.bases[:] = [local_basis(one * root, self._scales.step) for one in shaped]
         target = sum(self._filtered(shaped, self._departures), residual)
-        equations = self._equations(target, weights, shaped)
-        self._departures = _by_template(self.surface.fit(equations, chance * _SURFACE_CAUTION))
+        caution = min(_SURFACE_CAUTION * math.sqrt(len(self._groups)), _MOST_SURFACE_CAUTION)
+        fitted = self.surface.fit(self._equations(target, weights, shaped), chance * caution)
+        self._departures = _by_template(fitted)
         self._update_residual()
 
     def _prediction_error(self) -> Callable[[Floats], Floats]:
         if len(self._data) < FEWEST_TRACES:
-            return lambda panel: panel
+            return _unchanged
         weights = self.weights()
         prediction = LateralPrediction(self.residual, weights, self._scales)
         for template, noise in zip(self._templates, self._noises, strict=True):
             error = prediction.error(template, self._usable)
             if noise * weights.sum() > _NOISE_SHARE * weighted_dot(error, error, weights):
-                return lambda panel: panel
+                return _unchanged
         return lambda panel: prediction.error(panel, self._usable)
 
     def _add_detail(self) -> None:
@@ -132,7 +153,6 @@ class Rounds:
             equations = self._equations(self.residual, self.weights(), self._shaped)
         detail, self.detail_deviation = fit_detail(equations, filters, chance * _DETAIL_CAUTION)
         self._departures += _by_template(detail)
-        self._update_residual()
 
     def _update_residual(self) -> None:
         self.residual = self._data
@@ -140,9 +160,11 @@ class Rounds:
             self.residual = self.residual - share
 
     def _filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
+        count, traces, knots, _ = coefficients.shape
+        filters = coefficients.reshape(count, -1, COMPONENTS) @ self.bases
         return [
-            filter_on_knots(panel, own @ basis, self._scales.step, self._usable)
-            for panel, own, basis in zip(panels, coefficients, self.bases, strict=True)
+            filter_on_knots(panel, own, self._scales.step, self._usable)
+            for panel, own in zip(panels, filters.reshape(count, traces, knots, TAPS), strict=True)
         ]
 
     def _equations(self, target: Floats, weights: Floats, shaped: list[Floats]) -> Equations:
@@ -154,6 +176,10 @@ class Rounds:
         period = self._scales.period
         each = [redundancy(residual, weights, one, period, groups) for one in templates]
         return self._caution * sum(each) / len(each)
+
+
+def _unchanged(panel: Floats) -> Floats:
+    return panel
 
 
 def _by_template(values: Floats) -> Floats:

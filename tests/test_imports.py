@@ -1,0 +1,63 @@
+"""Imports point one way."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import seisdemult
+
+ROOT = Path(seisdemult.__file__).parent
+ANYWHERE = {"errors", "version"}
+MAY_IMPORT = {
+    "__init__": {"separation"},
+    "__main__": {"cli"},
+    "cli": {"job", "synth", "config", "cores"},
+    "job": {"qc", "traces", "separation", "config", "cores"},
+    "qc": set(),
+    "synth": {"traces"},
+    "separation": {"solver", "compiled", "config", "cores"},
+    "solver": {"compiled"},
+    **{leaf: set() for leaf in ("traces", "config", "compiled", "cores", *ANYWHERE)},
+}
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in ROOT.rglob("*.py")}
+
+
+def imported(path):
+    """The package's modules that a file imports, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        for name in names:
+            if name.startswith("seisdemult."):
+                inner = name.removeprefix("seisdemult.")
+                yield inner if inner in MODULES else inner.rpartition(".")[0] or "__init__"
+
+
+@pytest.mark.parametrize("package", sorted({name.partition(".")[0] for name in MODULES}))
+def test_a_package_imports_only_those_below_it(package):
+    own = [path for name, path in MODULES.items() if name.partition(".")[0] == package]
+    used = {name.partition(".")[0] for path in own for name in imported(path)}
+    assert used - {package} <= MAY_IMPORT[package] | ANYWHERE
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {name: set(imported(path)) - {name} for name, path in MODULES.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    code = "import sys, seisdemult; print(*{'numpy', 'numba', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
