@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.papers_signals import crossing_events, single_trace, snr
+from benchmarks.tables import print_table
 from seisdemult.separation.unary import unary_shares
 from seisdemult.solver import Bounds, Frame, Penalties, solve
 
@@ -103,7 +104,7 @@ def report_main(truth, size, grid, epsilon):
         runs += others
     heads = [f"{signal}: {norm}" for signal in "ys" for norm in NORMS] + ["y, orthogonal, l12"]
     heads += [f"y, penalised: {norm}" for norm in PENALISED_NORMS]
-    table(f"SNR with sym4 and 4 levels, {epsilon} epsilon", ["sigma", *heads], rows)
+    print_table(f"SNR with sym4 and 4 levels, {epsilon} epsilon", ["sigma", *heads], rows)
     print(f"Converged: {converged(grid.values())} bounded, {converged(runs)} penalised.")
 
 
@@ -120,7 +121,7 @@ def report_frames(grid, epsilon):
             row.append(spread([significance(*pair) for pair in values]))
         rows.append(row)
     heads = ["Wavelet, levels", "y, frame", "y: gain", "y: index", "s: gain", "s: index"]
-    table(f"Frames over bases, mean (least to most), {epsilon} epsilon", heads, rows)
+    print_table(f"Frames over bases, mean (least to most), {epsilon} epsilon", heads, rows)
 
 
 def report_spacing(truth, size):
@@ -137,7 +138,7 @@ def report_spacing(truth, size):
         runs = [separate(truth, truth.data(sigma, size.slow_draws), *rest) for sigma in SIGMAS]
         rows.append([epsilon, name, *(run.y.mean() for run in runs), converged(runs)])
     heads = ["Epsilon", "Solver", *map(str, SIGMAS), "Converged"]
-    table("SNR of y at each sigma, with sym4, 4 levels and l12", heads, rows)
+    print_table("SNR of y at each sigma, with sym4, 4 levels and l12", heads, rows)
 
 
 def report_gather(size):
@@ -164,7 +165,7 @@ def report_gather(size):
         rows.append(
             [f"M+LFBF, {epsilon} epsilon, spacing {spacing}", *run.y, *run.s, converged([run])]
         )
-    table("Crossing events", ["", "y", "s", "Converged"], rows)
+    print_table("Crossing events", ["", "y", "s", "Converged"], rows)
 
 
 def converged(scores):
@@ -174,15 +175,6 @@ def converged(scores):
 
 def spread(values):
     return f"{np.mean(values):.1f} ({min(values):.1f} to {max(values):.1f})"
-
-
-def table(title, heads, rows):
-    print(f"\n{title}\n")
-    for row in (heads, ["---"] * len(heads), *rows):
-        print(
-            "|", " | ".join(cell if isinstance(cell, str) else f"{cell:.1f}" for cell in row), "|"
-        )
-    print(flush=True)
 
 
 def main(arguments=None):

@@ -15,13 +15,13 @@ ANYWHERE = {"errors", "version"}
 MAY_IMPORT = {
     "__init__": {"separation"},
     "__main__": {"cli"},
-    "cli": {"job", "synth", "config", "cores"},
-    "job": {"qc", "traces", "separation", "config", "cores"},
+    "cli": {"job", "synth", "config", "cores", "memory"},
+    "job": {"qc", "traces", "separation", "config", "cores", "memory"},
     "qc": set(),
     "synth": {"traces"},
     "separation": {"solver", "compiled", "config", "cores"},
     "solver": {"compiled"},
-    **{leaf: set() for leaf in ("traces", "config", "compiled", "cores", *ANYWHERE)},
+    **{leaf: set() for leaf in ("traces", "config", "compiled", "cores", "memory", *ANYWHERE)},
 }
 
 

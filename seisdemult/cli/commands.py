@@ -34,7 +34,9 @@ def commands() -> None:
 @commands.command()
 @reads_config
 @click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
-@click.option("--workers", metavar="N", help="Threads; by default, one for each usable core.")
+@click.option(
+    "--workers", metavar="N", help="Gathers at once; by default, one for each usable core."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Work on a running Dask cluster.")
 def run(
     config: str, overrides: list[str], overwrite: bool, workers: str | None, scheduler: str | None

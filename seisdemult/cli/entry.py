@@ -1,5 +1,6 @@
 """The process around a command, and the exit status of each way that a command can end."""
 
+import gc
 import logging
 import os
 import signal
@@ -14,6 +15,7 @@ from seisdemult.cli.commands import commands
 from seisdemult.cores import hold_blas_to_one_thread
 from seisdemult.errors import SeisdemultError
 from seisdemult.job.signals import Stopped, stopping_on_signals
+from seisdemult.memory import tune_memory
 
 _log = logging.getLogger("seisdemult")
 
@@ -22,11 +24,13 @@ def run_command() -> NoReturn:
     """Run the command that the arguments name."""
     _plug_closed_streams()
     hold_blas_to_one_thread()
+    tune_memory()
     console.start_logging()
     status = _status()
     if status and threading.active_count() > 1:
         # Python would wait for workers whose results are no longer wanted.
         os._exit(status)
+    gc.freeze()  # a last search for cycles among numba's objects would take a tenth of a second
     sys.exit(status)
 
 

@@ -10,6 +10,7 @@ compiling. Everything here but `whole_lanes` and `aligned_zeros` exists only ins
     store(output, (row, n), summed)
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -54,7 +55,7 @@ def aligned_zeros(*shape: int) -> NDArray[np.float32]:
     """Zeros that start on a cache line, where lanes load and store fastest."""
     size = math.prod(shape)
     spare = np.zeros(size + LANES, np.float32)
-    first = -spare.ctypes.data // spare.itemsize % LANES
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // spare.itemsize % LANES
     return spare[first : first + size].reshape(shape)
 
 

@@ -96,7 +96,7 @@ class Solver(Section):
     10,000 once a bound or a penalty is given."""
     tolerance: Auto | Annotated[float, Field(ge=0, lt=1)] = "auto"
     """Relative. A trace has converged once an iteration changes its primaries and multiples by
-    less, and the bounds and the objective are within 5 times this. `auto` is 0.02 with automatic
+    less, and the bounds and the objective are within 5 times this. `auto` is 0.03 with automatic
     bounds, which are no more exact themselves, and 0.001 once a bound or a penalty is given."""
     knot_spacing: Auto | Length = "auto"
     """Filters are linear between knots this far apart; 1 is one filter for each sample."""
@@ -180,7 +180,7 @@ class Method(Section):
         """The most iterations for a trace, and the tolerance."""
         solver = self.solver
         automatic = self.shapes_templates and self.bounds.beta == "auto" and solver.precondition
-        iterations, tolerance = (100, 0.02) if automatic else (10_000, 1e-3)
+        iterations, tolerance = (100, 0.03) if automatic else (10_000, 1e-3)
         return (
             iterations if solver.max_iterations == "auto" else solver.max_iterations,
             tolerance if solver.tolerance == "auto" else solver.tolerance,

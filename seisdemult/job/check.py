@@ -87,7 +87,7 @@ def _earlier_runs(plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _machines(plan: Plan) -> Iterator[tuple[str, str]]:
     if not (cluster := plan.job.cluster):
-        yield "workers", several(plan.workers, "thread")
+        yield "workers", f"{plan.workers}, on this machine"
     elif cluster.scheduler:
         yield "workers", f"those of the Dask scheduler at {cluster.scheduler} (not contacted)"
     else:

@@ -19,6 +19,7 @@ from seisdemult.config.cluster import Cluster, Tls
 from seisdemult.config.lengths import seconds
 from seisdemult.cores import hold_blas_to_one_thread
 from seisdemult.errors import ConfigError
+from seisdemult.memory import tune_memory
 
 _log = logging.getLogger("seisdemult")
 
@@ -183,7 +184,7 @@ def _job_arguments(settings: Cluster) -> dict[str, Any]:
         "name": "seisdemult",
         "job_name": "seisdemult",
         "cores": settings.cores,
-        "processes": 1,
+        "processes": settings.cores,  # threads would wait on each other for the GIL
         "memory": settings.memory,
         "walltime": settings.walltime,
         "queue": settings.partition,
@@ -222,6 +223,7 @@ def _perform(version: str, parcel: bytes) -> Any:
     """Runs on a worker, which may have joined after the versions were checked."""
     _check_version(distributed.get_worker().address, seisdemult.__version__, version)
     hold_blas_to_one_thread()
+    tune_memory()
     return pickle.loads(parcel)()
 
 

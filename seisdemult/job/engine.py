@@ -3,7 +3,6 @@
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 Item = TypeVar("Item")
@@ -28,27 +27,6 @@ class Engine(Protocol):
 
     def close(self) -> None:
         """Drop the tasks that have not started, and wait for none."""
-
-
-class Threads:
-    """The engine of one machine. The kernels release the GIL, so threads are enough."""
-
-    def __init__(self, workers: int) -> None:
-        self.name = f"{workers} thread{'s' * (workers > 1)}"
-        self._workers = workers
-        self._pool = ThreadPoolExecutor(workers, "worker")
-
-    def threads(self) -> int:
-        return self._workers
-
-    def submit(self, task: Callable[[], Result]) -> Future[Result]:
-        return self._pool.submit(task)
-
-    def collect(self, ticket: Future[Result], timeout: float) -> Result | None:
-        return ticket.result() if wait([ticket], timeout).done else None
-
-    def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 def in_order(

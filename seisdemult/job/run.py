@@ -10,8 +10,9 @@ from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError
 from seisdemult.job import report, summary
 from seisdemult.job.cutting import Piece
-from seisdemult.job.engine import Engine, Threads, in_order
+from seisdemult.job.engine import Engine, in_order
 from seisdemult.job.inputs import Inputs
+from seisdemult.job.local import LocalEngine
 from seisdemult.job.plan import Plan
 from seisdemult.job.qc_notes import Notes
 from seisdemult.job.record import Progress, Record
@@ -88,7 +89,7 @@ class _Run:
 
     def _engine(self) -> Engine:
         if not self._plan.job.cluster:
-            return Threads(self._plan.workers)
+            return LocalEngine(self._plan.workers)
         from seisdemult.job.cluster import DaskEngine  # Dask is an extra, and slow to load
 
         return DaskEngine(self._plan.job.cluster)

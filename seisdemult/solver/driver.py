@@ -23,6 +23,8 @@ from seisdemult.solver.vectors import Floats, Integers, combine, copy_scaled, do
 
 _GAMMA = 0.9
 _SLACK = 0.01  # of a projection's radius; what is left of it vanishes as the iterates settle
+_FIRST_STIFFNESS = 3.0  # y starts near its optimum, and mostly has to be pulled into its balls
+_FIRST_CHECK = 5  # a check costs as much as an iteration
 _FIRST_REWEIGHING = 8
 _GROWTH = 1.5  # of the count between reweighings, so the runs in one metric grow without limit
 
@@ -47,7 +49,8 @@ def solve_traces(
         take_subband_terms(batch, t, work.sparsity)
         steps = _start(batch, t, work.model, work.bank, work.sparsity, work.state)
         small_move = tolerance**2 * dot(work.state.data, work.state.data)
-        count, next_check, next_weighing, stiffness, done = 0, 0, 0, steps.stiffness, False
+        count, next_check, next_weighing, done = 0, min(_FIRST_CHECK, max_iterations), 0, False
+        stiffness = _FIRST_STIFFNESS
         while count < max_iterations and not done:
             if count == next_weighing and not steps.published:
                 steps = _weigh(work, steps, stiffness, count)

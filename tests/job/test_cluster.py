@@ -161,7 +161,13 @@ def test_job_scripts(queue, lines):
         queue=queue, cores=16, walltime="02:30:00", partition="long", options=options
     )
     script = cluster.job_script(settings)
-    for line in (*lines, "module load python", "--nthreads 16", "--death-timeout 90"):
+    for line in (
+        *lines,
+        "module load python",
+        "--nthreads 1",
+        "--nworkers 16",
+        "--death-timeout 90",
+    ):
         assert line in script
 
 

@@ -3,7 +3,15 @@ from contextlib import closing
 
 import pytest
 
-from seisdemult.job.engine import Threads, in_order
+from seisdemult.job.engine import in_order
+from seisdemult.job.local import LocalEngine
+
+
+class InThreads(LocalEngine):
+    """These tasks share events, which cannot travel to a process."""
+
+    def _run(self, task):
+        return task()
 
 
 def test_results_keep_their_order_and_few_items_are_in_flight():
@@ -17,7 +25,7 @@ def test_results_keep_their_order_and_few_items_are_in_flight():
     def task_for(item):
         return {0: lambda: second_done.wait(60), 1: lambda: [second_done.set()]}.get(item, list)
 
-    with closing(Threads(2)) as engine:
+    with closing(InThreads(2)) as engine:
         for place, (item, result) in enumerate(in_order(engine, items(), task_for, lambda: None)):
             assert (item, bool(result)) == (place, place < 2)
             assert len(drawn) <= place + 8
@@ -29,7 +37,7 @@ def test_a_fault_in_reading_comes_after_the_results_before_it():
         yield 1
         raise KeyError
 
-    with closing(Threads(1)) as engine:
+    with closing(LocalEngine(1)) as engine:
         results = in_order(engine, items(), lambda item: lambda: -item, lambda: None)
         assert next(results) == (1, -1)
         with pytest.raises(KeyError):

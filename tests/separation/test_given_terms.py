@@ -17,13 +17,13 @@ LAGS = [(-1, 0, 1), (0, 1)]
 
 @pytest.fixture(scope="module")
 def case():
-    """Data in hundreds, one template in tens and one in tenths."""
+    """Each array in units of its own, though not so unlike that CVXPY loses its accuracy."""
     made = problem(lags=LAGS)
-    units = np.array([30.0, 0.1])
+    units = np.array([8.0, 0.5])
     model = FilterModel(made.model.templates * units[:, None, None], LAGS, 1)
-    filters = 200 * made.filters / units[model.owners]
+    filters = 20 * made.filters / units[model.owners]
     return made._replace(
-        data=200 * made.data, primaries=200 * made.primaries, model=model, filters=filters
+        data=20 * made.data, primaries=20 * made.primaries, model=model, filters=filters
     )
 
 
@@ -64,10 +64,10 @@ def test_bounds_give_the_optimum(case, norm):
     assert excess < 1.01
 
 
-@pytest.mark.parametrize(("norm", "tau"), [("l12", 1e-3), ("nuclear", 5e-3)])
+@pytest.mark.parametrize(("norm", "tau"), [("l12", 0.02), ("nuclear", 0.05)])
 def test_penalties_give_the_optimum(case, norm, tau):
     epsilon = case.true_bounds().epsilon
-    given = {"sigma": 10.0, "kappa1": [0.02, 0.03, 0.05], "kappa2": 1e-3, "power": 1.5, "tau": tau}
+    given = {"sigma": 1.0, "kappa1": [0.2, 0.3, 0.5], "kappa2": 0.03, "power": 1.5, "tau": tau}
     judge = Judge(case, Penalties(epsilon, norm=norm, **given))
     optimum = judge.optimum()
     bounds = {"epsilon": per_template(epsilon), "filter_norm": norm}

@@ -6,7 +6,7 @@ from scipy import linalg, ndimage, stats
 
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.equations import as_band, normal_equations
-from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, climb, posterior
+from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, Search, posterior
 from seisdemult.separation.matching.filtering import (
     Fir,
     correlate,
@@ -114,8 +114,8 @@ def test_climbing_stops_at_the_top_or_at_the_end_of_a_dial():
     def hill(point):
         return Posterior(-((point[0] - 3) ** 2) - (point[1] + 9) ** 2, np.array(point))
 
-    point = [0.0, 0.0]
-    assert list(climb(hill, point, [Dial(-5, 5, 1)] * 2).mean) == point == [3, -5]
+    search = Search([0.0, 0.0], [Dial(-5, 5, 1)] * 2)
+    assert list(search.climb(hill).mean) == search.point == [3, -5]
 
 
 def test_one_step_of_shaping_finds_exact_filters():

@@ -41,14 +41,14 @@ def test_a_useless_template_removes_nothing_and_is_named(seed):
     assert result.choices[0].useless_templates == [0]
 
 
-def test_a_second_template_gains_over_the_better_alone_and_never_costs_a_decibel():
+def test_a_second_template_does_no_worse_than_the_better_alone():
     def gain(gather):
         best = max(subtraction_snr(gather, [one]) for one in gather.templates)
         return subtraction_snr(gather, gather.templates) - best
 
     gains = [gain(shot(seed)) for seed in range(1, 7)]
-    assert np.mean(gains) > 0
-    assert min(gains) > -1
+    assert np.mean(gains) > 0.3
+    assert min(gains) > -0.3
 
 
 def test_templates_that_each_know_half_the_multiples_are_both_used():

@@ -1,20 +1,23 @@
 """What is left for each trace's own filter to mend, once the smooth filters are in place."""
 
+import functools
 import math
 
 import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.equations import COMPONENTS, Equations, as_band
-from seisdemult.separation.matching.evidence import Dial, Posterior, climb, posterior
-from seisdemult.separation.matching.filtering import blur
+from seisdemult.separation.matching.evidence import Dial, Posterior, Search, posterior
+from seisdemult.separation.matching.filtering import Doubles, blur
+from seisdemult.separation.matching.scales import spread_over
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior, independent
 
-_VARIANCE, _ALONG = Dial(-12, 0, 0.5), Dial(1, 4, 1)  # logs; the length is in knots
+_VARIANCE, _ALONG = Dial(-10, 0, 0.5), Dial(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0
+_SEARCH_TRACES = 32
 # The fit gets more room than the evidence found, which the surface's fit has biased low. Traces
 # that show no sign of differing are still left alone.
-_BOLDNESS = 3.5
+_BOLDNESS = 4.5
 
 
 def neighbourhoods(traces: int) -> Floats:
@@ -38,15 +41,17 @@ def fit_detail(equations: Equations, filters: Floats, redundancy: float) -> tupl
     blocks = equations.blocks * gains[:, None, :, :, None] * later[:, :, :, None, :]
     blocks = (groups @ blocks.reshape(traces, -1) / redundancy).reshape(blocks.shape)
     band = as_band(blocks.swapaxes(0, 1).reshape(2, -1, size, size), np.arange(2), 2 * size)
-    right = (groups @ (equations.right * gains).reshape(traces, -1)).ravel().astype(
-        np.float64
-    ) / redundancy
+    right = groups @ (equations.right * gains).reshape(traces, -1) / redundancy
+    bands, right = band.reshape(traces, -1, 2 * size), right.astype(np.float64)
 
-    def fit(point: list[float]) -> Posterior:
+    def fit(bands: Doubles, right: Doubles, point: list[float]) -> Posterior:
         along = autoregressive(knots, math.exp(point[1]), 1)
-        return posterior(band, right, grid_prior(independent(traces), along, [point[0]] * size))
+        prior = grid_prior(independent(len(bands)), along, [point[0]] * size)
+        return posterior(bands.reshape(-1, 2 * size), right.ravel(), prior)
 
-    point = [-6.0, 2.0]
-    climb(fit, point, [_VARIANCE, _ALONG])
-    mean = fit([point[0] + math.log(_BOLDNESS), point[1]]).mean
-    return gains * mean.reshape(gains.shape).astype(np.float32), math.exp(point[0] / 2)
+    search = Search([-6.0, 2.0], [_VARIANCE, _ALONG])
+    some = spread_over(np.flatnonzero(right.any(axis=1)), _SEARCH_TRACES)
+    search.climb(functools.partial(fit, bands[some], right[some]))
+    log_variance, log_length = search.point
+    mean = fit(bands, right, [log_variance + math.log(_BOLDNESS), log_length]).mean
+    return gains * mean.reshape(gains.shape).astype(np.float32), math.exp(log_variance / 2)

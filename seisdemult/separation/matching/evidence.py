@@ -48,23 +48,27 @@ def posterior(band: Doubles, right: Doubles, prior: Prior) -> Posterior:
     return Posterior(evidence + prior.log_determinant, mean)
 
 
-def climb(
-    fit: Callable[[list[float]], Posterior], point: list[float], dials: Sequence[Dial]
-) -> Posterior:
-    """Move `point`, in place, along each axis in turn for as long as the evidence grows."""
-    best = fit(point)
-    for axis, dial in enumerate(dials):
-        start = point[axis]
-        for step in (dial.step, -dial.step):
-            while dial.low <= point[axis] + step <= dial.high:
-                trial = fit([*point[:axis], point[axis] + step, *point[axis + 1 :]])
-                if not trial.evidence > best.evidence + _WORTHWHILE:
+class Search:
+    """The parameters of a prior. They follow the evidence as the fit around them improves."""
+
+    def __init__(self, start: Sequence[float], dials: Sequence[Dial]) -> None:
+        self.point, self._dials = list(start), dials
+
+    def climb(self, fit: Callable[[list[float]], Posterior]) -> Posterior:
+        """Move along each axis in turn, for as long as the evidence grows."""
+        best, point = fit(self.point), self.point
+        for axis, dial in enumerate(self._dials):
+            start = point[axis]
+            for step in (dial.step, -dial.step):
+                while dial.low <= point[axis] + step <= dial.high:
+                    trial = fit([*point[:axis], point[axis] + step, *point[axis + 1 :]])
+                    if not trial.evidence > best.evidence + _WORTHWHILE:
+                        break
+                    best = trial
+                    point[axis] += step
+                if point[axis] != start:
                     break
-                best = trial
-                point[axis] += step
-            if point[axis] != start:
-                break
-    return best
+        return best
 
 
 @kernel

@@ -39,7 +39,10 @@ class Fir(NamedTuple):
         return cls((half - np.abs(np.arange(1 - half, half))) / half**2, 1 - half)
 
     def apply(self, panel: Floats) -> Floats:
-        return _convolve(panel, self.taps.astype(np.float32), int(self.first_lag))
+        return _convolve(panel, self.taps.astype(np.float32), int(self.first_lag), False)
+
+    def apply_to_squares(self, panel: Floats) -> Floats:
+        return _convolve(panel, self.taps.astype(np.float32), int(self.first_lag), True)
 
     def then(self, other: "Fir") -> "Fir":
         return Fir(np.convolve(self.taps, other.taps), self.first_lag + other.first_lag)
@@ -68,7 +71,7 @@ def copy_row(panel: Floats, trace: int, row: Floats, margin: int) -> None:
 
 
 @kernel
-def _convolve(panel: Floats, taps: Floats, first_lag: int) -> Floats:
+def _convolve(panel: Floats, taps: Floats, first_lag: int, squares: bool) -> Floats:
     traces, samples = panel.shape
     margin = abs(first_lag) + len(taps)
     row = np.zeros(samples + 2 * margin + _BLOCK, np.float32)
@@ -76,6 +79,8 @@ def _convolve(panel: Floats, taps: Floats, first_lag: int) -> Floats:
     result = np.empty((traces, samples), np.float32)
     for trace in range(traces):
         copy_row(panel, trace, row, margin)
+        for n in range(margin, margin + samples * squares, LANES):
+            store(row, n, load(row, n) * load(row, n))
         for n in range(0, samples, _BLOCK):
             a = b = c = d = splat(0.0)
             for k in range(len(taps)):

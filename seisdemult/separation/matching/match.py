@@ -11,7 +11,7 @@ from seisdemult.separation.matching.equations import spread_taps
 from seisdemult.separation.matching.filtering import Fir, as_panel
 from seisdemult.separation.matching.rounds import Target
 from seisdemult.separation.matching.scales import Scales
-from seisdemult.separation.matching.selection import select
+from seisdemult.separation.matching.selection import Part, select
 
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
@@ -78,25 +78,31 @@ def match(
 
     target = Target(thinned(data * usable) * mask, mask, scales, caution)
     panels = {j: thinned(templates[j]) for j in _distinct(templates)}
-    alignments, useless, used, rounds = select(target, panels, max_shift // thinning)
-    alignments = {j: one._replace(shift=one.shift * thinning) for j, one in alignments.items()}
-    if not rounds:
+    found, useless, parts = select(target, panels, max_shift // thinning)
+
+    alignments = {j: one._replace(shift=one.shift * thinning) for j, one in found.items()}
+    if not parts:
         return Match(alignments, useless)
-    rounds.finish()
-    adapted = {}
-    for index, (j, coefficients) in enumerate(zip(used, rounds.coefficients(), strict=True)):
-        taps, first_lag = rounds.shaping(index)
-        shaping = Fir(spread_taps(taps, thinning).taps, first_lag * thinning + alignments[j].shift)
-        components = [spread_taps(one, given.step) for one in rounds.bases[index]]
-        adapted[j] = Adapted(
-            shaping.then(given.lowpass()),
-            components,
-            coefficients,
-            *rounds.surface.deviations[index],
-        )
-    along, across = rounds.surface.lengths
-    smoothness = Smoothness(along * given.spacing, across, rounds.detail_deviation)
+    adapted = {
+        j: _adapted(part, index, alignments[j].shift, given)
+        for part in parts
+        for index, j in enumerate(part.templates)
+    }
+    along, across = parts[0].fit.surface.lengths
+    smoothness = Smoothness(along * given.spacing, across, parts[0].fit.detail_deviation)
     return Match(alignments, useless, adapted, smoothness)
+
+
+def _adapted(part: Part, index: int, shift: int, given: Scales) -> Adapted:
+    """One template's filters, at the data's own sampling."""
+    taps, first_lag = part.fit.shaping(index)
+    spread = spread_taps(part.weight * taps, given.thinning).taps
+    return Adapted(
+        Fir(spread, first_lag * given.thinning + shift).then(given.lowpass()),
+        [spread_taps(one, given.step) for one in part.fit.bases[index]],
+        part.fit.coefficients()[index],
+        *part.fit.surface.deviations[index],
+    )
 
 
 def _thinned(traces: NDArray[np.generic], thinning: int, spacing: int) -> Floats:

@@ -24,8 +24,7 @@ from seisdemult.separation.matching.surface import Surface, hats
 from seisdemult.separation.matching.template_noise import squared_gain, template_noise
 from seisdemult.separation.matching.weighting import Weighting, redundancy
 
-# The first rounds predict nothing: their residual still holds the multiples.
-_PLAIN_ROUNDS, _MOST_PREDICTING_ROUNDS = 2, 6
+_MOST_PREDICTING_ROUNDS = 6
 _SETTLED = 0.004  # a round's change to the multiples, over their own power
 _POWER_PERIODS = 1.1
 _GROUP_TRACES = 16
@@ -51,8 +50,8 @@ class Rounds:
     """The multiples are the sum, over the templates, of `local filter * shaping * template`.
 
     A local filter is the identity plus `_departures`, which are coefficients of `bases`. Making
-    an instance runs the plain rounds, which are enough to compare templates; `finish` runs the
-    rest. `earlier` fits of each template alone give the local filters a start.
+    an instance does the fit. `earlier` fits of each template alone give the local filters a start.
+    `residual` leaves out each trace's detail, which would blur a comparison of templates.
     """
 
     def __init__(
@@ -75,19 +74,7 @@ class Rounds:
         if earlier:
             self.bases = np.concatenate([one.bases for one in earlier])
             self._departures = np.concatenate([one._departures for one in earlier])
-        self._round(_unchanged, earlier[0].weights() if earlier else None)
-        for _ in range(1, _PLAIN_ROUNDS):
-            self._round(_unchanged)
-
-    def finish(self) -> None:
-        settled = _SETTLED / len(self._templates) ** 3  # templates trade shares in small steps
-        for _ in range(_MOST_PREDICTING_ROUNDS):
-            before = self.residual
-            self._round(self._prediction_error())
-            change, multiples = before - self.residual, self._data - self.residual
-            if np.vdot(change, change) <= settled * np.vdot(multiples, multiples):
-                break
-        self._add_detail()
+        self._run(earlier[0].weights() if earlier else None)
 
     def shaping(self, template: int) -> Fir:
         return self._shaping.filter(template)
@@ -109,6 +96,19 @@ class Rounds:
     def redundancy(self, weights: Floats, panel: Floats) -> float:
         """That of the residual, for a fit of `panel` to it."""
         return self._redundancy(self.residual, weights, [panel], self._groups)
+
+    def _run(self, first_weights: Floats | None) -> None:
+        # The first two rounds predict nothing: their residual still holds the multiples.
+        self._round(_unchanged, first_weights)
+        self._round(_unchanged)
+        settled = _SETTLED / len(self._templates) ** 3  # templates trade shares in small steps
+        for _ in range(_MOST_PREDICTING_ROUNDS):
+            before = self.residual
+            self._round(self._prediction_error())
+            change, multiples = before - self.residual, self._data - self.residual
+            if np.vdot(change, change) <= settled * np.vdot(multiples, multiples):
+                break
+        self._add_detail()
 
     def _round(self, whiten: Callable[[Floats], Floats], weights: Floats | None = None) -> None:
         """The residual is exact. Its derivatives take the slowly changing filters to commute."""

@@ -1,4 +1,8 @@
-"""Decides which templates to use together. Each one adds freedom, and with it damage."""
+"""Decides which templates to use, and how. Each one adds freedom, and with it damage.
+
+Templates that predict the same multiples are fitted alone and their results averaged, which
+cancels some of their errors. Only those that complete one another are fitted together.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,25 +14,30 @@ from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.filtering import Fir, weighted_dot
 from seisdemult.separation.matching.rounds import Rounds, Target
 
-# Mixing a share `a` of another template's multiples into the best leaves `1 - a` of the error.
-_LEAST_SHARE = 0.15
-_LEAST_EVIDENCE = 70.0  # a chi-square; what both fits took from the primaries gives some tens
 _CONVINCING = 1.6  # the power that a doubtful template must take down by, where it is strong
+# What each fit took from the primaries by chance makes a worse one seem worth this share.
+_CHANCE_SHARE = 0.25
+# A joint fit must gain more than its added freedom would: as a chi-square, or in plain energy.
+_JOINT_EVIDENCE, _JOINT_GAIN = 90.0, 1.05
+_MATERIAL = 0.015  # of the multiples' energy; a smaller change is not worth that risk
+
+
+class Part(NamedTuple):
+    """A fit of some templates, and its weight in the multiples."""
+
+    fit: Rounds
+    templates: list[int]
+    weight: float = 1.0
 
 
 class Selection(NamedTuple):
     alignments: dict[int, Alignment]
     useless: list[int]
-    used: list[int]
-    rounds: Rounds | None
-    """The fit that has been begun with the used templates."""
+    parts: list[Part]
+    """The best first. No template is in two."""
 
 
 def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selection:
-    """The best template, joined by those that correlate with what it leaves, and by those whose
-    own multiples are a useful second opinion.
-    """
-
     def aligner_for(residual: Floats) -> Callable[[Floats], Alignment]:
         return Aligner(residual, target.usable, target.scales.period, max_shift).align
 
@@ -39,41 +48,63 @@ def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selecti
     alignments = {j: align(panel) for j, panel in panels.items()}
     tried = {j: Rounds(target, [aligned(j)]) for j, one in alignments.items() if one.possible}
     alone = {j: fit for j, fit in tried.items() if alignments[j].certain or _convinces(target, fit)}
-    if not alone:
-        return Selection(alignments, list(panels), [], None)
-    if len(panels) == 1:
-        return Selection(alignments, [], list(alone), next(iter(alone.values())))
+    doubted = [j for j in panels if j not in alone]
+    if not alone or len(panels) == 1:
+        return Selection(alignments, doubted, [Part(fit, [j]) for j, fit in alone.items()])
 
-    best = min(
-        alone, key=lambda j: sum(judge.misfit(alone[j].residual) for judge in alone.values())
-    )
-    align, used = aligner_for(alone[best].residual), [best]
-    for j in sorted(panels.keys() - {best}):
-        afterwards = align(panels[j])
-        if afterwards.certain and j not in alone:  # it was hidden by stronger multiples
-            alignments[j] = afterwards
-        if afterwards.certain or (j in alone and _worth_mixing(alone[best], alone[j])):
-            used.append(j)
-    useless = [j for j in panels if j not in alone and j not in used]
-    if len(used) == 1:
-        return Selection(alignments, useless, used, alone[best])
-    earlier = [alone[j] for j in used] if alone.keys() >= set(used) else []
-    return Selection(alignments, useless, used, Rounds(target, list(map(aligned, used)), earlier))
+    def misfit(residual: Floats) -> float:
+        return sum(judge.misfit(residual) for judge in alone.values()) / len(alone)
+
+    ranked = dict(sorted(alone.items(), key=lambda pair: misfit(pair[1].residual)))
+    parts, residual = _mixture(ranked)
+    align = aligner_for(residual)
+    hidden = {j: found for j in doubted if (found := align(panels[j])).certain}  # by stronger ones
+    alignments |= hidden
+    useless, candidates = [j for j in doubted if j not in hidden], [*ranked, *hidden]
+    if len(candidates) > 1:
+        earlier = [] if hidden else list(ranked.values())
+        joint = Rounds(target, [aligned(j) for j in candidates], earlier)
+        gained = misfit(residual) - misfit(joint.residual)
+        if hidden or _completes(target, joint, earlier, residual, gained):
+            parts = [Part(joint, candidates)]
+    return Selection(alignments, useless, parts)
 
 
 def _convinces(target: Target, fit: Rounds) -> bool:
     """A few events cannot correlate significantly, but they can be removed beyond doubt."""
     multiples = target.data - fit.residual
-    where = Fir.triangle(round(2 * target.scales.period)).apply(multiples * multiples)
+    where = Fir.triangle(round(2 * target.scales.period)).apply_to_squares(multiples)
     before, after = (weighted_dot(one, one, where) for one in (target.data, fit.residual))
     return before > _CONVINCING * after
 
 
-def _worth_mixing(best: Rounds, other: Rounds) -> bool:
-    """Whether the best mixture of the two fits holds a real and significant share of the other."""
-    difference = best.residual - other.residual
-    weights = np.sqrt(best.weights() * other.weights())
-    power = weighted_dot(difference, difference, weights) + 1e-300
-    share = weighted_dot(difference, best.residual, weights) / power
-    evidence = share**2 * power / best.redundancy(weights, difference)
-    return share > _LEAST_SHARE and evidence > _LEAST_EVIDENCE
+def _mixture(ranked: dict[int, Rounds]) -> tuple[list[Part], Floats]:
+    """Mix each fit in turn into the better ones, as far as that lessens their residual."""
+    (first, best), *others = ranked.items()
+    parts, residual = [Part(best, [first])], best.residual
+    for j, other in others:
+        difference, weights = residual - other.residual, _shared_weights(best, other)
+        power = weighted_dot(difference, difference, weights) + 1e-300
+        apparent = weighted_dot(difference, residual, weights) / power
+        share = min((apparent - _CHANCE_SHARE) / (1 - 2 * _CHANCE_SHARE), 0.5)
+        if share > 0:
+            parts = [part._replace(weight=part.weight * (1 - share)) for part in parts]
+            parts.append(Part(other, [j], share))
+            residual = residual - share * difference
+    return parts, residual
+
+
+def _completes(
+    target: Target, joint: Rounds, alone: list[Rounds], mixed: Floats, gained: float
+) -> bool:
+    """Whether the joint fit, which has `gained` in misfit, beats the mixture that left `mixed`."""
+    best, other = alone[:2]
+    chance = best.redundancy(_shared_weights(best, other), best.residual - other.residual)
+    stronger = np.vdot(mixed, mixed) > _JOINT_GAIN * np.vdot(joint.residual, joint.residual)
+    change, multiples = mixed - joint.residual, target.data - mixed
+    material = np.vdot(change, change) > _MATERIAL * np.vdot(multiples, multiples)
+    return bool(material and (stronger or gained > _JOINT_EVIDENCE * chance))
+
+
+def _shared_weights(first: Rounds, second: Rounds) -> Floats:
+    return np.sqrt(first.weights()) * np.sqrt(second.weights())

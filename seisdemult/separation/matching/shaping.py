@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdemult.compiled import LANES, kernel, load, store
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, climb, posterior
+from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, Search, posterior
 from seisdemult.separation.matching.filtering import (
     Doubles,
     Fir,
@@ -38,7 +38,7 @@ class Shaping:
         self._first_lag = -round(_LEAD * period)
         lags = np.arange(self._first_lag, round(_TAIL * period) + 1)
         self._parts = np.array([np.exp(-np.abs(lags) / (_DECAY * period)), lags == 0, lags > 0])
-        self._log_variances = _START * templates
+        self._search = Search(_START * templates, [_VARIANCE] * len(_START) * templates)
         self._taps = np.zeros((templates, len(lags)))
 
     def filter(self, template: int) -> Fir:
@@ -66,12 +66,12 @@ class Shaping:
             prior = Prior(_MAIN_DIAGONAL, diagonal[None], float(np.log(diagonal).sum()))
             return posterior(band, right, prior)
 
-        step = climb(fit, self._log_variances, [_VARIANCE] * len(self._log_variances)).mean - taps
+        step = self._search.climb(fit).mean - taps
         steps = step.reshape(self._taps.shape)
         changes = [Fir(own, first).apply(one) for own, one in zip(steps, templates, strict=True)]
         change = sum(changes[1:], changes[0])
         # The Gram matrix saw only a few traces, so the length of the step is found on them all.
-        pull = redundancy * precisions(self._log_variances) * step
+        pull = redundancy * precisions(self._search.point) * step
         curvature = weighted_dot(change, change, weights) + pull @ step
         length = float((gradient @ step - pull @ taps) / curvature) if curvature > 0 else 0.0
         self._taps += length * steps

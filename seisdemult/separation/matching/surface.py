@@ -6,14 +6,14 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.equations import Equations, as_band
-from seisdemult.separation.matching.evidence import Dial, Posterior, climb, posterior
+from seisdemult.separation.matching.evidence import Dial, Posterior, Search, posterior
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
 
 _KNOT_TRACES = 20
 _VARIANCE = Dial(-13, 3, 1)
 _ALONG, _ACROSS = Dial(0.5, 4, 0.5), Dial(-0.5, 3.5, 0.5)  # logs of lengths in knots
-_USUAL_ALONG, _ALONG_PULL = 2.5, 10.0
-_START = [-3.0, -3.0]  # logs of the variances of gain and of delay
+_USUAL_ALONG, _USUAL_ACROSS, _ALONG_PULL = 2.5, 1.5, 10.0
+_START = [-3.0, -2.0]  # logs of the variances of gain and of delay
 _BANDWIDTH_UNDER_DELAY = 3.0  # in the log of the variance
 
 
@@ -38,19 +38,20 @@ class Surface:
         # Each knot's weights times those of the knot before it, its own, and the next one's.
         neighbours, none = self._hats[:-1] * self._hats[1:], np.zeros((1, traces), np.float32)
         self._pairs = np.concatenate([none, neighbours, self._hats**2, neighbours, none])
-        self._point = [*_START * templates, _USUAL_ALONG, 1.5]
-        self._dials = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (len(self._hats) > 1)
+        dials = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (len(self._hats) > 1)
+        self._search = Search([*_START * templates, _USUAL_ALONG, _USUAL_ACROSS], dials)
 
     @property
     def deviations(self) -> list[list[float]]:
         """For each template, how far gain and delay stray, relative to the shaped template."""
-        deviations = [math.exp(one / 2) for one in self._point[:-2]]
+        deviations = [math.exp(one / 2) for one in self._search.point[:-2]]
         return [deviations[first : first + 2] for first in range(0, len(deviations), 2)]
 
     @property
     def lengths(self) -> tuple[float, float]:
         """Over which the filters change: in knots of time, and in traces."""
-        return math.exp(self._point[-2]), math.exp(self._point[-1]) * _KNOT_TRACES
+        *_, along, across = self._search.point
+        return math.exp(along), math.exp(across) * _KNOT_TRACES
 
     def fit(self, equations: Equations, redundancy: float) -> Floats:
         """The (traces, knots, unknowns) values."""
@@ -59,7 +60,7 @@ class Surface:
         summed = self._pairs @ equations.blocks.reshape(traces, -1) / redundancy
         blocks = summed.reshape(3, lateral, 2, knots, size, size).transpose(2, 0, 3, 1, 4, 5)
         reaches = np.array([0, 1, lateral - 1, lateral, lateral + 1])
-        width = (2 * lateral + 3) * size
+        width = (2 * lateral + 2) * size + 1  # the prior reaches two knots along and two across
         band = as_band(blocks.reshape(6, -1, size, size)[1:], reaches, width)
         right = (self._hats @ equations.right.reshape(traces, -1)).reshape(lateral, knots, size)
         right = right.transpose(1, 0, 2).ravel().astype(np.float64) / redundancy
@@ -81,6 +82,6 @@ class Surface:
             # Filters that change within a few periods can mimic any primary.
             return Posterior(evidence - _ALONG_PULL * (along - _USUAL_ALONG) ** 2, mean)
 
-        mean = climb(fit, self._point, self._dials).mean
+        mean = self._search.climb(fit).mean
         on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
         return (self._hats.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

@@ -27,16 +27,13 @@ class Weighting:
         self, panel: Floats, usable: Floats, period: float, periods: float, floor: float = 0.0
     ) -> None:
         self._window = Fir.triangle(max(2, round(periods * period / 2)))
-        self._usable = usable
-        self._cover = self._spread(usable)
+        cover = sum_across(self._window.apply(usable), _LATERAL_REACH)
         least = _FLOOR * _surrounding_power(panel, usable, period) + floor + _TINY
-        self._floor = np.asarray(least * self._cover, np.float32)
+        self._floor = np.asarray(least * cover + 1e-30, np.float32)
+        self._heard = usable * cover
 
     def of(self, residual: Floats) -> Floats:
-        return _weights(self._spread(residual * residual), self._floor, self._cover, self._usable)
-
-    def _spread(self, panel: Floats) -> Floats:
-        return sum_across(self._window.apply(panel), _LATERAL_REACH)
+        return _weights(self._window.apply_to_squares(residual), self._floor, self._heard)
 
 
 def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
@@ -54,13 +51,15 @@ def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
 
 
 @kernel
-def _weights(power: Floats, floor: Floats, cover: Floats, usable: Floats) -> Floats:
+def _weights(power: Floats, floor: Floats, heard: Floats) -> Floats:
     result = np.empty(power.shape, np.float32)
-    for trace in range(power.shape[0]):
+    for trace in range(len(power)):
+        first, stop = max(0, trace - _LATERAL_REACH), min(len(power), trace + _LATERAL_REACH + 1)
         for n in range(0, power.shape[1], LANES):
-            at = trace, n
-            variance = load(power, at) + load(floor, at) + 1e-30
-            store(result, at, load(usable, at) * load(cover, at) / variance)
+            summed = load(floor, (trace, n))
+            for other in range(first, stop):
+                summed += load(power, (other, n))
+            store(result, (trace, n), load(heard, (trace, n)) / summed)
     return result
 
 

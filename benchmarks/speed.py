@@ -1,0 +1,240 @@
+"""Measures speed, scaling and memory, side by side in one run. Leave the machine idle meanwhile.
+
+python -m benchmarks.speed
+"""
+
+import argparse
+import contextlib
+import itertools
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+from seisdemult.cores import hold_blas_to_one_thread, usable_cores
+
+hold_blas_to_one_thread()
+
+import numpy as np  # noqa: E402
+
+from benchmarks.tables import print_table  # noqa: E402
+from seisdemult import separate  # noqa: E402
+from seisdemult.compiled import kernel, splat, total  # noqa: E402
+from seisdemult.separation import mlfbf  # noqa: E402
+from seisdemult.separation.matching import alignment, rounds  # noqa: E402
+from seisdemult.solver import Bounds, FilterModel, Frame, solve  # noqa: E402
+from seisdemult.synth import model_gather  # noqa: E402
+from seisdemult.traces import new_file  # noqa: E402
+from tests.solver import published  # noqa: E402
+
+TRACES, SAMPLES, PUBLISHED_ITERATIONS = 64, 1024, 10_000
+STAGES = {
+    "Alignment and selection": (alignment.Aligner, "__init__", "align"),
+    "Shaping": (rounds.Shaping, "improve"),
+    "Smooth filters": (rounds.Surface, "fit"),
+    "Lateral prediction": (rounds.Rounds, "_prediction_error"),
+    "Trace-by-trace detail": (rounds.Rounds, "_add_detail"),
+    "Noise and automatic beta": (mlfbf, "judge_sparsity"),
+    "M+LFBF": (mlfbf, "solve"),
+}
+
+
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    megabytes: float
+
+
+def command(folder, *arguments, **variables):
+    """The cost of the command as a whole process, with its children."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "seisdemult", *arguments],
+        cwd=folder,
+        env=os.environ | variables,
+        stdout=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"seisdemult {' '.join(arguments)} failed")
+    return Cost(
+        time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    )
+
+
+def write_job(folder, shots, gathers):
+    with (folder / "data.sgy").open("wb") as data, (folder / "srme.sgy").open("wb") as srme:
+        for number, shot in zip(range(gathers), itertools.cycle(shots)):
+            fields = {"fldr": number + 1, "offset": np.rint(shot.offsets)}
+            for file, values in ((data, shot.data), (srme, shot.templates[0])):
+                head, records = new_file(values, shot.interval, fields)
+                file.write(records if number else head + records)
+    outputs = "{primaries: p.sgy, multiples: m.sgy}"
+    (folder / "job.yaml").write_text(f"input: data.sgy\ntemplates: [srme.sgy]\noutput: {outputs}\n")
+
+
+def best_seconds(work, repeats=3):
+    def once():
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+
+    return min(once() for _ in range(repeats))
+
+
+def seconds_a_trace(shots, **settings):
+    def work():
+        for shot in shots:
+            separate(shot.data, shot.templates[:1], workers=1, **settings)
+
+    return best_seconds(work) / sum(len(shot.data) for shot in shots)
+
+
+def stage_seconds(shots):
+    """For each trace, in each stage of `separate`."""
+    spent = Counter()
+
+    def timed(stage, function):
+        def wrapper(*arguments, **keywords):
+            began = time.perf_counter()
+            result = function(*arguments, **keywords)
+            spent[stage] += time.perf_counter() - began
+            return result
+
+        return wrapper
+
+    with contextlib.ExitStack() as stack:
+        for stage, (owner, *names) in STAGES.items():
+            for name in names:
+                stack.enter_context(
+                    mock.patch.object(owner, name, timed(stage, getattr(owner, name)))
+                )
+        for shot in shots * 3:
+            timed("whole", separate)(shot.data, shot.templates[:1])
+    spent["Weights, normal equations and the rest"] = 2 * spent["whole"] - spent.total()
+    return {stage: spent[stage] / (3 * TRACES * len(shots)) for stage in spent if stage != "whole"}
+
+
+@kernel
+def _multiply_and_add(count):
+    a, b, c, d = splat(1.0), splat(2.0), splat(3.0), splat(4.0)
+    e, f, g, h = splat(5.0), splat(6.0), splat(7.0), splat(8.0)
+    for _ in range(count):
+        a, b, c, d = a * 0.99 + 0.5, b * 0.99 + 0.5, c * 0.99 + 0.5, d * 0.99 + 0.5
+        e, f, g, h = e * 0.99 + 0.5, f * 0.99 + 0.5, g * 0.99 + 0.5, h * 0.99 + 0.5
+    return total(a + b + c + d + e + f + g + h)
+
+
+def iteration_costs(shot, quick):
+    """The seconds of one compiled iteration and of one in NumPy, and the peak flop/s of a core."""
+    frame, count = Frame("undecimated", "sym4", 4, SAMPLES), 10 if quick else 200
+    beta = np.abs(frame.analyse(shot.primaries)).sum(axis=2)
+    model = FilterModel(shot.templates[:1], [range(-1, 2)], 32)
+
+    def compiled(iterations):
+        terms = Bounds(1e-5, 10.0, beta)
+        return lambda: solve(shot.data, model, frame, terms, max_iterations=iterations, tolerance=0)
+
+    each = (best_seconds(compiled(2 * count)) - best_seconds(compiled(count))) / count / TRACES
+    exact = FilterModel(shot.templates[:1], [range(-5, 6)], 1)
+    iterates = published.iterates(shot.data[0], exact, frame, 1e-5, 10.0, beta[0], "l12")
+    in_numpy = best_seconds(lambda: list(itertools.islice(iterates, count))) / count
+    return each, in_numpy, 8 * 16 * 2 * 1e7 / best_seconds(lambda: _multiply_and_add(10_000_000))
+
+
+def report_methods(shots, whole, quick):
+    ours = seconds_a_trace(shots)
+    windows = {"window": 256, "traces": 45}
+    windowed = seconds_a_trace(shots, method="windowed", windowed=windows)
+    each, in_numpy, peak = iteration_costs(shots[0], quick)
+    costs = {
+        "Defaults, file to file, two workers": whole,
+        "Defaults, arrays, one core": ours,
+        "Windowed L1 in NumPy, arrays, one core": windowed,
+        "Published algorithm in NumPy, 10,000 iterations": in_numpy * PUBLISHED_ITERATIONS,
+    }
+    print_table(
+        "Methods",
+        ["Method", "Traces/s", "Over windowed L1"],
+        [[name, f"{1 / cost:,.1f}", f"{windowed / cost:.2g}"] for name, cost in costs.items()],
+    )
+    # Two transforms of 4 levels and two 8-tap filters; four passes over 3 taps at two knots; and
+    # some 8 operations for each coefficient in the projections and 24 for each sample elsewhere.
+    flops = SAMPLES * (2 * 4 * 2 * 8 * 2 + 4 * 3 * 2 * 2 + 5 * 8 + 24)
+    print(f"One iteration: {each * 1e6:.1f} us compiled, {in_numpy * 1e6:.0f} us in NumPy.")
+    print(f"{flops / each / 1e9:.0f} Gflop/s, of a measured peak of {peak / 1e9:.0f}.")
+
+
+def processor():
+    with contextlib.suppress(OSError, TypeError):
+        return re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+    return platform.machine()
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--quick", action="store_true", help="only shows that it runs")
+    quick = parser.parse_args(arguments).quick
+    few, seeds = (1, [1]) if quick else (100, range(1, 7))
+    print(f"{processor()}, {usable_cores()} cores; gathers of {TRACES} traces by {SAMPLES} samples")
+    shots = [model_gather(seed, traces=TRACES, samples=SAMPLES) for seed in seeds]
+
+    with tempfile.TemporaryDirectory() as name:
+        folder, runs = Path(name), {}
+
+        def run(workers, **variables):
+            arguments = "run", "job.yaml", "--quiet", "--overwrite", f"--workers={workers}"
+            return command(folder, *arguments, **variables)
+
+        runs["`--help`"] = command(folder, "--help")
+        write_job(folder, shots, 1)
+        if not quick:
+            runs["1 gather, with the first compile"] = run(2, NUMBA_CACHE_DIR=str(folder / "cache"))
+            run(2)
+        runs["1 gather"] = run(2)
+        write_job(folder, shots, few)
+        runs[f"{few:,} gathers, two workers"] = run(2)
+        write_job(folder, shots, 10 * few)
+        runs[f"{10 * few:,} gathers, one worker"] = alone = run(1)
+        runs[f"{10 * few:,} gathers, two workers"] = paired = run(2)
+    print_table(
+        "Whole processes",
+        ["Run", "Seconds", "Processor seconds", "Peak MB"],
+        [[name, f"{cost.seconds:.2f}", *cost[1:]] for name, cost in runs.items()],
+    )
+    print(f"Two workers are {alone.seconds / paired.seconds:.2f} times as fast as one.")
+
+    traces = 10 * few * TRACES
+    report_methods(shots, paired.seconds / traces, quick)
+    stages = stage_seconds(shots)
+    job = (alone.processor_seconds - runs["1 gather"].processor_seconds) / traces
+    stages["Reading, checking and writing"] = max(job - sum(stages.values()), 0.0)
+    print_table(
+        "Stages",
+        ["Stage", "Microseconds a trace", "Share"],
+        [
+            [name, f"{cost * 1e6:.0f}", f"{cost / sum(stages.values()):.0%}"]
+            for name, cost in stages.items()
+        ],
+    )
+
+    def laid_end_to_end(times):
+        pairs = [(np.tile(one.data, times), np.tile(one.templates[0], times)) for one in shots]
+        return best_seconds(lambda: [separate(*pair) for pair in pairs], 1 if quick else 3)
+
+    ratio = laid_end_to_end(10) / laid_end_to_end(1)
+    print(f"Traces ten times as long take {ratio:.1f} times as long.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+"""Spares a process that separates gathers some needless work on its memory."""
+
+import contextlib
+import ctypes
+import functools
+import gc
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's names
+_KEPT, _LARGEST_FROM_HEAP = 64 << 20, 16 << 20
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+
+
+@functools.cache
+def tune_memory() -> None:
+    """Keep freed arrays for the next gather, and look for cycles less often.
+
+    glibc would give each back to the system, and faulting them in again takes a sixth of the time.
+    """
+    with contextlib.suppress(AttributeError, OSError):  # other C libraries need no such advice
+        advise = ctypes.CDLL(None).mallopt
+        advise(_M_TRIM_THRESHOLD, _KEPT)
+        advise(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)

@@ -1,0 +1,18 @@
+"""The benchmarks still run. Their figures are not judged here."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("arguments", "tables"), [(["quality", "--seeds", "1"], 2), (["speed"], 3)], ids=str
+)
+def test_a_quick_run_prints_every_table(arguments, tables):
+    name, *options = arguments
+    command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", *options]
+    printed = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
+    assert printed.count("\n| --- |") == tables
+    assert "nan |" not in printed
