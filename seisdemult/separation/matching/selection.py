@@ -18,7 +18,7 @@ _CONVINCING = 1.6  # the power that a doubtful template must take down by, where
 # What each fit took from the primaries by chance makes a worse one seem worth this share.
 _CHANCE_SHARE = 0.25
 # A joint fit must gain more than its added freedom would: as a chi-square, or in plain energy.
-_JOINT_EVIDENCE, _JOINT_GAIN = 90.0, 1.05
+_JOINT_EVIDENCE, _JOINT_GAIN = 70.0, 1.05
 _MATERIAL = 0.015  # of the multiples' energy; a smaller change is not worth that risk
 
 
