@@ -60,6 +60,7 @@ CASES: dict[str, Callable[[Model], ModelledGather]] = {
     "40 % noise": lambda model: with_srme(model(noise=0.4)),
     "Two templates": lambda model: model(),
     "Water-layer template": lambda model: replace(model(), templates=model().templates[1:]),
+    "Errors twice as large": lambda model: with_srme(model(template_error=2.0)),
     "Errors 3 times as large": lambda model: with_srme(model(template_error=3.0)),
     "20 % noise in the template": noisy_template,
     "Multiples 20 dB weaker": weak_multiples,

@@ -10,7 +10,7 @@ from seisdemult.errors import ConfigError
 MOST_TEMPLATES = 32
 MOST_TAPS = 512  # of all templates together
 
-_SPREAD_TAPS = 3
+_SPREAD_TAPS = 5
 _USUAL_HALF_LENGTH = "20 ms"
 _MOST_USUAL_TAPS = 81  # reached at 0.5 ms; finer sampling comes with shorter wavelets
 

@@ -69,9 +69,9 @@ def test_sums():
 
 def test_normal_equations_are_those_of_the_design_matrix():
     target, weights = noise(1, 96), noise(1, 96, seed=1) ** 2
-    templates, bases = [noise(1, 96, seed=2), noise(1, 96, seed=3)], noise(2, 3, 3, seed=4)
+    templates, bases = [noise(1, 96, seed=2), noise(1, 96, seed=3)], noise(2, 3, 5, seed=4)
     signals = [
-        sum(tap * delayed(template, lag)[0] for tap, lag in zip(taps, (-1, 0, 1), strict=True))
+        sum(tap * delayed(template, lag)[0] for tap, lag in zip(taps, range(-2, 3), strict=True))
         for template, basis in zip(templates, bases, strict=True)
         for taps in basis
     ]

@@ -31,7 +31,7 @@ def test_beats_windowed_l1_tuned_with_the_truth():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_matched_template_is_hardly_changed(seed):
-    assert subtraction_snr(shot(seed), [shot(seed).multiples]) > 28
+    assert subtraction_snr(shot(seed), [shot(seed).multiples]) > 35
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -152,6 +152,12 @@ def test_noise_in_the_template():
     assert subtraction_snr(shot(1), noisy) > subtraction_snr(shot(1), noisy, method="windowed")
 
 
+def test_delays_of_a_good_part_of_a_period():
+    gathers = [shot(seed, template_error=2.0) for seed in SEEDS]
+    leads = [subtraction_snr(one) - subtraction_snr(one, method="windowed") for one in gathers]
+    assert np.mean(leads) > 2
+
+
 def test_unequal_channels():
     gains = np.random.default_rng(0).lognormal(0, 0.2, (48, 1))
     assert subtraction_snr(times(shot(1), gains), [shot(1).multiples]) > 23
@@ -171,7 +177,8 @@ def test_a_bulk_shift_of_40_ms(shift):
 def test_the_same_signal_at_any_sampling(interval):
     def score(interval):
         samples = round(2.56 / interval)
-        return subtraction_snr(shot(1, traces=24, samples=samples, interval=interval, frequency=18))
+        size = {"traces": 24, "samples": samples, "interval": interval, "frequency": 18}
+        return np.mean([subtraction_snr(shot(seed, **size)) for seed in SEEDS])
 
     assert score(interval) > score(0.004) - 1.5
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.equations import COMPONENTS, Equations, as_band
+from seisdemult.separation.matching.equations import Equations, as_band
 from seisdemult.separation.matching.evidence import Dial, Posterior, Search, posterior
 from seisdemult.separation.matching.filtering import Doubles, blur
 from seisdemult.separation.matching.scales import spread_over
@@ -14,10 +14,11 @@ from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
 
 _VARIANCE, _ALONG = Dial(-10, 0, 0.5), Dial(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0
+_MOST_OF_SMOOTH = 0.5  # a template that is right on the whole is not far wrong in single traces
 _SEARCH_TRACES = 32
 # The fit gets more room than the evidence found, which the surface's fit has biased low. Traces
 # that show no sign of differing are still left alone.
-_BOLDNESS = 4.5
+_BOLDNESS = 3.5
 
 
 def neighbourhoods(traces: int) -> Floats:
@@ -25,17 +26,16 @@ def neighbourhoods(traces: int) -> Floats:
     return blur(traces, _WIDTH)
 
 
-def fit_detail(equations: Equations, filters: Floats, redundancy: float) -> tuple[Floats, float]:
-    """The (traces, knots, unknowns) corrections, and their deviation relative to `filters`.
+def fit_detail(
+    equations: Equations, gains: Floats, redundancy: float, smooth_deviation: float
+) -> tuple[Floats, float]:
+    """The (traces, knots, unknowns) corrections, and their deviation relative to `gains`.
 
     One deviation for all traces is chosen by the evidence. It is near zero unless the traces
     differ in ways that the templates do not.
     """
     traces, knots, size = equations.right.shape
-    same_template = np.kron(np.eye(size // COMPONENTS), np.ones((COMPONENTS,) * 2)).astype(
-        np.float32
-    )
-    gains = np.sqrt(np.square(filters) @ same_template)
+
     groups = neighbourhoods(traces)
     later = np.stack([gains, np.roll(gains, -1, axis=1)], axis=1)
     blocks = equations.blocks * gains[:, None, :, :, None] * later[:, :, :, None, :]
@@ -49,7 +49,8 @@ def fit_detail(equations: Equations, filters: Floats, redundancy: float) -> tupl
         prior = grid_prior(independent(len(bands)), along, [point[0]] * size)
         return posterior(bands.reshape(-1, 2 * size), right.ravel(), prior)
 
-    search = Search([-6.0, 2.0], [_VARIANCE, _ALONG])
+    most = min(2 * math.log(_MOST_OF_SMOOTH * smooth_deviation), _VARIANCE.high)
+    search = Search([min(-6.0, most), 2.0], [_VARIANCE._replace(high=most), _ALONG])
     some = spread_over(np.flatnonzero(right.any(axis=1)), _SEARCH_TRACES)
     search.climb(functools.partial(fit, bands[some], right[some]))
     log_variance, log_length = search.point

@@ -11,8 +11,11 @@ from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.filtering import Doubles, Fir, copy_row, correlate
 from seisdemult.separation.matching.scales import Scales
 
-_DIFFERENCES = np.array([[0, 1, 0], [1, 0, -1], [1, -2, 1]])  # gain, delay and bandwidth
-COMPONENTS, TAPS = _DIFFERENCES.shape
+# A gain, a delay and a change of bandwidth; the last two serve delays of a good part of a period.
+_DIFFERENCES = np.array(
+    [[0, 0, 1, 0, 0], [0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]]
+)
+TAPS = len(_DIFFERENCES)
 
 
 class Equations(NamedTuple):
@@ -25,7 +28,7 @@ class Equations(NamedTuple):
 
 
 def local_basis(template: Floats, step: int) -> Doubles:
-    """(COMPONENTS, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""
+    """(components, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""
     products = correlate(template, template, 0, TAPS * step)[::step]
     lags = np.abs(np.subtract.outer(range(TAPS), range(TAPS)))
     covariance = products[lags] / (products[0] + 1e-300) + 1e-4 * np.eye(TAPS)
@@ -46,7 +49,11 @@ def normal_equations(
 ) -> Equations:
     """For the least weighted misfit between `target` and the filtered templates."""
     stacked = np.stack(templates)
-    return Equations(*_accumulate(target, weights, stacked, bases, scales.step, scales.spacing))
+    return Equations(
+        *_accumulate(
+            target, weights, stacked, np.ascontiguousarray(bases), scales.step, scales.spacing
+        )
+    )
 
 
 @kernel

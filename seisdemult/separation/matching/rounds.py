@@ -9,7 +9,6 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.detail import fit_detail, neighbourhoods
 from seisdemult.separation.matching.equations import (
-    COMPONENTS,
     TAPS,
     Equations,
     local_basis,
@@ -27,14 +26,18 @@ from seisdemult.separation.matching.weighting import Weighting, redundancy
 _MOST_PREDICTING_ROUNDS = 6
 _SETTLED = 0.004  # a round's change to the multiples, over their own power
 _POWER_PERIODS = 1.1
+_USUAL_COMPONENTS, _LARGE_DELAY = (
+    3,
+    0.9,
+)  # all are fitted once the phase strays by this many radians
 _GROUP_TRACES = 16
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
 _NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
 # Factors on the measured redundancy, set on modelled data. That of the surface grows with the
-# groups of traces, whose primaries are alike too. That of the detail is low, since the surface
+# traces, since the primaries of other groups are alike too. That of the detail is low, since the surface
 # has already taken most of the chance correlation that the measure counts.
 _SHAPING_CAUTION, _DETAIL_CAUTION = 0.9, 0.42
-_SURFACE_CAUTION, _MOST_SURFACE_CAUTION = 1.2, 2.2
+_SURFACE_CAUTION, _MOST_SURFACE_CAUTION = 0.7, 2.2
 
 
 class Target(NamedTuple):
@@ -68,9 +71,10 @@ class Rounds:
         self._shaping, self.surface = Shaping(count, scales.period), Surface(count, traces)
         self._shaped: list[Floats] = []
         self.residual, self.detail_deviation = data, 0.0
-        self.bases: Floats = np.zeros((count, COMPONENTS, TAPS), np.float32)
+        self.bases: Floats = np.zeros((count, TAPS, TAPS), np.float32)
+        self._components: int = max((one._components for one in earlier), default=_USUAL_COMPONENTS)
         knots = samples // scales.spacing + 1
-        self._departures: Floats = np.zeros((count, traces, knots, COMPONENTS), np.float32)
+        self._departures: Floats = np.zeros((count, traces, knots, TAPS), np.float32)
         if earlier:
             self.bases = np.concatenate([one.bases for one in earlier])
             self._departures = np.concatenate([one._departures for one in earlier])
@@ -126,9 +130,13 @@ class Rounds:
             root = np.sqrt(weights)
             self.bases[:] = [local_basis(one * root, self._scales.step) for one in shaped]
         target = sum(self._filtered(shaped, self._departures), residual)
-        caution = min(_SURFACE_CAUTION * math.sqrt(len(self._groups)), _MOST_SURFACE_CAUTION)
-        fitted = self.surface.fit(self._equations(target, weights, shaped), chance * caution)
-        self._departures = _by_template(fitted)
+        caution = min(_SURFACE_CAUTION * len(self._data) ** 0.3, _MOST_SURFACE_CAUTION)
+        equations = self._equations(target, weights, shaped)
+        fitted = self.surface.fit(equations, chance * caution)
+        self._departures = self._by_template(fitted)
+        if max(delay for _, delay in self.surface.deviations) > _LARGE_DELAY:
+            self._components = TAPS
+        self._move_gains_to_shaping(equations)
         self._update_residual()
 
     def _prediction_error(self) -> Callable[[Floats], Floats]:
@@ -146,13 +154,18 @@ class Rounds:
         weights, groups = self.weights(), neighbourhoods(len(self._data))
         chance = self._redundancy(self.residual, weights, self._shaped, groups)
         equations = self._equations(self.residual, weights, self._shaped)
-        filters = np.concatenate(self.coefficients(), axis=-1)
-        if (statics := fit_statics(equations, filters)) is not None:
-            self._departures += _by_template(statics)
+        own = self.coefficients()[..., : self._components]
+        filters = np.concatenate(own, axis=-1)
+        if (statics := fit_statics(equations, filters, self._components)) is not None:
+            self._departures += self._by_template(statics)
             self._update_residual()
             equations = self._equations(self.residual, self.weights(), self._shaped)
-        detail, self.detail_deviation = fit_detail(equations, filters, chance * _DETAIL_CAUTION)
-        self._departures += _by_template(detail)
+        gains = np.sqrt(np.einsum("jtkc,jtkc->tkj", own, own)).repeat(self._components, axis=-1)
+        smooth = max(math.hypot(*pair) for pair in self.surface.deviations)
+        detail, self.detail_deviation = fit_detail(
+            equations, gains, chance * _DETAIL_CAUTION, smooth
+        )
+        self._departures += self._by_template(detail)
 
     def _update_residual(self) -> None:
         self.residual = self._data
@@ -161,14 +174,34 @@ class Rounds:
 
     def _filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
         count, traces, knots, _ = coefficients.shape
-        filters = coefficients.reshape(count, -1, COMPONENTS) @ self.bases
+        filters = coefficients.reshape(count, -1, TAPS) @ self.bases
         return [
             filter_on_knots(panel, own, self._scales.step, self._usable)
             for panel, own in zip(panels, filters.reshape(count, traces, knots, TAPS), strict=True)
         ]
 
     def _equations(self, target: Floats, weights: Floats, shaped: list[Floats]) -> Equations:
-        return normal_equations(target, weights, shaped, self.bases, self._scales)
+        return normal_equations(
+            target, weights, shaped, self.bases[:, : self._components], self._scales
+        )
+
+    def _move_gains_to_shaping(self, equations: Equations) -> None:
+        """Or the shaping's shrinkage would pass for a filter that needs to change."""
+        powers = equations.blocks[:, 0].diagonal(axis1=2, axis2=3)
+        for j, own in enumerate(self.coefficients()):
+            say = powers[..., j * powers.shape[2] // len(self._templates)]
+            if gain := math.sqrt(np.einsum("tk,tkc,tkc", say, own, own) / (say.sum() + 1e-30)):
+                self._departures[j] = own / gain
+                self._departures[j, ..., 0] -= 1
+                self._shaping.scale(j, gain)
+                self._shaped[j] *= gain
+
+    def _by_template(self, values: Floats) -> Floats:
+        """(traces, knots, unknowns) to (templates, traces, knots, components)."""
+        each = np.zeros_like(self._departures)
+        grouped = values.reshape(*values.shape[:2], len(each), -1)
+        each[..., : grouped.shape[-1]] = grouped.transpose(2, 0, 1, 3)
+        return each
 
     def _redundancy(
         self, residual: Floats, weights: Floats, templates: list[Floats], groups: Floats
@@ -180,8 +213,3 @@ class Rounds:
 
 def _unchanged(panel: Floats) -> Floats:
     return panel
-
-
-def _by_template(values: Floats) -> Floats:
-    """(traces, knots, unknowns) to (templates, traces, knots, components)."""
-    return np.moveaxis(values.reshape(*values.shape[:2], -1, COMPONENTS), 2, 0).copy()

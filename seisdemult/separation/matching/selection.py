@@ -17,8 +17,9 @@ from seisdemult.separation.matching.rounds import Rounds, Target
 _CONVINCING = 1.6  # the power that a doubtful template must take down by, where it is strong
 # What each fit took from the primaries by chance makes a worse one seem worth this share.
 _CHANCE_SHARE = 0.25
+_FLATTERY = 1.7  # weights that follow the residual make every gain look larger
 # A joint fit must gain more than its added freedom would: as a chi-square, or in plain energy.
-_JOINT_EVIDENCE, _JOINT_GAIN = 70.0, 1.05
+_JOINT_EVIDENCE, _JOINT_GAIN = 80.0, 1.05
 _MATERIAL = 0.015  # of the multiples' energy; a smaller change is not worth that risk
 
 
@@ -55,7 +56,9 @@ def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selecti
     def misfit(residual: Floats) -> float:
         return sum(judge.misfit(residual) for judge in alone.values()) / len(alone)
 
-    ranked = dict(sorted(alone.items(), key=lambda pair: misfit(pair[1].residual)))
+    ranked = dict(
+        sorted(alone.items(), key=lambda pair: misfit(pair[1].residual) + _charge(pair[1]))
+    )
     parts, residual = _mixture(ranked)
     align = aligner_for(residual)
     hidden = {j: found for j in doubted if (found := align(panels[j])).certain}  # by stronger ones
@@ -65,6 +68,7 @@ def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selecti
         earlier = [] if hidden else list(ranked.values())
         joint = Rounds(target, [aligned(j) for j in candidates], earlier)
         gained = misfit(residual) - misfit(joint.residual)
+        gained += sum(part.weight * _charge(part.fit) for part in parts) - _charge(joint)
         if hidden or _completes(target, joint, earlier, residual, gained):
             parts = [Part(joint, candidates)]
     return Selection(alignments, useless, parts)
@@ -85,7 +89,8 @@ def _mixture(ranked: dict[int, Rounds]) -> tuple[list[Part], Floats]:
     for j, other in others:
         difference, weights = residual - other.residual, _shared_weights(best, other)
         power = weighted_dot(difference, difference, weights) + 1e-300
-        apparent = weighted_dot(difference, residual, weights) / power
+        freer = max(0.0, _charge(other) - _charge(best)) / 2
+        apparent = (weighted_dot(difference, residual, weights) - freer) / power
         share = min((apparent - _CHANCE_SHARE) / (1 - 2 * _CHANCE_SHARE), 0.5)
         if share > 0:
             parts = [part._replace(weight=part.weight * (1 - share)) for part in parts]
@@ -104,6 +109,11 @@ def _completes(
     change, multiples = mixed - joint.residual, target.data - mixed
     material = np.vdot(change, change) > _MATERIAL * np.vdot(multiples, multiples)
     return bool(material and (stronger or gained > _JOINT_EVIDENCE * chance))
+
+
+def _charge(fit: Rounds) -> float:
+    """The misfit that a fit's freedom would have removed from primaries alone."""
+    return _FLATTERY * fit.surface.charge
 
 
 def _shared_weights(first: Rounds, second: Rounds) -> Floats:

@@ -44,6 +44,9 @@ class Shaping:
     def filter(self, template: int) -> Fir:
         return Fir(self._taps[template], self._first_lag)
 
+    def scale(self, template: int, gain: float) -> None:
+        self._taps[template] *= gain
+
     def improve(
         self, residual: Floats, weights: Floats, templates: list[Floats], redundancy: float
     ) -> Floats:

@@ -7,7 +7,7 @@ neighbours is measured far more exactly than anything that they share.
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.equations import COMPONENTS, Equations
+from seisdemult.separation.matching.equations import Equations
 from seisdemult.separation.matching.filtering import blur
 from seisdemult.separation.matching.prediction import FEWEST_TRACES
 
@@ -15,11 +15,11 @@ _NEIGHBOURHOOD = 6.0  # traces
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates
 
 
-def fit_statics(equations: Equations, filters: Floats) -> Floats | None:
+def fit_statics(equations: Equations, filters: Floats, components: int) -> Floats | None:
     """Corrections to (traces, knots, unknowns) `filters`, or None if the traces are alike."""
     turned = np.zeros_like(filters)
-    turned[..., 1::COMPONENTS] = filters[..., ::COMPONENTS]
-    turned[..., ::COMPONENTS] = -filters[..., 1::COMPONENTS]
+    turned[..., 1::components] = filters[..., ::components]
+    turned[..., ::components] = -filters[..., 1::components]
     corrections = [
         amounts[:, None, None] * direction
         for direction in (filters, turned)

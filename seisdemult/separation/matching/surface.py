@@ -9,12 +9,13 @@ from seisdemult.separation.matching.equations import Equations, as_band
 from seisdemult.separation.matching.evidence import Dial, Posterior, Search, posterior
 from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
 
-_KNOT_TRACES = 20
+_KNOT_TRACES = 16
 _VARIANCE = Dial(-13, 3, 1)
 _ALONG, _ACROSS = Dial(0.5, 4, 0.5), Dial(-0.5, 3.5, 0.5)  # logs of lengths in knots
-_USUAL_ALONG, _USUAL_ACROSS, _ALONG_PULL = 2.5, 1.5, 10.0
+_USUAL_ALONG, _ALONG_PULL = 2.5, 10.0
+_FIRST_ACROSS = 0.5  # short, or a change across the traces would not show in the variances
 _START = [-3.0, -2.0]  # logs of the variances of gain and of delay
-_BANDWIDTH_UNDER_DELAY = 3.0  # in the log of the variance
+_HIGHER_POWERS = (-2.5, -3.5, -4.5)  # logs of their variances over the delay's
 
 
 def hats(count: int, spacing: float) -> Floats:
@@ -25,6 +26,11 @@ def hats(count: int, spacing: float) -> Floats:
     position = np.arange(count) * intervals / (count - 1)
     distance = np.abs(position - np.arange(intervals + 1)[:, None])
     return np.asarray(np.maximum(0, 1 - distance), np.float32)
+
+
+def _of_components(gain: float, delay: float) -> list[float]:
+    """The logs of their variances. The later ones are a delay's higher powers."""
+    return [gain, delay, *(delay + less for less in _HIGHER_POWERS)]
 
 
 class Surface:
@@ -39,7 +45,9 @@ class Surface:
         neighbours, none = self._hats[:-1] * self._hats[1:], np.zeros((1, traces), np.float32)
         self._pairs = np.concatenate([none, neighbours, self._hats**2, neighbours, none])
         dials = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (len(self._hats) > 1)
-        self._search = Search([*_START * templates, _USUAL_ALONG, _USUAL_ACROSS], dials)
+        self.charge = 0.0
+        """What the evidence charged the last fit for its freedom, in units of weighted misfit."""
+        self._search = Search([*_START * templates, _USUAL_ALONG, _FIRST_ACROSS], dials)
 
     @property
     def deviations(self) -> list[list[float]]:
@@ -56,7 +64,7 @@ class Surface:
     def fit(self, equations: Equations, redundancy: float) -> Floats:
         """The (traces, knots, unknowns) values."""
         traces, knots, size = equations.right.shape
-        lateral = len(self._hats)
+        lateral, components = len(self._hats), size // len(self.deviations)
         summed = self._pairs @ equations.blocks.reshape(traces, -1) / redundancy
         blocks = summed.reshape(3, lateral, 2, knots, size, size).transpose(2, 0, 3, 1, 4, 5)
         reaches = np.array([0, 1, lateral - 1, lateral, lateral + 1])
@@ -72,16 +80,13 @@ class Surface:
             prior = grid_prior(
                 autoregressive(knots, math.exp(along), 2),
                 autoregressive(lateral, math.exp(across), 2),
-                [
-                    one
-                    for gain, delay in pairs
-                    for one in (gain, delay, delay - _BANDWIDTH_UNDER_DELAY)
-                ],
+                [one for pair in pairs for one in _of_components(*pair)[:components]],
             )
             evidence, mean = posterior(band, right, prior)
             # Filters that change within a few periods can mimic any primary.
             return Posterior(evidence - _ALONG_PULL * (along - _USUAL_ALONG) ** 2, mean)
 
-        mean = self._search.climb(fit).mean
+        evidence, mean = self._search.climb(fit)
+        self.charge = redundancy * (float(mean @ right) - evidence)
         on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
         return (self._hats.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)
