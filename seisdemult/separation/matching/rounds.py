@@ -33,11 +33,11 @@ _USUAL_COMPONENTS, _LARGE_DELAY = (
 _GROUP_TRACES = 16
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
 _NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
-# Factors on the measured redundancy, set on modelled data. That of the surface grows with the
-# traces, since the primaries of other groups are alike too. That of the detail is low, since the surface
+# Factors on the measured redundancy, set by trial. That of the surface grows with the traces,
+# since the primaries of other groups are alike too. That of the detail is low, since the surface
 # has already taken most of the chance correlation that the measure counts.
 _SHAPING_CAUTION, _DETAIL_CAUTION = 0.9, 0.42
-_SURFACE_CAUTION, _MOST_SURFACE_CAUTION = 0.7, 2.2
+_SURFACE_CAUTION, _MOST_SURFACE_CAUTION = 0.7, 2.1
 
 
 class Target(NamedTuple):

@@ -12,7 +12,7 @@ from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
 _KNOT_TRACES = 16
 _VARIANCE = Dial(-13, 3, 1)
 _ALONG, _ACROSS = Dial(0.5, 4, 0.5), Dial(-0.5, 3.5, 0.5)  # logs of lengths in knots
-_USUAL_ALONG, _ALONG_PULL = 2.5, 10.0
+_USUAL_ALONG, _ALONG_PULL = 2.5, 4.0
 _FIRST_ACROSS = 0.5  # short, or a change across the traces would not show in the variances
 _START = [-3.0, -2.0]  # logs of the variances of gain and of delay
 _HIGHER_POWERS = (-2.5, -3.5, -4.5)  # logs of their variances over the delay's
