@@ -28,9 +28,9 @@ class Cluster(Section):
     queue: Literal["slurm", "pbs", "sge", "lsf"] | None = None
     """The batch system through which dask-jobqueue starts the workers."""
     jobs: Annotated[int, Field(ge=1, le=100_000)] = 1
-    """Jobs to submit; each is one worker."""
+    """Jobs to submit."""
     cores: Annotated[int, Field(ge=1, le=4096)] = 8
-    """Cores of each job."""
+    """Cores of each job, which starts a worker process for each."""
     memory: str = "8 GB"
     """Memory of each job."""
     walltime: str = "04:00:00"

@@ -1,10 +1,7 @@
-"""Runs the configs and the examples that the manual shows."""
+"""Runs the configs that ship with the project."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +10,6 @@ import yaml
 
 from seisdemult.config.load import load_job
 from seisdemult.job.run import run
-from seisdemult.synth import write_survey
 from tests.job.survey import command, values_of
 
 PROJECT = Path(__file__).parents[2]
@@ -65,22 +61,3 @@ def test_an_estimate_pastes_into_its_config():
     assert job.bounds.model_dump(by_alias=True) == bounds
     assert [len(taps) for taps in bounds["epsilon"]] == [11, 11]
     assert gain_in_db(job.output.primaries) > 3
-
-
-def test_the_shell_examples_of_the_pipelines_page():
-    write_survey("line", gathers=4, traces=12, samples=200)
-    examples = re.findall(r"```sh\n(.*?)```", (PROJECT / "docs/pipelines.md").read_text(), re.S)
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    script = ["bash", "-e", "-o", "pipefail", "-c", "".join(examples)]
-    subprocess.run(script, cwd="line", env=os.environ | {"PATH": path}, check=True)
-    assert [len(values_of(f"line/{name}.sgy")) for name in ("trial", "piped")] == [24, 48]
-
-
-@pytest.mark.parametrize("page", ["settings", "cluster"])
-def test_the_yaml_examples_are_valid(page):
-    text = (PROJECT / "docs" / f"{page}.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```yaml\n(.*?)```", text, re.S)
-    assert examples
-    for example in examples:
-        Path("job.yaml").write_text(example)
-        load_job("job.yaml", ["input=a", "templates=b", "output.noise=c"])

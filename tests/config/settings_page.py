@@ -78,7 +78,8 @@ def _default(field):
         return "required"
     if field.default_factory or field.default is None or section_of(field.annotation):
         return ""
-    return f"`{str(field.default).lower()}`"
+    default = field.default
+    return f"`{str(default).lower() if isinstance(default, bool) else default}`"
 
 
 def _line(text):
