@@ -91,7 +91,7 @@ def _machines(plan: Plan) -> Iterator[tuple[str, str]]:
     elif cluster.scheduler:
         yield "workers", f"those of the Dask scheduler at {cluster.scheduler} (not contacted)"
     else:
-        from seisdemult.job.cluster import job_script  # Dask is an extra, and slow to load
+        from seisdemult.job.queues import job_script  # Dask is an extra, and slow to load
 
         yield "workers", f"{several(cluster.jobs, 'job')} like this:\n{job_script(cluster)}"
 

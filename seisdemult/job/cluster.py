@@ -7,18 +7,17 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import dask
-import dask_jobqueue
 import distributed
 
 import seisdemult
-from seisdemult.config.cluster import Cluster, Tls
+from seisdemult.config.cluster import Cluster
 from seisdemult.config.lengths import seconds
 from seisdemult.cores import hold_blas_to_one_thread
 from seisdemult.errors import ConfigError
+from seisdemult.job.tls import security
 from seisdemult.memory import tune_memory
 
 _log = logging.getLogger("seisdemult")
@@ -31,8 +30,6 @@ _FOR_TASKS_WITH_DATA = {
     "distributed.admin.low-level-log-length": 4,
 }
 _DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
-_NOT_FOR_JOBS = ("scheduler_options", "shared_temp_directory", "silence_logs")
-_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 
 
 class DaskEngine:
@@ -88,31 +85,20 @@ class DaskEngine:
 
     def _connect(self, settings: Cluster) -> None:
         if settings.queue:
-            self._queue = _queue_cluster(settings)
-            self._submit_jobs(settings)
+            from seisdemult.job import queues  # not for workers, which load this module in a thread
+
+            self._queue = queues.start_scheduler(settings)
+            queues.submit_jobs(self._queue, settings)
         try:
             self._client = distributed.Client(  # type: ignore[no-untyped-call]
                 self._queue or settings.scheduler,
-                security=_security(settings.tls),
+                security=security(settings.tls),
                 timeout=seconds(settings.timeout),
             )
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise ConfigError(
                 f"cannot reach a Dask scheduler at {self.name}: {error}. Expected an address such "
                 "as tcp://head:8786 where `dask scheduler` runs, and cluster.tls for a tls:// one"
-            ) from error
-
-    def _submit_jobs(self, settings: Cluster) -> None:
-        async def submit() -> None:
-            self._queue.scale(jobs=settings.jobs)
-            await self._queue  # `scale` alone would only log a refusal
-
-        try:
-            self._queue.sync(submit)
-        except (OSError, RuntimeError, ValueError) as error:
-            raise ConfigError(
-                f"cannot submit a job to {settings.queue}: {' '.join(str(error).split())}. Run "
-                "this where jobs can be submitted; `seisdemult check` shows the job script"
             ) from error
 
     def _check_versions(self) -> None:
@@ -148,75 +134,6 @@ class DaskEngine:
             raise ConfigError(
                 f"lost the Dask scheduler at {self.name}. Start it again, and run the same command"
             ) from error
-
-
-def _queue_cluster(settings: Cluster) -> Any:
-    """A scheduler in this process that has yet to submit its jobs."""
-    arguments = _job_arguments(settings)
-    with _refusals():
-        scheduler = {"dashboard": False, "dashboard_address": None}
-        arguments["scheduler_options"] = scheduler | arguments.get("scheduler_options", {})
-        return getattr(dask_jobqueue, _QUEUES[settings.queue or ""])(**arguments)
-
-
-def job_script(settings: Cluster) -> str:
-    """What each job would run, without starting a scheduler."""
-    arguments = {k: v for k, v in _job_arguments(settings).items() if k not in _NOT_FOR_JOBS}
-    address = f"{'tls' if settings.tls else 'tcp'}://SCHEDULER"
-    with _refusals():
-        job = getattr(dask_jobqueue, _QUEUES[settings.queue or ""]).job_cls(address, **arguments)
-        return str(job.job_script())
-
-
-@contextmanager
-def _refusals() -> Iterator[None]:
-    try:
-        yield
-    except (OSError, TypeError, ValueError, RuntimeError) as error:
-        raise ConfigError(
-            f"dask-jobqueue refuses the cluster section: {' '.join(str(error).split())}"
-        ) from error
-
-
-def _job_arguments(settings: Cluster) -> dict[str, Any]:
-    """One process for each job, since its threads share the compiled kernels."""
-    return {
-        "name": "seisdemult",
-        "job_name": "seisdemult",
-        "cores": settings.cores,
-        "processes": settings.cores,  # threads would wait on each other for the GIL
-        "memory": settings.memory,
-        "walltime": settings.walltime,
-        "queue": settings.partition,
-        "security": _security(settings.tls),
-        **_typed(settings.options),
-    }
-
-
-def _typed(value: Any) -> Any:
-    """A config's scalars are all text, and dask-jobqueue wants its counts and flags as such."""
-    if isinstance(value, dict):
-        return {key: _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [str(item) for item in value]
-    if not isinstance(value, str):
-        return value
-    if value.isdecimal() and value == str(int(value)):
-        return int(value)
-    return {"true": True, "false": False}.get(value.lower(), str(value))
-
-
-def _security(tls: Tls | None) -> Any:
-    if not tls:
-        return None
-    files = {
-        f"tls_{role}_{part}": str(Path(path).absolute())
-        for role in ("client", "scheduler", "worker")
-        for part, path in (("cert", tls.cert), ("key", tls.key))
-        if path
-    }
-    authority = str(Path(tls.ca_file).absolute())
-    return distributed.Security(require_encryption=True, tls_ca_file=authority, **files)  # type: ignore[no-untyped-call]
 
 
 def _perform(version: str, parcel: bytes) -> Any:

@@ -16,11 +16,12 @@ import seisdemult
 from seisdemult.config.cluster import Cluster
 from seisdemult.errors import ConfigError
 from seisdemult.job import plan
-from tests.job.survey import INPUTS, command, names, run_here, stage, take, wait_until
+from tests.job.survey import INPUTS, RUN, command, names, run_here, stage, take, wait_until
 from tests.job.test_resume import result, staged_with_result, stop_after
 
 pytest.importorskip("distributed")
 cluster = pytest.importorskip("seisdemult.job.cluster")
+queues = pytest.importorskip("seisdemult.job.queues")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # The scheduler may ask a killed worker for a result, and would keep trying for 30 s.
@@ -108,6 +109,31 @@ def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
     assert (found, kept > 0) == (expected, True)
 
 
+def test_a_scheduler_in_a_thread_of_another_program():
+    """As a notebook's LocalCluster is. Our imports must work outside the main thread."""
+    stage()
+    run_here()
+    expected = take("p.sgy", "m.sgy")
+    program = (
+        "import distributed, subprocess, sys\n"
+        "with distributed.LocalCluster(n_workers=1, processes=False, protocol='tcp',"
+        " host='127.0.0.1', dashboard_address='127.0.0.1:0') as own:\n"
+        "    subprocess.check_call([*sys.argv[1:], '--scheduler', own.scheduler_address])"
+    )
+    subprocess.run([sys.executable, "-c", program, *RUN], check=True, timeout=300)
+    assert take("p.sgy", "m.sgy") == expected
+
+
+@pytest.mark.parametrize("module", ["cluster", "queues"])
+def test_dask_leaves_ctrl_c_to_us(module):
+    """dask-jobqueue would make it end the run with status 0."""
+    program = (
+        "import signal; signal.signal(2, print);"
+        f"import seisdemult.job.{module}; assert signal.getsignal(2) is print"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
 def test_tls(tmp_path):
     cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
@@ -160,7 +186,7 @@ def test_job_scripts(queue, lines):
     settings = Cluster(
         queue=queue, cores=16, walltime="02:30:00", partition="long", options=options
     )
-    script = cluster.job_script(settings)
+    script = queues.job_script(settings)
     for line in (
         *lines,
         "module load python",
