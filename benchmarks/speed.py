@@ -6,32 +6,33 @@ python -m benchmarks.speed
 import argparse
 import contextlib
 import itertools
-import os
 import platform
 import re
-import subprocess
-import sys
 import tempfile
 import time
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
 from unittest import mock
 
 from seisdemult.cores import hold_blas_to_one_thread, usable_cores
 
 hold_blas_to_one_thread()
 
+import distributed  # noqa: E402
 import numpy as np  # noqa: E402
 
+from benchmarks.processes import command, run_job, write_job  # noqa: E402
 from benchmarks.tables import print_table  # noqa: E402
 from seisdemult import separate  # noqa: E402
 from seisdemult.compiled import kernel, splat, total  # noqa: E402
+from seisdemult.config.load import load_job  # noqa: E402
+from seisdemult.job import work  # noqa: E402
+from seisdemult.job.run import run  # noqa: E402
+from seisdemult.memory import tune_memory  # noqa: E402
 from seisdemult.separation import mlfbf  # noqa: E402
 from seisdemult.separation.matching import alignment, rounds  # noqa: E402
 from seisdemult.solver import Bounds, FilterModel, Frame, solve  # noqa: E402
 from seisdemult.synth import model_gather  # noqa: E402
-from seisdemult.traces import new_file  # noqa: E402
 from tests.solver import published  # noqa: E402
 
 TRACES, SAMPLES, PUBLISHED_ITERATIONS = 64, 1024, 10_000
@@ -46,56 +47,21 @@ STAGES = {
 }
 
 
-class Cost(NamedTuple):
-    seconds: float
-    processor_seconds: float
-    megabytes: float
-
-
-def command(folder, *arguments, **variables):
-    """The cost of the command as a whole process, with its children."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "seisdemult", *arguments],
-        cwd=folder,
-        env=os.environ | variables,
-        stdout=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"seisdemult {' '.join(arguments)} failed")
-    return Cost(
-        time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    )
-
-
-def write_job(folder, shots, gathers):
-    with (folder / "data.sgy").open("wb") as data, (folder / "srme.sgy").open("wb") as srme:
-        for number, shot in zip(range(gathers), itertools.cycle(shots)):
-            fields = {"fldr": number + 1, "offset": np.rint(shot.offsets)}
-            for file, values in ((data, shot.data), (srme, shot.templates[0])):
-                head, records = new_file(values, shot.interval, fields)
-                file.write(records if number else head + records)
-    outputs = "{primaries: p.sgy, multiples: m.sgy}"
-    (folder / "job.yaml").write_text(f"input: data.sgy\ntemplates: [srme.sgy]\noutput: {outputs}\n")
-
-
-def best_seconds(work, repeats=3):
+def best_seconds(task, repeats=3):
     def once():
         began = time.perf_counter()
-        work()
+        task()
         return time.perf_counter() - began
 
     return min(once() for _ in range(repeats))
 
 
 def seconds_a_trace(shots, **settings):
-    def work():
+    def task():
         for shot in shots:
             separate(shot.data, shot.templates[:1], workers=1, **settings)
 
-    return best_seconds(work) / sum(len(shot.data) for shot in shots)
+    return best_seconds(task) / sum(len(shot.data) for shot in shots)
 
 
 def stage_seconds(shots):
@@ -123,14 +89,37 @@ def stage_seconds(shots):
     return {stage: spent[stage] / (3 * TRACES * len(shots)) for stage in spent if stage != "whole"}
 
 
+def seconds_in_files(folder, shot):
+    """The processor time of the job in `folder`, with a result at hand for every gather."""
+    job = load_job(str(folder / "job.yaml"), ["workers=1"])
+    result = separate(shot.data, shot.templates[:1])
+
+    def at_once(**_):  # a Mock would keep every gather that it is called with
+        return result
+
+    with mock.patch.object(work, "separate", at_once):
+        began = time.process_time()
+        run(job, str(folder / "job.yaml"), overwrite=True, meter=lambda *_: None)
+        return time.process_time() - began
+
+
+def seconds_on_dask(folder):
+    """The processor time of the run and of the scheduler, which is in this process."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        began = time.process_time()
+        cost = run_job(folder, f"--scheduler={cluster.scheduler_address}")
+        return cost.processor_seconds, time.process_time() - began
+
+
 @kernel
 def _multiply_and_add(count):
-    a, b, c, d = splat(1.0), splat(2.0), splat(3.0), splat(4.0)
-    e, f, g, h = splat(5.0), splat(6.0), splat(7.0), splat(8.0)
+    """Six chains fill the pipelines, and still fit in the 16 registers of AVX2."""
+    a, b, c, d, e, f = splat(1.0), splat(2.0), splat(3.0), splat(4.0), splat(5.0), splat(6.0)
     for _ in range(count):
-        a, b, c, d = a * 0.99 + 0.5, b * 0.99 + 0.5, c * 0.99 + 0.5, d * 0.99 + 0.5
-        e, f, g, h = e * 0.99 + 0.5, f * 0.99 + 0.5, g * 0.99 + 0.5, h * 0.99 + 0.5
-    return total(a + b + c + d + e + f + g + h)
+        a, b, c = a * 0.99 + 0.5, b * 0.99 + 0.5, c * 0.99 + 0.5
+        d, e, f = d * 0.99 + 0.5, e * 0.99 + 0.5, f * 0.99 + 0.5
+    return total(a + b + c + d + e + f)
 
 
 def iteration_costs(shot, quick):
@@ -147,7 +136,7 @@ def iteration_costs(shot, quick):
     exact = FilterModel(shot.templates[:1], [range(-5, 6)], 1)
     iterates = published.iterates(shot.data[0], exact, frame, 1e-5, 10.0, beta[0], "l12")
     in_numpy = best_seconds(lambda: list(itertools.islice(iterates, count))) / count
-    return each, in_numpy, 8 * 16 * 2 * 1e7 / best_seconds(lambda: _multiply_and_add(10_000_000))
+    return each, in_numpy, 6 * 16 * 2 * 1e7 / best_seconds(lambda: _multiply_and_add(10_000_000))
 
 
 def report_methods(shots, whole, quick):
@@ -164,7 +153,7 @@ def report_methods(shots, whole, quick):
     print_table(
         "Methods",
         ["Method", "Traces/s", "Over windowed L1"],
-        [[name, f"{1 / cost:,.1f}", f"{windowed / cost:.2g}"] for name, cost in costs.items()],
+        [[name, f"{1 / cost:.4g}", f"{windowed / cost:.2g}"] for name, cost in costs.items()],
     )
     # Two transforms of 4 levels and two 8-tap filters; four passes over 3 taps at two knots; and
     # some 8 operations for each coefficient in the projections and 24 for each sample elsewhere.
@@ -185,6 +174,7 @@ def main(arguments=None):
     )
     parser.add_argument("--quick", action="store_true", help="only shows that it runs")
     quick = parser.parse_args(arguments).quick
+    tune_memory()  # as the command does
     few, seeds = (1, [1]) if quick else (100, range(1, 7))
     print(f"{processor()}, {usable_cores()} cores; gathers of {TRACES} traces by {SAMPLES} samples")
     shots = [model_gather(seed, traces=TRACES, samples=SAMPLES) for seed in seeds]
@@ -192,33 +182,33 @@ def main(arguments=None):
     with tempfile.TemporaryDirectory() as name:
         folder, runs = Path(name), {}
 
-        def run(workers, **variables):
-            arguments = "run", "job.yaml", "--quiet", "--overwrite", f"--workers={workers}"
-            return command(folder, *arguments, **variables)
+        def on(workers, **variables):
+            return run_job(folder, f"--workers={workers}", **variables)
 
         runs["`--help`"] = command(folder, "--help")
         write_job(folder, shots, 1)
         if not quick:
-            runs["1 gather, with the first compile"] = run(2, NUMBA_CACHE_DIR=str(folder / "cache"))
-            run(2)
-        runs["1 gather"] = run(2)
+            runs["1 gather, with the first compile"] = on(2, NUMBA_CACHE_DIR=str(folder / "cache"))
+            on(2)
+        runs["1 gather"] = on(2)
         write_job(folder, shots, few)
-        runs[f"{few:,} gathers, two workers"] = run(2)
+        runs[f"{few:,} gathers, two workers"] = on(2)
         write_job(folder, shots, 10 * few)
-        runs[f"{10 * few:,} gathers, one worker"] = alone = run(1)
-        runs[f"{10 * few:,} gathers, two workers"] = paired = run(2)
+        runs[f"{10 * few:,} gathers, one worker"] = alone = on(1)
+        runs[f"{10 * few:,} gathers, two workers"] = paired = on(2)
+        in_files = seconds_in_files(folder, shots[0])
+        client, scheduler = seconds_on_dask(folder)
     print_table(
         "Whole processes",
-        ["Run", "Seconds", "Processor seconds", "Peak MB"],
-        [[name, f"{cost.seconds:.2f}", *cost[1:]] for name, cost in runs.items()],
+        ["Run", "Seconds", "Peak MB"],
+        [[name, f"{cost.seconds:.2f}", f"{cost.megabytes:.0f}"] for name, cost in runs.items()],
     )
     print(f"Two workers are {alone.seconds / paired.seconds:.2f} times as fast as one.")
 
     traces = 10 * few * TRACES
     report_methods(shots, paired.seconds / traces, quick)
     stages = stage_seconds(shots)
-    job = (alone.processor_seconds - runs["1 gather"].processor_seconds) / traces
-    stages["Reading, checking and writing"] = max(job - sum(stages.values()), 0.0)
+    stages["Reading, checking and writing"] = in_files / traces
     print_table(
         "Stages",
         ["Stage", "Microseconds a trace", "Share"],
@@ -226,6 +216,10 @@ def main(arguments=None):
             [name, f"{cost * 1e6:.0f}", f"{cost / sum(stages.values()):.0%}"]
             for name, cost in stages.items()
         ],
+    )
+    print(
+        f"On Dask, a trace costs the run {client / traces * 1e6:.0f} us of processor time, and "
+        f"the scheduler {scheduler / traces * 1e6:.0f} us."
     )
 
     def laid_end_to_end(times):

@@ -38,5 +38,5 @@ solver:
   # Filters are linear between knots this far apart. 1 is the papers' problem exactly, and with
   # `precondition: false` their algorithm too; both take far longer.
   knot_spacing: 32
-  # The bounds then hold to 1 %.
+  # Beta then holds to 5 %. Epsilon and lambda always hold.
   tolerance: 1.0e-2
