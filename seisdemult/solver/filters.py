@@ -84,9 +84,8 @@ class FilterModel:
         """For each tap in turn, its delayed template, (traces, samples)."""
         for owner, lag in zip(self.owners, self.lags, strict=True):
             column, count = np.zeros((self.traces, self.samples)), max(self.samples - abs(lag), 0)
-            column[:, max(lag, 0) :][:, :count] = self.templates[owner, :, max(-lag, 0) :][
-                :, :count
-            ]
+            to, start = max(lag, 0), max(-lag, 0)
+            column[:, to : to + count] = self.templates[owner, :, start : start + count]
             yield column
 
     def members(self) -> Doubles:

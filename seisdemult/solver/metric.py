@@ -104,7 +104,6 @@ def divide(metric: Metric, links: Floats, values: Floats) -> None:
         for lane in range(0, width, LANES):
             summed = load(row, here + lane)
             for tap in range(taps):
-                summed += (links[after + tap] * values[after + tap]) * load(
-                    inverses, (knot, tap, lane)
-                )
+                pull = links[after + tap] * values[after + tap]
+                summed += pull * load(inverses, (knot, tap, lane))
             store(values, here + lane, summed)

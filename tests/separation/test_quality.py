@@ -146,6 +146,19 @@ def test_noise_bursts():
     assert subtraction_snr(gather, data=data) > subtraction_snr(gather) - 1
 
 
+@pytest.mark.parametrize("hertz", [0.0, 1.3])
+def test_swell_and_bias_in_muted_data(hertz):
+    kept = np.arange(512) > 100 + 2 * np.arange(48)[:, None]
+    phases = np.random.default_rng(0).uniform(0, 7, (48, 1))
+    swell = np.sin(2 * np.pi * hertz * 0.004 * np.arange(512) + phases) * kept
+
+    def loss(gather):
+        data = gather.data + 3 * gather.data.std() * swell
+        return subtraction_snr(gather) - subtraction_snr(gather, data=data)
+
+    assert np.mean([loss(times(shot(seed), kept)) for seed in SEEDS]) < 0.7
+
+
 def test_noise_in_the_template():
     template = shot(1).templates[0]
     noisy = [template + np.random.default_rng(0).normal(0, 0.2 * template.std(), template.shape)]

@@ -12,6 +12,7 @@ from seisdemult.separation.matching.filtering import Fir, as_panel
 from seisdemult.separation.matching.rounds import Target
 from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.selection import Part, select
+from seisdemult.separation.matching.swell import without_swell
 
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
@@ -66,7 +67,10 @@ def match(
     """
     thinning, scales = given.thinning, given.thinned()
 
-    def thinned(traces: Floats) -> Floats:
+    def prepared(traces: Floats, heard: NDArray[np.bool_]) -> Floats:
+        if given.swell:
+            panel = without_swell(as_panel(traces), as_panel(heard), given.period)
+            traces = panel[:, : traces.shape[1]]
         if thinning > 1:
             traces = given.lowpass().apply(as_panel(traces))[:, : traces.shape[1]]
         panel = _thinned(traces, thinning, scales.spacing)
@@ -76,8 +80,8 @@ def match(
     if not mask.any():
         return Match({})
 
-    target = Target(thinned(data * usable) * mask, mask, scales, caution)
-    panels = {j: thinned(templates[j]) for j in _distinct(templates)}
+    target = Target(prepared(data * usable, usable) * mask, mask, scales, caution)
+    panels = {j: prepared(templates[j], np.ones_like(usable)) for j in _distinct(templates)}
     found, useless, parts = select(target, panels, max_shift // thinning)
 
     alignments = {j: one._replace(shift=one.shift * thinning) for j, one in found.items()}

@@ -26,10 +26,8 @@ from seisdemult.separation.matching.weighting import Weighting, redundancy
 _MOST_PREDICTING_ROUNDS = 6
 _SETTLED = 0.004  # a round's change to the multiples, over their own power
 _POWER_PERIODS = 1.1
-_USUAL_COMPONENTS, _LARGE_DELAY = (
-    3,
-    0.9,
-)  # all are fitted once the phase strays by this many radians
+_USUAL_COMPONENTS = 3
+_LARGE_DELAY = 0.9  # radians; once the phase strays this far, every component is fitted
 _GROUP_TRACES = 16
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
 _NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template

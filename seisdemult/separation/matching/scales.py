@@ -1,5 +1,6 @@
 """The band that data and templates share, which sets every length of the first pass."""
 
+import math
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -16,7 +17,10 @@ _KNOT_PERIODS = 3.5
 _TAP_PERIODS = 1 / 9
 _SPECTRUM_TRACES = 12
 _LEAST_PERIOD = 7  # samples; thinning stops short of this
+_MOST_PERIOD = 48  # and always gets this far, since the shaping costs the cube of the period
 _PASSBAND = 0.7  # of the thinned Nyquist frequency, where `Scales.lowpass` is flat
+_SWELL_BAND = 0.15  # of the dominant frequency
+_SWELL_IN_DATA, _SWELL_IN_TEMPLATES = 0.02, 0.002  # shares of the energy: the least, and the most
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Scales:
     """The dominant period."""
     thinning: int = 1
     """Keeping one sample in this many loses nothing that the templates predict."""
+    swell: bool = False
+    """The data hold much that is far slower than anything in the templates."""
 
     @property
     def step(self) -> int:
@@ -54,17 +60,23 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
     size = max(64, 1 << (data.shape[1] - 1).bit_length())
     frequencies = np.fft.rfftfreq(size)
     predicted = np.sum([power_spectrum(template, size) for template in templates], axis=0)
-    shared = smoothed(np.sqrt(predicted * power_spectrum(data, size)), size // 512)
+    recorded = power_spectrum(data, size)
+    shared = smoothed(np.sqrt(predicted * recorded), size // 512)
     # White noise lifts the whole spectrum, and would drag its centre towards half of Nyquist.
     signal = np.maximum(shared - np.sort(shared)[len(shared) // 2], 0)
     if not signal.any():
         return Scales(4.0)
     period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
 
+    slow = frequencies < _SWELL_BAND / period
+    in_data, in_templates = (power[slow].sum() / power.sum() for power in (recorded, predicted))
+    swell = bool(in_data > _SWELL_IN_DATA and in_templates < _SWELL_IN_TEMPLATES)
+
     predicted = smoothed(predicted, size // 128)
     audible = predicted > 1e-4 * predicted.max() + 3 * np.sort(predicted)[len(predicted) // 10]
     highest = frequencies.max(where=audible, initial=1 / period)
-    return Scales(period, max(1, int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))))
+    lossless = int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))
+    return Scales(period, max(lossless, math.ceil(period / _MOST_PERIOD)), swell)
 
 
 def power_spectrum(traces: Floats, size: int) -> Doubles:

@@ -79,7 +79,7 @@ def redundancy(
     if not expected.any():
         return 1.0
     # The strongest cells would otherwise be the only ones heard.
-    say = 1 / (expected + _QUIET_CELL * expected.mean())
+    say = 1 / (expected + _QUIET_CELL * expected.mean(dtype=np.float64))
     return max(float(np.vdot(found, say) / np.vdot(expected, say)), 0.3)
 
 

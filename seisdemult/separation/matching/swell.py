@@ -1,0 +1,20 @@
+"""Keeps swell and a constant bias out of the fit, though not out of the results.
+
+They lie far below the templates' band, but they fill the gaps between primaries, where the
+multiples are measured best. Data and templates lose them alike, so the filters stay the same.
+"""
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.filtering import Fir
+
+_REACH_PERIODS = 2.5
+_PASSES = 2
+
+
+def without_swell(panel: Floats, usable: Floats, period: float) -> Floats:
+    """The panel less its running mean over the `usable` samples, which leaves no step at a mute."""
+    mean = Fir.triangle(round(_REACH_PERIODS * period))
+    gain = usable / (mean.apply(usable) + 1e-20)
+    for _ in range(_PASSES):
+        panel = panel - gain * mean.apply(panel)
+    return panel
