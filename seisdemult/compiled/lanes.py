@@ -203,6 +203,12 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     indices = [context.cast(builder, *pair, types.intp) for pair in pairs]
     array = context.make_array(array_type)(context, builder, values[0])
     first = cgutils.get_item_pointer(context, builder, array_type, array, indices)
+    if context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1
+        start, here = (builder.ptrtoint(one, cgutils.intp_t) for one in (array.data, first))
+        offset = builder.sdiv(builder.sub(here, start), array.itemsize)
+        for lane in (0, LANES - 1):
+            place = builder.add(offset, cgutils.intp_t(lane))
+            cgutils.do_boundscheck(context, builder, place, array.nitems)
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 

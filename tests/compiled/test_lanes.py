@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
@@ -62,3 +63,11 @@ def test_buffers_start_on_a_cache_line():
     buffers = [aligned_zeros(3, size) for size in range(1, 20)]
     assert {buffer.ctypes.data % 64 for buffer in buffers} == {0}
     assert [whole_lanes(count) for count in (0, 1, 16, 17)] == [0, 16, 16, 32]
+
+
+def test_numba_s_bounds_check_covers_lanes():
+    checked = numba.njit(lambda values, first: total(load(values, first)), boundscheck=True)
+    assert checked(np.ones(20, np.float32), 4) == LANES
+    for first in (-1, 5):
+        with pytest.raises(IndexError):
+            checked(np.ones(20, np.float32), first)
