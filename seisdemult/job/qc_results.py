@@ -85,6 +85,7 @@ class Results(ExitStack):
                 converged,
                 iterations,
                 (Choices(),),
+                wild=np.zeros_like(processed),
             )
             yield Finished(piece, data, result)
         for reader in readers.values():

@@ -5,6 +5,7 @@ from seisdemult.job.inputs import Inputs
 from seisdemult.job.tally import Totals
 
 _MANY_NOT_CONVERGED = 0.1  # of the processed traces
+_NEARLY_NOTHING = 1e-4  # of the energy
 
 
 def several(count: int, noun: str) -> str:
@@ -38,9 +39,19 @@ def closing_warnings(job: Job, totals: Totals) -> list[str]:
             f"{several(totals.non_finite, 'trace')} had NaN or infinity in the data or a template, "
             "and passed through unchanged"
         )
+    if totals.wild:
+        warnings.append(
+            f"{several(totals.wild, 'trace')} had an absurd sample, or a template far stronger "
+            "than the data and the neighbours allow, and passed through unchanged. Edit or despike "
+            "them to have their multiples removed"
+        )
     if not totals.processed:
         warnings.append("every trace passed through unchanged; check the window and the input")
-    if totals.not_converged > _MANY_NOT_CONVERGED * totals.processed:
+    if totals.energy_after < _NEARLY_NOTHING * totals.energy_before:
+        warnings.append(
+            "almost nothing is left of the data. Check that the templates hold only multiples"
+        )
+    elif totals.not_converged > _MANY_NOT_CONVERGED * totals.processed:
         warnings.append(
             f"{totals.not_converged:,} {of_all} did not converge; raise solver.max_iterations or "
             "solver.tolerance"
@@ -73,6 +84,7 @@ def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
     reasons = {
         "dead or auxiliary": totals.dead_or_auxiliary,
         "non-finite": totals.non_finite,
+        "wild": totals.wild,
         "all zero": totals.all_zero,
         "outside the window": totals.outside_window,
     }

@@ -25,6 +25,7 @@ class Totals(BaseModel):
     processed: int = 0
     dead_or_auxiliary: int = 0
     non_finite: int = 0
+    wild: int = 0
     all_zero: int = 0
     outside_window: int = 0
     not_converged: int = 0
@@ -51,12 +52,12 @@ class Totals(BaseModel):
 
     def counts(self) -> dict[str, int]:
         """The counts of traces, as the report gives them."""
-        kinds = ("dead_or_auxiliary", "non_finite", "all_zero", "outside_window", "not_converged")
+        reasons = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
         return {
             "traces": self.traces,
             "processed": self.processed,
             "passed_through": self.traces - self.processed,
-        } | {kind: getattr(self, kind) for kind in kinds}
+        } | {kind: getattr(self, kind) for kind in (*reasons, "not_converged")}
 
 
 def count(finished: Finished) -> Totals:
@@ -69,6 +70,7 @@ def count(finished: Finished) -> Totals:
         for reason, applies in (
             ("dead_or_auxiliary", ~data.live),
             ("non_finite", ~np.all(finite, axis=0)),
+            ("wild", result.wild),
             ("all_zero", ~(data.values != 0).any(axis=1)),
             ("outside_window", left),
         ):

@@ -4,6 +4,7 @@ import numpy as np
 
 from seisdemult.qc.records import Array
 
+_CORRUPT, _HIGHEST = 1e5, 10.0  # times the peak of a strong trace, and of the gather
 _MOST_GAIN = 1e4
 _CLIPPED_SHARE = 0.02
 _SIMILARITY_REACH = (3, 2)  # of a box that is applied twice, in traces and in periods
@@ -11,12 +12,18 @@ _NEGLIGIBLE = 0.01  # of the local energy
 
 
 def tidy(*arrays: Array) -> list[Array]:
-    """As float32 over the first one's peak, with zero for whatever is not finite."""
+    """As float32 over the first one's peak, with zero for whatever is not finite.
+
+    A corrupt sample is clipped and does not count as the peak, or it would hide all the others.
+    """
     finite = [
         one if np.isfinite(one).all() else np.where(np.isfinite(one), one, 0) for one in arrays
     ]
-    peak = np.abs(finite[0]).max() or 1
-    return [np.asarray(one / peak, np.float32) for one in finite]
+    peaks = np.abs(np.atleast_2d(finite[0])).max(axis=-1).astype(np.float64)
+    peaks = np.sort(peaks[peaks > 0]) if peaks.any() else np.ones(1)
+    peak = float(peaks[peaks / _CORRUPT <= peaks[3 * (len(peaks) - 1) // 4]][-1])
+    with np.errstate(over="ignore"):
+        return [np.clip(one / peak, -_HIGHEST, _HIGHEST).astype(np.float32) for one in finite]
 
 
 def dominant_period(data: Array) -> float:

@@ -49,7 +49,7 @@ def separate(
         end: likewise, the time after which they do.
         taper: seconds over which the subtraction fades in after `start` and out before `end`.
         live: False for each trace that must pass through. Traces that are all zero, or that are
-            not finite in the data or a template, always do.
+            not finite or wild in the data or a template, always do.
         shares: also return each template's own part of the multiples.
         filters: also return the filters.
         workers: threads for a long gather; by default, one for each core that may be used.
@@ -72,9 +72,11 @@ def separate(
     if filters and method.method != "mlfbf":
         raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
 
+    screened = method.method == "mlfbf" and method.has_automatic_terms  # for the first pass's sake
+
     def separate_piece(traces: slice) -> Separation:
         piece = recording.part(traces)
-        gather = normalise(piece)
+        gather = normalise(piece, screen_templates=screened)
         return _assemble(piece, gather, _fit(gather, method, supports, filters), shares)
 
     cuts = list(pieces.cut(len(recording.data)))
@@ -134,6 +136,7 @@ def _assemble(recording: Recording, gather: Gather, fit: Fit, keep_shares: bool)
         converged=fit.converged | ~gather.processed,
         iterations=(fit.iterations * gather.processed).astype(np.int32),
         choices=(fit.choices,),
+        wild=gather.wild,
         shares=tuple(restored(share) for share in fit.shares if keep_shares),
         filters=fit.filters,
     )

@@ -114,10 +114,11 @@ def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Su
     target, name = gather.data, method.first_pass.method
     if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
         target = comparison_shares(name, gather, method, supports).sum(axis=0)
+    predicted = np.asarray(gather.templates.any(axis=(0, 2)))  # other traces would only mislead
     return match(
         target,
         gather.templates,
-        gather.gate > 0,
+        (gather.gate > 0) & predicted[:, None],
         scales,
         max_shift=samples(method.first_pass.max_shift, gather.interval),
         caution=_CAUTION_PER_STRENGTH**-method.strength,

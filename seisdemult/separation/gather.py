@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.separation.result import Samples
+from seisdemult.separation.wild import corrupt, overpredicted
 
 Floats = NDArray[np.float32]
 
@@ -47,6 +48,7 @@ class Gather:
     templates: Floats  # (templates, traces, samples)
     gate: Floats  # how much of each sample's subtraction is applied: 0 in mutes, 1 in the window
     processed: NDArray[np.bool_]
+    wild: NDArray[np.bool_]  # left out, since they would spoil the others
     data_scale: float
     template_scales: NDArray[np.float64]
     interval: float
@@ -99,20 +101,25 @@ def record(
     )
 
 
-def normalise(recording: Recording) -> Gather:
-    """Take the units, the dead traces and the non-finite ones out of a recording."""
+def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
+    """Take the units out of a recording, and the traces that are dead, non-finite or wild."""
     arrays = (recording.data, *recording.templates)
     peaks = np.array([np.abs(array).max(axis=1) for array in arrays], np.float64)
     gate = _window(recording) * ~_muted(recording.data)
-    processed = recording.live & np.isfinite(peaks).all(axis=0) & gate.any(axis=1)
+    sound = recording.live & np.isfinite(peaks).all(axis=0) & gate.any(axis=1)
+    processed = sound & ~corrupt(peaks, sound)
     scales = peaks.max(axis=1, where=processed, initial=0)
     scales[scales == 0] = 1
     scaled = np.zeros((len(arrays), *recording.data.shape), np.float32)
     for array, scale, target in zip(arrays, scales, scaled, strict=True):
         np.divide(array, array.dtype.type(scale), out=target, where=processed[:, None])
-    gate[~processed] = 0
+    data, templates = scaled[0], scaled[1:]
+    for template in templates if screen_templates else ():
+        processed &= ~overpredicted(data, template, gate)
+    gate[~processed] = scaled[:, ~processed] = 0
+    wild = sound & ~processed
     return Gather(
-        scaled[0], scaled[1:], gate, processed, float(scales[0]), scales[1:], recording.interval
+        data, templates, gate, processed, wild, float(scales[0]), scales[1:], recording.interval
     )
 
 

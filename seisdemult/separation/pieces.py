@@ -50,6 +50,7 @@ def fade_in(tail: Separation, piece: Separation) -> Separation:
         head, faded = new[:OVERLAP], new.copy()
         # Equal samples must come out bit for bit, infinite ones too.
         differs = np.isfinite(old) & (old != head)
+        differs[piece.wild[:OVERLAP]] = False
         with np.errstate(invalid="ignore"):
             np.copyto(faded[:OVERLAP], old + weight * (head - old), where=differs)
         return faded

@@ -32,6 +32,8 @@ class Separation:
         converged: for each trace, False if the solver stopped short of its tolerance.
         iterations: for each trace, the solver's iterations.
         choices: what was chosen from the data, for each piece of the gather.
+        wild: for each trace, True if it passed through because it would have spoilt the others:
+            it has an absurd sample, or a template is far stronger in it than can be right.
         shares: on request, each template's own part of the multiples.
         filters: on request, each template's filters, as (traces, taps, samples).
     """
@@ -44,6 +46,7 @@ class Separation:
     converged: NDArray[np.bool_]
     iterations: NDArray[np.int32]
     choices: tuple[Choices, ...]
+    wild: NDArray[np.bool_]
     shares: tuple[Samples, ...] = ()
     filters: tuple[Samples, ...] = ()
 

@@ -42,7 +42,9 @@ def judge_sparsity(
         window = Fir.triangle(max(2, round(scales.period / step)))
         power = sum_across(window.apply(np.square(bands[:, band])), _POWER_REACH)
         _shrink(bands, weights, band, power, shares, noise.variance, noise.cell)
-    norms, weighted_norms = _l1_norms(frame.analyse(frame.synthesise(bands)), weights)
+    shrunk = frame.synthesise(bands)
+    del bands  # or a third array of this size would set the peak of a whole run
+    norms, weighted_norms = _l1_norms(frame.analyse(shrunk), weights)
     return Sparsity(norms, weighted_norms, weights, noise.sigma.astype(np.float64))
 
 

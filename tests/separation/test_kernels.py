@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, ndimage, stats
 
-from seisdemult.separation.matching import Scales
+from seisdemult.separation.matching import Scales, measure_scales
 from seisdemult.separation.matching.equations import as_band, normal_equations
 from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, Search, posterior
 from seisdemult.separation.matching.filtering import (
@@ -148,3 +148,17 @@ def test_redundancy_counts_the_copies_of_a_trace():
     assert redundancy(residual, ones, template, 9.0, group) == pytest.approx(1, rel=0.2)
     copies = redundancy(ones * residual[0], ones, ones * template[0], 9.0, group)
     assert copies == pytest.approx(8, rel=0.2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_redundancy_of_a_nearly_silent_template():
+    ones, faint = np.ones((1, 256), np.float32), 1e-21 * noise(1, 256, seed=1)
+    assert np.isfinite(redundancy(noise(1, 256), ones, faint, 9.0, ones[:, :1]))
+
+
+def test_a_long_period_is_thinned_whatever_else_the_template_holds():
+    time = np.arange(4096, dtype=np.float32)[None]
+    tones = np.sin(time / 60) + 0.03 * np.sin(2.5 * time) * np.exp(-time / 4000)
+    scales = measure_scales(np.sin(time / 60), tones[None])
+    assert scales.period > 200
+    assert scales.thinned().period <= 48

@@ -18,6 +18,11 @@ def times(gather, gain):
     return replace(gather, **parts)
 
 
+def snr_from_trace(first):
+    error = separate(shot(1).data, shot(1).templates[0]).multiples - shot(1).multiples
+    return snr(shot(1).primaries[first:], error[first:])
+
+
 def test_beats_windowed_l1_tuned_with_the_truth():
     def lead(gather):
         grid = [{"window": length, "traces": n} for length in (128, 256, 512) for n in (15, 45)]
@@ -169,6 +174,38 @@ def test_delays_of_a_good_part_of_a_period():
     gathers = [shot(seed, template_error=2.0) for seed in SEEDS]
     leads = [subtraction_snr(one) - subtraction_snr(one, method="windowed") for one in gathers]
     assert np.mean(leads) > 2
+
+
+@pytest.mark.parametrize(("in_data", "in_template"), [(-1, 1), (0.1, 1), (5, 1), (1, -1), (1, 2)])
+def test_a_reversed_weak_or_hot_channel(in_data, in_template):
+    odd = np.arange(48)[:, None] == 10
+    gather = times(shot(1), np.where(odd, in_data, 1))
+    result = separate(gather.data, gather.templates[0] * np.where(odd, in_template, 1))
+    error = result.multiples - gather.multiples
+    assert snr(gather.multiples[10], error[10]) > 10
+    assert snr(gather.primaries[11:], error[11:]) > snr_from_trace(11) - 1
+
+
+@pytest.mark.parametrize("fault", ["noise", "hot", "spike", "dead", "corrupt data"])
+def test_one_bad_trace_spoils_no_other(fault):
+    gather = shot(1)
+    data, template = gather.data.copy(), gather.templates[0].copy()
+    noise = np.random.default_rng(0).normal(0, template.std(), 512)
+    spike = 1000 * np.abs(template).max() * (np.arange(512) == 300)
+    bad = {"noise": noise, "hot": 5 * template[10], "spike": spike, "dead": 0}
+    template[10] = bad.get(fault, template[10])
+    data[10, 300] += 1e12 * (fault == "corrupt data")
+    result = separate(data, template)
+    assert np.flatnonzero(result.wild).tolist() == ([] if fault == "dead" else [10])
+    assert not result.multiples[10].any()
+    error = (result.multiples - gather.multiples)[11:]
+    assert snr(gather.primaries[11:], error) > snr_from_trace(11) - 1
+
+
+def test_traces_that_merely_differ_are_not_wild():
+    gathers = [shot(seed, traces=1, water_depth=200 + 9 * seed) for seed in range(24)]
+    data, multiples = (np.vstack([getattr(g, n) for g in gathers]) for n in ("data", "multiples"))
+    assert not separate(data, multiples).wild.any()
 
 
 def test_unequal_channels():

@@ -104,7 +104,7 @@ def _adapted(part: Part, index: int, shift: int, given: Scales) -> Adapted:
     return Adapted(
         Fir(spread, first_lag * given.thinning + shift).then(given.lowpass()),
         [spread_taps(one, given.step) for one in part.fit.bases[index]],
-        part.fit.coefficients()[index],
+        part.fit.coefficients()[index] * part.fit.trace_gains[:, None, None],
         *part.fit.surface.deviations[index],
     )
 

@@ -18,7 +18,7 @@ from seisdemult.separation.matching.filtering import Fir, filter_on_knots, weigh
 from seisdemult.separation.matching.prediction import FEWEST_TRACES, LateralPrediction
 from seisdemult.separation.matching.scales import Scales
 from seisdemult.separation.matching.shaping import Shaping
-from seisdemult.separation.matching.statics import fit_statics
+from seisdemult.separation.matching.statics import fit_statics, odd_gains
 from seisdemult.separation.matching.surface import Surface, hats
 from seisdemult.separation.matching.template_noise import squared_gain, template_noise
 from seisdemult.separation.matching.weighting import Weighting, redundancy
@@ -48,7 +48,8 @@ class Target(NamedTuple):
 
 
 class Rounds:
-    """The multiples are the sum, over the templates, of `local filter * shaping * template`.
+    """The multiples are the sum, over the templates, of `local filter * shaping * template`,
+    times `trace_gains`.
 
     A local filter is the identity plus `_departures`, which are coefficients of `bases`. Making
     an instance does the fit. `earlier` fits of each template alone give the local filters a start.
@@ -69,6 +70,7 @@ class Rounds:
         self._shaping, self.surface = Shaping(count, scales.period), Surface(count, traces)
         self._shaped: list[Floats] = []
         self.residual, self.detail_deviation = data, 0.0
+        self.trace_gains = np.ones(traces, np.float32)
         self.bases: Floats = np.zeros((count, TAPS, TAPS), np.float32)
         self._components: int = max((one._components for one in earlier), default=_USUAL_COMPONENTS)
         knots = samples // scales.spacing + 1
@@ -103,6 +105,7 @@ class Rounds:
         # The first two rounds predict nothing: their residual still holds the multiples.
         self._round(_unchanged, first_weights)
         self._round(_unchanged)
+        self._mend_odd_traces()
         settled = _SETTLED / len(self._templates) ** 3  # templates trade shares in small steps
         for _ in range(_MOST_PREDICTING_ROUNDS):
             before = self.residual
@@ -136,6 +139,14 @@ class Rounds:
             self._components = TAPS
         self._move_gains_to_shaping(equations)
         self._update_residual()
+
+    def _mend_odd_traces(self) -> None:
+        """Or lateral prediction would spread their misfit to their neighbours."""
+        self.trace_gains = odd_gains(self.residual, self._data - self.residual, self.weights())
+        if (self.trace_gains != 1).any():
+            self._templates = [one * self.trace_gains[:, None] for one in self._templates]
+            self._shaped = [one * self.trace_gains[:, None] for one in self._shaped]
+            self._update_residual()
 
     def _prediction_error(self) -> Callable[[Floats], Floats]:
         if len(self._data) < FEWEST_TRACES:

@@ -13,6 +13,20 @@ from seisdemult.separation.matching.prediction import FEWEST_TRACES
 
 _NEIGHBOURHOOD = 6.0  # traces
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates
+_ODD_GAIN, _ODD_EVIDENCE = 0.4, 6.0  # a departure from 1; times that of the median trace
+
+
+def odd_gains(residual: Floats, multiples: Floats, weights: Floats) -> Floats:
+    """For each trace 1, or the gain that its multiples need if it is reversed, weak or hot."""
+    weighted = weights * multiples
+    pulls, powers = (np.einsum("tn,tn->t", weighted, one) for one in (residual, multiples))
+    heard, gains = powers > 0, np.ones(len(residual), np.float32)
+    if heard.sum() < FEWEST_TRACES:
+        return gains
+    amounts, evidence = pulls[heard] / powers[heard], np.abs(pulls[heard]) / np.sqrt(powers[heard])
+    beyond_chance = evidence > _ODD_EVIDENCE * np.sort(evidence)[len(evidence) // 2]
+    gains[heard] += amounts * (beyond_chance & (np.abs(amounts) > _ODD_GAIN))
+    return gains
 
 
 def fit_statics(equations: Equations, filters: Floats, components: int) -> Floats | None:

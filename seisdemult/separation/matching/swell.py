@@ -4,6 +4,8 @@ They lie far below the templates' band, but they fill the gaps between primaries
 multiples are measured best. Data and templates lose them alike, so the filters stay the same.
 """
 
+import numpy as np
+
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.filtering import Fir
 
@@ -14,7 +16,7 @@ _PASSES = 2
 def without_swell(panel: Floats, usable: Floats, period: float) -> Floats:
     """The panel less its running mean over the `usable` samples, which leaves no step at a mute."""
     mean = Fir.triangle(round(_REACH_PERIODS * period))
-    gain = usable / (mean.apply(usable) + 1e-20)
+    gain = np.asarray(usable / (mean.apply(usable) + 1e-20), np.float32)
     for _ in range(_PASSES):
         panel = panel - gain * mean.apply(panel)
     return panel
