@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from seisdemult.cli.console import Meter, show
-from seisdemult.cli.options import reads_config
+from seisdemult.cli.options import describes_a_run, reads_config
 from seisdemult.errors import OutputError
 from seisdemult.version import __version__
 
@@ -33,14 +33,8 @@ def commands() -> None:
 
 @commands.command()
 @reads_config
-@click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
-@click.option(
-    "--workers", metavar="N", help="Gathers at once; by default, one for each usable core."
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Work on a running Dask cluster.")
-def run(
-    config: str, overrides: list[str], overwrite: bool, workers: str | None, scheduler: str | None
-) -> None:
+@describes_a_run
+def run(config: str, overrides: list[str], overwrite: bool) -> None:
     """Separate primaries and multiples.
 
     CONFIG is a YAML file that names the input, the templates and the outputs. If a run is stopped,
@@ -49,28 +43,25 @@ def run(
     from seisdemult.config.load import load_job
     from seisdemult.job.run import run
 
-    if workers is not None:
-        overrides.append(f"workers={workers}")
-    if scheduler is not None:
-        if not scheduler.strip():  # most likely a shell variable that is not set
-            raise click.UsageError("--scheduler is empty; expected an address like tcp://head:8786")
-        overrides += ["cluster.queue=", f"cluster.scheduler={scheduler}"]
     with Meter() as meter:
         run(load_job(config, overrides), config, overwrite=overwrite, meter=meter)
 
 
 @commands.command()
 @reads_config
-def check(config: str, overrides: list[str]) -> None:
+@describes_a_run
+def check(config: str, overrides: list[str], overwrite: bool) -> None:
     """Check a config and its files, and say what a run would do.
 
-    Every trace is read and compared with its templates. Nothing is written.
+    It takes the options of run. Every trace is read and compared with its templates, and nothing
+    is written.
     """
     from seisdemult.config.load import load_job
     from seisdemult.job.check import check
 
+    job = load_job(config, overrides)
     with Meter() as meter:
-        for label, text in check(load_job(config, overrides), config, meter):
+        for label, text in check(job, config, overwrite=overwrite, meter=meter):
             show(f"{label:<17} {text}\n")
 
 

@@ -1,12 +1,23 @@
 """The settings for work on many machines."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import Time
 from seisdemult.config.paths import FilePath
 from seisdemult.config.section import Section
+
+
+def _with_unit(size: str) -> str:
+    if not re.fullmatch(r"\s*\d+(\.\d*)?\s*[MGT]i?B?\s*", size, re.IGNORECASE):
+        raise ValueError("no unit")
+    return size
+
+
+Memory = Annotated[str, AfterValidator(_with_unit), Accepts("a size with its unit, such as 16 GB")]
 
 
 class Tls(Section):
@@ -31,7 +42,7 @@ class Cluster(Section):
     """Jobs to submit."""
     cores: Annotated[int, Field(ge=1, le=4096)] = 8
     """Cores of each job, which starts a worker process for each."""
-    memory: str = "8 GB"
+    memory: Memory = "8 GB"
     """Memory of each job."""
     walltime: str = "04:00:00"
     """Time limit of each job, in the batch system's own form."""

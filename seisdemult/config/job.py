@@ -171,8 +171,8 @@ class Job(Method, Files):
             raise ValueError(f"output names no file; expected at least one of {', '.join(PARTS)}")
         if output.shares and len(output.shares) != count:
             raise ValueError(
-                f"output.shares has {len(output.shares)} paths; expected {count}, one for each "
-                "template"
+                f"output.shares is a list of {len(output.shares)}; expected {count}, one path for "
+                "each template"
             )
         if output.filters and self.method != "mlfbf":
             raise ValueError(

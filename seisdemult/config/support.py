@@ -48,7 +48,7 @@ def _epsilon_of_each(method: Method, templates: int) -> Sequence[object]:
         return [epsilon] * templates
     if len(epsilon) != templates:
         raise ConfigError(
-            f"bounds.epsilon has {len(epsilon)} entries; expected {templates}, one for each "
+            f"bounds.epsilon is a list of {len(epsilon)}; expected {templates}, one for each "
             "template. Values for each tap go in a list of their own: [[0.1, 0.2, 0.1]]"
         )
     return epsilon

@@ -12,22 +12,24 @@ from seisdemult.job.run import Meter
 from seisdemult.job.sinks import beside
 from seisdemult.job.summary import gathers_in_words, several
 from seisdemult.job.targets import PARTIAL, existing, find_targets
+from seisdemult.job.work import after_first_sample
 from seisdemult.job.writer import output_format
 
 _log = logging.getLogger("seisdemult")
 
 
-def check(job: Job, config: str, meter: Meter) -> Iterator[tuple[str, str]]:
+def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[tuple[str, str]]:
     """Labelled lines, the quick ones first: the last needs every trace to be read."""
     targets = find_targets(job, config)
     with Inputs(job) as inputs:
         plan = Plan(job, inputs, targets)
-        for warning in inputs.warnings:
+        for warning in plan.warnings:
             _log.warning(warning)
         yield from _inputs(plan)
         yield "method", _method(job)
+        yield from _window(plan)
         yield from _outputs(plan)
-        yield from _earlier_runs(plan)
+        yield from _earlier_runs(plan, overwrite)
         yield from _machines(plan)
         yield "gathers", _read_through(plan, meter)
 
@@ -59,6 +61,15 @@ def _method(job: Job) -> str:
     )
 
 
+def _window(plan: Plan) -> Iterator[tuple[str, str]]:
+    first = plan.inputs.first_traces
+    for name in ("start", "end"):
+        if (times := after_first_sample(getattr(plan.job.window, name), first)) is not None:
+            times = times + first.delays
+            span = dict.fromkeys(f"{one:.3f} s" for one in (times.min(), times.max()))
+            yield f"window.{name}", f"{' to '.join(span)} in the first traces"
+
+
 def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:
     sizes = plan.writer.sizes(plan.traces or 0)
     for target in plan.targets:
@@ -70,15 +81,15 @@ def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:
         yield f"output.{target.key}", text
 
 
-def _earlier_runs(plan: Plan) -> Iterator[tuple[str, str]]:
+def _earlier_runs(plan: Plan, overwrite: bool) -> Iterator[tuple[str, str]]:
     files = {target.key: target.file for target in plan.targets if target.file}
     working = {key: beside(file, PARTIAL) for key, file in files.items()}
     plan.check_room({key: path.stat().st_size for key, path in working.items() if path.exists()})
-    for target in existing(plan.targets):
+    for target in () if overwrite else existing(plan.targets):
         _log.warning("%s exists, so a run needs --overwrite", target.name)
     try:
         if files and (
-            record := matching_record(next(iter(files.values())), plan.identity(), False)
+            record := matching_record(next(iter(files.values())), plan.identity(), overwrite)
         ):
             yield "resume", f"after {several(record.progress.totals.traces, 'trace')}"
     except ConfigError as objection:

@@ -1,5 +1,6 @@
 """Cuts the inputs into gathers, and long gathers into the pieces that `separate` would."""
 
+import logging
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from seisdemult.errors import ConfigError
 from seisdemult.job.inputs import Inputs
 from seisdemult.separation.pieces import LOOKAHEAD, OVERLAP, piece_length
 from seisdemult.traces import Block
+
+_log = logging.getLogger("seisdemult")
 
 Blocks = tuple[Block, ...]  # the same traces of the data and of each template
 
@@ -90,6 +93,7 @@ def _runs(
 ) -> Iterator[tuple[int | None, Blocks]]:
     """Selected traces that follow each other and share a key, no more than a chunk at a time."""
     ranges = [key_range(entry) for entry in settings.select or ()]
+    unmatched = set() if start.trace else set(ranges)  # a resumed run does not see them all
     keyed, previous = inputs.key or settings.key == "none", start.key
     for chunk in inputs.chunks(start.trace):
         skip = max(start.trace - chunk.first, 0)
@@ -97,7 +101,10 @@ def _runs(
         previous = int(keys[-1]) if len(keys) else previous
         wanted = np.full(len(keys), not ranges)
         for one in ranges:
-            wanted |= (keys >= one.start) & (keys < one.stop) & ((keys - one.start) % one.step == 0)
+            hits = (keys >= one.start) & (keys < one.stop) & ((keys - one.start) % one.step == 0)
+            wanted |= hits
+            if hits.any():
+                unmatched.discard(one)
         if not wanted.any() and not inputs.is_last(chunk):
             continue
         blocks = inputs.with_templates(chunk)
@@ -105,6 +112,9 @@ def _runs(
         for first, stop in pairwise([0, *edges.tolist(), len(keys)]):
             if wanted[first:stop].any():
                 yield int(keys[first]) if keyed else None, _part(blocks, skip + first, skip + stop)
+    if unmatched and unmatched != set(ranges):  # to match nothing at all is an error
+        entries = ", ".join(one for one in settings.select or () if key_range(one) in unmatched)
+        _log.warning("gather.select has %s, but %s has no such gather", entries, inputs.data.name)
 
 
 def _keys(block: Block, inputs: Inputs, previous: int | None) -> NDArray[np.int64]:

@@ -79,6 +79,7 @@ def _as_yaml(job: Job, found: Estimate, supports: Sequence[Support], traces: lis
     lines = [
         f"# From the first pass on the gathers that start at traces {', '.join(map(str, traces))}.",
         "# These sections replace the config's own, and any penalties or strength.",
+        "# One set serves every trace, so expect a slower run and more leftovers than with auto.",
         "bounds:",
         "  epsilon:",
         *(

@@ -60,12 +60,12 @@ class Inputs:
             for template in self.templates:
                 check_layouts(self.data, template)
             self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
-            self._ahead = [self.data.read(self._chunk)]
-            self._first_trace = zlib.crc32(self._ahead[0].records[:1].tobytes())
+            self.first_traces = self.data.read(self._chunk)
+            self._ahead = [self.first_traces]
             if job.gather.key == "auto":
                 self.key = self._find_key()
             self.warnings = [text for one in self.readers.values() for text in one.warnings]
-            if named and self.key and _always_changes(self._ahead[0], self.key):
+            if named and self.key and _always_changes(self.first_traces, self.key):
                 self.warnings.append(
                     f"{self.key} changes on every one of the first traces of {self.data.name}, so "
                     "each is a gather of its own, which separates poorly; try gather.key: auto"
@@ -124,7 +124,7 @@ class Inputs:
             prints[key] = {"layout": str(reader.layout), "head": zlib.crc32(reader.layout.head)}
             if status:
                 prints[key] |= {"size": status.st_size, "modified_ns": status.st_mtime_ns}
-        prints["input"]["first_trace"] = self._first_trace
+        prints["input"]["first_trace"] = zlib.crc32(self.first_traces.records[:1].tobytes())
         return prints
 
     def stamps(self) -> list[tuple[int, int] | None]:

@@ -9,6 +9,7 @@ from seisdemult.config.support import resolve_supports
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
 from seisdemult.job.cutting import Bookmark, Piece, cut_pieces
+from seisdemult.job.doubts import doubts
 from seisdemult.job.inputs import Inputs
 from seisdemult.job.record import Identity
 from seisdemult.job.targets import Target, check_room
@@ -28,6 +29,7 @@ class Plan:
         layout, subset = inputs.data.layout, bool(job.gather.select)
         self.supports = resolve_supports(job, job.templates, layout.interval)
         self.recipe = Recipe(job)
+        self.warnings = [*inputs.warnings, *doubts(job, inputs)]
         self.writer = TraceWriter(targets, layout, self.supports, subset)
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)

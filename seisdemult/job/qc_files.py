@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from seisdemult.config.job import Job, Output
-from seisdemult.errors import ConfigError, OutputError
+from seisdemult.errors import OutputError
 from seisdemult.job import report, summary
 from seisdemult.job.inputs import Inputs
 from seisdemult.job.plan import Plan
@@ -45,7 +45,7 @@ def draw_from_files(
     meter: Meter,
 ) -> list[tuple[str, str]]:
     """Write the page, and any PNG files. With true primaries, return the labelled SNRs."""
-    target = _page_target(job, config, page)
+    target = _page_target(job, config, page, truth)
     if pictures and not overwrite and (old := next(pictures.glob("survey-*.png"), None)):
         raise OutputError(f"{old} already exists. Give --overwrite, or choose another folder")
     with ExitStack() as stack:
@@ -60,7 +60,7 @@ def draw_from_files(
         staging.begin(None)
         rows = staging.sinks[ROWS_KEY]
         totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
-        warnings = plan.inputs.warnings + summary.closing_warnings(job, totals)
+        warnings = plan.warnings + summary.closing_warnings(job, totals)
         account = Account(
             totals,
             earlier.settings if earlier else job.model_dump(by_alias=True),
@@ -115,13 +115,11 @@ def _take_notes(
     return totals
 
 
-def _page_target(job: Job, config: str, page: str | None) -> Target:
+def _page_target(job: Job, config: str, page: str | None, truth: str | None) -> Target:
     path = page or job.output.qc or str(Path(config).with_name("qc.html"))
-    for key, other in job.output.paths():
-        if key != "qc" and other != "-" and Path(other).resolve() == Path(path).resolve():
-            raise ConfigError(f"the page would overwrite output.{key} ({other}); name another file")
+    read = {f"output.{key}": one for key, one in job.output.paths() if key != "qc" and one != "-"}
     only_the_page = job.model_copy(update={"output": Output.model_construct(qc=path)})
-    return find_targets(only_the_page, config)[0]
+    return find_targets(only_the_page, config, read | ({"--truth": truth} if truth else {}))[0]
 
 
 def _save(folder: Path, name: str, png: bytes) -> None:

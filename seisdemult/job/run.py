@@ -46,7 +46,7 @@ class _Run:
 
     def carry_out(self) -> Totals:
         plan, staging = self._plan, self._staging
-        for warning in plan.inputs.warnings:
+        for warning in plan.warnings:
             _log.warning(warning)
         record = staging.recall(plan.identity())
         if not (pieces := self._resume(record) if record else None):
@@ -141,7 +141,7 @@ class _Run:
             "seconds": round(self._seconds(), 3),
             "resumed_after_traces": self._earlier.totals.traces,
         }
-        warnings = inputs.warnings + summary.closing_warnings(job, totals)
+        warnings = self._plan.warnings + summary.closing_warnings(job, totals)
         overview = report.overview(job, inputs, totals, times, warnings)
         if job.output.report:
             report.write_report(sinks["report"], overview, sinks[ROWS_KEY].lines())

@@ -17,7 +17,7 @@ _log = logging.getLogger("seisdemult")
 
 _CONFIG = """\
 # Run this with `seisdemult run CONFIG`; `seisdemult check CONFIG` says what that would do.
-# Paths are relative to this file. Every setting is listed in docs/settings.md.
+# Paths are relative to this file. The manual's settings.md lists every setting.
 
 # {found}
 input: {data}

@@ -41,9 +41,10 @@ class Target:
         return _identity(self.descriptor or self.path) == _identity(os.devnull)
 
 
-def find_targets(job: Job, config: str) -> list[Target]:
+def find_targets(job: Job, config: str, also_read: Mapping[str, str] = {}) -> list[Target]:
     """The job's outputs, none of which is an input, the config, or another output."""
     inputs = {key: source.path for key, source in job.sources().items()} | {"the config": config}
+    inputs |= also_read
     taken = {
         _identity(0 if path == STANDARD_STREAM else path): f"{key} ({path})"
         for key, path in inputs.items()

@@ -46,8 +46,8 @@ class Recipe:
             "data": data.values,
             "templates": [_without_dead(template) for template in piece.templates],
             "interval": data.layout.interval,
-            "start": _after_first_sample(self._window.start, data),
-            "end": _after_first_sample(self._window.end, data),
+            "start": after_first_sample(self._window.start, data),
+            "end": after_first_sample(self._window.end, data),
             "taper": duration(self._window.taper, data.layout.interval),
             "live": data.live,
         }
@@ -108,7 +108,7 @@ def _without_dead(template: Block) -> Samples:
     return np.where(dead, 0, template.values) if dead.any() else template.values
 
 
-def _after_first_sample(limit: HeaderTime | str | None, data: Block) -> NDArray[np.float64] | None:
+def after_first_sample(limit: HeaderTime | str | None, data: Block) -> NDArray[np.float64] | None:
     if limit is None:
         return None
     if isinstance(limit, str):

@@ -141,4 +141,5 @@ def _water_layer(
 def _check(**limits: tuple[float, float, float]) -> None:
     for name, (value, least, most) in limits.items():
         if not least <= value <= most:
-            raise ConfigError(f"{name} is {value:g}; expected {least:g} to {most:g}")
+            rest = f"to {most:g}" if most < np.inf else "or more"
+            raise ConfigError(f"{name} is {value:g}; expected {least:g} {rest}")

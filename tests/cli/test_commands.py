@@ -149,3 +149,12 @@ def test_the_settings_that_init_leaves_in_comments_are_valid(printed):
 def test_synth_writes_a_job_that_passes_its_check(printed):
     printed("synth", "line", "--gathers", "2", "--traces", "10", "--samples", "200")
     assert "2 gathers of 10 traces" in printed("check", "line/config.yaml")
+
+
+def test_check_takes_the_options_of_run_and_shows_the_window(printed, caplog):
+    stage(window={"start": {"header": "offset"}, "end": "0.9 s"})
+    Path("p.sgy").touch()
+    text = printed("check", "job.yaml", "--overwrite", "--workers", "3")
+    assert re.search(r"window.start +0.100 s to 0.825 s .*\nwindow.end +0.900 s in", text)
+    assert "3, on this machine" in text
+    assert "needs --overwrite" not in caplog.text

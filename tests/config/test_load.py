@@ -117,7 +117,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         (SHORT.replace("p.sgy", ""), "output names no file"),
         (SHORT.replace("p.sgy", "$NO_SUCH_VARIABLE/p"), "NO_SUCH_VARIABLE is not set"),
         (SHORT.replace("a.sgy", "-").replace("b.sgy", "'-'"), "both standard input"),
-        (SHORT + "  shares: [a, b]\n", "output.shares has 2 paths; expected 1"),
+        (SHORT + "  shares: [a, b]\n", "output.shares is a list of 2; expected 1"),
         (SHORT + "  filters: f\nmethod: unary\n", "Remove output.filters"),
         (SHORT + "window: {start: 2 s, end: 1 s}\n", "expected a time before window.end"),
         (SHORT + "window: {start: 1.5}\n", "a time with its unit"),

@@ -94,7 +94,7 @@ def test_supports_follow_the_interval_and_the_bounds():
 @pytest.mark.parametrize(
     ("asked", "settings", "message"),
     [
-        ([{}], {"bounds": {"epsilon": [1, 2]}}, "bounds.epsilon has 2 entries; expected 1"),
+        ([{}], {"bounds": {"epsilon": [1, 2]}}, "bounds.epsilon is a list of 2; expected 1"),
         ([{"taps": 4}], {"bounds": {"epsilon": [[1, 2]]}}, "2 values for templates.0"),
         ([{}], {"bounds": {"epsilon": [[]]}}, "0 values for templates.0"),
         ([{}, {"taps": 4, "first_lag": -4}], {}, "templates.1.first_lag is -4"),

@@ -224,3 +224,9 @@ def test_a_queue_runs_and_then_cancels_its_jobs(tmp_path, monkeypatch):
     run_here(settings)
     assert take("p.sgy", "m.sgy") == expected
     assert Path(tmp_path, "cancelled").read_text().strip()
+
+
+def test_memory_needs_a_unit():
+    stage(cluster={"queue": "slurm", "memory": 4})
+    with pytest.raises(ConfigError, match=r"cluster\.memory .* such as 16 GB"):
+        run_here()

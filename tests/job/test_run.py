@@ -227,3 +227,36 @@ def test_bad_settings_leave_nothing_behind(override, message):
     with pytest.raises(ConfigError, match=message):
         run_here(override)
     assert names() == INPUTS
+
+
+@pytest.mark.parametrize(
+    ("override", "warning"),
+    [
+        ("unary.voices=2", "the unary section has no effect under method windowed"),
+        ("window.start={header: SourceWaterDepth}", "which is 0 in the first traces"),
+        ("templates=data.sgy", "is the input itself"),
+        ("templates=copy.sgy", "almost nothing is left"),
+        ("gather.select=101,900-950", "gather.select has 900-950, but"),
+    ],
+)
+def test_a_likely_slip_draws_a_warning(caplog, override, warning):
+    stage()
+    Path("copy.sgy").write_bytes(Path("data.sgy").read_bytes())
+    run_here()
+    assert "WARNING" not in caplog.text
+    run_here(override, overwrite=True)
+    assert warning in caplog.text
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("name", ["data.sgy", "template.sgy"])
+def test_a_corrupt_sample_is_counted_and_its_trace_passes_through(caplog, name):
+    stage(output={"primaries": "p.sgy", "report": "r.json", "qc": "qc.html"})
+    values = values_of(name)
+    values[5, 40] = 1e30
+    save(name, values, shot_fields((20, 12, 30)))
+    run_here()
+    counts = json.loads(Path("r.json").read_text())["counts"]
+    assert (counts["wild"], counts["passed_through"], counts["outside_window"]) == (1, 1, 0)
+    assert "1 trace had an absurd sample" in caplog.text
+    np.testing.assert_array_equal(values_of("p.sgy")[5], values_of("data.sgy")[5])

@@ -177,3 +177,11 @@ def test_the_commands_draw_from_a_pipe_and_save_figures():
     assert done.stdout.startswith(b"SNR before: ")
     assert Path("qc.html").exists()
     assert [path.read_bytes()[1:4] for path in Path("figures").iterdir()] == [b"PNG"] * 9
+
+
+def test_the_page_never_replaces_the_truth():
+    stage()
+    run_here()
+    Path("truth.sgy").write_bytes(Path("p.sgy").read_bytes())
+    with pytest.raises(ConfigError, match="would overwrite --truth"):
+        draw(page="truth.sgy", truth="truth.sgy")
