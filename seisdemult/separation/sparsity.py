@@ -15,6 +15,7 @@ from seisdemult.solver import Frame
 _POWER_REACH = 2  # traces on either side; in time it is a period
 _OVERSTATE = 1.2  # the noise, since the power that it is taken from is itself noisy
 _LEAST_SIGNAL = 0.3  # of the noise; it caps the weights where there is no signal
+_LEAST_KEPT = 0.01  # of a subband of pure noise; a tighter bound is slow to meet, and gains nothing
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,15 @@ def judge_sparsity(
     noise = measure_noise(traces, bands, usable, frame, scales)
     live = np.convolve(usable.any(axis=1), np.ones(2 * _POWER_REACH + 1, np.float32))
     shares = np.asarray(1 / np.maximum(live[_POWER_REACH:-_POWER_REACH], 1), np.float32)
-    weights = np.empty_like(bands)
+    weights, whole = np.empty_like(bands), np.empty(bands.shape[:2])
     for band, step in enumerate(frame.steps):
         window = Fir.triangle(max(2, round(scales.period / step)))
         power = sum_across(window.apply(np.square(bands[:, band])), _POWER_REACH)
-        _shrink(bands, weights, band, power, shares, noise.variance, noise.cell)
+        whole[:, band] = _shrink(bands, weights, band, power, shares, noise.variance, noise.cell)
     shrunk = frame.synthesise(bands)
     del bands  # or a third array of this size would set the peak of a whole run
     norms, weighted_norms = _l1_norms(frame.analyse(shrunk), weights)
+    weighted_norms = np.maximum(weighted_norms, _LEAST_KEPT * whole)
     return Sparsity(norms, weighted_norms, weights, noise.sigma.astype(np.float64))
 
 
@@ -57,16 +59,22 @@ def _shrink(
     shares: Floats,
     variance: Floats,
     cell: int,
-) -> None:
+) -> Doubles:
+    """Shrink one subband and set its weights. Returns the weighted norms that it had before."""
+    norms = np.empty(len(bands))
     for trace in range(len(bands)):
+        norm = splat(0.0)
         for n in range(0, bands.shape[2], LANES):
             noise = (
                 _OVERSTATE * variance[trace, band, min(n // cell, variance.shape[2] - 1)] + 1e-30
             )
             signal = maximum(shares[trace] * load(power, (trace, n)) - noise, 0.0)
             at = trace, band, n
-            store(bands, at, load(bands, at) * (signal / (signal + noise)))
             store(weights, at, noise / sqrt(signal + _LEAST_SIGNAL * noise))
+            norm += abs(load(bands, at)) * load(weights, at)
+            store(bands, at, load(bands, at) * (signal / (signal + noise)))
+        norms[trace] = total(norm)
+    return norms
 
 
 @kernel

@@ -233,6 +233,13 @@ def test_the_same_signal_at_any_sampling(interval):
     assert score(interval) > score(0.004) - 1.5
 
 
+def test_subbands_of_pure_noise_do_not_hold_up_convergence():
+    gather = shot(1, traces=12, samples=4000, interval=0.0005, frequency=25)
+    result = separate(gather.data, gather.templates[0], interval=gather.interval)
+    assert result.converged.all()
+    assert result.iterations.mean() < 40
+
+
 def test_a_gather_of_one_trace():
     gathers = [shot(seed, traces=1, samples=1024) for seed in range(1, 11)]
     gains = [subtraction_snr(one) - subtraction_snr(one, method="windowed") for one in gathers]
