@@ -18,6 +18,8 @@ from seisdemult.separation.gather import prepare
 
 _log = logging.getLogger("seisdemult")
 
+_TOLERANCE = 0.01  # the bounds are no more exact, and a tenth of it takes four times as long
+
 
 def estimated_settings(job: Job, count: int) -> str:
     """The sections that give a job the bounds that its first pass finds on `count` gathers."""
@@ -74,7 +76,8 @@ def _by_thinning(job: Job, inputs: Inputs, count: int) -> Iterator[Piece]:
 
 
 def _as_yaml(job: Job, found: Estimate, supports: Sequence[Support], traces: list[int]) -> str:
-    solver = job.solver.model_dump(exclude_defaults=True) | {"knot_spacing": found.knot_spacing}
+    solver = {"tolerance": _TOLERANCE} | job.solver.model_dump(exclude_defaults=True)
+    solver["knot_spacing"] = found.knot_spacing
     rest = {"frame": job.frame.model_dump() | {"levels": found.levels}, "solver": solver}
     lines = [
         f"# From the first pass on the gathers that start at traces {', '.join(map(str, traces))}.",

@@ -60,4 +60,5 @@ def test_an_estimate_pastes_into_its_config():
     )
     assert job.bounds.model_dump(by_alias=True) == bounds
     assert [len(taps) for taps in bounds["epsilon"]] == [11, 11]
+    assert job.solver.tolerance == 0.01
     assert gain_in_db(job.output.primaries) > 3
