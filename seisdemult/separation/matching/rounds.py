@@ -25,6 +25,7 @@ from seisdemult.separation.matching.weighting import Weighting, redundancy
 
 _MOST_PREDICTING_ROUNDS = 6
 _SETTLED = 0.004  # a round's change to the multiples, over their own power
+_SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1
 _USUAL_COMPONENTS = 3
 _LARGE_DELAY = 0.9  # radians; once the phase strays this far, every component is fitted
@@ -68,7 +69,7 @@ class Rounds:
         count, (traces, samples) = len(templates), data.shape
         self._groups = hats(traces, _GROUP_TRACES)
         self._shaping, self.surface = Shaping(count, scales.period), Surface(count, traces)
-        self._shaped: list[Floats] = []
+        self.shaped: list[Floats] = []
         self.residual, self.detail_deviation = data, 0.0
         self.trace_gains = np.ones(traces, np.float32)
         self.bases: Floats = np.zeros((count, TAPS, TAPS), np.float32)
@@ -89,6 +90,10 @@ class Rounds:
         coefficients[..., 0] += 1
         return coefficients
 
+    def shares(self) -> list[Floats]:
+        """Each template's part of the multiples."""
+        return self._filtered(self.shaped, self.coefficients())
+
     def weights(self) -> Floats:
         return self._weighting.of(self.residual)
 
@@ -107,9 +112,13 @@ class Rounds:
         self._round(_unchanged)
         self._mend_odd_traces()
         settled = _SETTLED / len(self._templates) ** 3  # templates trade shares in small steps
+        predicting = True
         for _ in range(_MOST_PREDICTING_ROUNDS):
-            before = self.residual
-            self._round(self._prediction_error())
+            before, weights = self.residual, self.weights()
+            self._round(self._prediction_error(weights) if predicting else _unchanged)
+            if predicting and self._has_shrunk(before, weights):
+                predicting = False
+                continue
             change, multiples = before - self.residual, self._data - self.residual
             if np.vdot(change, change) <= settled * np.vdot(multiples, multiples):
                 break
@@ -123,10 +132,10 @@ class Rounds:
         adapted = [whiten(one) for one in adapted]
         chance = self._redundancy(residual, weights, adapted, self._groups)
         residual = self._shaping.improve(residual, weights, adapted, chance * _SHAPING_CAUTION)
-        self._shaped = [self.shaping(j).apply(one) for j, one in enumerate(self._templates)]
+        self.shaped = [self.shaping(j).apply(one) for j, one in enumerate(self._templates)]
 
         weights = self._weighting.of(residual)
-        shaped = [whiten(one) for one in self._shaped]
+        shaped = [whiten(one) for one in self.shaped]
         if first:
             root = np.sqrt(weights)
             self.bases[:] = [local_basis(one * root, self._scales.step) for one in shaped]
@@ -145,13 +154,12 @@ class Rounds:
         self.trace_gains = odd_gains(self.residual, self._data - self.residual, self.weights())
         if (self.trace_gains != 1).any():
             self._templates = [one * self.trace_gains[:, None] for one in self._templates]
-            self._shaped = [one * self.trace_gains[:, None] for one in self._shaped]
+            self.shaped = [one * self.trace_gains[:, None] for one in self.shaped]
             self._update_residual()
 
-    def _prediction_error(self) -> Callable[[Floats], Floats]:
+    def _prediction_error(self, weights: Floats) -> Callable[[Floats], Floats]:
         if len(self._data) < FEWEST_TRACES:
             return _unchanged
-        weights = self.weights()
         prediction = LateralPrediction(self.residual, weights, self._scales)
         for template, noise in zip(self._templates, self._noises, strict=True):
             error = prediction.error(template, self._usable)
@@ -159,26 +167,33 @@ class Rounds:
                 return _unchanged
         return lambda panel: prediction.error(panel, self._usable)
 
+    def _has_shrunk(self, before: Floats, weights: Floats) -> bool:
+        """Whether the last round lost multiples. Prediction does that to a template whose errors
+        change from trace to trace, since it leaves little of the template but those errors."""
+        multiples = self._data - self.residual
+        missed = weighted_dot(self.residual, multiples, weights)
+        found = weighted_dot(multiples, multiples, weights)
+        return missed > _SHRUNK * found and self.misfit(self.residual) > self.misfit(before)
+
     def _add_detail(self) -> None:
         weights, groups = self.weights(), neighbourhoods(len(self._data))
-        chance = self._redundancy(self.residual, weights, self._shaped, groups)
-        equations = self._equations(self.residual, weights, self._shaped)
+        chance = self._redundancy(self.residual, weights, self.shaped, groups)
+        equations = self._equations(self.residual, weights, self.shaped)
         own = self.coefficients()[..., : self._components]
         filters = np.concatenate(own, axis=-1)
         if (statics := fit_statics(equations, filters, self._components)) is not None:
             self._departures += self._by_template(statics)
             self._update_residual()
-            equations = self._equations(self.residual, self.weights(), self._shaped)
+            equations = self._equations(self.residual, self.weights(), self.shaped)
         gains = np.sqrt(np.einsum("jtkc,jtkc->tkj", own, own)).repeat(self._components, axis=-1)
-        smooth = max(math.hypot(*pair) for pair in self.surface.deviations)
         detail, self.detail_deviation = fit_detail(
-            equations, gains, chance * _DETAIL_CAUTION, smooth
+            equations, gains, chance * _DETAIL_CAUTION, self.surface.straying
         )
         self._departures += self._by_template(detail)
 
     def _update_residual(self) -> None:
         self.residual = self._data
-        for share in self._filtered(self._shaped, self.coefficients()):
+        for share in self.shares():
             self.residual = self.residual - share
 
     def _filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
@@ -203,7 +218,7 @@ class Rounds:
                 self._departures[j] = own / gain
                 self._departures[j, ..., 0] -= 1
                 self._shaping.scale(j, gain)
-                self._shaped[j] *= gain
+                self.shaped[j] *= gain
 
     def _by_template(self, values: Floats) -> Floats:
         """(traces, knots, unknowns) to (templates, traces, knots, components)."""

@@ -56,6 +56,11 @@ class Surface:
         return [deviations[first : first + 2] for first in range(0, len(deviations), 2)]
 
     @property
+    def straying(self) -> float:
+        """Gain and delay together, for the template that strays most."""
+        return max(math.hypot(*pair) for pair in self.deviations)
+
+    @property
     def lengths(self) -> tuple[float, float]:
         """Over which the filters change: in knots of time, and in traces."""
         *_, along, across = self._search.point
