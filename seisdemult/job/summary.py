@@ -34,6 +34,12 @@ def closing_warnings(job: Job, totals: Totals) -> list[str]:
         useless_template(job, number, f"{traces:,} {of_all}")
         for number, traces in sorted(totals.useless.items())
     ]
+    if totals.spared:
+        warnings.append(
+            f"a template seems to hold the first primaries in {totals.spared:,} {of_all}, so "
+            "nothing was subtracted at the top of those. Mute the primaries in the template, or "
+            "give it the gain that the data have"
+        )
     if totals.non_finite:
         warnings.append(
             f"{several(totals.non_finite, 'trace')} had NaN or infinity in the data or a template, "

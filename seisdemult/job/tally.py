@@ -29,6 +29,7 @@ class Totals(BaseModel):
     all_zero: int = 0
     outside_window: int = 0
     not_converged: int = 0
+    spared: int = 0  # traces whose top was left alone, since a template holds primaries there
     iterations: int = 0
     energy_before: float = 0.0
     energy_after: float = 0.0
@@ -76,6 +77,7 @@ def count(finished: Finished) -> Totals:
         ):
             passed[reason], left = int((left & applies).sum()), left & ~applies
     useless = result.choices[0].useless_templates if processed.any() else []
+    templates = result.choices[0].first_pass.get("templates", [])
     length = max(round(_STRETCH_SECONDS / data.layout.interval), 1)
     before, after = (_energies(one[processed], length) for one in (data.values, result.subtracted))
     with np.errstate(invalid="ignore"):  # a mute is 0 over 0
@@ -87,6 +89,7 @@ def count(finished: Finished) -> Totals:
         processed=int(processed.sum()),
         **passed,
         not_converged=int((~result.converged).sum()),
+        spared=int(processed.sum()) * any("holds_primaries_until_s" in one for one in templates),
         iterations=int(result.iterations.sum()),
         energy_before=before.sum(),
         energy_after=after.sum(),

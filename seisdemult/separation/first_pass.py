@@ -65,6 +65,8 @@ class FirstPass:
         for j, alignment in found.alignments.items():
             templates[j]["shift_s"] = alignment.shift * interval
             templates[j]["significance"] = alignment.significance
+        for j, length in found.leaky.items():
+            templates[j]["holds_primaries_until_s"] = length * interval
         for j, adapted in found.adapted.items():
             templates[j]["gain_deviation"] = adapted.gain_deviation
             templates[j]["phase_deviation"] = adapted.phase_deviation

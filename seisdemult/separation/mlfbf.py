@@ -37,6 +37,9 @@ def fit_by_mlfbf(
     """
     usable, scales = gather.gate > 0, measure_scales(gather.data, gather.templates)
     first = first_pass(gather, scales, method, supports)
+    if first.found.useless and first.found.adapted:  # useless ones get no say in the lengths
+        scales = measure_scales(gather.data, np.delete(gather.templates, first.found.useless, 0))
+        first = first_pass(gather, scales, method, supports)
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
     shares = first.model.shares(first.filters)
     left = gather.data - shares.sum(axis=0) * usable

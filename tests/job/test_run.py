@@ -8,6 +8,7 @@ import pytest
 
 import seisdemult
 from seisdemult.errors import ConfigError, DataError
+from seisdemult.synth import model_gather
 from seisdemult.traces import open_traces
 from tests.job.survey import (
     INPUTS,
@@ -260,3 +261,13 @@ def test_a_corrupt_sample_is_counted_and_its_trace_passes_through(caplog, name):
     assert (counts["wild"], counts["passed_through"], counts["outside_window"]) == (1, 1, 0)
     assert "1 trace had an absurd sample" in caplog.text
     np.testing.assert_array_equal(values_of("p.sgy")[5], values_of("data.sgy")[5])
+
+
+def test_a_template_that_holds_primaries_draws_a_warning(caplog):
+    gather = model_gather(201, samples=1024)
+    save("data.sgy", gather.data, shot_fields([48]))
+    srme = gather.templates[0] * gather.multiples.std() / gather.templates[0].std()
+    save("template.sgy", srme + 0.1 * gather.primaries, shot_fields([48]))
+    write_config(method="mlfbf", windowed={})
+    run_here()
+    assert "a template seems to hold the first primaries in 48 of 48 traces" in caplog.text

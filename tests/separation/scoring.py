@@ -11,7 +11,8 @@ shot = functools.cache(model_gather)
 
 
 def snr(truth, error):
-    return 10 * np.log10(np.sum(np.square(truth, dtype=float)) / (np.sum(error**2.0) + 1e-300))
+    signal, noise = (np.sum(np.square(one, dtype=float)) for one in (truth, error))
+    return 10 * (np.log10(signal) - np.log10(noise + 1e-300))
 
 
 def subtraction_snr(gather, templates=None, data=None, **settings):

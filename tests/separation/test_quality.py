@@ -63,13 +63,44 @@ def test_templates_that_each_know_half_the_multiples_are_both_used():
     assert subtraction_snr(gather, halves) > max(subtraction_snr(gather, [h]) for h in halves) + 5
 
 
+@pytest.mark.parametrize("with_sound_one", [False, True])
+@pytest.mark.parametrize(("seed", "leak"), [(1, 0.03), (201, 0.1)])
+def test_primaries_that_leak_into_a_template_are_not_erased(seed, leak, with_sound_one):
+    gather = shot(seed, samples=1024)
+    sound = gather.templates[0]
+    leaky = sound + leak * gather.primaries * sound.std() / gather.multiples.std()
+    result = separate(gather.data, [leaky, sound][: 1 + with_sound_one])
+    assert snr(gather.primaries, result.multiples - gather.multiples) > 18
+    assert 0.8 < result.choices[0].first_pass["templates"][0]["holds_primaries_until_s"] < 2.5
+
+
+def test_multiples_may_come_first_where_the_top_is_cut_off():
+    gather = shot(1, noise=0.0)
+    (choices,) = separate(gather.multiples, gather.templates[0]).choices
+    assert "holds_primaries_until_s" not in choices.first_pass["templates"][0]
+
+
+def test_the_difference_of_two_templates_is_not_used_to_fit_primaries():
+    gather = shot(1)
+    template = gather.templates[0]
+    leaky = template + 0.1 * gather.primaries * template.std() / gather.multiples.std()
+    assert subtraction_snr(gather, [template, leaky]) > subtraction_snr(gather, [leaky]) - 1
+
+
+def test_a_template_may_correct_another():
+    gather = shot(1)
+    extra = 0.5 * np.roll(gather.templates[0], 60, axis=1)
+    first, second = gather.templates[0] + extra, extra + 0.3 * gather.templates[0]
+    assert subtraction_snr(gather, [first, second]) > subtraction_snr(gather, [first]) + 4
+
+
 @pytest.mark.parametrize("extra", ["repeated", "useless"])
 def test_a_repeated_or_useless_second_template_changes_nothing(extra):
     gather = shot(1)
     second = -3 * gather.templates[0] if extra == "repeated" else shot(9).templates[0][::-1]
     alone = separate(gather.data, gather.templates[0]).multiples
     both = separate(gather.data, [gather.templates[0], second])
-    assert snr(alone, both.multiples - alone) > (80 if extra == "repeated" else 35)
+    assert snr(alone, both.multiples - alone) > 80
     assert both.choices[0].useless_templates == ([] if extra == "repeated" else [1])
 
 
@@ -168,6 +199,16 @@ def test_noise_in_the_template():
     template = shot(1).templates[0]
     noisy = [template + np.random.default_rng(0).normal(0, 0.2 * template.std(), template.shape)]
     assert subtraction_snr(shot(1), noisy) > subtraction_snr(shot(1), noisy, method="windowed")
+
+
+@pytest.mark.parametrize(("gain", "delay"), [(0.2, 0.0), (0.0, 0.5)])
+def test_a_template_whose_errors_change_from_trace_to_trace(gain, delay):
+    def loss(gather):
+        template, wobble = gather.templates[0], np.random.default_rng(0).normal(size=(48, 1))
+        rough = template + wobble * (gain * template + delay * np.gradient(template, axis=1))
+        return subtraction_snr(gather) - subtraction_snr(gather, [rough])
+
+    assert np.mean([loss(shot(seed, samples=1024)) for seed in SEEDS]) < 4
 
 
 def test_delays_of_a_good_part_of_a_period():

@@ -47,6 +47,8 @@ class Match:
     alignments: dict[int, Alignment]
     """Of every template that does not repeat an earlier one."""
     useless: list[int] = field(default_factory=list)
+    leaky: dict[int, int] = field(default_factory=dict)
+    """Those that hold primaries, with the most that is left alone at the top of a trace."""
     adapted: dict[int, Adapted] = field(default_factory=dict)
     """Of those in use. The others are useless, or add nothing to these."""
     smoothness: Smoothness | None = None
@@ -82,29 +84,39 @@ def match(
 
     target = Target(prepared(data * usable, usable) * mask, mask, scales, caution)
     panels = {j: prepared(templates[j], np.ones_like(usable)) for j in _distinct(templates)}
-    found, useless, parts = select(target, panels, max_shift // thinning)
+    found, useless, parts, leaks = select(target, panels, max_shift // thinning)
+    spared = np.max([np.zeros(len(mask), np.intp), *leaks.values()], axis=0)[:, None]
+    if leaks:
+        mask = mask * (np.arange(mask.shape[1]) >= scales.spacing * spared)
+        target = target._replace(data=target.data * mask, usable=mask)
+        found, useless, parts, _ = select(target, panels, max_shift // thinning)
+    leaky = {j: int(cells.max()) * given.spacing for j, cells in leaks.items()}
 
     alignments = {j: one._replace(shift=one.shift * thinning) for j, one in found.items()}
     if not parts:
-        return Match(alignments, useless)
+        return Match(alignments, useless, leaky)
     adapted = {
-        j: _adapted(part, index, alignments[j].shift, given)
+        j: _adapted(part, index, alignments[j].shift, given, spared)
         for part in parts
         for index, j in enumerate(part.templates)
     }
     along, across = parts[0].fit.surface.lengths
     smoothness = Smoothness(along * given.spacing, across, parts[0].fit.detail_deviation)
-    return Match(alignments, useless, adapted, smoothness)
+    return Match(alignments, useless, leaky, adapted, smoothness)
 
 
-def _adapted(part: Part, index: int, shift: int, given: Scales) -> Adapted:
-    """One template's filters, at the data's own sampling."""
+def _adapted(
+    part: Part, index: int, shift: int, given: Scales, spared: NDArray[np.intp]
+) -> Adapted:
+    """One template's filters, at the data's own sampling, and zero on the first `spared` knots."""
     taps, first_lag = part.fit.shaping(index)
     spread = spread_taps(part.weight * taps, given.thinning).taps
+    coefficients = part.fit.coefficients()[index] * part.fit.trace_gains[:, None, None]
+    coefficients[np.arange(coefficients.shape[1]) < spared] = 0
     return Adapted(
         Fir(spread, first_lag * given.thinning + shift).then(given.lowpass()),
         [spread_taps(one, given.step) for one in part.fit.bases[index]],
-        part.fit.coefficients()[index] * part.fit.trace_gains[:, None, None],
+        coefficients,
         *part.fit.surface.deviations[index],
     )
 

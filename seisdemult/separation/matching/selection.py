@@ -4,23 +4,30 @@ Templates that predict the same multiples are fitted alone and their results ave
 cancels some of their errors. Only those that complete one another are fitted together.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.filtering import Fir, weighted_dot
+from seisdemult.separation.matching.leakage import leaked_cells
 from seisdemult.separation.matching.rounds import Rounds, Target
 
 _CONVINCING = 1.6  # the power that a doubtful template must take down by, where it is strong
-# What each fit took from the primaries by chance makes a worse one seem worth this share.
-_CHANCE_SHARE = 0.25
+# A fit's share of a mixture grows with its apparent share, and falls with the charge for its
+# freedom and with the log of how far its filters stray. These were fitted on modelled pairs.
+_FOR_FIT, _FOR_CHARGE, _FOR_STRAYING = 1.5, 0.5, 0.05
 _FLATTERY = 1.7  # weights that follow the residual make every gain look larger
 # A joint fit must gain more than its added freedom would: as a chi-square, or in plain energy.
 _JOINT_EVIDENCE, _JOINT_GAIN = 80.0, 1.05
 _MATERIAL = 0.015  # of the multiples' energy; a smaller change is not worth that risk
+# The energies of the shares, over that of their sum. Below the first they help each other; above
+# the second, what is subtracted is the templates' difference, and that may well be primaries.
+_HELPING, _CANCELLING = 0.95, 4.0
 
 
 class Part(NamedTuple):
@@ -36,6 +43,8 @@ class Selection(NamedTuple):
     useless: list[int]
     parts: list[Part]
     """The best first. No template is in two."""
+    leaks: dict[int, NDArray[np.intp]]
+    """Of each template that holds primaries, the cells at the top of each trace to leave alone."""
 
 
 def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selection:
@@ -50,8 +59,9 @@ def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selecti
     tried = {j: Rounds(target, [aligned(j)]) for j, one in alignments.items() if one.possible}
     alone = {j: fit for j, fit in tried.items() if alignments[j].certain or _convinces(target, fit)}
     doubted = [j for j in panels if j not in alone]
+    leaks = {j: cells for j, fit in alone.items() if (cells := leaked_cells(target, fit)).any()}
     if not alone or len(panels) == 1:
-        return Selection(alignments, doubted, [Part(fit, [j]) for j, fit in alone.items()])
+        return Selection(alignments, doubted, [Part(fit, [j]) for j, fit in alone.items()], leaks)
 
     def misfit(residual: Floats) -> float:
         return sum(judge.misfit(residual) for judge in alone.values()) / len(alone)
@@ -71,7 +81,7 @@ def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selecti
         gained += sum(part.weight * _charge(part.fit) for part in parts) - _charge(joint)
         if hidden or _completes(target, joint, earlier, residual, gained):
             parts = [Part(joint, candidates)]
-    return Selection(alignments, useless, parts)
+    return Selection(alignments, useless, parts, leaks)
 
 
 def _convinces(target: Target, fit: Rounds) -> bool:
@@ -89,14 +99,14 @@ def _mixture(ranked: dict[int, Rounds]) -> tuple[list[Part], Floats]:
     for j, other in others:
         difference, weights = residual - other.residual, _shared_weights(best, other)
         power = weighted_dot(difference, difference, weights) + 1e-300
-        freer = max(0.0, _charge(other) - _charge(best)) / 2
-        apparent = (weighted_dot(difference, residual, weights) - freer) / power
-        share = min((apparent - _CHANCE_SHARE) / (1 - 2 * _CHANCE_SHARE), 0.5)
-        if share > 0:
-            parts = [part._replace(weight=part.weight * (1 - share)) for part in parts]
-            parts.append(Part(other, [j], share))
-            residual = residual - share * difference
-    return parts, residual
+        share = 0.5 + _FOR_FIT * (weighted_dot(difference, residual, weights) / power - 0.5)
+        share -= _FOR_CHARGE * (_charge(other) - _charge(best)) / power
+        share -= _FOR_STRAYING * math.log(other.surface.straying / best.surface.straying)
+        share = min(max(share, 0.0), 1.0)
+        parts = [part._replace(weight=part.weight * (1 - share)) for part in parts]
+        parts.append(Part(other, [j], share))
+        residual = residual - share * difference
+    return sorted((part for part in parts if part.weight), key=lambda part: -part.weight), residual
 
 
 def _completes(
@@ -105,10 +115,18 @@ def _completes(
     """Whether the joint fit, which has `gained` in misfit, beats the mixture that left `mixed`."""
     best, other = alone[:2]
     chance = best.redundancy(_shared_weights(best, other), best.residual - other.residual)
-    stronger = np.vdot(mixed, mixed) > _JOINT_GAIN * np.vdot(joint.residual, joint.residual)
-    change, multiples = mixed - joint.residual, target.data - mixed
-    material = np.vdot(change, change) > _MATERIAL * np.vdot(multiples, multiples)
-    return bool(material and (stronger or gained > _JOINT_EVIDENCE * chance))
+    stronger = _energy(mixed) > _JOINT_GAIN * _energy(joint.residual)
+    apart, together = sum(map(_energy, joint.shares())), _energy(target.data - joint.residual)
+    least = _MATERIAL * (1 if apart < _HELPING * together else 2)
+    return (
+        apart < _CANCELLING * together
+        and _energy(mixed - joint.residual) > least * _energy(target.data - mixed)
+        and gained > (0 if stronger else _JOINT_EVIDENCE * chance)
+    )
+
+
+def _energy(panel: Floats) -> float:
+    return float(np.vdot(panel, panel))
 
 
 def _charge(fit: Rounds) -> float:
