@@ -11,6 +11,7 @@ import re
 import tempfile
 import time
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -56,12 +57,23 @@ def best_seconds(task, repeats=3):
     return min(once() for _ in range(repeats))
 
 
+def end_to_end(shot, times):
+    return replace(
+        shot, data=np.tile(shot.data, times), templates=[np.tile(shot.templates[0], times)]
+    )
+
+
 def seconds_a_trace(shots, **settings):
     def task():
         for shot in shots:
             separate(shot.data, shot.templates[:1], workers=1, **settings)
 
     return best_seconds(task) / sum(len(shot.data) for shot in shots)
+
+
+def ours_and_windowed(shots):
+    windows = {"window": 256, "traces": 45}
+    return seconds_a_trace(shots), seconds_a_trace(shots, method="windowed", windowed=windows)
 
 
 def stage_seconds(shots):
@@ -139,10 +151,8 @@ def iteration_costs(shot, quick):
     return each, in_numpy, 6 * 16 * 2 * 1e7 / best_seconds(lambda: _multiply_and_add(10_000_000))
 
 
-def report_methods(shots, whole, quick):
-    ours = seconds_a_trace(shots)
-    windows = {"window": 256, "traces": 45}
-    windowed = seconds_a_trace(shots, method="windowed", windowed=windows)
+def report_methods(shots, whole, in_memory, quick):
+    ours, windowed = np.mean(in_memory, axis=0)
     each, in_numpy, peak = iteration_costs(shots[0], quick)
     costs = {
         "Defaults, file to file, two workers": whole,
@@ -195,9 +205,13 @@ def main(arguments=None):
         runs[f"{few:,} gathers, two workers"] = on(2)
         write_job(folder, shots, 10 * few)
         runs[f"{10 * few:,} gathers, one worker"] = alone = on(1)
+        in_memory = [ours_and_windowed(shots)]  # before and after, as a shared machine drifts
         runs[f"{10 * few:,} gathers, two workers"] = paired = on(2)
+        in_memory.append(ours_and_windowed(shots))
         in_files = seconds_in_files(folder, shots[0])
         client, scheduler = seconds_on_dask(folder)
+        write_job(folder, [end_to_end(one, 10) for one in shots], few)
+        runs[f"{few:,} gathers of traces ten times as long, one worker"] = on(1)
     print_table(
         "Whole processes",
         ["Run", "Seconds", "Peak MB"],
@@ -206,7 +220,7 @@ def main(arguments=None):
     print(f"Two workers are {alone.seconds / paired.seconds:.2f} times as fast as one.")
 
     traces = 10 * few * TRACES
-    report_methods(shots, paired.seconds / traces, quick)
+    report_methods(shots, paired.seconds / traces, in_memory, quick)
     stages = stage_seconds(shots)
     stages["Reading, checking and writing"] = in_files / traces
     print_table(
@@ -222,11 +236,13 @@ def main(arguments=None):
         f"the scheduler {scheduler / traces * 1e6:.0f} us."
     )
 
-    def laid_end_to_end(times):
-        pairs = [(np.tile(one.data, times), np.tile(one.templates[0], times)) for one in shots]
-        return best_seconds(lambda: [separate(*pair) for pair in pairs], 1 if quick else 3)
+    def seconds_at_length(times):
+        longer = [end_to_end(one, times) for one in shots]
+        return best_seconds(
+            lambda: [separate(one.data, one.templates) for one in longer], 1 if quick else 3
+        )
 
-    ratio = laid_end_to_end(10) / laid_end_to_end(1)
+    ratio = seconds_at_length(10) / seconds_at_length(1)
     print(f"Traces ten times as long take {ratio:.1f} times as long.")
 
 
