@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.papers_signals import crossing_events, single_trace, snr
 from benchmarks.tables import print_table
-from seisdemult.separation.unary import unary_shares
+from seisdemult.separation.baselines.unary import unary_shares
 from seisdemult.solver import Bounds, Frame, Penalties, solve
 
 SIGMAS = (0.01, 0.02, 0.04, 0.08)

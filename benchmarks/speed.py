@@ -28,7 +28,7 @@ from seisdemult import separate  # noqa: E402
 from seisdemult.compiled import kernel, splat, total  # noqa: E402
 from seisdemult.config.load import load_job  # noqa: E402
 from seisdemult.job import work  # noqa: E402
-from seisdemult.job.run import run  # noqa: E402
+from seisdemult.job.commands.run import run  # noqa: E402
 from seisdemult.memory import tune_memory  # noqa: E402
 from seisdemult.separation import mlfbf  # noqa: E402
 from seisdemult.separation.matching import alignment, rounds  # noqa: E402

@@ -6,21 +6,19 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from seisdemult.config.cluster import Cluster
+from seisdemult.config.gathers import Gathers
+from seisdemult.config.headers import HeaderName
 from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import MOST_SAMPLES, Reach, Time, seconds
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.paths import STANDARD_STREAM, FilePath
 from seisdemult.config.section import Auto, Section
-from seisdemult.config.selection import Selection
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.config.validate import SettingError
 
 Item = TypeVar("Item")
 OneOrMore = Annotated[
     list[Item], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-]
-HeaderName = Annotated[
-    str, BeforeValidator(str), Accepts("a header's name (segyio's or SU's) or byte position")
 ]
 
 SampleFormat = Literal[
@@ -89,17 +87,6 @@ class Output(Section):
         paths |= {f"shares.{number}": path for number, path in enumerate(self.shares)}
         paths |= {"filters": self.filters, "qc": self.qc, "report": self.report}
         return ((key, path) for key, path in paths.items() if path)
-
-
-class Gathers(Section):
-    """How the input falls into gathers."""
-
-    key: Literal["auto", "none"] | HeaderName = "auto"
-    """The trace header that is constant within a gather. `none` is one trace at a time. If `auto`
-    finds none, as in a stack, the file is one long gather."""
-    select: Selection | None = None
-    """For a trial run, the keys of the only gathers to separate and write. Without a key, these
-    are trace numbers, counted from 1."""
 
 
 class HeaderTime(Section):

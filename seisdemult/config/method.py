@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
+from seisdemult.config.first_pass import FirstPassSettings
 from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import Lag, Length, Reach
 from seisdemult.config.section import Auto, Section
@@ -114,15 +115,6 @@ class Solver(Section):
         return self
 
 
-class FirstPass(Section):
-    """The separation that M+LFBF starts from, and takes its automatic bounds from."""
-
-    method: Literal["smooth", "unary", "windowed"] = "smooth"
-    """`smooth` fits filters to the whole gather, and chooses their smoothness from the data."""
-    max_shift: Reach = "60 ms"
-    """Largest bulk shift between a template and the data that is looked for."""
-
-
 class Unary(Section):
     """Complex Morlet unary filters."""
 
@@ -160,7 +152,7 @@ class Method(Section):
     penalties: Penalties | None = None
     frame: Frame = Frame()
     solver: Solver = Solver()
-    first_pass: FirstPass = FirstPass()
+    first_pass: FirstPassSettings = FirstPassSettings()
     unary: Unary = Unary()
     windowed: Windowed = Windowed()
 

@@ -8,13 +8,13 @@ from seisdemult.config.job import Job
 from seisdemult.config.support import resolve_supports
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
-from seisdemult.job.cutting import Bookmark, Piece, cut_pieces
-from seisdemult.job.doubts import doubts
-from seisdemult.job.inputs import Inputs
-from seisdemult.job.record import Identity
-from seisdemult.job.targets import Target, check_room
+from seisdemult.job.inputs.cutting import Bookmark, Piece, cut_pieces
+from seisdemult.job.inputs.doubts import doubts
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.outputs.record import Identity
+from seisdemult.job.outputs.targets import Target, check_room
+from seisdemult.job.outputs.writer import TraceWriter
 from seisdemult.job.work import Recipe
-from seisdemult.job.writer import TraceWriter
 
 
 class Plan:

@@ -8,11 +8,11 @@ import numpy as np
 
 from seisdemult.job.plan import Plan
 from seisdemult.job.qc_notes import SPREAD, Arrays, across_key, unpack
-from seisdemult.job.report import Row
-from seisdemult.job.summary import energy_removed
-from seisdemult.job.tally import Totals
+from seisdemult.job.report.summary import energy_removed
+from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.writing import Row
 from seisdemult.qc.measures import tidy
-from seisdemult.qc.records import CloseUp, Exhibit, Key, Section
+from seisdemult.qc.records import CloseUp, Exhibit, Key, TraceSection
 from seisdemult.separation.api import separate
 from seisdemult.separation.pieces import OVERLAP
 
@@ -64,7 +64,7 @@ def exhibit(plan: Plan, rows: Rows, choice: Choice) -> Exhibit:
     data = np.concatenate([piece["data"][: len(piece["after"])] for piece in pieces])
     templates = np.hstack([piece["templates"][:, : len(piece["after"])] for piece in pieces])
     interval = plan.inputs.data.layout.interval
-    section = Section(data, whole["after"], Key(*across_key(whole)), whole["delays"], interval)
+    section = TraceSection(data, whole["after"], Key(*across_key(whole)), whole["delays"], interval)
     first, last = whole["trace"][[0, -1]]
     key = plan.inputs.key
     return Exhibit(

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.job.plan import Plan
-from seisdemult.job.report import Row
-from seisdemult.job.tally import Totals
+from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.writing import Row
 from seisdemult.job.work import Finished
 from seisdemult.qc.measures import leakage
 from seisdemult.traces import Block

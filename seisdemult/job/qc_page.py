@@ -11,11 +11,11 @@ import yaml
 from seisdemult.job.plan import Plan
 from seisdemult.job.qc_exhibits import Chooser, Rows, exhibit
 from seisdemult.job.qc_notes import NEAR_TRACES, Arrays, section_step, unpack
-from seisdemult.job.report import Row
-from seisdemult.job.summary import energy_removed, several
-from seisdemult.job.tally import Totals
+from seisdemult.job.report.summary import energy_removed, several
+from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.writing import Row
 from seisdemult.qc.page import Keeper, render
-from seisdemult.qc.records import Curve, Key, Section, Survey
+from seisdemult.qc.records import Curve, Key, Survey, TraceSection
 from seisdemult.traces import header_text
 from seisdemult.version import __version__
 
@@ -126,14 +126,16 @@ class _NearTraces:
             nearest = np.argsort(found["distance"], kind="stable")[: self._each]
             self._places[place] = {name: values[nearest] for name, values in found.items()}
 
-    def section(self) -> Section:
+    def section(self) -> TraceSection:
         near = _joined(list(self._places.values()))
         if self._key:
             across = Key(self._key.name, near["keys"])
         else:
             has_cdps = np.diff(near["cdp"]).any()
             across = Key("CDP", near["cdp"]) if has_cdps else Key("Trace", near["keys"])
-        return Section(near["before"], near["after"], across, near["delays"], self._layout.interval)
+        return TraceSection(
+            near["before"], near["after"], across, near["delays"], self._layout.interval
+        )
 
     def title(self) -> str:
         unit = "gather" if self._key else "trace"

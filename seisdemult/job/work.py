@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from seisdemult.config.job import PARTS, HeaderTime, Job
 from seisdemult.config.lengths import duration, seconds
-from seisdemult.job.cutting import Piece
-from seisdemult.job.inputs import header_field
+from seisdemult.job.inputs.cutting import Piece
+from seisdemult.job.inputs.files import header_field
 from seisdemult.separation.api import Separation, separate
 from seisdemult.separation.pieces import fade_in, split_tail
 from seisdemult.separation.result import Samples

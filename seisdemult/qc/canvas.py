@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from seisdemult.qc.measures import clip_level, display_gain, tidy
-from seisdemult.qc.records import Array, Key, Section
+from seisdemult.qc.records import Array, Key, TraceSection
 
 # Without a writable home, matplotlib says at length that it uses a temporary folder.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -66,7 +66,7 @@ class Picture:
 class Display:
     """The gain, the clip and the time axis that all the panels of a section share."""
 
-    def __init__(self, section: Section) -> None:
+    def __init__(self, section: TraceSection) -> None:
         self.section = section
         samples = section.before.shape[1]
         shifts = np.rint((section.delays - section.delays.min()) / section.interval).astype(int)

@@ -19,7 +19,7 @@ class Key:
 
 
 @dataclass(frozen=True)
-class Section:
+class TraceSection:
     """(traces, samples) before and after, with the time of each trace's first sample."""
 
     before: Array
@@ -46,7 +46,7 @@ class Exhibit:
     title: str
     reasons: Sequence[str]
     facts: str
-    section: Section
+    section: TraceSection
     templates: Sequence[Array]
     multiples: Array
     close_up: CloseUp
@@ -80,7 +80,7 @@ class Survey:
     files: Sequence[tuple[str, str]]
     after: str
     has_noise: bool
-    near: Section
+    near: TraceSection
     near_title: str
     along: Key
     curves: Sequence[Curve]

@@ -13,7 +13,7 @@ from seisdemult.config.validate import validate
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
 from seisdemult.separation import pieces
-from seisdemult.separation.comparison import comparison_shares
+from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise, record
 from seisdemult.separation.result import Choices, Fit, Samples, Separation
 

@@ -9,7 +9,7 @@ import numpy as np
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
-from seisdemult.separation.comparison import comparison_shares
+from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Adapted, Match, Scales, match
 from seisdemult.separation.matching.filtering import Doubles, Fir, as_panel
@@ -44,6 +44,10 @@ class FirstPass:
     def freedom(self) -> int:
         """How many numbers make up the filters of one trace."""
         return sum(one.coefficients[0].size for one in self.found.adapted.values())
+
+    def shares(self) -> Floats:
+        """(held templates, traces, samples): each one's part of the multiples."""
+        return self.model.shares(self.filters)
 
     def on_knots(self, spacing: int) -> tuple[FilterModel, Doubles]:
         """The model and the filters, with knots that far apart."""

@@ -9,13 +9,13 @@ import numpy as np
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
 from seisdemult.config.support import Support
+from seisdemult.separation.bounds.sparsity import judge_sparsity
+from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass, first_pass
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Scales, measure_scales
 from seisdemult.separation.matching.filtering import Doubles
 from seisdemult.separation.result import Choices, Fit
-from seisdemult.separation.sparsity import judge_sparsity
-from seisdemult.separation.terms import Terms
 from seisdemult.solver import Frame, solve
 
 # How far the solver may move shaped templates' filters, over what the traces were found to differ
@@ -41,7 +41,7 @@ def fit_by_mlfbf(
         scales = measure_scales(gather.data, np.delete(gather.templates, first.found.useless, 0))
         first = first_pass(gather, scales, method, supports)
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
-    shares = first.model.shares(first.filters)
+    shares = first.shares()
     left = gather.data - shares.sum(axis=0) * usable
     correcting = method.shapes_templates
 

@@ -9,14 +9,14 @@ from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import HEAD_SIZE, MAX_TEXT_BLOCKS, TEXT_SIZE
 from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Endian, Layout, Stated
 from seisdemult.traces.samples import SAMPLE_FORMATS
-from seisdemult.traces.source import Source
+from seisdemult.traces.source import ByteSource
 
 MAX_EXTENSIONS = 255
 _MOST_SEARCHED_BLOCKS = 1000
 _FORMAT_NAMES = {form.code: name for name, form in SAMPLE_FORMATS.items()}
 
 
-def candidates(source: Source, stated: Stated) -> Iterator[Layout]:
+def candidates(source: ByteSource, stated: Stated) -> Iterator[Layout]:
     """Every layout that some header suggests and the user's settings allow."""
     endians = [stated.endian] if stated.endian else ENDIANS
     if stated.format != "su" and source.reaches(HEAD_SIZE):
@@ -36,7 +36,7 @@ def labelled_format(head: bytes, endian: Endian) -> str | None:
     return _FORMAT_NAMES.get(heads.get(head, endian, "format"))
 
 
-def _segy_layouts(source: Source, stated: Stated, endian: Endian) -> Iterator[Layout]:
+def _segy_layouts(source: ByteSource, stated: Stated, endian: Endian) -> Iterator[Layout]:
     fixed = source.read(0, HEAD_SIZE)
     name = stated.sample_format or labelled_format(fixed, endian)
     other_order: Endian = "big" if endian == "little" else "little"
@@ -58,7 +58,7 @@ def _segy_layouts(source: Source, stated: Stated, endian: Endian) -> Iterator[La
                 yield Layout("segy", endian, name, size, samples, header_size, head)
 
 
-def _counts_of_second_trace(source: Source, start: int, size: int, endian: Endian) -> list[int]:
+def _counts_of_second_trace(source: ByteSource, start: int, size: int, endian: Endian) -> list[int]:
     """After a blank header: each count that is found where it would put the next header."""
     raw = np.frombuffer(source.read(start + HEADER_SIZE + 114, 0xFFFF * size + 2), np.uint8)
     high, low = (raw[:-1], raw[1:]) if endian == "big" else (raw[1:], raw[:-1])
@@ -66,7 +66,7 @@ def _counts_of_second_trace(source: Source, start: int, size: int, endian: Endia
     return [int(count) for count in np.flatnonzero(found == np.arange(len(found))) if count]
 
 
-def _first_trace_offsets(source: Source, head: bytes, endian: Endian) -> list[int]:
+def _first_trace_offsets(source: ByteSource, head: bytes, endian: Endian) -> list[int]:
     declared, found = heads.get(head, endian, "text_blocks"), _count_text_blocks(source)
     if declared == -1 and heads.revision(head):
         declared = _count_to_closing_stanza(source)
@@ -78,7 +78,7 @@ def _first_trace_offsets(source: Source, head: bytes, endian: Endian) -> list[in
     )
 
 
-def _count_to_closing_stanza(source: Source) -> int:
+def _count_to_closing_stanza(source: ByteSource) -> int:
     """Stanzas may hold any alphabet, or binary data. -1 if none closes them."""
     for count in range(_MOST_SEARCHED_BLOCKS):
         if heads.ends_text(source.read(HEAD_SIZE + count * TEXT_SIZE, TEXT_SIZE)):
@@ -86,7 +86,7 @@ def _count_to_closing_stanza(source: Source) -> int:
     return -1
 
 
-def _count_text_blocks(source: Source) -> int:
+def _count_text_blocks(source: ByteSource) -> int:
     for count in range(MAX_TEXT_BLOCKS):
         block = source.read(HEAD_SIZE + count * TEXT_SIZE, TEXT_SIZE)
         if heads.ends_text(block):

@@ -18,7 +18,7 @@ from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import HEAD_SIZE
 from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Layout, Stated
 from seisdemult.traces.samples import SAMPLE_FORMATS, as_stored, decode
-from seisdemult.traces.source import Source
+from seisdemult.traces.source import ByteSource
 
 _PROBES = 4
 _TAPE_LABEL = re.compile(rb"[ \d]{4}SY\d\.\d")
@@ -33,7 +33,7 @@ class _Evidence(IntEnum):
     CONFIRMED = 3
 
 
-def detect(source: Source, stated: Stated) -> Layout:
+def detect(source: ByteSource, stated: Stated) -> Layout:
     """The layout, less its interval. Its traces have yet to be counted."""
     layouts = list(candidates(source, stated))
     evidence = [_evidence(source, layout) for layout in layouts]
@@ -58,7 +58,7 @@ def detect(source: Source, stated: Stated) -> Layout:
     return _likelier_order(source, stated, chosen, twin) if twin in best[1:] else chosen
 
 
-def _evidence(source: Source, layout: Layout) -> _Evidence:
+def _evidence(source: ByteSource, layout: Layout) -> _Evidence:
     first = source.read(layout.offset(0), HEADER_SIZE)
     if _hides_a_header(source, layout, first):
         return _Evidence.AGAINST
@@ -94,7 +94,7 @@ def _resembles(first: bytes, other: bytes, layout: Layout) -> bool:
     return not any(other[114:116]) and _mostly_equal(first, other)
 
 
-def _hides_a_header(source: Source, layout: Layout, first: bytes) -> bool:
+def _hides_a_header(source: ByteSource, layout: Layout, first: bytes) -> bool:
     """Whether the first record is really several, under a count that happens to span them."""
     for parts in range(2, layout.record_size // (layout.header_size + 1) + 1):
         record, left = divmod(layout.record_size, parts)
@@ -110,7 +110,7 @@ def _mostly_equal(first: bytes, other: bytes) -> bool:
     return sum(a != b for a, b in zip(first, other, strict=True)) < HEADER_SIZE / 3
 
 
-def _fits(source: Source, layout: Layout) -> bool:
+def _fits(source: ByteSource, layout: Layout) -> bool:
     try:
         find_extent(source, layout, None)
     except DataError:
@@ -118,7 +118,7 @@ def _fits(source: Source, layout: Layout) -> bool:
     return True
 
 
-def _likelier_order(source: Source, stated: Stated, big: Layout, little: Layout) -> Layout:
+def _likelier_order(source: ByteSource, stated: Stated, big: Layout, little: Layout) -> Layout:
     """For a sample count that reads the same both ways, such as 1028."""
     raw = source.read(big.offset(0), _PROBES * big.record_size)
     whole = len(raw) // big.record_size * big.record_size
@@ -142,7 +142,7 @@ def _likelier_order(source: Source, stated: Stated, big: Layout, little: Layout)
     )
 
 
-def _unrecognised(source: Source, stated: Stated, layouts: list[Layout]) -> DataError:
+def _unrecognised(source: ByteSource, stated: Stated, layouts: list[Layout]) -> DataError:
     """Why no layout holds, as exactly as the content allows."""
     name, setting = source.name, stated.setting
     head = source.read(0, HEAD_SIZE)
@@ -181,7 +181,7 @@ def _unrecognised(source: Source, stated: Stated, layouts: list[Layout]) -> Data
     )
 
 
-def _bad_segy_length(source: Source, stated: Stated) -> DataError:
+def _bad_segy_length(source: ByteSource, stated: Stated) -> DataError:
     if not source.reaches(HEAD_SIZE + HEADER_SIZE):
         return DataError(
             f"{source.name} ends after its SEG-Y file header, before the samples of trace 1; "

@@ -8,7 +8,7 @@ from seisdemult.traces import head as heads
 from seisdemult.traces.fields import sample_count
 from seisdemult.traces.head import MAX_TEXT_BLOCKS, TEXT_SIZE
 from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
-from seisdemult.traces.source import Source
+from seisdemult.traces.source import ByteSource
 
 _MOST_UNCOUNTED_BLOCKS = 1000
 
@@ -21,7 +21,7 @@ def trailer_room(layout: Layout) -> int:
     return int(min(blocks, MAX_TEXT_BLOCKS)) * TEXT_SIZE
 
 
-def find_extent(source: Source, layout: Layout, stated: Stated | None) -> int | None:
+def find_extent(source: ByteSource, layout: Layout, stated: Stated | None) -> int | None:
     """The count of traces; None for a stream whose end is not yet known.
 
     With `stated`, a refusal seeks out the trace at fault.
@@ -51,7 +51,7 @@ def other_length(name: str, trace: int, found: int, layout: Layout, stated: Stat
     )
 
 
-def _trailer_sizes(source: Source, layout: Layout, size: int) -> Iterator[int]:
+def _trailer_sizes(source: ByteSource, layout: Layout, size: int) -> Iterator[int]:
     room = min(trailer_room(layout), size - max(source.start, len(layout.head)))
     if room and heads.get_rev2(layout.head, layout.endian, "trailer_blocks") > 0:
         # A wrong count of blocks must not swallow traces.
@@ -69,7 +69,7 @@ def _trailer_sizes(source: Source, layout: Layout, size: int) -> Iterator[int]:
     yield from range(text, -1, -TEXT_SIZE)
 
 
-def _refuse_other_length(source: Source, layout: Layout, stated: Stated, headers: int) -> None:
+def _refuse_other_length(source: ByteSource, layout: Layout, stated: Stated, headers: int) -> None:
     def count_of(trace: int) -> int:
         return sample_count(source.read(layout.offset(trace), HEADER_SIZE), layout.endian)
 

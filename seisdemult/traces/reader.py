@@ -17,7 +17,7 @@ from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL
 from seisdemult.traces.layout import Bytes, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
 from seisdemult.traces.samples import decode, likelier_format
-from seisdemult.traces.source import Source
+from seisdemult.traces.source import ByteSource
 
 _OPENING_BYTES = 1 << 17  # of traces that are inspected when a file is opened
 _SKIPPED_BYTES = 1 << 22  # at a time, when a stream seeks
@@ -31,7 +31,7 @@ def open_traces(path: str, **stated: Any) -> "TraceReader":
 def open_together(files: Sequence[tuple[str, Stated]]) -> list["TraceReader"]:
     """Open files that one thread will read in turns. Pipes among them may share a feeder."""
     with ExitStack() as opened:
-        sources = [opened.enter_context(closing(Source(path))) for path, _ in files]
+        sources = [opened.enter_context(closing(ByteSource(path))) for path, _ in files]
         for source in sources:
             source.neighbours = [other for other in sources if other is not source]
         readers = [
@@ -52,7 +52,7 @@ class TraceReader:
         warnings: doubts that arose when it was opened.
     """
 
-    def __init__(self, source: Source, stated: Stated) -> None:
+    def __init__(self, source: ByteSource, stated: Stated) -> None:
         self._source, self._stated = source, stated
         self.name, self.seekable = source.name, source.seekable
         self.position = 0

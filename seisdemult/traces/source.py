@@ -13,7 +13,7 @@ _MOST_SLACK = 64 << 20
 _STALL = 0.25  # seconds
 
 
-class Source:
+class ByteSource:
     """Bytes by their offset. A stream keeps what it has read until that is released.
 
     Attributes:
@@ -37,7 +37,7 @@ class Source:
         self.seekable = path != "-" and stat.S_ISREG(status.st_mode)
         self.size = status.st_size if self.seekable else None
         self.start = 0
-        self.neighbours: Sequence[Source] = ()
+        self.neighbours: Sequence[ByteSource] = ()
         self._held = bytearray()
         self._slack = _CHUNK  # how much may be held for a neighbour's sake
 

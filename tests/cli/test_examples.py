@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from seisdemult.config.load import load_job
-from seisdemult.job.run import run
+from seisdemult.job.commands.run import run
 from tests.job.survey import command, values_of
 
 PROJECT = Path(__file__).parents[2]

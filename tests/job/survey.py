@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from seisdemult.config.load import load_job
-from seisdemult.job.run import run
+from seisdemult.job.commands.run import run
 from seisdemult.traces import new_file, open_traces
 
 COMMAND = [sys.executable, "-m", "seisdemult"]

@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job import json_stream
-from seisdemult.job.cutting import Bookmark
-from seisdemult.job.qc_report import EarlierReport
-from seisdemult.job.record import Identity, matching_record
+from seisdemult.job.inputs.cutting import Bookmark
+from seisdemult.job.outputs.record import Identity, matching_record
+from seisdemult.job.report import json_stream
+from seisdemult.job.report.reading import EarlierReport
+from seisdemult.job.report.totals import Totals
 from seisdemult.job.signals import Stopped
-from seisdemult.job.tally import Totals
 from tests.job.survey import run_here, stage
 
 STORED = Path(__file__).with_name("format_1")

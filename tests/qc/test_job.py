@@ -9,7 +9,7 @@ import pytest
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError, DataError, OutputError
 from seisdemult.job import qc_notes
-from seisdemult.job.qc_files import draw_from_files
+from seisdemult.job.commands.qc import draw_from_files
 from seisdemult.job.signals import Stopped
 from tests.job.survey import INPUTS, command, names, run_here, save, shot_fields, stage, values_of
 

@@ -3,7 +3,7 @@ import pytest
 
 from seisdemult.qc import measures
 from seisdemult.qc.canvas import Display
-from seisdemult.qc.records import Key, Section
+from seisdemult.qc.records import Key, TraceSection
 from seisdemult.synth import model_gather
 
 NOISE = np.random.default_rng(0).standard_normal((2, 30, 600), np.float32)
@@ -11,7 +11,9 @@ NOISE = np.random.default_rng(0).standard_normal((2, 30, 600), np.float32)
 
 def section(before, delays=0.0):
     count = len(before)
-    return Section(before, before, Key("CDP", np.arange(count)), np.zeros(count) + delays, 0.004)
+    return TraceSection(
+        before, before, Key("CDP", np.arange(count)), np.zeros(count) + delays, 0.004
+    )
 
 
 def test_autocorrelations_are_numpys():

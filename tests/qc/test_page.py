@@ -14,7 +14,7 @@ from PIL import Image
 
 from seisdemult.qc.canvas import Picture
 from seisdemult.qc.page import render
-from seisdemult.qc.records import CloseUp, Curve, Exhibit, Key, Section, Survey
+from seisdemult.qc.records import CloseUp, Curve, Exhibit, Key, Survey, TraceSection
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'&$\\frac{ \udcff"
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -23,7 +23,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))
 def records(data, text="a"):
     count = len(data)
     across = Key("Offset", 25 * np.arange(count))
-    section = Section(data, data / 2, across, np.zeros(count), 0.004)
+    section = TraceSection(data, data / 2, across, np.zeros(count), 0.004)
     close_up = CloseUp(0, [np.ones((3, data.shape[1]))], [[-1, 0, 1]], text)
     curve = Curve("Leakage", *np.full((3, count), np.nan))
     survey = Survey(

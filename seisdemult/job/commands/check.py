@@ -1,0 +1,128 @@
+"""Checks a job from end to end, and says what a run would do. Nothing is written."""
+
+import logging
+from collections.abc import Iterator
+
+from seisdemult.config.job import Job
+from seisdemult.errors import ConfigError
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.meter import Meter
+from seisdemult.job.outputs.record import matching_record
+from seisdemult.job.outputs.sinks import beside
+from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets
+from seisdemult.job.outputs.writer import output_format
+from seisdemult.job.plan import Plan
+from seisdemult.job.report.summary import gathers_in_words, several
+from seisdemult.job.work import after_first_sample
+
+_log = logging.getLogger("seisdemult")
+
+
+def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[tuple[str, str]]:
+    """Labelled lines, the quick ones first: the last needs every trace to be read."""
+    targets = find_targets(job, config)
+    with Inputs(job) as inputs:
+        plan = Plan(job, inputs, targets)
+        for warning in plan.warnings:
+            _log.warning(warning)
+        yield from _inputs(plan)
+        yield "method", _method(job)
+        yield from _window(plan)
+        yield from _outputs(plan)
+        yield from _earlier_runs(plan, overwrite)
+        yield from _machines(plan)
+        yield "gathers", _read_through(plan, meter)
+
+
+def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
+    for number, (key, reader) in enumerate(plan.inputs.readers.items()):
+        count = several(reader.traces, "trace") if reader.traces else "a stream"
+        text = f"{reader.name}: {count}, {reader.layout}, {reader.layout.interval * 1e3:g} ms"
+        if number and plan.job.method != "unary":
+            support = plan.supports[number - 1]
+            lags = (
+                "spread to suit the bandwidth"
+                if support.spread
+                else f"from lag {support.first_lag}"
+            )
+            text += f"; {several(support.taps, 'tap')} {lags}"
+        yield key, text
+
+
+def _method(job: Job) -> str:
+    if job.method != "mlfbf":
+        return job.method
+    given = [key for key, value in job.bounds.model_dump(by_alias=True).items() if value != "auto"]
+    given.remove("filter_norm")
+    return (
+        f"mlfbf, {'penalised' if job.penalties else 'bounded'}, "
+        f"{', '.join(given) + ' given' if given else 'all automatic'}; "
+        f"{job.bounds.filter_norm} filter norm, {job.frame.type} {job.frame.wavelet}"
+    )
+
+
+def _window(plan: Plan) -> Iterator[tuple[str, str]]:
+    first = plan.inputs.first_traces
+    for name in ("start", "end"):
+        if (times := after_first_sample(getattr(plan.job.window, name), first)) is not None:
+            times = times + first.delays
+            span = dict.fromkeys(f"{one:.3f} s" for one in (times.min(), times.max()))
+            yield f"window.{name}", f"{' to '.join(span)} in the first traces"
+
+
+def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:
+    sizes = plan.writer.sizes(plan.traces or 0)
+    for target in plan.targets:
+        text = target.name
+        if target.holds_traces:
+            text += ": SU" if output_format(target, plan.inputs.data.layout) == "su" else ": SEG-Y"
+        if plan.traces and target.key in sizes:
+            text += f", {sizes[target.key] / 1e6:,.1f} MB"
+        yield f"output.{target.key}", text
+
+
+def _earlier_runs(plan: Plan, overwrite: bool) -> Iterator[tuple[str, str]]:
+    files = {target.key: target.file for target in plan.targets if target.file}
+    working = {key: beside(file, PARTIAL) for key, file in files.items()}
+    plan.check_room({key: path.stat().st_size for key, path in working.items() if path.exists()})
+    for target in () if overwrite else existing(plan.targets):
+        _log.warning("%s exists, so a run needs --overwrite", target.name)
+    try:
+        if files and (
+            record := matching_record(next(iter(files.values())), plan.identity(), overwrite)
+        ):
+            yield "resume", f"after {several(record.progress.totals.traces, 'trace')}"
+    except ConfigError as objection:
+        _log.warning(objection)
+
+
+def _machines(plan: Plan) -> Iterator[tuple[str, str]]:
+    if not (cluster := plan.job.cluster):
+        yield "workers", f"{plan.workers}, on this machine"
+    elif cluster.scheduler:
+        yield "workers", f"those of the Dask scheduler at {cluster.scheduler} (not contacted)"
+    else:
+        from seisdemult.job.engines.queues import job_script  # Dask is an extra, and slow to load
+
+        yield "workers", f"{several(cluster.jobs, 'job')} like this:\n{job_script(cluster)}"
+
+
+def _read_through(plan: Plan, meter: Meter) -> str:
+    gathers = traces = first = smallest = largest = lowest = highest = 0
+    for piece in plan.pieces():
+        first = first if piece.at.continues else piece.at.trace
+        size, key = piece.at.trace + len(piece.data) - first, piece.at.key or 0
+        meter(traces + size, plan.traces)
+        if piece.ends_gather:
+            if not gathers:
+                smallest, lowest, highest = size, key, key
+            smallest, largest = min(smallest, size), max(largest, size)
+            lowest, highest = min(lowest, key), max(highest, key)
+            gathers, traces = gathers + 1, traces + size
+    meter(traces, traces)
+    sizes = f"{smallest:,} to " * (smallest != largest) + several(largest, "trace")
+    keys = f" from {lowest} to {highest}" * bool(plan.inputs.key)
+    return (
+        f"{several(traces, 'trace')}, {gathers_in_words(plan.job, plan.inputs)}{keys}: "
+        f"{several(gathers, 'gather')} of {sizes}. The templates match."
+    )

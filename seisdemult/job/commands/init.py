@@ -1,0 +1,96 @@
+"""A commented config for a user's own files."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+
+from seisdemult.config.job import Job
+from seisdemult.config.paths import STANDARD_STREAM
+from seisdemult.config.validate import validate
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.report.summary import gathers_in_words
+
+_log = logging.getLogger("seisdemult")
+
+_CONFIG = """\
+# Run this with `seisdemult run CONFIG`; `seisdemult check CONFIG` says what that would do.
+# Paths are relative to this file. The manual's settings.md lists every setting.
+
+# {found}
+input: {data}
+
+# Predictions of the multiples, trace for trace.
+templates:
+{templates}
+
+output:
+  # The data less the multiples and the random noise.
+  primaries: {primaries}
+  # The adapted multiples.
+  multiples: {multiples}
+  # The data less the multiples, all else untouched.
+  # subtracted: {subtracted}
+  # What was chosen and removed, for each gather.
+  report: {report}
+  # Figures to judge the result by.
+  # qc: {qc}
+
+# The traces are taken {grouping}.
+# gather:
+#   key: {key}
+#   select: [{first_key}]    # a trial run on these alone
+
+# Protect the shallow section: the data pass through until this time.
+# window:
+#   start: 500 ms
+
+# Below 0 is gentler on the primaries, and above 0 harder on the multiples.
+# strength: 0
+"""
+
+
+def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> str:
+    """The config's text. Unless its `folder` is known, the inputs get absolute paths."""
+    files = {"input": _literal(data), "templates": [_literal(path) for path in templates]}
+    job = validate(Job, files | {"output": {"report": os.devnull}}, "command line")
+    with Inputs(job) as inputs:
+        chunk, *_ = inputs.with_templates(next(inputs.chunks(0)))
+    for warning in inputs.warnings:
+        _log.warning(warning)
+
+    def located(path: str) -> str:
+        if path == STANDARD_STREAM:
+            return _scalar(path)
+        whole = Path(path).absolute()
+        inside = folder and whole.is_relative_to(folder.absolute())
+        return _scalar(str(whole.relative_to(folder.absolute()) if folder and inside else whole))
+
+    stem = "" if data == STANDARD_STREAM else f"{Path(data).stem}_"
+    layout = chunk.layout
+    ending = "su" if layout.format == "su" else "sgy"
+    names = {part: f"{stem}{part}.{ending}" for part in ("primaries", "multiples", "subtracted")}
+    names |= {"report": f"{stem}report.json", "qc": f"{stem}qc.html"}
+    return _CONFIG.format(
+        found=f"Found to be {layout}, {layout.interval * 1e3:g} ms apart.",
+        data=located(data),
+        templates="\n".join(f"  - {located(path)}" for path in templates),
+        grouping=gathers_in_words(job, inputs),
+        key=inputs.key.name if inputs.key else "auto",
+        first_key=chunk.field(inputs.key)[0] if inputs.key else "1-100",
+        **{key: _scalar(name) for key, name in names.items()},
+    )
+
+
+def _literal(path: str) -> str:
+    """A name that a config will not expand."""
+    return "./" * path.startswith("~") + path.replace("$", "$$")
+
+
+def _scalar(path: str) -> str:
+    """A name as one line of YAML."""
+    style = None if path.isprintable() else '"'
+    text = yaml.safe_dump(_literal(path), default_style=style, allow_unicode=True, width=1 << 20)
+    return text.partition("\n")[0]

@@ -1,0 +1,131 @@
+"""The QC page of a finished run, from its files."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from seisdemult.config.job import Job, Output
+from seisdemult.errors import OutputError
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.meter import Meter
+from seisdemult.job.outputs.record import Progress
+from seisdemult.job.outputs.sinks import Sink, writing
+from seisdemult.job.outputs.staging import ROWS_KEY, Staging
+from seisdemult.job.outputs.targets import Target, find_targets
+from seisdemult.job.plan import Plan
+from seisdemult.job.qc_notes import Notes
+from seisdemult.job.qc_page import Account, qc_page
+from seisdemult.job.qc_results import Results, matching_traces
+from seisdemult.job.report import summary
+from seisdemult.job.report import writing as report
+from seisdemult.job.report.reading import EarlierReport
+from seisdemult.job.report.totals import Totals, count
+from seisdemult.job.work import Finished
+from seisdemult.traces import TraceReader, open_traces
+
+_log = logging.getLogger("seisdemult")
+
+_NO_REPORT = (
+    "Convergence is not shown, and the settings are the config's: only a run's own page or its "
+    "output.report records them."
+)
+
+
+def draw_from_files(
+    job: Job,
+    config: str,
+    *,
+    page: str | None,
+    pictures: Path | None,
+    truth: str | None,
+    overwrite: bool,
+    meter: Meter,
+) -> list[tuple[str, str]]:
+    """Write the page, and any PNG files. With true primaries, return the labelled SNRs."""
+    target = _page_target(job, config, page, truth)
+    if pictures and not overwrite and (old := next(pictures.glob("survey-*.png"), None)):
+        raise OutputError(f"{old} already exists. Give --overwrite, or choose another folder")
+    with ExitStack() as stack:
+        results = stack.enter_context(Results(job))
+        staging = stack.enter_context(Staging([target], overwrite))
+        staging.lock()
+        plan = Plan(job, stack.enter_context(Inputs(job)), [target])
+        score = _Score(stack.enter_context(open_traces(truth))) if truth else None
+        earlier = None
+        if job.output.report and Path(job.output.report).is_file():
+            earlier = stack.enter_context(closing(EarlierReport(job.output.report)))
+        staging.begin(None)
+        rows = staging.sinks[ROWS_KEY]
+        totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
+        warnings = plan.warnings + summary.closing_warnings(job, totals)
+        account = Account(
+            totals,
+            earlier.settings if earlier else job.model_dump(by_alias=True),
+            earlier.warnings if earlier else warnings,
+            results.after,
+            results.has_noise,
+            results.remarks + [_NO_REPORT] * (not earlier),
+            score.facts() if score else (),
+        )
+        keep = partial(_save, pictures) if pictures else None
+        staging.sinks["qc"].write(qc_page(plan, rows.lines, account, keep))
+        staging.publish(Progress())
+    _log.info("Wrote %s%s", target.name, f", and its figures in {pictures}" if pictures else "")
+    return list(account.facts)
+
+
+class _Score:
+    """The energies of the true primaries, and of the errors before and after."""
+
+    def __init__(self, truth: TraceReader) -> None:
+        self._truth, self._energies = truth, np.zeros(3)
+
+    def add(self, finished: Finished) -> None:
+        self._truth.seek(finished.data.first)
+        true = matching_traces(self._truth, finished.data).values.astype(np.float64)
+        parts = np.array([true, finished.data.values - true, finished.result.primaries - true])
+        self._energies += np.square(parts[:, np.isfinite(parts).all(axis=(0, 2))]).sum(axis=(1, 2))
+
+    def facts(self) -> list[tuple[str, str]]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            before, after = 10 * np.log10(self._energies[0] / self._energies[1:])
+        return [("SNR before", f"{before:.1f} dB"), ("SNR after", f"{after:.1f} dB")]
+
+
+def _take_notes(
+    plan: Plan,
+    pieces: Iterator[Finished],
+    earlier: EarlierReport | None,
+    score: _Score | None,
+    rows: Sink,
+    meter: Meter,
+) -> Totals:
+    notes, totals = Notes(plan), Totals()
+    for finished in pieces:
+        own = earlier.with_convergence(count(finished)) if earlier else count(finished)
+        rows.write(report.piece_row(finished, own, notes.take(finished, own)))
+        if score:
+            score.add(finished)
+        totals += own
+        meter(totals.traces, plan.traces)
+    meter(totals.traces, totals.traces)
+    return totals
+
+
+def _page_target(job: Job, config: str, page: str | None, truth: str | None) -> Target:
+    path = page or job.output.qc or str(Path(config).with_name("qc.html"))
+    read = {f"output.{key}": one for key, one in job.output.paths() if key != "qc" and one != "-"}
+    only_the_page = job.model_copy(update={"output": Output.model_construct(qc=path)})
+    return find_targets(only_the_page, config, read | ({"--truth": truth} if truth else {}))[0]
+
+
+def _save(folder: Path, name: str, png: bytes) -> None:
+    partial_file = folder / f"{name}.partial"
+    with writing(folder / name):
+        folder.mkdir(parents=True, exist_ok=True)
+        partial_file.write_bytes(png)
+        partial_file.replace(folder / name)

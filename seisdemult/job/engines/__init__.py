@@ -1,0 +1,1 @@
+"""Where tasks run: local workers, a Dask cluster, or a batch queue."""

@@ -1,0 +1,105 @@
+"""A process that runs one task at a time for its parent, and never outlives it.
+
+The pools of `multiprocessing` need shared memory, and stay behind when their parent is killed.
+"""
+
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import BinaryIO, TypeVar
+
+from seisdemult.cores import hold_blas_to_one_thread
+from seisdemult.memory import tune_memory
+from seisdemult.version import __version__
+
+Result = TypeVar("Result")
+
+_START = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve()"
+
+
+class ChildLostError(Exception):
+    """The process could not be started, or has ended."""
+
+
+class Child:
+    """It starts with its first task. Tasks and results travel pickled, through a socket pair."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._channel: BinaryIO | None = None
+
+    def run(self, task: Callable[[], Result]) -> Result:
+        try:
+            self._channel = self._channel or self._start()
+            _send(self._channel, task)
+            outcome: Result | Exception = pickle.load(self._channel)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            self.end()
+            fate = f"ended with status {self._process.returncode}" if self._process else None
+            raise ChildLostError(f"a worker process {fate or f'did not start: {error}'}") from None
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def end(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def _start(self) -> BinaryIO:
+        ours, theirs = socket.socketpair()
+        with ours, theirs:  # the file keeps our end open
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _START, __version__, str(theirs.fileno()), *sys.path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                process_group=0,  # Ctrl-C is for the parent, which saves its work first
+            )
+            return _as_file(ours)
+
+
+def serve() -> None:
+    """The life of a child."""
+    version, descriptor = sys.argv[1:3]
+    if version != __version__:
+        sys.exit(f"seisdemult {__version__} was installed during a run of {version}")
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # queues send it to every process of a job
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    hold_blas_to_one_thread()
+    tune_memory()
+    channel = _as_file(socket.socket(fileno=int(descriptor)))
+    try:
+        while True:
+            _send(channel, _outcome(pickle.load(channel)))
+    except (OSError, EOFError, pickle.UnpicklingError):
+        os._exit(0)
+
+
+def _outcome(task: Callable[[], Result]) -> Result | Exception:
+    try:
+        return task()
+    except Exception as error:  # noqa: BLE001 - raised again in the parent
+        error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+        return error
+
+
+def _end_with_parent() -> None:
+    """The parent writes nothing to our standard input, which closes however the parent ends."""
+    os.read(0, 1)
+    os._exit(0)
+
+
+def _as_file(end: socket.socket) -> BinaryIO:
+    return end.makefile("rwb")  # type: ignore[return-value]
+
+
+def _send(channel: BinaryIO, value: object) -> None:
+    pickle.dump(value, channel, pickle.HIGHEST_PROTOCOL)
+    channel.flush()

@@ -1,0 +1,155 @@
+"""The engine of many machines: the same tasks, on Dask workers."""
+
+import logging
+import pickle
+import pkgutil
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import dask
+import distributed
+
+import seisdemult
+from seisdemult.config.cluster import Cluster
+from seisdemult.config.lengths import seconds
+from seisdemult.cores import hold_blas_to_one_thread
+from seisdemult.errors import ConfigError
+from seisdemult.job.engines.tls import security
+from seisdemult.memory import tune_memory
+
+_log = logging.getLogger("seisdemult")
+
+_CENSUS_PAUSE = 2.0  # seconds between counts of the workers
+_REMINDER_PAUSE = 300.0
+_FOR_TASKS_WITH_DATA = {
+    "distributed.admin.large-graph-warning-threshold": "1 TB",
+    # Each connection would keep its last 1,000 messages, and ours hold a gather apiece.
+    "distributed.admin.low-level-log-length": 4,
+}
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
+
+
+class DaskEngine:
+    """Each task carries its own data, so the scheduler can hand it to another worker at will."""
+
+    def __init__(self, settings: Cluster) -> None:
+        dask.config.set(_FOR_TASKS_WITH_DATA)
+        if not _log.isEnabledFor(logging.DEBUG):  # Dask logs at length what our errors say
+            for name in _DASK_LOGGERS:
+                logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._queue: Any = None
+        self._client: Any = None
+        self._threads, self._census_due = 0, 0.0
+        self._reminder_due = time.monotonic() + 2 * _CENSUS_PAUSE
+        self.name = settings.scheduler or f"{settings.jobs} {settings.queue} jobs"
+        try:
+            self._connect(settings)
+            self._check_versions()
+        except BaseException:
+            self.close()
+            raise
+
+    def threads(self) -> int:
+        now = time.monotonic()
+        if now >= self._census_due:
+            with self._faults():
+                self._threads = sum(self._client.nthreads().values())
+            self._census_due = now + _CENSUS_PAUSE * bool(self._threads)
+        if not self._threads and now >= self._reminder_due:
+            _log.warning("the cluster (%s) has no workers; waiting for one", self.name)
+            self._reminder_due = now + _REMINDER_PAUSE
+        return self._threads
+
+    def submit(self, task: Callable[[], Any]) -> Any:
+        parcel = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+        with self._faults():
+            return self._client.submit(_perform, seisdemult.__version__, parcel, pure=False)
+
+    def collect(self, ticket: Any, timeout: float) -> Any:
+        with self._faults():
+            try:
+                distributed.wait(ticket, timeout)  # type: ignore[no-untyped-call]
+            except TimeoutError:
+                return None
+            return ticket.result()
+
+    def close(self) -> None:
+        # Closing the queue's cluster is what cancels its jobs, so that gets more time.
+        for part, patience in ((self._client, 5), (self._queue, 120)):
+            if part is not None:
+                with suppress(Exception):  # a fault here would hide the one that ended the run
+                    part.close(timeout=patience)
+
+    def _connect(self, settings: Cluster) -> None:
+        if settings.queue:
+            from seisdemult.job.engines import (
+                queues,  # not for workers, which load this module in a thread
+            )
+
+            self._queue = queues.start_scheduler(settings)
+            queues.submit_jobs(self._queue, settings)
+        try:
+            self._client = distributed.Client(  # type: ignore[no-untyped-call]
+                self._queue or settings.scheduler,
+                security=security(settings.tls),
+                timeout=seconds(settings.timeout),
+            )
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise ConfigError(
+                f"cannot reach a Dask scheduler at {self.name}: {error}. Expected an address such "
+                "as tcp://head:8786 where `dask scheduler` runs, and cluster.tls for a tls:// one"
+            ) from error
+
+    def _check_versions(self) -> None:
+        """Ask through the standard library, since the other end may lack this package."""
+        question = (pkgutil.resolve_name, "seisdemult:__version__")
+        with self._faults():
+            found = self._client.run(*question, on_error="return")
+            try:
+                self._client.run_on_scheduler(*question)
+            except ImportError as error:
+                found[self.name] = error
+        for address, version in found.items():
+            if not isinstance(version, OSError):  # a worker that has just left is no matter
+                _check_version(address, version, seisdemult.__version__)
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except distributed.KilledWorker as error:
+            raise ConfigError(
+                f"one task has killed several workers of {self.name}, most likely for want of "
+                "memory. See their logs, mend that, and run the same command again"
+            ) from error
+        except ModuleNotFoundError as error:
+            raise ConfigError(
+                f"a worker of {self.name} cannot import {error.name}; expected seisdemult "
+                f"{seisdemult.__version__}, with all it needs, on every machine"
+            ) from error
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise ConfigError(
+                f"lost the Dask scheduler at {self.name}. Start it again, and run the same command"
+            ) from error
+
+
+def _perform(version: str, parcel: bytes) -> Any:
+    """Runs on a worker, which may have joined after the versions were checked."""
+    _check_version(distributed.get_worker().address, seisdemult.__version__, version)
+    hold_blas_to_one_thread()
+    tune_memory()
+    return pickle.loads(parcel)()
+
+
+def _check_version(address: str, found: object, expected: str) -> None:
+    if found != expected:
+        has = f"version {found} of seisdemult" if isinstance(found, str) else "no seisdemult"
+        raise ConfigError(
+            f"the Dask process at {address} has {has}; expected version {expected}, as here. "
+            "Install the same version on every machine, and restart Dask there"
+        )

@@ -1,0 +1,66 @@
+"""Turns results into the bytes of the trace outputs."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from seisdemult.config.support import Support
+from seisdemult.job.outputs.sinks import Sink
+from seisdemult.job.outputs.targets import Target
+from seisdemult.job.work import Finished
+from seisdemult.separation.result import Samples, Separation
+from seisdemult.traces import Encoder, Format, Layout
+
+
+class TraceWriter:
+    """The encoder of each trace output, by its key."""
+
+    def __init__(
+        self, targets: Sequence[Target], layout: Layout, supports: Sequence[Support], subset: bool
+    ) -> None:
+        taps = sum(support.taps for support in supports)
+        self._encoders = {
+            target.key: Encoder(
+                layout,
+                output_format(target, layout),
+                name=target.name,
+                repeat=taps if target.key == "filters" else 1,
+                subset=subset,
+            )
+            for target in targets
+            if target.holds_traces
+        }
+
+    def sizes(self, traces: int) -> dict[str, int]:
+        """The bytes of each output, without any trailer."""
+        return {
+            key: len(encoder.head) + traces * encoder.record_size
+            for key, encoder in self._encoders.items()
+        }
+
+    def write(self, sinks: Mapping[str, Sink], finished: Finished, first: bool) -> None:
+        """Heads wait for the first traces, so that a pipe gets nothing from a refused job."""
+        for key, encoder in self._encoders.items():
+            records = encoder.encode(finished.data, _values(key, finished.result))
+            if first:
+                sinks[key].write(encoder.head)
+            sinks[key].write(records)
+
+    def end(self, sinks: Mapping[str, Sink], trailer: bytes) -> None:
+        for key, encoder in self._encoders.items():
+            sinks[key].write(encoder.trailer(trailer))
+
+
+def output_format(target: Target, layout: Layout) -> Format:
+    """Standard output takes the input's form; a name decides for itself."""
+    if target.descriptor == 1:
+        return layout.format
+    return "su" if target.path.lower().endswith(".su") else "segy"
+
+
+def _values(key: str, result: Separation) -> Samples:
+    part, _, template = key.partition(".")
+    if part == "filters":
+        return np.concatenate(result.filters, axis=1)
+    values: Samples = result.shares[int(template)] if template else getattr(result, part)
+    return values

@@ -1,0 +1,1 @@
+"""What a run tells of itself: the totals, the JSON report and the summary."""

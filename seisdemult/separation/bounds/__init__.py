@@ -1,0 +1,1 @@
+"""The solver's bounds: the noise level, automatic values, and estimates for a survey."""

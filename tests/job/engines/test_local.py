@@ -1,0 +1,62 @@
+"""The processes of the local engine, really started and really killed."""
+
+import functools
+import os
+import subprocess
+import sys
+import threading
+from contextlib import closing
+
+import pytest
+
+from seisdemult.job.engines.child import Child
+from seisdemult.job.engines.local import LocalEngine
+
+
+@pytest.fixture
+def busy_engine():
+    """An engine whose own thread is taken, so that the next task goes to a process."""
+    begun, release = threading.Event(), threading.Event()
+    with closing(LocalEngine(2)) as engine:
+        engine.submit(lambda: (begun.set(), release.wait()))
+        begun.wait()
+        yield engine
+        release.set()
+
+
+def test_a_lone_task_starts_no_process():
+    with closing(LocalEngine(4)) as engine:
+        assert engine.submit(os.getpid).result() == os.getpid()
+
+
+def test_an_error_in_a_process_is_raised_here(busy_engine):
+    with pytest.raises(ValueError, match="In a worker process"):
+        busy_engine.submit(functools.partial(int, "x")).result()
+
+
+def test_a_killed_process_loses_nothing(busy_engine, caplog):
+    child = busy_engine.submit(os.getpid).result()
+    assert child != os.getpid()
+    os.kill(child, 9)
+    assert busy_engine.submit(os.getpid).result() == os.getpid()
+    assert "ended with status -9" in caplog.text
+
+
+def test_a_process_is_ended_with_its_engine():
+    child = Child()
+    pid = child.run(os.getpid)
+    child.end()
+    with pytest.raises(ProcessLookupError):
+        os.kill(pid, 0)
+
+
+def test_a_busy_process_ends_when_its_parent_is_killed(start):
+    code = (
+        "import functools, os; from seisdemult.job.engines.child import Child;"
+        "Child().run(functools.partial(exec, 'import os, time;"
+        ' os.write(2, b"busy"); time.sleep(600)\'))'
+    )
+    parent = start([sys.executable, "-c", code], stdin=subprocess.DEVNULL)
+    assert parent.stderr.read(4) == b"busy"
+    parent.kill()
+    assert parent.communicate(timeout=60)[1] == b""  # the child held that pipe too
