@@ -1,6 +1,6 @@
 """The separation of one gather, for NumPy arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -17,7 +17,7 @@ from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise, record
 from seisdemult.separation.result import Choices, Fit, Samples, Separation
 
-__all__ = ["Separation", "separate"]
+__all__ = ["Separation", "separate", "separate_neighbours"]
 
 
 def separate(
@@ -86,6 +86,11 @@ def separate(
         with ThreadPoolExecutor(workers or usable_cores()) as pool:
             whole = pieces.join(list(pool.map(separate_piece, cuts)))
     return pieces.lone_trace(whole) if np.ndim(data) == 1 else whole
+
+
+def separate_neighbours(calls: Sequence[Mapping[str, Any]]) -> list[Separation]:
+    """Separate consecutive pieces of one survey, each given as the arguments of `separate`."""
+    return [separate(**call) for call in calls]
 
 
 def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:
