@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,20 +27,37 @@ _DEEPEST = 8  # levels
 frame_of = functools.lru_cache(maxsize=8)(Frame)
 
 
-def fit_by_mlfbf(
-    gather: Gather, method: Method, supports: Sequence[Support], *, keep_filters: bool
+def fit_by_mlfbf(gather: Gather, *arguments: Any, **options: Any) -> Fit:
+    """`_fit_by_mlfbf`. Given only a method and supports, it runs the first pass itself."""
+    if not isinstance(arguments[0], FirstPass):
+        scales = measure_scales(gather.data, gather.templates)
+        first = first_pass(gather, scales, *arguments)
+        if first.found.useless and first.found.adapted:  # useless ones get no say in the lengths
+            useful = np.delete(gather.templates, first.found.useless, 0)
+            scales = measure_scales(gather.data, useful)
+            first = first_pass(gather, scales, *arguments)
+        arguments = (first, scales, *arguments)
+    return _fit_by_mlfbf(gather, *arguments, **options)
+
+
+def _fit_by_mlfbf(
+    gather: Gather,
+    first: FirstPass,
+    scales: Scales,
+    method: Method,
+    supports: Sequence[Support],
+    *,
+    keep_filters: bool,
+    threads: int = 1,
+    progress: Callable[[int], None] | None = None,
 ) -> Fit:
-    """Separate a gather that has at least one trace to process.
+    """Separate a gather that has at least one trace to process, given its first pass.
 
     The first pass has heard from every trace, and the solver hears one at a time. With shaped
     templates, the solver therefore works on a correction to the first pass's filters. With the
     given ones it works on the filters themselves, and the first pass is only its start.
     """
-    usable, scales = gather.gate > 0, measure_scales(gather.data, gather.templates)
-    first = first_pass(gather, scales, method, supports)
-    if first.found.useless and first.found.adapted:  # useless ones get no say in the lengths
-        scales = measure_scales(gather.data, np.delete(gather.templates, first.found.useless, 0))
-        first = first_pass(gather, scales, method, supports)
+    usable = gather.gate > 0
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
     shares = first.shares()
     left = gather.data - shares.sum(axis=0) * usable
@@ -68,6 +86,9 @@ def fit_by_mlfbf(
         precondition=method.solver.precondition,
         start=None if correcting else start,
     )
+
+    if progress:
+        progress(len(data))
 
     solved = solution.multiples[None] if len(first.held) == 1 else model.shares(solution.filters)
     all_shares = np.zeros_like(gather.templates)
