@@ -12,8 +12,8 @@ from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Adapted, Match, Scales, match
-from seisdemult.separation.matching.filtering import Doubles, Fir, as_panel
-from seisdemult.separation.matching.scales import power_spectrum
+from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel
+from seisdemult.separation.matching.numerics.scales import power_spectrum
 from seisdemult.solver import FilterModel
 
 _CAUTION_PER_STRENGTH = 2.5

@@ -1,4 +1,8 @@
-"""Whether a template predicts anything in the data, and at what bulk shift."""
+"""Whether a template predicts anything in the data, and at what bulk shift.
+
+This is generalised cross-correlation (Knapp and Carter, IEEE Trans. ASSP, 1976). The envelope at
+wrong lags follows a Rayleigh distribution, whose scale gives the significance of the peak.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import Doubles
-from seisdemult.separation.matching.scales import smoothed, spread_over
-from seisdemult.separation.matching.weighting import Weighting
+from seisdemult.separation.matching.numerics.filtering import Doubles
+from seisdemult.separation.matching.numerics.scales import evenly_spaced, smoothed
+from seisdemult.separation.matching.numerics.weighting import Weighting
 
 _TRACES = 32
-# Evening the data out quickly lets weak multiples be heard in the gaps between primaries.
+# The AGC windows. A short one on the data brings out weak multiples between the primaries.
 _DATA_PERIODS, _TEMPLATE_PERIODS = 1.1, 8.0
 _CHANCE_PERIODS = 16  # of lag on either side, over which chance correlation is measured
 # A peak far below a neighbour is the echo of a match that lies beyond `max_shift`.
@@ -32,15 +36,15 @@ class Alignment(NamedTuple):
 
 
 class Aligner:
-    """Correlates templates with data, both evened out in time and in frequency."""
+    """Correlates templates with data, both balanced in time and whitened in frequency."""
 
-    def __init__(self, data: Floats, usable: Floats, period: float, max_shift: int) -> None:
+    def __init__(self, data: Floats, live: Floats, period: float, max_shift: int) -> None:
         samples = data.shape[1]
         self._period, self._max_shift = period, min(max_shift, samples // 2)
         self._reach = min(self._max_shift + round(_CHANCE_PERIODS * period), samples // 2)
         self._size = -(-(samples + self._reach) // 128) * 128
-        self._traces = spread_over(np.flatnonzero(usable.any(axis=1)), _TRACES)
-        self._usable = usable[self._traces]
+        self._traces = evenly_spaced(np.flatnonzero(live.any(axis=1)), _TRACES)
+        self._live = live[self._traces]
         self._data, self._data_power = self._spectra(data, _DATA_PERIODS)
 
     def align(self, template: Floats) -> Alignment:
@@ -65,7 +69,7 @@ class Aligner:
         return Alignment(int(lags[peak]), found, bool(certain), bool(certain or trial))
 
     def _nearest_peak(self, envelope: Doubles, distance: NDArray[np.intp]) -> int:
-        """The strong peak nearest to zero. One a water period early is that of the primaries."""
+        """The strong peak nearest to zero lag. The primaries give another, a water period early."""
         allowed = np.concatenate([[0], envelope * (distance <= self._max_shift), [0]])
         middle = allowed[1:-1]
         peaks = (middle >= allowed[:-2]) & (middle >= allowed[2:]) & (middle >= middle.max() / 2)
@@ -74,8 +78,8 @@ class Aligner:
     def _spectra(
         self, panel: Floats, periods: float
     ) -> tuple[NDArray[np.complexfloating], Doubles]:
-        some = panel[self._traces] * self._usable
-        weights = Weighting(some, self._usable, self._period, periods).of(some)
+        some = panel[self._traces] * self._live
+        weights = Weighting(some, self._live, self._period, periods).of(some)
         spectra = np.fft.rfft(some * np.sqrt(weights), self._size)
         power = np.asarray(np.sum(spectra.real**2 + spectra.imag**2, axis=0), np.float64)
         return spectra, smoothed(power, max(1, round(self._size / 50 / self._period)))

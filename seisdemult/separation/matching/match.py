@@ -1,18 +1,18 @@
 """Chooses the templates that are worth using, and matches them to the data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Alignment
-from seisdemult.separation.matching.equations import spread_taps
-from seisdemult.separation.matching.filtering import Fir, as_panel
-from seisdemult.separation.matching.rounds import Target
-from seisdemult.separation.matching.scales import Scales
-from seisdemult.separation.matching.selection import Part, select
-from seisdemult.separation.matching.swell import without_swell
+from seisdemult.separation.matching.combination import Part, select
+from seisdemult.separation.matching.fit import ALL_STAGES, Observed, Stages
+from seisdemult.separation.matching.guards.swell import without_swell
+from seisdemult.separation.matching.numerics.equations import spread_taps
+from seisdemult.separation.matching.numerics.filtering import Fir, as_panel
+from seisdemult.separation.matching.numerics.scales import Scales
 
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
@@ -62,37 +62,38 @@ def match(
     *,
     max_shift: int,
     caution: float = 1.0,
+    stages: Stages = ALL_STAGES,
 ) -> Match:
     """Match (templates, traces, samples) to the `usable` samples of data with a peak of 1.
 
     A `caution` above 1 asks for more evidence before a filter may change.
     """
-    thinning, scales = given.thinning, given.thinned()
+    decimation, scales = given.decimation, given.decimated()
 
-    def prepared(traces: Floats, heard: NDArray[np.bool_]) -> Floats:
+    def prepared(traces: Floats, live: NDArray[np.bool_]) -> Floats:
         if given.swell:
-            panel = without_swell(as_panel(traces), as_panel(heard), given.period)
+            panel = without_swell(as_panel(traces), as_panel(live), given.period)
             traces = panel[:, : traces.shape[1]]
-        if thinning > 1:
+        if decimation > 1:
             traces = given.lowpass().apply(as_panel(traces))[:, : traces.shape[1]]
-        panel = _thinned(traces, thinning, scales.spacing)
+        panel = _decimated(traces, decimation, scales.spacing)
         return np.asarray(panel * (np.abs(panel) > _NEGLIGIBLE))
 
-    mask = _thinned(usable, thinning, scales.spacing)
+    mask = _decimated(usable, decimation, scales.spacing)
     if not mask.any():
         return Match({})
 
-    target = Target(prepared(data * usable, usable) * mask, mask, scales, caution)
+    observed = Observed(prepared(data * usable, usable) * mask, mask, scales, caution, stages)
     panels = {j: prepared(templates[j], np.ones_like(usable)) for j in _distinct(templates)}
-    found, useless, parts, leaks = select(target, panels, max_shift // thinning)
+    found, useless, parts, leaks = select(observed, panels, max_shift // decimation)
     spared = np.max([np.zeros(len(mask), np.intp), *leaks.values()], axis=0)[:, None]
     if leaks:
         mask = mask * (np.arange(mask.shape[1]) >= scales.spacing * spared)
-        target = target._replace(data=target.data * mask, usable=mask)
-        found, useless, parts, _ = select(target, panels, max_shift // thinning)
+        observed = replace(observed, data=observed.data * mask, live=mask)
+        found, useless, parts, _ = select(observed, panels, max_shift // decimation)
     leaky = {j: int(cells.max()) * given.spacing for j, cells in leaks.items()}
 
-    alignments = {j: one._replace(shift=one.shift * thinning) for j, one in found.items()}
+    alignments = {j: one._replace(shift=one.shift * decimation) for j, one in found.items()}
     if not parts:
         return Match(alignments, useless, leaky)
     adapted = {
@@ -100,8 +101,8 @@ def match(
         for part in parts
         for index, j in enumerate(part.templates)
     }
-    along, across = parts[0].fit.surface.lengths
-    smoothness = Smoothness(along * given.spacing, across, parts[0].fit.detail_deviation)
+    along, across = parts[0].fit.prior.lengths
+    smoothness = Smoothness(along * given.spacing, across, parts[0].fit.trace_deviation)
     return Match(alignments, useless, leaky, adapted, smoothness)
 
 
@@ -109,21 +110,21 @@ def _adapted(
     part: Part, index: int, shift: int, given: Scales, spared: NDArray[np.intp]
 ) -> Adapted:
     """One template's filters, at the data's own sampling, and zero on the first `spared` knots."""
-    taps, first_lag = part.fit.shaping(index)
-    spread = spread_taps(part.weight * taps, given.thinning).taps
-    coefficients = part.fit.coefficients()[index] * part.fit.trace_gains[:, None, None]
+    taps, first_lag = part.fit.shaping.filter(index)
+    spread = spread_taps(part.weight * taps, given.decimation).taps
+    coefficients = part.fit.coefficients[index] * part.fit.trace_gains[:, None, None]
     coefficients[np.arange(coefficients.shape[1]) < spared] = 0
     return Adapted(
-        Fir(spread, first_lag * given.thinning + shift).then(given.lowpass()),
+        Fir(spread, first_lag * given.decimation + shift).then(given.lowpass()),
         [spread_taps(one, given.step) for one in part.fit.bases[index]],
         coefficients,
-        *part.fit.surface.deviations[index],
+        *part.fit.prior.deviations[index],
     )
 
 
-def _thinned(traces: NDArray[np.generic], thinning: int, spacing: int) -> Floats:
-    """Every `thinning`th sample, padded so that the last knot lies beyond all the samples."""
-    return as_panel(traces[:, ::thinning], spacing)
+def _decimated(traces: NDArray[np.generic], decimation: int, spacing: int) -> Floats:
+    """Every `decimation`th sample, padded so that the last knot lies beyond all the samples."""
+    return as_panel(traces[:, ::decimation], spacing)
 
 
 def _distinct(templates: Floats) -> list[int]:

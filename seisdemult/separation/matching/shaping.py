@@ -1,15 +1,21 @@
-"""One long filter for each template, for the whole gather.
+"""The shaping filter: one long, stationary filter for each template.
 
-It mends the wavelet, which an SRME template holds twice. It reaches far back in time, where a
-bubble's echo lies, but not far forward: there a template matches the primaries of shallow water.
+It corrects the wavelet, which an SRME template holds twice (Verschuur, Berkhout and Wapenaar,
+Geophysics, 1992). Its causal tail is long, for a bubble's echo. Its lead is short, since a template
+that is moved earlier by a shallow water layer matches the primaries.
+
+The prior variance of the taps is the sum of a wavelet's core, a spike and a causal tail, in amounts
+chosen by marginal likelihood. A template that is already matched is therefore only scaled.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, store
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, Search, posterior
-from seisdemult.separation.matching.filtering import (
+from seisdemult.separation.matching.numerics.filtering import (
     Doubles,
     Fir,
     add_products,
@@ -17,89 +23,100 @@ from seisdemult.separation.matching.filtering import (
     correlate,
     weighted_dot,
 )
-from seisdemult.separation.matching.scales import spread_over
+from seisdemult.separation.matching.numerics.marginal_likelihood import (
+    Point,
+    Posterior,
+    Prior,
+    SearchRange,
+    maximise,
+    posterior,
+)
+from seisdemult.separation.matching.numerics.scales import evenly_spaced
 
 _LEAD, _TAIL, _DECAY = 1.3, 4.9, 0.33  # periods
 _GRAM_TRACES = 4
 _RIDGE = 3e-6  # outweighs the rounding of float32
-_VARIANCE = Dial(-18, 6, 2)
-_START = [-4.0, -2.0, -14.0]  # logs of the variances of the core, the spike and the tail
+_VARIANCE = SearchRange(-18, 6, 2)
+_START = (-4.0, -2.0, -14.0)  # logs of the variances of the core, the spike and the tail
 _MAIN_DIAGONAL = np.zeros(1, np.int64)
 
 
+@dataclass(frozen=True)
 class Shaping:
-    """The filters, improved a step at a time.
+    """The (templates, lags) taps, and the parameters of their prior."""
 
-    Their prior adds a wavelet's core, a spike and a causal tail, each with a variance chosen by
-    the evidence. A template that is already matched is then only scaled.
-    """
+    taps: Doubles
+    period: float
+    log_variances: Point
 
-    def __init__(self, templates: int, period: float) -> None:
-        self._first_lag = -round(_LEAD * period)
-        lags = np.arange(self._first_lag, round(_TAIL * period) + 1)
-        self._parts = np.array([np.exp(-np.abs(lags) / (_DECAY * period)), lags == 0, lags > 0])
-        self._search = Search(_START * templates, [_VARIANCE] * len(_START) * templates)
-        self._taps = np.zeros((templates, len(lags)))
+    @classmethod
+    def zero(cls, templates: int, period: float) -> "Shaping":
+        return cls(np.zeros((templates, len(_lags(period)))), period, _START * templates)
 
     def filter(self, template: int) -> Fir:
-        return Fir(self._taps[template], self._first_lag)
+        return Fir(self.taps[template], -round(_LEAD * self.period))
 
-    def scale(self, template: int, gain: float) -> None:
-        self._taps[template] *= gain
 
-    def improve(
-        self, residual: Floats, weights: Floats, templates: list[Floats], redundancy: float
-    ) -> Floats:
-        """Take a Gauss-Newton step, and return what it leaves of the residual."""
-        first, count, taps = self._first_lag, self._taps.shape[1], self._taps.ravel()
-        weighted = weights * residual
-        gradient = np.concatenate([correlate(weighted, one, first, count) for one in templates])
-        powers = np.array([weighted_dot(one, one, weights) + 1e-30 for one in templates])
-        gram = self._gram(weights, templates, powers)
-        band, right = _as_band(gram) / redundancy, (gradient + gram @ taps) / redundancy
-        # A tap of this variance would give the template about the power of the data.
-        units = (np.count_nonzero(weights > 0) / powers + np.sum(self._taps**2, axis=1))[:, None]
+def update_shaping(
+    shaping: Shaping, residual: Floats, weights: Floats, templates: list[Floats], inflation: float
+) -> tuple[Shaping, Floats]:
+    """Take one Gauss-Newton step. Returns the new filters, and the residual that they leave."""
+    lags, taps = _lags(shaping.period), shaping.taps.ravel()
+    first, weighted = int(lags[0]), weights * residual
+    gradient = np.concatenate([correlate(weighted, one, first, len(lags)) for one in templates])
+    powers = np.array([weighted_dot(one, one, weights) + 1e-30 for one in templates])
+    gram = _gram(weights, templates, powers, first, len(lags))
+    band, right = _as_band(gram) / inflation, (gradient + gram @ taps) / inflation
+    # A tap of this variance would give the template about the power of the data.
+    units = (np.count_nonzero(weights > 0) / powers + np.sum(shaping.taps**2, axis=1))[:, None]
+    parts = np.array([np.exp(-np.abs(lags) / (_DECAY * shaping.period)), lags == 0, lags > 0])
 
-        def precisions(log_variances: list[float]) -> Doubles:
-            variances: Doubles = units * (np.exp(log_variances).reshape(-1, 3) @ self._parts)
-            return 1 / variances.ravel()
+    def precisions(log_variances: Point) -> Doubles:
+        variances: Doubles = units * (np.exp(log_variances).reshape(-1, len(parts)) @ parts)
+        return 1 / variances.ravel()
 
-        def fit(log_variances: list[float]) -> Posterior:
-            diagonal = precisions(log_variances)
-            prior = Prior(_MAIN_DIAGONAL, diagonal[None], float(np.log(diagonal).sum()))
-            return posterior(band, right, prior)
+    def fit(log_variances: Point) -> Posterior:
+        diagonal = precisions(log_variances)
+        prior = Prior(_MAIN_DIAGONAL, diagonal[None], float(np.log(diagonal).sum()))
+        return posterior(band, right, prior)
 
-        step = self._search.climb(fit).mean - taps
-        steps = step.reshape(self._taps.shape)
-        changes = [Fir(own, first).apply(one) for own, one in zip(steps, templates, strict=True)]
-        change = sum(changes[1:], changes[0])
-        # The Gram matrix saw only a few traces, so the length of the step is found on them all.
-        pull = redundancy * precisions(self._search.point) * step
-        curvature = weighted_dot(change, change, weights) + pull @ step
-        length = float((gradient @ step - pull @ taps) / curvature) if curvature > 0 else 0.0
-        self._taps += length * steps
-        return residual - length * change
+    start = shaping.log_variances
+    log_variances, best = maximise(fit, start, [_VARIANCE] * len(start))
+    step = best.mean - taps
+    steps = step.reshape(shaping.taps.shape)
+    changes = [Fir(own, first).apply(one) for own, one in zip(steps, templates, strict=True)]
+    change = sum(changes[1:], changes[0])
+    # The Gram matrix saw only a few traces, so a line search on them all finds the step's length.
+    damped = inflation * precisions(log_variances) * step
+    curvature = weighted_dot(change, change, weights) + damped @ step
+    length = float((gradient @ step - damped @ taps) / curvature) if curvature > 0 else 0.0
+    updated = Shaping(shaping.taps + length * steps, shaping.period, log_variances)
+    return updated, residual - length * change
 
-    def _gram(self, weights: Floats, templates: list[Floats], powers: Doubles) -> Doubles:
-        """The normal matrix of a few traces, scaled up to the templates' weighted powers."""
-        count = self._taps.shape[1]
-        heard = np.flatnonzero(np.einsum("tn,tn->t", weights, sum(map(np.abs, templates))))
-        traces = spread_over(heard, _GRAM_TRACES)
-        some = np.stack([one[traces] for one in templates])
-        gram = _lagged_products(some, weights[traces], self._first_lag, count)
-        unlagged = gram.diagonal()[-self._first_lag :: count]
-        scale = np.repeat(np.sqrt(powers / (unlagged + 1e-30)), count)
-        gram *= np.outer(scale, scale)
-        gram += np.diag(np.repeat(_RIDGE * powers, count))
-        return gram
+
+def _lags(period: float) -> NDArray[np.int64]:
+    return np.arange(-round(_LEAD * period), round(_TAIL * period) + 1)
+
+
+def _gram(
+    weights: Floats, templates: list[Floats], powers: Doubles, first_lag: int, count: int
+) -> Doubles:
+    """The normal matrix of a few traces, scaled up to the templates' weighted powers."""
+    live = np.flatnonzero(np.einsum("tn,tn->t", weights, sum(map(np.abs, templates))))
+    traces = evenly_spaced(live, _GRAM_TRACES)
+    some = np.stack([one[traces] for one in templates])
+    gram = _lagged_products(some, weights[traces], first_lag, count)
+    unlagged = gram.diagonal()[-first_lag::count]
+    scale = np.repeat(np.sqrt(powers / (unlagged + 1e-30)), count)
+    gram *= np.outer(scale, scale)
+    gram += np.diag(np.repeat(_RIDGE * powers, count))
+    return gram
 
 
 def _as_band(matrix: Doubles) -> Doubles:
-    """Each row from its diagonal on. Reading rows one longer moves each a place to the left."""
-    size = len(matrix)
-    padded = np.zeros((size + 1, 2 * size))
-    padded[:size, :size] = matrix
-    return padded.ravel()[: size * (2 * size + 1)].reshape(size, -1)[:, :size].copy()
+    """A symmetric matrix as band[j, i] = matrix[j, j + i], with zeros beyond its edge."""
+    rows = np.arange(len(matrix))[:, None]
+    return np.hstack([matrix, np.zeros_like(matrix)])[rows, rows + rows.T]
 
 
 @kernel

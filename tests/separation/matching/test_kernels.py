@@ -5,9 +5,9 @@ import pytest
 from scipy import linalg, ndimage, stats
 
 from seisdemult.separation.matching import Scales, measure_scales
-from seisdemult.separation.matching.equations import as_band, normal_equations
-from seisdemult.separation.matching.evidence import Dial, Posterior, Prior, Search, posterior
-from seisdemult.separation.matching.filtering import (
+from seisdemult.separation.matching.lateral_prediction import unpredicted
+from seisdemult.separation.matching.numerics.equations import as_band, normal_equations
+from seisdemult.separation.matching.numerics.filtering import (
     Fir,
     correlate,
     filter_on_knots,
@@ -15,10 +15,16 @@ from seisdemult.separation.matching.filtering import (
     sum_across,
     weighted_dot,
 )
-from seisdemult.separation.matching.prediction import unpredicted
-from seisdemult.separation.matching.shaping import Shaping
-from seisdemult.separation.matching.smoothness import autoregressive, grid_prior
-from seisdemult.separation.matching.weighting import Weighting, redundancy
+from seisdemult.separation.matching.numerics.marginal_likelihood import (
+    Posterior,
+    Prior,
+    SearchRange,
+    maximise,
+    posterior,
+)
+from seisdemult.separation.matching.numerics.priors import autoregressive, grid_prior
+from seisdemult.separation.matching.numerics.weighting import Weighting, variance_inflation
+from seisdemult.separation.matching.shaping import Shaping, update_shaping
 
 
 def noise(*shape, seed=0):
@@ -92,7 +98,7 @@ def test_a_chain_is_stationary_with_a_variance_of_one(order):
 
 
 @pytest.mark.parametrize("lateral", [1, 2, 5])
-def test_evidence_is_the_log_of_a_ratio_of_likelihoods(lateral):
+def test_the_marginal_likelihood_is_the_log_of_a_ratio_of_likelihoods(lateral):
     chains = autoregressive(6, 3.0, 2), autoregressive(lateral, 2.0, 2)
     prior, size = grid_prior(*chains, [-1.0, 0.5]), 12 * lateral
     along, across = (dense(grid_prior(one, autoregressive(1, 1.0, 1), [0.0])) for one in chains)
@@ -106,23 +112,23 @@ def test_evidence_is_the_log_of_a_ratio_of_likelihoods(lateral):
     found = posterior(band, design.T @ data, prior)
     covariance = np.eye(size) + design @ np.linalg.solve(precision, design.T)
     ratio = stats.multivariate_normal(cov=covariance).logpdf(data) - stats.norm.logpdf(data).sum()
-    assert found.evidence == pytest.approx(2 * ratio, abs=1e-4)
+    assert found.likelihood == pytest.approx(2 * ratio, abs=1e-4)
     np.testing.assert_allclose(found.mean, np.linalg.solve(normal + precision, design.T @ data))
 
 
-def test_climbing_stops_at_the_top_or_at_the_end_of_a_dial():
+def test_the_search_stops_at_the_top_or_at_the_end_of_a_range():
     def hill(point):
         return Posterior(-((point[0] - 3) ** 2) - (point[1] + 9) ** 2, np.array(point))
 
-    search = Search([0.0, 0.0], [Dial(-5, 5, 1)] * 2)
-    assert list(search.climb(hill).mean) == search.point == [3, -5]
+    point, best = maximise(hill, (0.0, 0.0), [SearchRange(-5, 5, 1)] * 2)
+    assert tuple(best.mean) == point == (3, -5)
 
 
 def test_one_step_of_shaping_finds_exact_filters():
     templates = [noise(4, 512), noise(4, 512, seed=1)]
     data = 2 * delayed(templates[0], 7) - delayed(templates[1], -3)
-    shaping = Shaping(2, period=4.0)
-    left = shaping.improve(data, 1e4 * noise(4, 512, seed=2) ** 2, templates, redundancy=1.0)
+    weights = 1e4 * noise(4, 512, seed=2) ** 2
+    shaping, left = update_shaping(Shaping.zero(2, 4.0), data, weights, templates, inflation=1.0)
     assert left.std() < 0.01 * data.std()
     taps, first_lag = shaping.filter(0)
     assert taps[7 - first_lag] == pytest.approx(2, rel=0.01)
@@ -142,23 +148,23 @@ def test_weights_are_one_over_the_local_power():
     assert np.median(weights[:, 280:]) == pytest.approx(1, rel=0.1)
 
 
-def test_redundancy_counts_the_copies_of_a_trace():
+def test_variance_inflation_counts_the_copies_of_a_trace():
     ones, group = np.ones((8, 4096), np.float32), np.ones((1, 8), np.float32)
     residual, template = noise(8, 4096), noise(8, 4096, seed=1)
-    assert redundancy(residual, ones, template, 9.0, group) == pytest.approx(1, rel=0.2)
-    copies = redundancy(ones * residual[0], ones, ones * template[0], 9.0, group)
+    assert variance_inflation(residual, ones, template, 9.0, group) == pytest.approx(1, rel=0.2)
+    copies = variance_inflation(ones * residual[0], ones, ones * template[0], 9.0, group)
     assert copies == pytest.approx(8, rel=0.2)
 
 
 @pytest.mark.filterwarnings("error")
-def test_redundancy_of_a_nearly_silent_template():
+def test_variance_inflation_of_a_nearly_silent_template():
     ones, faint = np.ones((1, 256), np.float32), 1e-21 * noise(1, 256, seed=1)
-    assert np.isfinite(redundancy(noise(1, 256), ones, faint, 9.0, ones[:, :1]))
+    assert np.isfinite(variance_inflation(noise(1, 256), ones, faint, 9.0, ones[:, :1]))
 
 
-def test_a_long_period_is_thinned_whatever_else_the_template_holds():
+def test_a_long_period_is_decimated_whatever_else_the_template_holds():
     time = np.arange(4096, dtype=np.float32)[None]
     tones = np.sin(time / 60) + 0.03 * np.sin(2.5 * time) * np.exp(-time / 4000)
     scales = measure_scales(np.sin(time / 60), tones[None])
     assert scales.period > 200
-    assert scales.thinned().period <= 48
+    assert scales.decimated().period <= 48

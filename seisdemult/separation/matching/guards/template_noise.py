@@ -1,21 +1,21 @@
 """The random noise in a template, which no filter can turn into multiples.
 
 Least squares shrinks a filter by the share of noise in what it filters. That share is largest
-where the data are quiet and in what lateral prediction leaves: just where the fit listens most.
+where the data are quiet and in what lateral prediction leaves, which the fit weights most.
 """
 
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import mean_squares, weighted_dot
-from seisdemult.separation.matching.prediction import middle_traces, unpredicted
-from seisdemult.separation.matching.scales import Scales
+from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
+from seisdemult.separation.matching.numerics.filtering import mean_squares, weighted_dot
+from seisdemult.separation.matching.numerics.scales import Scales
 
 
-def template_noise(template: Floats, usable: Floats, scales: Scales) -> float:
-    """Its variance, at most: the power that neighbours fail to predict, in the quietest tenth."""
-    some = middle_traces(usable)
-    panel = template[some] * usable[some]
+def template_noise(template: Floats, live: Floats, scales: Scales) -> float:
+    """A ceiling on its variance: the lateral prediction error in the quietest tenth of it."""
+    some = middle_traces(live)
+    panel = template[some] * live[some]
     error = unpredicted(panel, scales)
     # Zeros at either end of a trace are a mute, and say nothing of the noise between them.
     filled = mean_squares(panel[-len(error) :], scales.spacing) > 0

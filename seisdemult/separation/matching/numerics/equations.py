@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, ramp, splat, store, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import Doubles, Fir, copy_row, correlate
-from seisdemult.separation.matching.scales import Scales
+from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, copy_row, correlate
+from seisdemult.separation.matching.numerics.scales import Scales
 
-# A gain, a delay and a change of bandwidth; the last two serve delays of a good part of a period.
+# Derivatives of order 0 to 4. The first three give a gain, a delay and a change of bandwidth, and
+# the last two serve delays of a good part of a period.
 _DIFFERENCES = np.array(
     [[0, 0, 1, 0, 0], [0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]]
 )
@@ -47,7 +48,7 @@ def spread_taps(taps: Doubles, step: int) -> Fir:
 def normal_equations(
     target: Floats, weights: Floats, templates: list[Floats], bases: Floats, scales: Scales
 ) -> Equations:
-    """For the least weighted misfit between `target` and the filtered templates."""
+    """The equations that minimise the weighted misfit of the filtered templates to `target`."""
     stacked = np.stack(templates)
     return Equations(
         *_accumulate(

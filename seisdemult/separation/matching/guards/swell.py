@@ -7,16 +7,16 @@ multiples are measured best. Data and templates lose them alike, so the filters 
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import Fir
+from seisdemult.separation.matching.numerics.filtering import Fir
 
 _REACH_PERIODS = 2.5
 _PASSES = 2
 
 
-def without_swell(panel: Floats, usable: Floats, period: float) -> Floats:
-    """The panel less its running mean over the `usable` samples, which leaves no step at a mute."""
+def without_swell(panel: Floats, live: Floats, period: float) -> Floats:
+    """The panel less its running mean over the `live` samples, which leaves no step at a mute."""
     mean = Fir.triangle(round(_REACH_PERIODS * period))
-    gain = np.asarray(usable / (mean.apply(usable) + 1e-20), np.float32)
+    gain = np.asarray(live / (mean.apply(live) + 1e-20), np.float32)
     for _ in range(_PASSES):
         panel = panel - gain * mean.apply(panel)
     return panel

@@ -1,11 +1,11 @@
-"""How far each sample of a residual is to be trusted."""
+"""The weights of a residual's samples, and the variance inflation of a weighted fit."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, splat, store, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.filtering import (
+from seisdemult.separation.matching.numerics.filtering import (
     Fir,
     as_panel,
     copy_row,
@@ -17,32 +17,32 @@ _FLOOR = 3e-4  # of the power around a sample; no template is more exact than th
 _TINY = 1e-16
 _LATERAL_REACH = 2
 _NULL_LAGS = np.array([-5.2, -4.2, -3.2, -2.2, 2.2, 3.2, 4.2, 5.2])  # periods
-_QUIET_CELL = 0.3  # of the mean power; cells above it have an equal say
+_QUIET_CELL = 0.3  # of the mean power; stronger cells all get the same weight
 
 
 class Weighting:
     """Weights of one over the local power, so that strong primaries do not pull a filter."""
 
     def __init__(
-        self, panel: Floats, usable: Floats, period: float, periods: float, floor: float = 0.0
+        self, panel: Floats, live: Floats, period: float, periods: float, floor: float = 0.0
     ) -> None:
         self._window = Fir.triangle(max(2, round(periods * period / 2)))
-        cover = sum_across(self._window.apply(usable), _LATERAL_REACH)
-        least = _FLOOR * _surrounding_power(panel, usable, period) + floor + _TINY
+        cover = sum_across(self._window.apply(live), _LATERAL_REACH)
+        least = _FLOOR * _surrounding_power(panel, live, period) + floor + _TINY
         self._floor = np.asarray(least * cover + 1e-30, np.float32)
-        self._heard = usable * cover
+        self._counts = live * cover
 
     def of(self, residual: Floats) -> Floats:
-        return _weights(self._window.apply_to_squares(residual), self._floor, self._heard)
+        return _weights(self._window.apply_to_squares(residual), self._floor, self._counts)
 
 
-def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
-    """The most power that a typical trace has from each time on.
+def _surrounding_power(panel: Floats, live: Floats, period: float) -> Floats:
+    """The largest power of the median trace from each time on.
 
-    The silence before the first arrival is then not taken for a perfect fit, and a trace that
-    decays is followed all the way down.
+    A floor in proportion to it keeps the silence before the first arrival from passing for a
+    perfect fit, and still follows a trace that decays.
     """
-    power = mean_squares(panel, LANES)[usable.any(axis=1)]
+    power = mean_squares(panel, LANES)[live.any(axis=1)]
     reach = max(1, round(3 * period / LANES))
     broad = Fir.triangle(reach + 1).apply(as_panel(power))[:, : power.shape[1]]
     to_come = np.maximum.accumulate(broad[:, ::-1], axis=1)[:, ::-1]
@@ -51,7 +51,7 @@ def _surrounding_power(panel: Floats, usable: Floats, period: float) -> Floats:
 
 
 @kernel
-def _weights(power: Floats, floor: Floats, heard: Floats) -> Floats:
+def _weights(power: Floats, floor: Floats, counts: Floats) -> Floats:
     result = np.empty(power.shape, np.float32)
     for trace in range(len(power)):
         first, stop = max(0, trace - _LATERAL_REACH), min(len(power), trace + _LATERAL_REACH + 1)
@@ -59,18 +59,18 @@ def _weights(power: Floats, floor: Floats, heard: Floats) -> Floats:
             summed = load(floor, (trace, n))
             for other in range(first, stop):
                 summed += load(power, (other, n))
-            store(result, (trace, n), load(heard, (trace, n)) / summed)
+            store(result, (trace, n), load(counts, (trace, n)) / summed)
     return result
 
 
-def redundancy(
+def variance_inflation(
     residual: Floats, weights: Floats, template: Floats, period: float, groups: Floats
 ) -> float:
-    """How many samples of a residual tell as much about a filter as one independent sample.
+    """The count of a residual's samples over their effective sample size, in a fit of `template`.
 
-    Primaries are band-limited, and much the same from trace to trace, so they correlate with a
-    template by chance far more than white noise would. That is measured with the template moved
-    to where it cannot be right, over the (groups, traces) weighted groups of traces.
+    Primaries are band-limited and alike from trace to trace, so they correlate with a template by
+    chance far more than white noise would. That correlation is measured at lags where the template
+    cannot be right, within each of the (groups, traces) weighted groups of traces.
     """
     lags = np.round(_NULL_LAGS * period).astype(np.int64)
     cell = LANES * max(1, round(7 * period / LANES))
@@ -78,9 +78,9 @@ def redundancy(
     found, expected = (groups @ products) ** 2, groups**2 @ powers
     if not expected.any():
         return 1.0
-    # The strongest cells would otherwise be the only ones heard.
-    say = 1 / (expected + _QUIET_CELL * expected.mean(dtype=np.float64))
-    return max(float(np.vdot(found, say) / np.vdot(expected, say)), 0.3)
+    # Normalise each cell by its power, so that the strongest do not decide alone.
+    cell_weights = 1 / (expected + _QUIET_CELL * expected.mean(dtype=np.float64))
+    return max(float(np.vdot(found, cell_weights) / np.vdot(expected, cell_weights)), 0.3)
 
 
 @kernel

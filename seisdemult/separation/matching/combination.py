@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
-from seisdemult.separation.matching.filtering import Fir, weighted_dot
-from seisdemult.separation.matching.leakage import leaked_cells
-from seisdemult.separation.matching.rounds import Rounds, Target
+from seisdemult.separation.matching.fit import Observed, TemplateFit
+from seisdemult.separation.matching.guards.leaked_primaries import leaked_cells
+from seisdemult.separation.matching.irls import GROUP_TRACES
+from seisdemult.separation.matching.nonstationary import hats
+from seisdemult.separation.matching.numerics.filtering import Fir, weighted_dot
+from seisdemult.separation.matching.templates import fit_templates
 
 _CONVINCING = 1.6  # the power that a doubtful template must take down by, where it is strong
 # A fit's share of a mixture grows with its apparent share, and falls with the charge for its
@@ -33,7 +36,7 @@ _HELPING, _CANCELLING = 0.95, 4.0
 class Part(NamedTuple):
     """A fit of some templates, and its weight in the multiples."""
 
-    fit: Rounds
+    fit: TemplateFit
     templates: list[int]
     weight: float = 1.0
 
@@ -47,19 +50,23 @@ class Selection(NamedTuple):
     """Of each template that holds primaries, the cells at the top of each trace to leave alone."""
 
 
-def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selection:
+def select(observed: Observed, panels: dict[int, Floats], max_shift: int) -> Selection:
     def aligner_for(residual: Floats) -> Callable[[Floats], Alignment]:
-        return Aligner(residual, target.usable, target.scales.period, max_shift).align
+        return Aligner(residual, observed.live, observed.scales.period, max_shift).align
 
     def aligned(j: int) -> Floats:
         return Fir(np.ones(1), alignments[j].shift).apply(panels[j])
 
-    align = aligner_for(target.data)
+    align = aligner_for(observed.data)
     alignments = {j: align(panel) for j, panel in panels.items()}
-    tried = {j: Rounds(target, [aligned(j)]) for j, one in alignments.items() if one.possible}
-    alone = {j: fit for j, fit in tried.items() if alignments[j].certain or _convinces(target, fit)}
+    tried = {
+        j: fit_templates(observed, [aligned(j)]) for j, one in alignments.items() if one.possible
+    }
+    alone = {
+        j: fit for j, fit in tried.items() if alignments[j].certain or _convinces(observed, fit)
+    }
     doubted = [j for j in panels if j not in alone]
-    leaks = {j: cells for j, fit in alone.items() if (cells := leaked_cells(target, fit)).any()}
+    leaks = {j: cells for j, fit in alone.items() if (cells := leaked_cells(observed, fit)).any()}
     if not alone or len(panels) == 1:
         return Selection(alignments, doubted, [Part(fit, [j]) for j, fit in alone.items()], leaks)
 
@@ -76,23 +83,23 @@ def select(target: Target, panels: dict[int, Floats], max_shift: int) -> Selecti
     useless, candidates = [j for j in doubted if j not in hidden], [*ranked, *hidden]
     if len(candidates) > 1:
         earlier = [] if hidden else list(ranked.values())
-        joint = Rounds(target, [aligned(j) for j in candidates], earlier)
+        joint = fit_templates(observed, [aligned(j) for j in candidates], earlier)
         gained = misfit(residual) - misfit(joint.residual)
         gained += sum(part.weight * _charge(part.fit) for part in parts) - _charge(joint)
-        if hidden or _completes(target, joint, earlier, residual, gained):
+        if hidden or _completes(observed, joint, earlier, residual, gained):
             parts = [Part(joint, candidates)]
     return Selection(alignments, useless, parts, leaks)
 
 
-def _convinces(target: Target, fit: Rounds) -> bool:
+def _convinces(observed: Observed, fit: TemplateFit) -> bool:
     """A few events cannot correlate significantly, but they can be removed beyond doubt."""
-    multiples = target.data - fit.residual
-    where = Fir.triangle(round(2 * target.scales.period)).apply_to_squares(multiples)
-    before, after = (weighted_dot(one, one, where) for one in (target.data, fit.residual))
+    multiples = observed.data - fit.residual
+    where = Fir.triangle(round(2 * observed.scales.period)).apply_to_squares(multiples)
+    before, after = (weighted_dot(one, one, where) for one in (observed.data, fit.residual))
     return before > _CONVINCING * after
 
 
-def _mixture(ranked: dict[int, Rounds]) -> tuple[list[Part], Floats]:
+def _mixture(ranked: dict[int, TemplateFit]) -> tuple[list[Part], Floats]:
     """Mix each fit in turn into the better ones, as far as that lessens their residual."""
     (first, best), *others = ranked.items()
     parts, residual = [Part(best, [first])], best.residual
@@ -101,7 +108,9 @@ def _mixture(ranked: dict[int, Rounds]) -> tuple[list[Part], Floats]:
         power = weighted_dot(difference, difference, weights) + 1e-300
         share = 0.5 + _FOR_FIT * (weighted_dot(difference, residual, weights) / power - 0.5)
         share -= _FOR_CHARGE * (_charge(other) - _charge(best)) / power
-        share -= _FOR_STRAYING * math.log(other.surface.straying / best.surface.straying)
+        share -= _FOR_STRAYING * math.log(
+            other.prior.largest_deviation / best.prior.largest_deviation
+        )
         share = min(max(share, 0.0), 1.0)
         parts = [part._replace(weight=part.weight * (1 - share)) for part in parts]
         parts.append(Part(other, [j], share))
@@ -110,18 +119,19 @@ def _mixture(ranked: dict[int, Rounds]) -> tuple[list[Part], Floats]:
 
 
 def _completes(
-    target: Target, joint: Rounds, alone: list[Rounds], mixed: Floats, gained: float
+    observed: Observed, joint: TemplateFit, alone: list[TemplateFit], mixed: Floats, gained: float
 ) -> bool:
     """Whether the joint fit, which has `gained` in misfit, beats the mixture that left `mixed`."""
     best, other = alone[:2]
-    chance = best.redundancy(_shared_weights(best, other), best.residual - other.residual)
+    weights, groups = _shared_weights(best, other), hats(len(mixed), GROUP_TRACES)
+    inflation = observed.inflation(best.residual, weights, [best.residual - other.residual], groups)
     stronger = _energy(mixed) > _JOINT_GAIN * _energy(joint.residual)
-    apart, together = sum(map(_energy, joint.shares())), _energy(target.data - joint.residual)
+    apart, together = sum(map(_energy, joint.shares())), _energy(observed.data - joint.residual)
     least = _MATERIAL * (1 if apart < _HELPING * together else 2)
     return (
         apart < _CANCELLING * together
-        and _energy(mixed - joint.residual) > least * _energy(target.data - mixed)
-        and gained > (0 if stronger else _JOINT_EVIDENCE * chance)
+        and _energy(mixed - joint.residual) > least * _energy(observed.data - mixed)
+        and gained > (0 if stronger else _JOINT_EVIDENCE * inflation)
     )
 
 
@@ -129,10 +139,10 @@ def _energy(panel: Floats) -> float:
     return float(np.vdot(panel, panel))
 
 
-def _charge(fit: Rounds) -> float:
+def _charge(fit: TemplateFit) -> float:
     """The misfit that a fit's freedom would have removed from primaries alone."""
-    return _FLATTERY * fit.surface.charge
+    return _FLATTERY * fit.occam_penalty
 
 
-def _shared_weights(first: Rounds, second: Rounds) -> Floats:
-    return np.sqrt(first.weights()) * np.sqrt(second.weights())
+def _shared_weights(first: TemplateFit, second: TemplateFit) -> Floats:
+    return np.sqrt(first.weights) * np.sqrt(second.weights)

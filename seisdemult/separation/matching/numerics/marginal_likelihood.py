@@ -1,10 +1,11 @@
-"""Linear fits under a Gaussian prior, and the choice of that prior by its evidence.
+"""Linear fits under a Gaussian prior, and the choice of that prior by marginal likelihood.
 
-With normal equations H x = b and a prior of precision Q, twice the log of the evidence is
+With normal equations H x = b and a prior of precision Q, twice the log marginal likelihood is
 
     b' (H + Q)^-1 b  -  log det(H + Q)  +  log det(Q)
 
-up to a constant. It rewards a fit and charges for the freedom that the fit took.
+up to a constant. The first term rewards the fit, and the others are the Occam penalty for its
+freedom (MacKay, "Bayesian interpolation", Neural Computation, 1992).
 """
 
 import math
@@ -15,14 +16,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.compiled import kernel
-from seisdemult.separation.matching.filtering import Doubles
+from seisdemult.separation.matching.numerics.filtering import Doubles
 
-_WORTHWHILE = 0.2
+_LEAST_RISE = 0.2  # in likelihood; the search stops at a smaller one
 _UNROLL = 4
+
+Point = tuple[float, ...]  # the parameters of a prior
 
 
 class Posterior(NamedTuple):
-    evidence: float
+    likelihood: float
+    """Twice the log marginal likelihood."""
     mean: Doubles
 
 
@@ -34,7 +38,7 @@ class Prior(NamedTuple):
     log_determinant: float
 
 
-class Dial(NamedTuple):
+class SearchRange(NamedTuple):
     """The range of one parameter of a prior, and the steps in which it is searched."""
 
     low: float
@@ -44,45 +48,41 @@ class Dial(NamedTuple):
 
 def posterior(band: Doubles, right: Doubles, prior: Prior) -> Posterior:
     """The fit to normal equations whose H[j + i, j] is band[j, i]."""
-    mean, evidence = _solve_banded(band, right, prior.offsets, prior.diagonals)
-    return Posterior(evidence + prior.log_determinant, mean)
+    mean, likelihood = _solve_banded(band, right, prior.offsets, prior.diagonals)
+    return Posterior(likelihood + prior.log_determinant, mean)
 
 
-class Search:
-    """The parameters of a prior. They follow the evidence as the fit around them improves."""
-
-    def __init__(self, start: Sequence[float], dials: Sequence[Dial]) -> None:
-        self.point, self._dials = list(start), dials
-
-    def climb(self, fit: Callable[[list[float]], Posterior]) -> Posterior:
-        """Move along each axis in turn, for as long as the evidence grows."""
-        best, point = fit(self.point), self.point
-        for axis, dial in enumerate(self._dials):
-            start = point[axis]
-            for step in (dial.step, -dial.step):
-                while dial.low <= point[axis] + step <= dial.high:
-                    trial = fit([*point[:axis], point[axis] + step, *point[axis + 1 :]])
-                    if not trial.evidence > best.evidence + _WORTHWHILE:
-                        break
-                    best = trial
-                    point[axis] += step
-                if point[axis] != start:
+def maximise(
+    fit: Callable[[Point], Posterior], start: Point, ranges: Sequence[SearchRange]
+) -> tuple[Point, Posterior]:
+    """Step along each parameter in turn, for as long as the marginal likelihood rises."""
+    point, best = start, fit(start)
+    for axis, (low, high, step) in enumerate(ranges):
+        for move in (step, -step):
+            origin = point
+            while low <= point[axis] + move <= high:
+                moved = (*point[:axis], point[axis] + move, *point[axis + 1 :])
+                trial = fit(moved)
+                if not trial.likelihood > best.likelihood + _LEAST_RISE:
                     break
-        return best
+                point, best = moved, trial
+            if point != origin:
+                break
+    return point, best
 
 
 @kernel
 def _solve_banded(
     band: Doubles, right: Doubles, offsets: NDArray[np.int64], diagonals: Doubles
 ) -> tuple[Doubles, float]:
-    """Cholesky's method, a column at a time. LAPACK's would hold the GIL and import SciPy."""
+    """Solve by Cholesky's method, and return b' x - log det too. LAPACK would import SciPy."""
     size, width = band.shape
-    stride = width + _UNROLL  # zeros after each column and before the first end every sum
+    stride = width + _UNROLL  # padding with zeros spares the unrolled loop its remainder
     factor = np.zeros((size + _UNROLL) * stride, np.float64)
     column, mean = np.empty(width, np.float64), np.zeros(size + width, np.float64)
     for j in range(size):
         mean[j] = right[j]
-    evidence, pivots = 0.0, 1.0
+    likelihood, pivots = 0.0, 1.0
     for j in range(size):
         for i in range(width):
             column[i] = band[j, i]
@@ -106,13 +106,13 @@ def _solve_banded(
             factor[np.uint64(here) + k] = column[k] * inverse
             mean[np.uint64(j) + k] -= column[k] * inverse * solved
         mean[j] = solved
-        evidence += solved * solved
+        likelihood += solved * solved
         pivots *= inverse
         if j % 8 == 7 or j == size - 1:  # a log for each would cost as much as a narrow column
-            evidence, pivots = evidence + 2 * math.log(pivots), 1.0
+            likelihood, pivots = likelihood + 2 * math.log(pivots), 1.0
     for j in range(size - 1, -1, -1):
         here, remainder = (j + _UNROLL) * stride, mean[j]
         for k in range(np.uint64(1), np.uint64(width)):
             remainder -= factor[np.uint64(here) + k] * mean[np.uint64(j) + k]
         mean[j] = remainder / factor[here]
-    return mean[:size], evidence
+    return mean[:size], likelihood

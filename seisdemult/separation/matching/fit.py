@@ -1,0 +1,125 @@
+"""What the stages take and return: the data, and the filters fitted to them so far."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.nonstationary import FilterPrior
+from seisdemult.separation.matching.numerics.equations import TAPS, Equations, normal_equations
+from seisdemult.separation.matching.numerics.filtering import filter_on_knots, weighted_dot
+from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.matching.numerics.weighting import Weighting, variance_inflation
+from seisdemult.separation.matching.shaping import Shaping
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The stages and guards that run. Benchmarks and tests switch them off to measure them."""
+
+    nonstationary: bool = True
+    lateral_prediction: bool = True
+    statics: bool = True
+    trace_filters: bool = True
+
+
+ALL_STAGES = Stages()
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The panel that templates are matched to, and how."""
+
+    data: Floats
+    live: Floats
+    """1 for each sample that takes part, and 0 for the others."""
+    scales: Scales
+    caution: float
+    """A factor on every variance inflation. Above 1 the filters are stiffer."""
+    stages: Stages
+
+    def inflation(
+        self, residual: Floats, weights: Floats, templates: list[Floats], groups: Floats
+    ) -> float:
+        """The mean variance inflation of fits of `templates` to `residual`."""
+        period = self.scales.period
+        each = [variance_inflation(residual, weights, one, period, groups) for one in templates]
+        return self.caution * sum(each) / len(each)
+
+
+@dataclass(frozen=True)
+class TemplateFit:
+    """The multiples are the sum over the templates of `local filter * shaping * template`.
+
+    A local filter is the identity plus `departures`, which are coefficients of `bases`.
+    """
+
+    observed: Observed
+    weighting: Weighting
+    templates: list[Floats]
+    """Aligned, and multiplied by `trace_gains`."""
+    template_noises: list[float]
+    trace_gains: Floats
+    shaping: Shaping
+    shaped: list[Floats]
+    bases: Floats
+    """(templates, components, taps)"""
+    components: int
+    """How many of each basis are fitted."""
+    departures: Floats
+    """(templates, traces, knots, components)"""
+    prior: FilterPrior
+    residual: Floats
+    """It leaves out the traces' own filters, which would blur a comparison of templates."""
+    occam_penalty: float = 0.0
+    trace_deviation: float = 0.0
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """The local filters in terms of `bases`, shaped as `departures`."""
+        coefficients = self.departures.copy()
+        coefficients[..., 0] += 1
+        return coefficients
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.weighting.of(self.residual)
+
+    @cached_property
+    def multiples(self) -> Floats:
+        return self.observed.data - self.residual
+
+    def shares(self) -> list[Floats]:
+        """Each template's part of the multiples."""
+        return self.filtered(self.shaped, self.coefficients)
+
+    def filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
+        """Each template's panel, under the local filters that have these coefficients."""
+        count, traces, knots, _ = coefficients.shape
+        filters = (coefficients.reshape(count, -1, TAPS) @ self.bases).reshape(coefficients.shape)
+        step, live = self.observed.scales.step, self.observed.live
+        return [filter_on_knots(*pair, step, live) for pair in zip(panels, filters, strict=True)]
+
+    def equations(self, target: Floats, weights: Floats, shaped: list[Floats]) -> Equations:
+        bases = self.bases[:, : self.components]
+        return normal_equations(target, weights, shaped, bases, self.observed.scales)
+
+    def by_template(self, values: Floats) -> Floats:
+        """Values for the (traces, knots, unknowns) of the equations, shaped as `departures`."""
+        each = np.zeros_like(self.departures)
+        grouped = values.reshape(*values.shape[:2], len(each), -1)
+        each[..., : grouped.shape[-1]] = grouped.transpose(2, 0, 1, 3)
+        return each
+
+    def with_exact_residual(self) -> Self:
+        residual = self.observed.data
+        for share in self.shares():
+            residual = residual - share
+        return replace(self, residual=residual)
+
+    def misfit(self, residual: Floats) -> float:
+        """The summed log of a residual's local power, which is a negative log likelihood."""
+        logs, live = np.log(self.weighting.of(residual) + 1e-30), self.observed.live
+        return -weighted_dot(logs, live, live)

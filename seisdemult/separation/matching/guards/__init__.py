@@ -1,0 +1,1 @@
+"""Protections against data and templates that break the assumptions of the stages."""

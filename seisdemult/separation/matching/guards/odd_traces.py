@@ -1,0 +1,25 @@
+"""Finds the traces that are reversed, weak or hot, in the data or in a template.
+
+They get a gain of their own early, since lateral prediction would spread their misfit.
+"""
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
+
+_LEAST_CHANGE = 0.4  # of a gain from 1
+_SIGNIFICANT = 6.0  # times the z-score of the median trace
+
+
+def odd_gains(residual: Floats, multiples: Floats, weights: Floats) -> Floats:
+    """For each trace 1, or the least-squares gain of its multiples if that is far from 1."""
+    weighted = weights * multiples
+    products, powers = (np.einsum("tn,tn->t", weighted, one) for one in (residual, multiples))
+    live, gains = powers > 0, np.ones(len(residual), np.float32)
+    if live.sum() < FEWEST_TRACES:
+        return gains
+    changes, scores = products[live] / powers[live], np.abs(products[live]) / np.sqrt(powers[live])
+    significant = scores > _SIGNIFICANT * np.sort(scores)[len(scores) // 2]
+    gains[live] += changes * (significant & (np.abs(changes) > _LEAST_CHANGE))
+    return gains

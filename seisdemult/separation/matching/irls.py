@@ -1,0 +1,163 @@
+"""Fits the shaping and the nonstationary filters in turn, by iteratively reweighted least squares.
+
+Each sample is weighted by one over the local power of the last residual, so that the filters are
+measured in the gaps between primaries. This has the aim of L1 subtraction (Guitton and Verschuur,
+Geophysical Prospecting, 2004), with weights that follow whole events and not single samples.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.fit import Observed, TemplateFit
+from seisdemult.separation.matching.guards.template_noise import squared_gain, template_noise
+from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES, LateralPrediction
+from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary, hats
+from seisdemult.separation.matching.numerics.equations import TAPS, Equations, local_basis
+from seisdemult.separation.matching.numerics.filtering import weighted_dot
+from seisdemult.separation.matching.numerics.weighting import Weighting
+from seisdemult.separation.matching.shaping import Shaping, update_shaping
+
+Whitening = Callable[[Floats], Floats]
+
+GROUP_TRACES = 16  # the width over which the variance inflation is measured
+
+_MOST_ITERATIONS = 6
+_CONVERGED = 0.004  # the power of an iteration's change to the multiples, over their own
+_SHRUNK = 0.15  # the share of the multiples that is left in the residual
+_POWER_PERIODS = 1.1  # the window of the residual's local power
+_USUAL_COMPONENTS = 3
+_LARGE_DELAY = 0.9  # radians; above this prior deviation, every component is fitted
+_NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
+_NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
+# Factors on the measured variance inflation. That of the nonstationary filter grows with the count
+# of traces, since the primaries of different groups are alike too.
+_SHAPING_CAUTION = 0.9
+_GRID_CAUTION, _MOST_GRID_CAUTION = 0.7, 2.1
+
+
+def initial_fit(
+    observed: Observed, templates: list[Floats], earlier: Sequence[TemplateFit] = ()
+) -> TemplateFit:
+    """A fit with no multiples yet. `earlier` fits of each template alone give the local filters."""
+    data, live, scales = observed.data, observed.live, observed.scales
+    count, (traces, samples) = len(templates), data.shape
+    noises = [template_noise(one, live, scales) for one in templates]
+    floor = _NOISE_FLOOR * float(np.dot(noises, [squared_gain(data, one) for one in templates]))
+    fit = TemplateFit(
+        observed,
+        Weighting(data, live, scales.period, _POWER_PERIODS, floor),
+        templates,
+        noises,
+        trace_gains=np.ones(traces, np.float32),
+        shaping=Shaping.zero(count, scales.period),
+        shaped=[],
+        bases=np.zeros((count, TAPS, TAPS), np.float32),
+        components=max((one.components for one in earlier), default=_USUAL_COMPONENTS),
+        departures=np.zeros((count, traces, samples // scales.spacing + 1, TAPS), np.float32),
+        prior=FilterPrior.initial(count),
+        residual=data,
+    )
+    if not earlier:
+        return fit
+    bases = np.concatenate([one.bases for one in earlier])
+    return replace(fit, bases=bases, departures=np.concatenate([one.departures for one in earlier]))
+
+
+def iterate(
+    fit: TemplateFit, whiten: Whitening | None = None, weights: Floats | None = None
+) -> TemplateFit:
+    """One iteration, on the residual after `whiten`.
+
+    The residual is exact. Its derivatives take the slowly changing filters to commute.
+    """
+    observed, first, whiten = fit.observed, not fit.bases.any(), whiten or _unchanged
+    residual = whiten(fit.residual)
+    weights = fit.weighting.of(residual) if weights is None else weights
+    adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
+    adapted = [whiten(one) for one in adapted]
+    inflation = observed.inflation(residual, weights, adapted, hats(len(residual), GROUP_TRACES))
+    shaping, residual = update_shaping(
+        fit.shaping, residual, weights, adapted, inflation * _SHAPING_CAUTION
+    )
+    shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
+    fit = replace(fit, shaping=shaping, shaped=shaped)
+
+    weights, shaped = fit.weighting.of(residual), [whiten(one) for one in shaped]
+    if first:
+        bases = [local_basis(one * np.sqrt(weights), observed.scales.step) for one in shaped]
+        fit = replace(fit, bases=np.array(bases, np.float32))
+    if observed.stages.nonstationary:
+        target = sum(fit.filtered(shaped, fit.departures), residual)
+        fit = _update_local_filters(fit, fit.equations(target, weights, shaped), inflation)
+    return fit.with_exact_residual()
+
+
+def converge(fit: TemplateFit) -> TemplateFit:
+    """Iterate on the lateral prediction error until the multiples stop changing."""
+    converged = _CONVERGED / len(fit.templates) ** 3  # templates trade shares in small steps
+    predicting = fit.observed.stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
+    for _ in range(_MOST_ITERATIONS):
+        before, fit = fit, iterate(fit, _prediction_error(fit) if predicting else None)
+        if predicting and _has_shrunk(before, fit):
+            predicting = False
+            continue
+        change = before.residual - fit.residual
+        if np.vdot(change, change) <= converged * np.vdot(fit.multiples, fit.multiples):
+            break
+    return fit
+
+
+def _update_local_filters(fit: TemplateFit, equations: Equations, inflation: float) -> TemplateFit:
+    caution = min(_GRID_CAUTION * len(fit.residual) ** 0.3, _MOST_GRID_CAUTION)
+    found = fit_nonstationary(equations, fit.prior, inflation * caution)
+    large = max(delay for _, delay in found.prior.deviations) > _LARGE_DELAY
+    fit = replace(
+        fit,
+        departures=fit.by_template(found.departures),
+        prior=found.prior,
+        occam_penalty=found.occam_penalty,
+        components=TAPS if large else fit.components,
+    )
+    return _with_gain_in_shaping(fit, equations)
+
+
+def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit:
+    """Move the mean gain of the local filters into the shaping filter, so that the prior on the
+    local filters sees only their variation."""
+    powers = equations.blocks[:, 0].diagonal(axis1=2, axis2=3)
+    departures, taps, shaped = fit.departures.copy(), fit.shaping.taps.copy(), list(fit.shaped)
+    for j, own in enumerate(fit.coefficients):
+        power = powers[..., j * powers.shape[2] // len(shaped)]
+        if gain := math.sqrt(np.einsum("tk,tkc,tkc", power, own, own) / (power.sum() + 1e-30)):
+            departures[j] = own / gain
+            departures[j, ..., 0] -= 1
+            taps[j] *= gain
+            shaped[j] = shaped[j] * gain
+    return replace(
+        fit, departures=departures, shaping=replace(fit.shaping, taps=taps), shaped=shaped
+    )
+
+
+def _prediction_error(fit: TemplateFit) -> Whitening | None:
+    prediction = LateralPrediction(fit.residual, fit.weights, fit.observed.scales)
+    for template, noise in zip(fit.templates, fit.template_noises, strict=True):
+        error = prediction.error(template, fit.observed.live)
+        if noise * fit.weights.sum() > _NOISE_SHARE * weighted_dot(error, error, fit.weights):
+            return None
+    return lambda panel: prediction.error(panel, fit.observed.live)
+
+
+def _has_shrunk(before: TemplateFit, after: TemplateFit) -> bool:
+    """Whether an iteration lost multiples. Lateral prediction does that to a template whose errors
+    change from trace to trace, since it leaves little of the template but those errors."""
+    missed = weighted_dot(after.residual, after.multiples, before.weights)
+    found = weighted_dot(after.multiples, after.multiples, before.weights)
+    return missed > _SHRUNK * found and after.misfit(after.residual) > after.misfit(before.residual)
+
+
+def _unchanged(panel: Floats) -> Floats:
+    return panel

@@ -1,0 +1,111 @@
+"""Lateral prediction: takes out of a panel what neighbouring traces predict of the primaries.
+
+Filters that are fitted to the prediction error are no longer biased by primaries that cross the
+multiples. This is pattern-based subtraction with t-x prediction-error filters (Spitz, The Leading
+Edge, 1999; Guitton, Geophysics, 2005).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.compiled import LANES, kernel, load, splat, sqrt, store, subkernel, total
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.numerics.filtering import Doubles, copy_row, triangle_weights
+from seisdemult.separation.matching.numerics.scales import Scales
+
+FEWEST_TRACES = 8
+
+_DEPTH, _TAPS = 2, 5  # each of the two traces before gives five samples
+_INPUTS = _DEPTH * _TAPS
+_CELL_TRACES = 16
+_BLUR_ACROSS, _BLUR_ALONG = 1.3, 2.5  # cells
+_DAMPING = 0.03  # of the power; deeper prediction would only raise the templates' own noise
+
+
+class LateralPrediction:
+    """A prediction-error filter for each cell of a panel, fitted to the residual around it."""
+
+    def __init__(self, residual: Floats, weights: Floats, scales: Scales) -> None:
+        self._cell, self._step = scales.spacing, scales.step
+        grams = _cell_grams(residual, weights, self._cell, self._step)
+        across, along = (
+            triangle_weights(grams.shape[0], _BLUR_ACROSS),
+            triangle_weights(grams.shape[1], _BLUR_ALONG),
+        )
+        grams = along @ (across @ grams.reshape(len(grams), -1)).reshape(*grams.shape[:2], -1)
+        grams = grams.reshape(*grams.shape[:2], _INPUTS + 1, _INPUTS + 1)
+        ridge = (_DAMPING * grams[..., -1:, -1:] + 1e-9) * np.eye(_INPUTS)
+        fitted = np.linalg.solve(grams[..., :-1, :-1] + ridge, grams[..., :-1, -1:])
+        self._filters = fitted[..., 0].astype(np.float32)
+
+    def error(self, panel: Floats, mask: Floats) -> Floats:
+        """What the neighbours fail to predict of `panel * mask`."""
+        return _prediction_error(panel * mask, self._filters, self._cell, self._step)
+
+
+def middle_traces(live: NDArray[np.generic]) -> NDArray[np.intp]:
+    """A few adjacent live traces, enough to measure how coherent a gather is."""
+    live = np.flatnonzero(live.any(axis=1))
+    return live[max(0, (len(live) - _CELL_TRACES) // 2) :][:_CELL_TRACES]
+
+
+def unpredicted(panel: Floats, scales: Scales) -> Floats:
+    """The prediction error of all but the first traces. Too few traces come back unchanged."""
+    if len(panel) < FEWEST_TRACES:
+        return panel
+    everywhere = np.ones_like(panel)
+    return LateralPrediction(panel, everywhere, scales).error(panel, everywhere)[_DEPTH:]
+
+
+@subkernel
+def _copy_neighbours(panel: Floats, trace: int, rows: Floats, step: int) -> None:
+    for back in range(min(_DEPTH, trace)):
+        copy_row(panel, trace - 1 - back, rows[back], _TAPS // 2 * step)
+
+
+@kernel
+def _cell_grams(residual: Floats, weights: Floats, cell: int, step: int) -> Doubles:
+    """The weighted products of the inputs and, last, the sample that they predict."""
+    traces, samples = residual.shape
+    cells, size = samples // cell, _INPUTS + 1
+    rows = np.zeros((_DEPTH, samples + _TAPS * step), np.float32)
+    columns = np.empty((cells, size, _CELL_TRACES // 2 * cell), np.float32)
+    grams = np.zeros((-(-traces // _CELL_TRACES), cells, size, size), np.float64)
+    for group in range(len(grams)):
+        filled, first = 0, max(_DEPTH, group * _CELL_TRACES)
+        for trace in range(first, min(traces, (group + 1) * _CELL_TRACES), 2):  # half is plenty
+            _copy_neighbours(residual, trace, rows, step)
+            for index in range(cells):
+                for offset in range(0, cell, LANES):
+                    n, to = index * cell + offset, filled + offset
+                    root = sqrt(load(weights, (trace, n)))
+                    for i in range(_INPUTS):
+                        values = load(rows, (i // _TAPS, n + i % _TAPS * step))
+                        store(columns, (index, i, to), root * values)
+                    store(columns, (index, _INPUTS, to), root * load(residual, (trace, n)))
+            filled += cell
+        for index in range(cells):
+            for i in range(size):
+                for j in range(i + 1):
+                    summed = splat(0.0)
+                    for n in range(0, filled, LANES):
+                        summed += load(columns, (index, i, n)) * load(columns, (index, j, n))
+                    grams[group, index, i, j] = grams[group, index, j, i] = total(summed)
+    return grams
+
+
+@kernel
+def _prediction_error(panel: Floats, filters: Floats, cell: int, step: int) -> Floats:
+    traces, samples = panel.shape
+    rows = np.zeros((_DEPTH, samples + _TAPS * step), np.float32)
+    result = np.empty((traces, samples), np.float32)
+    for trace in range(traces):
+        _copy_neighbours(panel, trace, rows, step)
+        for index in range(samples // cell):
+            for n in range(index * cell, (index + 1) * cell, LANES):
+                error = load(panel, (trace, n))
+                for i in range(_INPUTS):
+                    values = load(rows, (i // _TAPS, n + i % _TAPS * step))
+                    error -= filters[trace // _CELL_TRACES, index, i] * values
+                store(result, (trace, n), error)
+    return result

@@ -1,0 +1,1 @@
+"""The filters, linear algebra and statistics that the stages share."""

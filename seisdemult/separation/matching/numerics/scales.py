@@ -1,0 +1,101 @@
+"""The band that data and templates share, which sets every length of the first pass."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.compiled import LANES
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.numerics.filtering import Doubles, Fir
+
+Kind = TypeVar("Kind", bound=np.generic)
+
+_KNOT_PERIODS = 3.5
+_TAP_PERIODS = 1 / 9
+_SPECTRUM_TRACES = 12
+# Samples in a period after decimation. The cost of the shaping filter grows as their cube.
+_LEAST_PERIOD, _MOST_PERIOD = 7, 48
+_PASSBAND = 0.7  # of the decimated Nyquist frequency, where `Scales.lowpass` is flat
+_SWELL_BAND = 0.15  # of the dominant frequency
+_SWELL_IN_DATA, _SWELL_IN_TEMPLATES = 0.02, 0.002  # shares of the energy: the least, and the most
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Lengths in samples."""
+
+    period: float
+    """The dominant period."""
+    decimation: int = 1
+    """Keeping one sample in this many loses nothing that the templates predict."""
+    swell: bool = False
+    """The data hold strong energy far below the band of the templates."""
+
+    @property
+    def step(self) -> int:
+        """Between the taps of a short filter."""
+        return self.decimation * max(1, round(_TAP_PERIODS * self.period / self.decimation))
+
+    @property
+    def spacing(self) -> int:
+        """Between the knots of a filter that changes with time."""
+        unit = self.decimation * LANES
+        return unit * max(1, round(_KNOT_PERIODS * self.period / unit))
+
+    def decimated(self) -> "Scales":
+        return Scales(self.period / self.decimation)
+
+    def lowpass(self) -> Fir:
+        """The anti-alias filter, which also interpolates decimated filters back."""
+        reach = 8 * self.decimation * (self.decimation > 1)
+        lags = np.arange(-reach, reach + 1)
+        return Fir(
+            np.sinc(lags / self.decimation) * np.kaiser(len(lags), 7) / self.decimation, -reach
+        )
+
+
+def measure_scales(data: Floats, templates: Floats) -> Scales:
+    """The scales of (traces, samples) data and (templates, traces, samples) templates."""
+    size = max(64, 1 << (data.shape[1] - 1).bit_length())
+    frequencies = np.fft.rfftfreq(size)
+    predicted = np.sum([power_spectrum(template, size) for template in templates], axis=0)
+    recorded = power_spectrum(data, size)
+    shared = smoothed(np.sqrt(predicted * recorded), size // 512)
+    # White noise lifts the whole spectrum, and would drag its centre towards half of Nyquist.
+    signal = np.maximum(shared - np.sort(shared)[len(shared) // 2], 0)
+    if not signal.any():
+        return Scales(4.0)
+    period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
+
+    slow = frequencies < _SWELL_BAND / period
+    in_data, in_templates = (power[slow].sum() / power.sum() for power in (recorded, predicted))
+    swell = bool(in_data > _SWELL_IN_DATA and in_templates < _SWELL_IN_TEMPLATES)
+
+    predicted = smoothed(predicted, size // 128)
+    in_band = predicted > 1e-4 * predicted.max() + 3 * np.sort(predicted)[len(predicted) // 10]
+    highest = frequencies.max(where=in_band, initial=1 / period)
+    lossless = int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))
+    return Scales(period, max(lossless, math.ceil(period / _MOST_PERIOD)), swell)
+
+
+def power_spectrum(traces: Floats, size: int) -> Doubles:
+    """The summed spectra of a few traces, each with an energy of 1."""
+    some = traces[evenly_spaced(np.flatnonzero(traces.any(axis=1)), _SPECTRUM_TRACES)]
+    power = np.abs(np.fft.rfft(some, size)).astype(np.float64) ** 2
+    return np.asarray(np.sum(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0))
+
+
+def evenly_spaced(values: NDArray[Kind], most: int) -> NDArray[Kind]:
+    """At most `most` of the values, evenly spaced."""
+    count = min(most, len(values))
+    return np.asarray(values[(2 * np.arange(count) + 1) * len(values) // max(1, 2 * count)])
+
+
+def smoothed(spectrum: Doubles, reach: int) -> Doubles:
+    """The running mean over `reach` frequencies on either side, mirrored at both ends."""
+    box = np.full(2 * reach + 1, 1 / (2 * reach + 1))
+    mirrored = np.concatenate([spectrum[reach:0:-1], spectrum, spectrum[-2 : -reach - 2 : -1]])
+    return np.convolve(mirrored, box, "valid")

@@ -1,0 +1,64 @@
+"""A small correction to each trace's filter, for errors that change faster than the grid."""
+
+import functools
+import math
+
+import numpy as np
+
+from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.numerics.equations import Equations, as_band
+from seisdemult.separation.matching.numerics.filtering import Doubles, triangle_weights
+from seisdemult.separation.matching.numerics.marginal_likelihood import (
+    Point,
+    Posterior,
+    SearchRange,
+    maximise,
+    posterior,
+)
+from seisdemult.separation.matching.numerics.priors import autoregressive, grid_prior, independent
+from seisdemult.separation.matching.numerics.scales import evenly_spaced
+
+_VARIANCE, _ALONG = SearchRange(-10, 0, 0.5), SearchRange(1, 4, 1)  # logs; the length is in knots
+_WIDTH = 2.0
+_MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonstationary filter
+_SEARCH_TRACES = 32
+# A factor on the most likely variance, which is biased low once the nonstationary filter has been
+# fitted to the same residual.
+_VARIANCE_BIAS = 3.5
+
+
+def neighbourhoods(traces: int) -> Floats:
+    """The weight of each trace in the fit of each: 1 in its own, and a half in its neighbours'."""
+    return triangle_weights(traces, _WIDTH)
+
+
+def fit_trace_filters(
+    equations: Equations, gains: Floats, inflation: float, smooth_deviation: float
+) -> tuple[Floats, float]:
+    """The (traces, knots, unknowns) corrections, and their deviation relative to `gains`.
+
+    One deviation for all traces is chosen by marginal likelihood. It is near zero unless the traces
+    differ in ways that the templates do not.
+    """
+    traces, knots, size = equations.right.shape
+
+    groups = neighbourhoods(traces)
+    later = np.stack([gains, np.roll(gains, -1, axis=1)], axis=1)
+    blocks = equations.blocks * gains[:, None, :, :, None] * later[:, :, :, None, :]
+    blocks = (groups @ blocks.reshape(traces, -1) / inflation).reshape(blocks.shape)
+    band = as_band(blocks.swapaxes(0, 1).reshape(2, -1, size, size), np.arange(2), 2 * size)
+    right = groups @ (equations.right * gains).reshape(traces, -1) / inflation
+    bands, right = band.reshape(traces, -1, 2 * size), right.astype(np.float64)
+
+    def fit(bands: Doubles, right: Doubles, point: Point) -> Posterior:
+        along = autoregressive(knots, math.exp(point[1]), 1)
+        prior = grid_prior(independent(len(bands)), along, [point[0]] * size)
+        return posterior(bands.reshape(-1, 2 * size), right.ravel(), prior)
+
+    most = min(2 * math.log(_MOST_OF_SMOOTH * smooth_deviation), _VARIANCE.high)
+    start, ranges = (min(-6.0, most), 2.0), [_VARIANCE._replace(high=most), _ALONG]
+    some = evenly_spaced(np.flatnonzero(right.any(axis=1)), _SEARCH_TRACES)
+    fit_some = functools.partial(fit, bands[some], right[some])
+    (log_variance, log_length), _ = maximise(fit_some, start, ranges)
+    mean = fit(bands, right, (log_variance + math.log(_VARIANCE_BIAS), log_length)).mean
+    return gains * mean.reshape(gains.shape).astype(np.float32), math.exp(log_variance / 2)
