@@ -1,35 +1,40 @@
 """The separation of one gather, for NumPy arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.config.method import Method, Taps
-from seisdemult.config.support import Support, resolve_supports
+from seisdemult.config.support import resolve_supports
 from seisdemult.config.validate import validate
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
 from seisdemult.separation import pieces
-from seisdemult.separation.baselines.shares import comparison_shares
-from seisdemult.separation.gather import Gather, Recording, normalise, record
-from seisdemult.separation.result import Choices, Fit, Samples, Separation
+from seisdemult.separation.gather import Recording, record
+from seisdemult.separation.neighbours import Request, separate_pieces
+from seisdemult.separation.result import Separation
 
 __all__ = ["Separation", "separate", "separate_neighbours"]
+
+_INTERVAL, _TAPER = 0.004, 0.1
+_OF_A_RECORDING = ("data", "templates", "interval", "start", "end", "taper", "live")
 
 
 def separate(
     data: ArrayLike,
     templates: ArrayLike | Sequence[ArrayLike],
     *,
-    interval: float = 0.004,
+    interval: float = _INTERVAL,
     taps: int | str | Sequence[int | str] = "auto",
     first_lag: int | str | Sequence[int | str] = "auto",
     start: ArrayLike | None = None,
     end: ArrayLike | None = None,
-    taper: float = 0.1,
+    taper: float = _TAPER,
     live: ArrayLike | None = None,
     shares: bool = False,
     filters: bool = False,
@@ -52,7 +57,7 @@ def separate(
             not finite or wild in the data or a template, always do.
         shares: also return each template's own part of the multiples.
         filters: also return the filters.
-        workers: threads for a long gather; by default, one for each core that may be used.
+        workers: threads; by default, one for each core that may be used.
         **settings: `method`, `strength`, `bounds`, `penalties`, `frame`, `solver`, `first_pass`,
             `unary` and `windowed`, as in a config.
 
@@ -60,37 +65,63 @@ def separate(
         ConfigError: a setting is wrong.
         DataError: the arrays do not match.
     """
-    method = validate(Method, settings, "separate()")
     recording = record(
         data, templates, interval=interval, start=start, end=end, taper=taper, live=live
     )
-    supports = resolve_supports(
-        method, _asked_taps(taps, first_lag, len(recording.templates)), interval
-    )
+    request = _request(recording, taps, first_lag, shares, filters, settings)
     if workers is not None and workers < 1:
         raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
-    if filters and method.method != "mlfbf":
-        raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
-
-    screened = method.method == "mlfbf" and method.has_automatic_terms  # for the first pass's sake
-
-    def separate_piece(traces: slice) -> Separation:
-        piece = recording.part(traces)
-        gather = normalise(piece, screen_templates=screened)
-        return _assemble(piece, gather, _fit(gather, method, supports, filters), shares)
-
-    cuts = list(pieces.cut(len(recording.data)))
-    if len(cuts) == 1:
-        whole = separate_piece(cuts[0])
+    threads = workers or usable_cores()
+    spans = [[recording.part(cut) for cut in span] for span in pieces.spans(*recording.data.shape)]
+    if len(spans) == 1:
+        results = separate_pieces(spans[0], request, threads)
     else:
-        with ThreadPoolExecutor(workers or usable_cores()) as pool:
-            whole = pieces.join(list(pool.map(separate_piece, cuts)))
+        with ThreadPoolExecutor(threads) as pool:
+            results = list(chain(*pool.map(partial(separate_pieces, request=request), spans)))
+    whole = pieces.join(results)
     return pieces.lone_trace(whole) if np.ndim(data) == 1 else whole
 
 
-def separate_neighbours(calls: Sequence[Mapping[str, Any]]) -> list[Separation]:
-    """Separate consecutive pieces of one survey, each given as the arguments of `separate`."""
-    return [separate(**call) for call in calls]
+def separate_neighbours(
+    calls: Sequence[Mapping[str, Any]], progress: Callable[[int], None] | None = None
+) -> list[Separation]:
+    """Separate consecutive pieces of one survey, which lend one another their statistics.
+
+    Each is given as the arguments of `separate`, and the settings of the first serve them all.
+    `progress` is called with each count of traces that are newly finished.
+    """
+    if not calls:
+        return []
+    recordings = [
+        record(**{"interval": _INTERVAL, "taper": _TAPER} | _only(call, _OF_A_RECORDING))
+        for call in calls
+    ]
+    settings = {key: value for key, value in calls[0].items() if key not in _OF_A_RECORDING}
+    threads = settings.pop("workers", None) or usable_cores()
+    taps, first_lag = (settings.pop(key, "auto") for key in ("taps", "first_lag"))
+    shares, filters = (settings.pop(key, False) for key in ("shares", "filters"))
+    request = _request(recordings[0], taps, first_lag, shares, filters, settings)
+    return separate_pieces(recordings, request, threads, progress)
+
+
+def _only(call: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    return {key: call[key] for key in keys if key in call}
+
+
+def _request(
+    recording: Recording,
+    taps: object,
+    first_lag: object,
+    shares: bool,
+    filters: bool,
+    settings: dict[str, Any],
+) -> Request:
+    method = validate(Method, settings, "separate()")
+    asked = _asked_taps(taps, first_lag, len(recording.templates))
+    supports = resolve_supports(method, asked, recording.interval)
+    if filters and method.method != "mlfbf":
+        raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
+    return Request(method, supports, shares, filters)
 
 
 def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:
@@ -105,43 +136,3 @@ def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:
 
     pairs = zip(for_each("taps", taps), for_each("first_lag", first_lag), strict=True)
     return [validate(Taps, {"taps": t, "first_lag": lag}, "separate()") for t, lag in pairs]
-
-
-def _fit(gather: Gather, method: Method, supports: Sequence[Support], filters: bool) -> Fit:
-    if not gather.processed.any():
-        traces, samples = gather.data.shape
-        idle = [np.zeros((traces, one.taps, samples), np.float32) for one in supports if filters]
-        return Fit(np.zeros_like(gather.templates), Choices(), filters=tuple(idle))
-    if method.method != "mlfbf":
-        return Fit(comparison_shares(method.method, gather, method, supports), Choices())
-    from seisdemult.separation.mlfbf import fit_by_mlfbf  # only this method waits for numba
-
-    return fit_by_mlfbf(gather, method, supports, keep_filters=filters)
-
-
-def _assemble(recording: Recording, gather: Gather, fit: Fit, keep_shares: bool) -> Separation:
-    """Take the fit to the data's units. Where the gate is shut, the data come out bit for bit."""
-    data = recording.data
-    gain = gather.gate * data.dtype.type(gather.data_scale)
-
-    def restored(part: Samples) -> Samples:
-        return np.asarray(part * gain + 0, data.dtype)  # adding 0 clears the sign of -0.0
-
-    multiples = restored(fit.shares.sum(axis=0))
-    noise = np.zeros_like(data) if fit.noise is None else restored(fit.noise)
-    with np.errstate(invalid="ignore"):  # signalling NaNs in traces that pass through
-        subtracted = data - multiples
-        primaries = subtracted - noise
-    return Separation(
-        primaries,
-        multiples,
-        subtracted,
-        noise,
-        gather.processed,
-        converged=fit.converged | ~gather.processed,
-        iterations=(fit.iterations * gather.processed).astype(np.int32),
-        choices=(fit.choices,),
-        wild=gather.wild,
-        shares=tuple(restored(share) for share in fit.shares if keep_shares),
-        filters=fit.filters,
-    )

@@ -11,7 +11,7 @@ from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
-from seisdemult.separation.matching import Adapted, Match, Scales, match
+from seisdemult.separation.matching import Adapted, Match, Scales, match, measure_scales
 from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel
 from seisdemult.separation.matching.numerics.scales import power_spectrum
 from seisdemult.solver import FilterModel
@@ -35,6 +35,7 @@ class FirstPass:
     lags: list[list[int]]
     """Of every template."""
     found: Match
+    scales: Scales
 
     @property
     def trace_deviation(self) -> float:
@@ -84,6 +85,20 @@ class FirstPass:
         return described
 
 
+def first_passes(
+    gathers: Sequence[Gather], method: Method, supports: Sequence[Support]
+) -> list[FirstPass]:
+    """The first pass of each of some neighbouring gathers."""
+    passes = []
+    for gather in gathers:
+        first = first_pass(gather, measure_scales(gather.data, gather.templates), method, supports)
+        if first.found.useless and first.found.adapted:  # useless ones must not set the lengths
+            useful = np.delete(gather.templates, first.found.useless, 0)
+            first = first_pass(gather, measure_scales(gather.data, useful), method, supports)
+        passes.append(first)
+    return passes
+
+
 def first_pass(
     gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
 ) -> FirstPass:
@@ -113,7 +128,7 @@ def first_pass(
         # The last knot of thinned samples may fall just short of the last sample.
         knots = np.minimum(np.arange(model.knots), adapted.coefficients.shape[1] - 1)
         filters[..., model.owners == held.index(j)] = adapted.coefficients[:, knots] @ taps
-    return FirstPass(model, filters, held, lags, found)
+    return FirstPass(model, filters, held, lags, found, scales)
 
 
 def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]) -> Match:

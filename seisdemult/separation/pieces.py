@@ -6,6 +6,7 @@ without knowing its length, and exactly as an array of the same traces would be.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ OVERLAP = 24
 _USUAL_LENGTH = 120
 _LONGEST = 160
 LOOKAHEAD = _LONGEST + 1
+_SPAN_TRACES, _SPAN_SAMPLES = 1024, 1 << 21
 
 
 def piece_length(traces_left: int) -> int:
@@ -31,6 +33,17 @@ def cut(traces: int) -> Iterator[slice]:
         yield slice(start, stop)
         start = stop - OVERLAP
     yield slice(start, traces)
+
+
+def span_length(samples: int) -> int:
+    """Pieces that start within the same run of this many traces are separated together."""
+    return max(1, min(_SPAN_TRACES, _SPAN_SAMPLES // samples))
+
+
+def spans(traces: int, samples: int) -> list[list[slice]]:
+    """The pieces of a gather that begins a file, in the groups that are separated together."""
+    length = span_length(samples)
+    return [list(group) for _, group in groupby(cut(traces), lambda one: one.start // length)]
 
 
 def split_tail(piece: Separation) -> tuple[Separation, Separation]:

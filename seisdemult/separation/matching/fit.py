@@ -97,8 +97,8 @@ class TemplateFit:
 
     def filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
         """Each template's panel, under the local filters that have these coefficients."""
-        count, traces, knots, _ = coefficients.shape
-        filters = (coefficients.reshape(count, -1, TAPS) @ self.bases).reshape(coefficients.shape)
+        filters = coefficients.reshape(len(panels), -1, TAPS) @ self.bases
+        filters = filters.reshape(coefficients.shape)
         step, live = self.observed.scales.step, self.observed.live
         return [filter_on_knots(*pair, step, live) for pair in zip(panels, filters, strict=True)]
 

@@ -116,7 +116,8 @@ def _gram(
 def _as_band(matrix: Doubles) -> Doubles:
     """A symmetric matrix as band[j, i] = matrix[j, j + i], with zeros beyond its edge."""
     rows = np.arange(len(matrix))[:, None]
-    return np.hstack([matrix, np.zeros_like(matrix)])[rows, rows + rows.T]
+    padded = np.hstack([matrix, np.zeros_like(matrix)])
+    return np.asarray(padded[rows, rows + rows.T])
 
 
 @kernel

@@ -25,7 +25,7 @@ def independent(knots: int) -> Chain:
 
 @functools.lru_cache(maxsize=256)
 def autoregressive(knots: int, length: float, order: int) -> Chain:
-    """A process with a correlation length of `length` knots: continuous at order 1, smooth at order 2."""
+    """A process correlated over `length` knots: continuous at order 1, smooth at order 2."""
     pole = math.exp(-order / length)
     neighbours = pole if order == 1 else 2 * pole / (1 + pole**2)  # their correlation
     # Row k of the whitening filter weights knots k, k - 1 and k - 2.

@@ -1,0 +1,112 @@
+"""Separates neighbouring pieces by the method that was asked for, from and to the data's units."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdemult.config.method import Method
+from seisdemult.config.support import Support
+from seisdemult.separation.baselines.shares import comparison_shares
+from seisdemult.separation.gather import Gather, Recording, normalise
+from seisdemult.separation.result import Choices, Fit, Samples, Separation
+
+Progress = Callable[[int], None]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked settings, and whether the shares and the filters are wanted."""
+
+    method: Method
+    supports: Sequence[Support]
+    shares: bool
+    filters: bool
+
+
+def screens_templates(method: Method) -> bool:
+    """Wild traces of a template matter only to the first pass, where traces share filters."""
+    return method.method == "mlfbf" and method.has_automatic_terms
+
+
+def separate_pieces(
+    recordings: Sequence[Recording],
+    request: Request,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> list[Separation]:
+    screened, progress = screens_templates(request.method), progress or (lambda _: None)
+    gathers = [normalise(one, screen_templates=screened) for one in recordings]
+    fits = _fits([one for one in gathers if one.processed.any()], request, threads, progress)
+    results = []
+    for recording, gather in zip(recordings, gathers, strict=True):
+        if gather.processed.any():
+            fit = next(fits)
+        else:
+            fit = _nothing(gather, request)
+            progress(len(gather.data))
+        results.append(_assemble(recording, gather, fit, request.shares))
+    return results
+
+
+def _fits(
+    gathers: Sequence[Gather], request: Request, threads: int, progress: Progress
+) -> Iterator[Fit]:
+    method, supports = request.method, request.supports
+    if method.method != "mlfbf":
+        for gather in gathers:
+            shares = comparison_shares(method.method, gather, method, supports)
+            progress(len(gather.data))
+            yield Fit(shares, Choices())
+        return
+    # Only this method waits for numba to load.
+    from seisdemult.separation.first_pass import first_passes
+    from seisdemult.separation.mlfbf import fit_by_mlfbf
+
+    for gather, first in zip(gathers, first_passes(gathers, method, supports), strict=True):
+        yield fit_by_mlfbf(
+            gather,
+            first,
+            first.scales,
+            method,
+            supports,
+            keep_filters=request.filters,
+            threads=threads,
+            progress=progress,
+        )
+
+
+def _nothing(gather: Gather, request: Request) -> Fit:
+    """The fit of a gather whose traces all pass through."""
+    traces, samples = gather.data.shape
+    shapes = [(traces, one.taps, samples) for one in request.supports if request.filters]
+    filters = tuple(np.zeros(shape, np.float32) for shape in shapes)
+    return Fit(np.zeros_like(gather.templates), Choices(), filters=filters)
+
+
+def _assemble(recording: Recording, gather: Gather, fit: Fit, keep_shares: bool) -> Separation:
+    """Take the fit to the data's units. Where the gate is shut, the data come out bit for bit."""
+    data = recording.data
+    gain = gather.gate * data.dtype.type(gather.data_scale)
+
+    def restored(part: Samples) -> Samples:
+        return np.asarray(part * gain + 0, data.dtype)  # adding 0 clears the sign of -0.0
+
+    multiples = restored(fit.shares.sum(axis=0))
+    noise = np.zeros_like(data) if fit.noise is None else restored(fit.noise)
+    with np.errstate(invalid="ignore"):  # signalling NaNs in traces that pass through
+        subtracted = data - multiples
+        primaries = subtracted - noise
+    return Separation(
+        primaries,
+        multiples,
+        subtracted,
+        noise,
+        gather.processed,
+        converged=fit.converged | ~gather.processed,
+        iterations=(fit.iterations * gather.processed).astype(np.int32),
+        choices=(fit.choices,),
+        wild=gather.wild,
+        shares=tuple(restored(share) for share in fit.shares if keep_shares),
+        filters=fit.filters,
+    )
