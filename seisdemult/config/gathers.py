@@ -16,3 +16,8 @@ class Gathers(Section):
     select: Selection | None = None
     """For a trial run, the keys of the only gathers to separate and write. Without a key, these
     are trace numbers, counted from 1."""
+
+    @property
+    def headers(self) -> list[str]:
+        """The headers that `key` names."""
+        return [] if self.key in ("auto", "none") else [self.key]

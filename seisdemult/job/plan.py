@@ -8,7 +8,7 @@ from seisdemult.config.job import Job
 from seisdemult.config.support import resolve_supports
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.cutting import Bookmark, Piece, cut_pieces
+from seisdemult.job.inputs.cutting import Piece, Span, cut_pieces, cut_spans
 from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.record import Identity
@@ -40,8 +40,12 @@ class Plan:
                 'source, run: pip install ".[cluster]"'
             )
 
-    def pieces(self, start: Bookmark | None = None) -> Iterator[Piece]:
-        return cut_pieces(self.inputs, self.job.gather, start or Bookmark())
+    def spans(self, first: int = 0, gathers: int = 0) -> Iterator[Span]:
+        """The spans with selected gathers, from a number on. `gathers` lie before that one."""
+        return cut_spans(self.inputs, self.job.gather, first, gathers=gathers)
+
+    def pieces(self) -> Iterator[Piece]:
+        return cut_pieces(self.inputs, self.job.gather)
 
     def check_room(self, written: Mapping[str, int]) -> None:
         """Refuse outputs that cannot fit, given the bytes that their working files hold."""

@@ -1,27 +1,34 @@
-"""The task that every engine runs, and the joining of its results."""
+"""Separates a span: from pieces of the input to their finished results."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.config.job import PARTS, HeaderTime, Job
+from seisdemult.config.job import HeaderTime, Job
 from seisdemult.config.lengths import duration, seconds
-from seisdemult.job.inputs.cutting import Piece
 from seisdemult.job.inputs.files import header_field
-from seisdemult.separation.api import Separation, separate
-from seisdemult.separation.pieces import fade_in, split_tail
+from seisdemult.job.inputs.spans import Piece, Span
+from seisdemult.separation.api import Separation, separate_neighbours
+from seisdemult.separation.pieces import _combine, fade_in, split_tail
 from seisdemult.separation.result import Samples
 from seisdemult.traces import Block
 
-_TASK_SAMPLES, _TASK_PIECES = 1 << 15, 64  # small gathers share a task, up to either of these
+
+@dataclass(frozen=True)
+class Finished:
+    """The traces of a piece that no later piece changes, and their result."""
+
+    piece: Piece
+    data: Block
+    result: Separation
 
 
 class Recipe:
-    """Turns pieces into tasks, which hold only arrays and settings and so can travel."""
+    """Separates spans. It holds only settings, and so can travel to a worker."""
 
     def __init__(self, job: Job) -> None:
         self._window = job.window
@@ -35,9 +42,6 @@ class Recipe:
             "filters": bool(job.output.filters),
             "workers": 1,
         }
-        # The tally needs `subtracted`, whether or not it is written.
-        used = {"subtracted"} | {one for one in PARTS if job.output.qc or getattr(job.output, one)}
-        self._unused = [part for part in PARTS if part not in used]
 
     def arguments(self, piece: Piece) -> dict[str, Any]:
         """A piece as `separate` takes it."""
@@ -52,54 +56,27 @@ class Recipe:
             "live": data.live,
         }
 
-    def task(self, batch: Sequence[Piece]) -> Callable[[], list[Separation]]:
-        calls = [self.arguments(piece) | self.settings for piece in batch]
-        return partial(_separate_each, calls, self._unused)
+    def separate(self, span: Span, **overrides: Any) -> list[Finished]:
+        """The result for each output of a span. `overrides` replace arguments of `separate`."""
+        settings = self.settings | overrides
+        results = separate_neighbours([self.arguments(piece) | settings for piece in span.pieces])
+        faded = list(_faded(span.pieces, results))
+        finished = []
+        for source, piece in span.outputs:
+            skipped = piece.at.trace - span.pieces[source].at.trace
+            own = itemgetter(slice(skipped, skipped + piece.own_traces))
+            result = _combine([faded[source]], own)
+            finished.append(Finished(piece, piece.data[: piece.own_traces], result))
+        return finished
 
 
-def batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
-    """Enough pieces at a time to be worth a task."""
-    batch, size = [], 0
-    for piece in pieces:
-        batch.append(piece)
-        size += piece.data.values.size
-        if size >= _TASK_SAMPLES or len(batch) == _TASK_PIECES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
-
-
-@dataclass(frozen=True)
-class Finished:
-    """The traces of a piece that no later piece changes, and their result."""
-
-    piece: Piece
-    data: Block
-    result: Separation
-
-
-class Joiner:
-    """Fades the pieces of a long gather into one another. Give it every piece, in order."""
-
-    def __init__(self) -> None:
-        self._tail: Separation | None = None
-
-    def finish(self, piece: Piece, result: Separation) -> Finished:
-        if self._tail:
-            result = fade_in(self._tail, result)
-        result, self._tail = (result, None) if piece.ends_gather else split_tail(result)
-        return Finished(piece, piece.data[: len(result.processed)], result)
-
-
-def _separate_each(calls: Sequence[dict[str, Any]], unused: Sequence[str]) -> list[Separation]:
-    """Parts that nothing uses come back without their samples, which spares the network."""
-    results = []
-    for call in calls:
-        result = separate(**call)
-        hollow: dict[str, Any] = dict.fromkeys(unused, np.empty((len(result.processed), 0)))
-        results.append(replace(result, **hollow))
-    return results
+def _faded(pieces: Sequence[Piece], results: Sequence[Separation]) -> Iterator[Separation]:
+    """Each piece's result, faded in from the one before, less the traces that the next repeats."""
+    tail = None
+    for piece, result in zip(pieces, results, strict=True):
+        whole = fade_in(tail, result) if tail else result
+        body, tail = (whole, None) if piece.ends_gather else split_tail(whole)
+        yield body
 
 
 def _without_dead(template: Block) -> Samples:

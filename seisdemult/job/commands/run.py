@@ -5,16 +5,17 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime
+from functools import partial
 
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError
 from seisdemult.job.engines.engine import Engine, in_order
 from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.inputs.cutting import Piece
 from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.inputs.spans import Span
 from seisdemult.job.meter import Meter
-from seisdemult.job.outputs.record import Progress, Record
-from seisdemult.job.outputs.resume import pieces_from_last_written
+from seisdemult.job.outputs.record import Progress, Record, chained
+from seisdemult.job.outputs.resume import spans_left
 from seisdemult.job.outputs.staging import ROWS_KEY, Staging
 from seisdemult.job.outputs.targets import find_targets
 from seisdemult.job.plan import Plan
@@ -23,7 +24,7 @@ from seisdemult.job.report import summary
 from seisdemult.job.report import writing as report
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.signals import ignore_stops, raise_if_stopped
-from seisdemult.job.work import Finished, Joiner, batches
+from seisdemult.job.work import Finished
 
 _log = logging.getLogger("seisdemult")
 
@@ -49,15 +50,15 @@ class _Run:
         for warning in plan.warnings:
             _log.warning(warning)
         record = staging.recall(plan.identity())
-        if not (pieces := self._resume(record) if record else None):
-            record, pieces = None, plan.pieces()
+        if not (spans := self._resume(record) if record else None):
+            record, spans = None, plan.spans()
         if record and record.complete:
             staging.begin(record)
         else:
             plan.check_room({key: file.size for key, file in staging.files.items()})
             with closing(self._engine()) as engine:
                 staging.begin(record)
-                self._separate(engine, pieces)
+                self._separate(engine, spans)
             plan.writer.end(staging.sinks, plan.inputs.data.trailer())
             self._write_documents()
         ignore_stops()
@@ -65,12 +66,12 @@ class _Run:
         self._sum_up()
         return self._progress.totals
 
-    def _resume(self, record: Record) -> Iterator[Piece] | None:
-        """The pieces to carry on with, or None to start again."""
-        if pieces := pieces_from_last_written(self._plan, record):
+    def _resume(self, record: Record) -> Iterator[Span] | None:
+        """The spans to carry on with, or None to start again."""
+        if spans := spans_left(self._plan, record):
             self._progress = self._earlier = record.progress
             _log.info("Resuming after %s", summary.several(record.progress.totals.traces, "trace"))
-            return pieces
+            return spans
         found = (
             "the traces of the inputs have changed since an earlier run left its outputs unfinished"
         )
@@ -94,39 +95,42 @@ class _Run:
 
         return DaskEngine(self._plan.job.cluster)
 
-    def _separate(self, engine: Engine, pieces: Iterator[Piece]) -> None:
+    def _separate(self, engine: Engine, spans: Iterator[Span]) -> None:
         job, inputs = self._plan.job, self._plan.inputs
         grouping = summary.gathers_in_words(job, inputs)
         _log.info("Separating %s, %s, on %s", inputs.data.name, grouping, engine.name)
         if job.output.qc:
             self._notes = Notes(self._plan, self._staging.sinks[ROWS_KEY].lines())
-        joiner = Joiner()
-        results = in_order(engine, batches(pieces), self._plan.recipe.task, self._tick)
+        recipe = self._plan.recipe
+        results = in_order(engine, spans, lambda span: partial(recipe.separate, span), self._tick)
         with closing(results):
-            for batch, separations in results:
-                for piece, separation in zip(batch, separations, strict=True):
-                    finished = joiner.finish(piece, separation)
-                    # The last piece of a stopped run is separated again only for its tail.
-                    if not self._earlier.totals.traces or piece.at != self._earlier.last:
-                        self._take(finished)
+            for span, pieces in results:
+                totals = self._progress.totals
+                for finished in pieces:
+                    totals += self._take(finished, totals)
+                self._progress = Progress(
+                    next_span=span.number + 1,
+                    last=pieces[-1].piece.at,
+                    checksum=chained(self._progress.checksum, span.checksum()),
+                    totals=totals,
+                    seconds=self._seconds(),
+                )
+                self._staging.advance(self._progress)
                 self._tick()
 
-    def _take(self, finished: Finished) -> None:
+    def _take(self, finished: Finished, before: Totals) -> Totals:
         """Every finished trace comes through here, once and in order."""
-        sinks, before, piece = self._staging.sinks, self._progress.totals, finished.piece
+        sinks, piece = self._staging.sinks, finished.piece
         self._plan.writer.write(sinks, finished, first=not before.traces)
         own = count(finished)
         if ROWS_KEY in sinks:
             notes = self._notes.take(finished, own) if self._notes else None
             sinks[ROWS_KEY].write(report.piece_row(finished, own, notes))
-        self._progress = Progress(
-            last=piece.at, checksum=piece.checksum, totals=before + own, seconds=self._seconds()
-        )
-        self._staging.advance(self._progress)
         _log.debug("From trace %d: %s", piece.at.trace + 1, own)
         for number in sorted(own.useless.keys() - before.useless.keys()):
             where = f"the gather at trace {piece.at.trace + 1:,}, the first such"
             _log.warning(summary.useless_template(self._plan.job, number, where))
+        return own
 
     def _tick(self) -> None:
         raise_if_stopped()

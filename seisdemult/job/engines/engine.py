@@ -57,7 +57,7 @@ def in_order(
 
     def grant() -> None:
         nonlocal granted
-        while granted < 2 * engine.threads() + 2:
+        while granted < engine.threads() + 1:
             granted += 1
             room.release()
 

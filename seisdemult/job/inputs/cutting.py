@@ -1,135 +1,167 @@
-"""Cuts the inputs into gathers, and long gathers into the pieces that `separate` would."""
+"""Cuts the inputs into spans of whole gathers, and long gathers into overlapping pieces.
 
-import logging
-import zlib
+Span k starts at the gather that starts nearest to trace k times the span's length. If none starts
+within reach, it starts at that very trace, inside a long gather. The cut so depends only on the
+traces around it: any worker can cut any span, and all agree.
+"""
+
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import replace
+from itertools import count, pairwise
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from seisdemult.config.gathers import Gathers
-from seisdemult.config.selection import key_range
-from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.separation.pieces import LOOKAHEAD, OVERLAP, piece_length
-from seisdemult.traces import Block
+from seisdemult.job.inputs.gathers import Divider
+from seisdemult.job.inputs.spans import Bookmark, Output, Piece, Span
+from seisdemult.job.inputs.tape import Blocks, Tape, part
+from seisdemult.job.inputs.trial import Trial
+from seisdemult.separation.pieces import LOOKAHEAD, OVERLAP, cut, piece_length
 
-_log = logging.getLogger("seisdemult")
+__all__ = ["Bookmark", "Grid", "Piece", "Span", "cut_pieces", "cut_spans", "span_holding"]
 
-Blocks = tuple[Block, ...]  # the same traces of the data and of each template
-
-
-class Bookmark(NamedTuple):
-    """Where a piece starts: enough to cut the inputs again from there."""
-
-    trace: int = 0  # counted from 0
-    gather: int = 0  # counted from 0, among those that are selected
-    key: int | None = None  # the gather's value of the key
-    continues: bool = False  # the piece before belongs to the same gather
-    checksum: int = 0  # of all the pieces before
+_SPAN_TRACES, _SPAN_SAMPLES = 1024, 1 << 21  # a span is about as long as both allow
+_STEP = piece_length(LOOKAHEAD) - OVERLAP  # from one piece of a long gather to the next
+_LEAST_REACH = 3 * _STEP // 2  # leaves room for a whole piece on either side of a cut
+_CONTEXT = 32  # traces beyond the reach, so that a gather's start is seen from both sides
 
 
-@dataclass(frozen=True)
-class Piece:
-    """A gather, or a part of a long one whose last OVERLAP traces the next piece repeats."""
+class Grid:
+    """The nominal places of the spans in a file with this many samples a trace.
 
-    at: Bookmark
-    blocks: Blocks
-    ends_gather: bool
-    checksum: int  # of all the pieces up to and with this one
+    Attributes:
+        length: a whole count of steps, so that a stack has the pieces that `separate` cuts.
+        reach: how far from its nominal place a span may start.
+    """
 
-    @property
-    def data(self) -> Block:
-        return self.blocks[0]
+    def __init__(self, samples: int) -> None:
+        most = min(_SPAN_TRACES, _SPAN_SAMPLES // samples)
+        self.length = max(most - most % _STEP, 2 * _LEAST_REACH)
+        self.reach = max(self.length // 4, _LEAST_REACH)
 
-    @property
-    def templates(self) -> Blocks:
-        return self.blocks[1:]
+    def spans(self, traces: int) -> int:
+        """How many spans a file has. The last takes in a remainder that is within reach."""
+        return max((traces - self.reach) // self.length + 1, 1)
+
+    def window(self, number: int) -> tuple[int, int]:
+        """The first and the stop of the traces that decide where a span starts."""
+        nominal, margin = number * self.length, self.reach + _CONTEXT
+        return max(nominal - margin, 0), nominal + margin
 
 
-def cut_pieces(inputs: Inputs, settings: Gathers, start: Bookmark) -> Iterator[Piece]:
-    """The pieces of the selected gathers, from `start` on."""
-    at, held, count = start, list[Blocks](), 0
+class _Edge(NamedTuple):
+    trace: int
+    inside_gather: bool = False
+    ends_file: bool = False
 
-    def take() -> Piece:
-        nonlocal at, held, count
-        blocks = tuple(Block.join(parts) for parts in zip(*held, strict=True))
-        length = piece_length(count)
-        own, checksum = _part(blocks, 0, length), at.checksum
-        for block in own:
-            checksum = zlib.crc32(block.records.data, checksum)
-        piece = Piece(at, own, length == count, checksum)
-        if piece.ends_gather:
-            at, held, count = Bookmark(gather=at.gather + 1, checksum=checksum), [], 0
-        else:
-            step = length - OVERLAP
-            at = at._replace(trace=at.trace + step, continues=True, checksum=checksum)
-            held, count = [_part(blocks, step, count)], count - step
-        return piece
 
-    for key, run in _runs(inputs, settings, start):
-        if held and (key != at.key or run[0].first != at.trace + count):
-            yield take()
-        if not held:
-            at = at._replace(trace=run[0].first, key=key)
-        held.append(run)
-        count += len(run[0])
-        while count >= LOOKAHEAD:
-            yield take()
-    if held:
-        yield take()
-    if settings.select and not at.gather:
-        raise ConfigError(
-            f"gather.select is {', '.join(settings.select)}, but no trace of {inputs.data.name} "
-            f"has such a {inputs.key or 'number'}. `seisdemult check` without it shows the range"
+def cut_spans(
+    inputs: Inputs, settings: Gathers, first: int = 0, stop: int | None = None, gathers: int = 0
+) -> Iterator[Span]:
+    """The spans from number `first` to `stop` that hold selected gathers.
+
+    `gathers` is the number to give the first of those gathers.
+    """
+    cutter = _Cutter(inputs, settings, first)
+    trial = Trial(settings.select) if settings.select else None
+    end = cutter.edge(first)
+    for number in count(first) if stop is None else range(first, stop):
+        if end.ends_file:
+            break
+        start, end = end, cutter.edge(number + 1)
+        keys = cutter.gathers(start, end)
+        if not trial or trial.wants_any(keys, end.trace):
+            pieces, outputs = cutter.pieces(start, end, keys), []
+            for source in range(start.inside_gather, len(pieces)):
+                for piece in trial.chosen(pieces[source]) if trial else [pieces[source]]:
+                    at = piece.at._replace(gather=gathers)
+                    outputs.append(Output(source, replace(piece, at=at)))
+                    gathers += piece.ends_gather
+            yield Span(number, pieces, outputs)
+        cutter.release(end)
+    if trial and not first and stop is None:  # otherwise some gathers were not seen
+        trial.report_misses(inputs)
+
+
+def cut_pieces(inputs: Inputs, settings: Gathers, start: Bookmark | None = None) -> Iterator[Piece]:
+    """The pieces of the selected gathers that start at or after a bookmark's trace."""
+    trace, grid = start.trace if start else 0, Grid(inputs.data.layout.samples)
+    for span in cut_spans(inputs, settings, max(trace - grid.reach, 0) // grid.length):
+        yield from (piece for _, piece in span.outputs if piece.at.trace >= trace)
+
+
+def span_holding(inputs: Inputs, settings: Gathers, trace: int) -> Span:
+    """The span of a selected trace, counted from 0, in inputs that are files."""
+    grid = Grid(inputs.data.layout.samples)
+    first = max(trace - grid.reach, 0) // grid.length
+    for span in cut_spans(inputs, settings, first, first + 2):
+        last = span.pieces[-1]
+        if trace < last.at.trace + last.own_traces:
+            return span
+    raise IndexError(f"{inputs.data.name} has no selected trace {trace + 1}")
+
+
+class _Cutter:
+    """Cuts spans in rising order, from the one of a given number on."""
+
+    def __init__(self, inputs: Inputs, settings: Gathers, first: int) -> None:
+        self._grid = Grid(inputs.data.layout.samples)
+        self._tape = Tape(inputs, self._grid.window(first)[0])
+        self._divider = Divider(inputs, settings)
+
+    def edge(self, number: int) -> _Edge:
+        """Where a span starts."""
+        if not number:
+            return _Edge(0)
+        nominal, reach = number * self._grid.length, self._grid.reach
+        around = self._tape.data(*self._grid.window(number))
+        if (stop := around.first + len(around)) < nominal + reach:
+            return _Edge(stop, ends_file=True)
+        near = [start for start in self._divider.divide(around) if abs(start - nominal) < reach]
+        if not near:
+            return _Edge(nominal, inside_gather=True)
+        return _Edge(min(near, key=lambda start: abs(start - nominal)))
+
+    def gathers(self, start: _Edge, end: _Edge) -> dict[int, int | None]:
+        """The first trace and the key of each gather between two edges."""
+        found = self._divider.divide(self._tape.data(start.trace, end.trace))
+        # An edge inside a gather has settled that no other starts within its reach.
+        lowest = start.trace + self._grid.reach * start.inside_gather
+        highest = end.trace - self._grid.reach * end.inside_gather
+        return {
+            first: key
+            for first, key in found.items()
+            if first == start.trace or lowest <= first <= highest
+        }
+
+    def pieces(self, start: _Edge, end: _Edge, gathers: dict[int, int | None]) -> list[Piece]:
+        """The pieces between two edges. Both sides of an edge inside a gather cut the one there."""
+        blocks = self._tape.blocks(
+            start.trace - _STEP * start.inside_gather, end.trace + OVERLAP * end.inside_gather
         )
+        pieces = []
+        for first, stop in pairwise([*gathers, end.trace]):
+            begun = first == start.trace and start.inside_gather
+            goes_on = stop == end.trace and end.inside_gather
+            places = [_before(first)] if begun else []
+            if goes_on:
+                places += [*_places(blocks, first, stop - _STEP + OVERLAP), _before(stop)]
+            else:
+                places += _places(blocks, first, stop)
+            for low, high in places:
+                at = Bookmark(low, key=gathers[first], continues=begun or low > first)
+                pieces.append(Piece(at, part(blocks, low, high), high == stop and not goes_on))
+        return pieces
+
+    def release(self, end: _Edge) -> None:
+        self._tape.release(end.trace - _STEP)
 
 
-def _runs(
-    inputs: Inputs, settings: Gathers, start: Bookmark
-) -> Iterator[tuple[int | None, Blocks]]:
-    """Selected traces that follow each other and share a key, no more than a chunk at a time."""
-    ranges = [key_range(entry) for entry in settings.select or ()]
-    unmatched = set() if start.trace else set(ranges)  # a resumed run does not see them all
-    keyed, previous = inputs.key or settings.key == "none", start.key
-    for chunk in inputs.chunks(start.trace):
-        skip = max(start.trace - chunk.first, 0)
-        keys = _keys(chunk[skip:], inputs, previous)
-        previous = int(keys[-1]) if len(keys) else previous
-        wanted = np.full(len(keys), not ranges)
-        for one in ranges:
-            hits = (keys >= one.start) & (keys < one.stop) & ((keys - one.start) % one.step == 0)
-            wanted |= hits
-            if hits.any():
-                unmatched.discard(one)
-        if not wanted.any() and not inputs.is_last(chunk):
-            continue
-        blocks = inputs.with_templates(chunk)
-        edges = np.flatnonzero(np.diff(keys if keyed else wanted)) + 1
-        for first, stop in pairwise([0, *edges.tolist(), len(keys)]):
-            if wanted[first:stop].any():
-                yield int(keys[first]) if keyed else None, _part(blocks, skip + first, skip + stop)
-    if unmatched and unmatched != set(ranges):  # to match nothing at all is an error
-        entries = ", ".join(one for one in settings.select or () if key_range(one) in unmatched)
-        _log.warning("gather.select has %s, but %s has no such gather", entries, inputs.data.name)
+def _before(edge: int) -> tuple[int, int]:
+    """The first and the stop of the last piece ahead of an edge inside a gather."""
+    return edge - _STEP, edge + OVERLAP
 
 
-def _keys(block: Block, inputs: Inputs, previous: int | None) -> NDArray[np.int64]:
-    """Each trace's key, or its number if there is none."""
-    if not inputs.key:
-        return np.arange(len(block)) + block.first + 1
-    # A dead trace whose header was never filled in joins the gather before it, or else the first.
-    keys = block.field(inputs.key)
-    blank = keys == 0
-    blank[blank] = ~block.live[blank] | ~block.values[blank].any(axis=1)
-    if previous is None:
-        previous = next(iter(keys[~blank]), 0)
-    latest = np.maximum.accumulate(np.where(blank, 0, np.arange(len(keys)) + 1))
-    return np.asarray(np.r_[previous, keys][latest])
-
-
-def _part(blocks: Blocks, first: int, stop: int) -> Blocks:
-    return tuple(block[first:stop] for block in blocks)
+def _places(blocks: Blocks, first: int, stop: int) -> list[tuple[int, int]]:
+    """The first and the stop of each piece of some traces of one gather."""
+    return [(first + one.start, first + one.stop) for one in cut(stop - first)]

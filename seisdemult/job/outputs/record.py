@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.cutting import Bookmark
+from seisdemult.job.inputs.spans import Bookmark
 from seisdemult.job.outputs.sinks import Mark, beside, writing
 from seisdemult.job.outputs.targets import NEXT_RECORD, RECORD
 from seisdemult.job.report.totals import Totals
@@ -22,12 +23,18 @@ FORMAT = 1
 
 
 class Progress(BaseModel, frozen=True):
-    """The last piece that was written, and the state just after it."""
+    """The state just after the last span that was written."""
 
-    last: Bookmark = Bookmark()
-    checksum: int = 0  # of the input's pieces up to and with that one
+    next_span: int = 0
+    last: Bookmark = Bookmark()  # the last piece
+    checksum: int = 0  # of the input of all the spans that were written
     totals: Totals = Totals()
     seconds: float = 0.0
+
+
+def chained(before: int, checksum: int) -> int:
+    """The checksum of several spans, from that of the earlier ones and that of the last."""
+    return zlib.crc32(checksum.to_bytes(4), before)
 
 
 class Identity(BaseModel, frozen=True):

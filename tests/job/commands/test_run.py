@@ -8,6 +8,7 @@ import pytest
 
 import seisdemult
 from seisdemult.errors import ConfigError, DataError
+from seisdemult.separation.api import separate_neighbours
 from seisdemult.synth import model_gather
 from seisdemult.traces import open_traces
 from tests.job.survey import (
@@ -29,8 +30,8 @@ PARTS = ("primaries", "multiples", "subtracted", "noise")
 
 def by_gather(data, template, sizes, part="multiples", **options):
     edges = pairwise(np.r_[0, np.cumsum(sizes)])
-    results = (seisdemult.separate(data[a:b], template[a:b], **QUICK, **options) for a, b in edges)
-    return np.vstack([getattr(result, part) for result in results])
+    calls = [{"data": data[a:b], "templates": template[a:b]} | QUICK | options for a, b in edges]
+    return np.vstack([getattr(result, part) for result in separate_neighbours(calls)])
 
 
 @pytest.mark.parametrize("sizes", [(20, 12, 30), (160, 161, 9, 353), (64, 64)])
@@ -44,21 +45,23 @@ def test_files_hold_what_separate_gives_for_each_gather(sizes):
 
 
 def test_a_file_without_keys_is_one_gather_unless_told_otherwise():
-    data, template = arrays(400)
+    data, template = arrays(2300)  # of three spans
     save("data.sgy", data)
     save("template.sgy", template)
     write_config()
     assert run_here().gathers == 1
-    assert np.array_equal(values_of("m.sgy"), by_gather(data, template, [400]))
-    run_here("gather.key=none", "gather.select=3-70", overwrite=True)
+    whole = values_of("m.sgy")
+    assert np.array_equal(whole, by_gather(data, template, [2300]))
+    take("p.sgy", "m.sgy")
+    assert run_here("gather.select=3-70,90-110,900-1000,2300").gathers == 4
+    assert np.array_equal(values_of("m.sgy"), whole[np.r_[2:70, 89:110, 899:1000, 2299]])
+    take("p.sgy", "m.sgy")
+    run_here("gather.key=none", "gather.select=3-70")
     assert np.array_equal(values_of("m.sgy"), by_gather(data[2:], template[2:], [1] * 68))
-    run_here("gather.select=3-70,101-110", overwrite=True)
-    chosen = np.r_[2:70, 100:110]
-    assert np.array_equal(values_of("m.sgy"), by_gather(data[chosen], template[chosen], [68, 10]))
 
 
 def test_the_count_of_workers_changes_no_byte():
-    stage((200, 30, 300), samples=256)
+    stage((200, 30, 2300))
     run_here("workers=1")
     alone = take("p.sgy", "m.sgy")
     run_here("workers=3")
@@ -77,7 +80,8 @@ def test_selected_gathers_are_as_in_the_whole_run():
     stage([50] * 9)
     run_here()
     whole = values_of("m.sgy").reshape(9, 50, -1)
-    run_here("gather.select=[101, 105-109 step 2]", overwrite=True)
+    take("p.sgy", "m.sgy")
+    run_here("gather.select=[101, 105-109 step 2]")
     assert np.array_equal(values_of("m.sgy"), np.vstack(whole[[0, 4, 6, 8]]))
     with pytest.raises(ConfigError, match=r"no trace of data\.sgy has such a FieldRecord"):
         run_here("gather.select=7", overwrite=True)

@@ -19,7 +19,7 @@ from tests.job.survey import INPUTS, RUN, command, names, run_here, stage, take
 
 def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
     """One cluster serves several stories, since it takes seconds to start."""
-    expected = staged_with_result([100] * 12 + [400])
+    expected = staged_with_result([100] * 40 + [2000])
     with running(tmp_path) as dask:
         scheduler, doomed = dask.processes[0], dask.add_worker()
         dask.add_worker()
@@ -30,7 +30,7 @@ def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
         assert result() == (expected, 0)
 
         stop_after(100)  # on threads
-        run_here(on_cluster, meter=lambda done, _: done > 400 and doomed.kill())
+        run_here(on_cluster, meter=lambda done, _: done > 1500 and doomed.kill())
         found, kept = result()
         assert (found, doomed.wait(), kept >= 100) == (expected, -9, True)
 

@@ -28,7 +28,7 @@ def test_results_keep_their_order_and_few_items_are_in_flight():
     with closing(InThreads(2)) as engine:
         for place, (item, result) in enumerate(in_order(engine, items(), task_for, lambda: None)):
             assert (item, bool(result)) == (place, place < 2)
-            assert len(drawn) <= place + 8
+            assert len(drawn) <= place + 5
     assert place == 199
 
 

@@ -25,8 +25,9 @@ from tests.job.survey import (
 OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json"}
 
 
-def staged_with_result(sizes=(40, 40, 40, 40, 500, 40)):
-    stage(sizes, samples=400, output=OUTPUT)
+def staged_with_result(sizes=(500, 500, 1500, 600, 500)):
+    """By default there are four spans, and the third starts inside a gather."""
+    stage(sizes, samples=64, output=OUTPUT)
     run_here()
     return result()[0]
 
@@ -56,7 +57,7 @@ def alter(name, offset, keep_date=False):
     os.utime(name, ns=(before.st_atime_ns, before.st_mtime_ns + (0 if keep_date else 10**9)))
 
 
-@pytest.mark.parametrize("stops", [[1], [300], [100, 200, 400, 600], [700]])
+@pytest.mark.parametrize("stops", [[1], [1500], [1, 1500, 2500], [3600]])
 def test_a_stopped_run_carries_on_inside_and_between_gathers(stops):
     expected = staged_with_result()
     for traces in stops:
@@ -128,7 +129,7 @@ def other_format():
     ],
 )
 def test_a_changed_job_is_refused_or_started_again(change, message, caplog):
-    staged_with_result([40] * 6)
+    staged_with_result([400] * 4)
     stop_after(100)
     change()
     left = {name: Path(name).read_bytes() for name in names()}
@@ -144,8 +145,8 @@ def test_a_changed_job_is_refused_or_started_again(change, message, caplog):
 
 
 def test_a_change_that_hides_its_date_is_found():
-    staged_with_result([40] * 6)
-    stop_after(200)
+    staged_with_result([400] * 4)
+    stop_after(100)
     alter("template.sgy", 5001, keep_date=True)
     with pytest.raises(ConfigError, match="inputs have changed"):
         run_here()
@@ -157,7 +158,7 @@ def test_a_change_that_hides_its_date_is_found():
     "damage", [Path("m.sgy.partial").unlink, lambda: alter("m.sgy.partial", 5000)]
 )
 def test_damaged_working_files_are_not_trusted(damage, caplog):
-    expected = staged_with_result([40] * 6)
+    expected = staged_with_result([400] * 4)
     stop_after(100)
     damage()
     run_here()

@@ -1,0 +1,77 @@
+"""The units of a run: a piece is fitted as one, and the pieces of a span share their statistics."""
+
+import zlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from seisdemult.job.inputs.tape import Blocks
+from seisdemult.separation.pieces import OVERLAP
+from seisdemult.traces import Block
+
+
+class Bookmark(NamedTuple):
+    """Where a piece starts."""
+
+    trace: int = 0  # counted from 0
+    gather: int = 0  # counted from 0 where the cutting began, among those that are selected
+    key: int | None = None  # the gather's value of its first key
+    continues: bool = False  # the piece before belongs to the same gather
+    checksum: int = 0  # only in the resume records of version 0.1.0
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A gather, or a part of a long one whose last OVERLAP traces the next piece repeats."""
+
+    at: Bookmark
+    blocks: Blocks
+    ends_gather: bool
+
+    @property
+    def data(self) -> Block:
+        return self.blocks[0]
+
+    @property
+    def templates(self) -> Blocks:
+        return self.blocks[1:]
+
+    @property
+    def own_traces(self) -> int:
+        """How many of its traces the next piece does not repeat."""
+        return len(self.data) - (0 if self.ends_gather else OVERLAP)
+
+
+class Output(NamedTuple):
+    """A piece that goes to the outputs. A trial by trace numbers may take just a part of one."""
+
+    source: int  # the index, among the span's pieces, of the one that holds its traces
+    piece: Piece
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive pieces that are separated together, and apart from all others.
+
+    Attributes:
+        number: counted from 0 in the whole file.
+        pieces: all that are separated. If the span starts inside a gather, the first repeats the
+            end of the span before, only so that the second can fade in from it.
+        outputs: those that are written.
+    """
+
+    number: int
+    pieces: list[Piece]
+    outputs: list[Output]
+
+    @property
+    def traces(self) -> int:
+        """How many traces it writes."""
+        return sum(output.piece.own_traces for output in self.outputs)
+
+    def checksum(self) -> int:
+        """Of all the input that its results depend on."""
+        checksum = 0
+        for piece in self.pieces:
+            for block in piece.blocks:
+                checksum = zlib.crc32(block.records.data, checksum)
+        return checksum

@@ -1,0 +1,68 @@
+"""Holds the stretch of the inputs that is being cut."""
+
+from dataclasses import dataclass
+
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.traces import Block
+
+Blocks = tuple[Block, ...]  # the same traces of the data and of each template
+
+
+@dataclass
+class _Chunk:
+    data: Block
+    blocks: Blocks | None = None  # with the templates, once they have been read
+
+    @property
+    def stop(self) -> int:
+        return self.data.first + len(self.data)
+
+
+class Tape:
+    """Reads forward from a trace, as far as it is asked to.
+
+    Templates in files are read only where they are needed. Pipes are read in step, since they may
+    share a feeder.
+    """
+
+    def __init__(self, inputs: Inputs, start: int) -> None:
+        self._inputs, self._chunks = inputs, inputs.chunks(start)
+        self._held: list[_Chunk] = []
+
+    def data(self, first: int, stop: int) -> Block:
+        """The data's traces from `first` to `stop`, or to the end of the file."""
+        return _joined([chunk.data for chunk in self._holding(first, stop)], first, stop)
+
+    def blocks(self, first: int, stop: int) -> Blocks:
+        """The same of the data and of each template."""
+        chunks = [self._with_templates(chunk) for chunk in self._holding(first, stop)]
+        return tuple(_joined(list(parts), first, stop) for parts in zip(*chunks, strict=True))
+
+    def release(self, before: int) -> None:
+        """Forget the traces ahead of this one."""
+        while len(self._held) > 1 and self._held[0].stop <= before:
+            del self._held[0]
+
+    def _holding(self, first: int, stop: int) -> list[_Chunk]:
+        while not self._held or self._held[-1].stop < stop:
+            if (data := next(self._chunks, None)) is None:
+                break
+            self._held.append(_Chunk(data))
+            if not self._inputs.seekable:
+                self._with_templates(self._held[-1])
+        found = [one for one in self._held if one.stop > first and one.data.first < stop]
+        return found or self._held[-1:]
+
+    def _with_templates(self, chunk: _Chunk) -> Blocks:
+        chunk.blocks = chunk.blocks or self._inputs.with_templates(chunk.data)
+        return chunk.blocks
+
+
+def part(blocks: Blocks, first: int, stop: int) -> Blocks:
+    """The traces from `first` to `stop`, counted from the start of the file."""
+    return tuple(block[first - blocks[0].first : stop - blocks[0].first] for block in blocks)
+
+
+def _joined(blocks: list[Block], first: int, stop: int) -> Block:
+    start = blocks[0].first
+    return Block.join(blocks)[max(first - start, 0) : stop - start]
