@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.errors import ConfigError
 from seisdemult.synth.earth import WATER_VELOCITY, Floats, Paths, multiple_paths, primary_paths
+from seisdemult.synth.limits import check_limits
 from seisdemult.synth.recording import Distortion, Spectrum, Spread, record
 
 _SHOTS_PER_FOLD = 14  # the wavelength of the structure
@@ -56,7 +56,7 @@ def model_gather(
             time and 20 % in amplitude; at 0 the first template is wrong in its wavelet alone.
         shot: the place along the line. Shots of one seed share their earth.
     """
-    _check(
+    check_limits(
         seed=(seed, 0, np.inf),
         traces=(traces, 1, 20_000),
         samples=(samples, 16, 65_535),
@@ -66,7 +66,7 @@ def model_gather(
     duration = samples * interval
     frequency = 0.1 / interval if frequency is None else frequency
     water_depth = 0.1 * duration * WATER_VELOCITY if water_depth is None else water_depth
-    _check(
+    check_limits(
         frequency=(frequency, 0.002 / interval, 0.25 / interval),
         water_depth=(water_depth, 0.01, WATER_VELOCITY * duration / 2),
     )
@@ -136,10 +136,3 @@ def _water_layer(
     )
     distortion = Distortion.draw(rng, 0.08 * error / spread.frequency, 0.2 * error)
     return 0.7 * record(paths, spread, lambda f: wavelet(f) * np.exp(0.4j * error), distortion)
-
-
-def _check(**limits: tuple[float, float, float]) -> None:
-    for name, (value, least, most) in limits.items():
-        if not least <= value <= most:
-            rest = f"to {most:g}" if most < np.inf else "or more"
-            raise ConfigError(f"{name} is {value:g}; expected {least:g} {rest}")

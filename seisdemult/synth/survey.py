@@ -1,15 +1,19 @@
-"""Writes a line of modelled shots, its truth and a config."""
+"""Writes modelled shots as SEG-Y, with their truth and a config."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from seisdemult.errors import ConfigError, OutputError
-from seisdemult.synth.gather import ModelledGather, model_gather
+from seisdemult.synth.gather import model_gather
+from seisdemult.synth.limits import check_limits
+from seisdemult.synth.line import ModelledLine, model_line
+from seisdemult.synth.srme import plain_srme
 from seisdemult.traces import new_file
 
 _CONTENTS = {
@@ -21,13 +25,25 @@ _CONTENTS = {
 }
 _CONFIG = """\
 input: data.sgy
-templates: [srme.sgy, water_layer.sgy]
+templates: [{templates}]
 output:
   primaries: primaries.sgy
   multiples: multiples.sgy
 """
 _FIRST_SHOT = 101
 _FIRST_SOURCE_X = 100_000.0
+_RECEIVERS_PER_SHOT = 8  # how far a shot of `model_gather` moves on
+_NEAR_GAP = 4  # channels that a written line lacks, between the source and the streamer
+_SRME_PASSES = 3
+
+
+@dataclass(frozen=True)
+class _Shot:
+    """One shot's traces for each file (data, templates, primaries, multiples), and its headers."""
+
+    arrays: Sequence[NDArray[np.float32]]
+    interval: float
+    fields: dict[str, ArrayLike]
 
 
 def write_survey(
@@ -39,6 +55,7 @@ def write_survey(
     samples: int = 600,
     interval: float = 0.004,
     noise: float = 0.05,
+    water_depth: float | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
     """Write the data, two templates, the truth and config.yaml, and return their paths.
@@ -47,19 +64,76 @@ def write_survey(
     """
     if gathers < 1:
         raise ConfigError(f"gathers is {gathers}; expected at least 1")
-    paths = [Path(folder, name) for name in (*_CONTENTS, "config.yaml")]
+
+    def shots() -> Iterator[_Shot]:
+        for index in range(gathers):
+            shot = model_gather(
+                seed,
+                traces=traces,
+                samples=samples,
+                interval=interval,
+                noise=noise,
+                water_depth=water_depth,
+                shot=index,
+            )
+            fields = _header_fields(index, shot.source, shot.offsets, _RECEIVERS_PER_SHOT)
+            arrays = shot.data, *shot.templates, shot.primaries, shot.multiples
+            yield _Shot(arrays, interval, fields)
+
+    return _write(Path(folder), ["srme.sgy", "water_layer.sgy"], shots(), seed, overwrite)
+
+
+def write_line(
+    folder: str | Path,
+    *,
+    seed: int = 0,
+    gathers: int = 128,
+    traces: int = 92,
+    samples: int = 600,
+    noise: float = 0.01,
+    water_depth: float = 300.0,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write a line of `model_line`, its plain SRME, the truth and config.yaml; return their paths.
+
+    As at sea, the streamer starts some way behind the source. The template was made before the
+    nearest offsets were taken away. The whole line is held in memory.
+    """
+    check_limits(gathers=(gathers, 1, 5000), traces=(traces, 1, 1000 - _NEAR_GAP))
+
+    def shots() -> Iterator[_Shot]:
+        line = model_line(
+            seed,
+            shots=gathers,
+            channels=traces + _NEAR_GAP,
+            samples=samples,
+            water_depth=water_depth,
+            noise=noise,
+        )
+        arrays = line.data, plain_srme(line, _SRME_PASSES), line.primaries, line.multiples
+        for index in range(gathers):
+            towed = [array[index, _NEAR_GAP:] for array in arrays]
+            yield _Shot(towed, line.interval, _line_fields(line, index))
+
+    return _write(Path(folder), ["srme.sgy"], shots(), seed, overwrite)
+
+
+def _write(
+    folder: Path, templates: list[str], shots: Iterator[_Shot], seed: int, overwrite: bool
+) -> list[Path]:
+    """No file gets its name until all are whole."""
+    names = ["data.sgy", *templates, "true_primaries.sgy", "true_multiples.sgy"]
+    paths = [folder / name for name in (*names, "config.yaml")]
     partials = [path.with_name(f"{path.name}.partial") for path in paths]
-    shots = (
-        model_gather(seed, traces=traces, samples=samples, interval=interval, noise=noise, shot=k)
-        for k in range(gathers)
-    )
     try:
         if not overwrite and (taken := [path for path in paths if path.exists()]):
             raise OutputError(f"{taken[0]} exists; give --overwrite, or choose another folder")
         first = next(shots)  # a bad argument is refused before the folder is made
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        _write_shots(partials[:-1], chain([first], shots), seed)
-        partials[-1].write_text(_CONFIG, encoding="utf-8")
+        folder.mkdir(parents=True, exist_ok=True)
+        title = f"MARINE SHOTS MODELLED BY SEISDEMULT SYNTH, SEED {seed}"
+        texts = [[title, _CONTENTS[name]] for name in names]
+        _write_shots(partials[:-1], texts, chain([first], shots))
+        partials[-1].write_text(_CONFIG.format(templates=", ".join(templates)), encoding="utf-8")
         for partial, path in zip(partials, paths, strict=True):
             partial.replace(path)
     except OSError as error:
@@ -71,30 +145,41 @@ def write_survey(
     return paths
 
 
-def _write_shots(paths: list[Path], shots: Iterator[ModelledGather], seed: int) -> None:
+def _write_shots(paths: list[Path], texts: list[list[str]], shots: Iterable[_Shot]) -> None:
     with ExitStack() as stack:
         files = [stack.enter_context(path.open("wb")) for path in paths]
         for index, shot in enumerate(shots):
-            arrays = (shot.data, *shot.templates, shot.primaries, shot.multiples)
-            fields = _header_fields(index, shot)
-            for file, content, values in zip(files, _CONTENTS.values(), arrays, strict=True):
-                text = [f"MARINE SHOTS MODELLED BY SEISDEMULT SYNTH, SEED {seed}", content]
-                head, records = new_file(values, shot.interval, fields, text=text)
+            for file, text, values in zip(files, texts, shot.arrays, strict=True):
+                head, records = new_file(values, shot.interval, shot.fields, text=text)
                 file.write(records if index else head + records)
 
 
-def _header_fields(index: int, shot: ModelledGather) -> dict[str, ArrayLike]:
-    channels = np.arange(len(shot.offsets))
+def _header_fields(
+    index: int, source: float, offsets: NDArray[np.float64], receivers_per_shot: int
+) -> dict[str, ArrayLike]:
+    channels = np.arange(len(offsets))
     sequence = index * len(channels) + channels + 1
-    source = _FIRST_SOURCE_X + shot.source
+    source += _FIRST_SOURCE_X
     return {
         "tracl": sequence,
         "tracr": sequence,
         "fldr": _FIRST_SHOT + index,
         "tracf": channels + 1,
-        "cdp": 16 * index + len(channels) - channels,  # a shot moves on by 8 receivers
-        "offset": np.rint(shot.offsets),
+        "cdp": 2 * receivers_per_shot * index + len(channels) - channels,
+        "offset": np.rint(offsets),
         "scalco": -10,
         "sx": np.rint(10 * source),
-        "gx": np.rint(10 * (source - shot.offsets)),
+        "gx": np.rint(10 * (source - offsets)),
+    }
+
+
+def _line_fields(line: ModelledLine, index: int) -> dict[str, ArrayLike]:
+    """The depths are in decimetres. An elevation under the sea surface is negative."""
+    return _header_fields(index, line.sources[index], line.offsets[_NEAR_GAP:], 1) | {
+        "scalel": -10,
+        "sdepth": round(10 * line.tow_depth),
+        "gelev": -round(10 * line.tow_depth),
+        "swdep": np.rint(10 * line.seabed[index, 0]),
+        "gwdep": np.rint(10 * line.seabed[index, _NEAR_GAP:]),
+        "counit": 1,
     }
