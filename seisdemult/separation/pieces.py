@@ -48,8 +48,8 @@ def spans(traces: int, samples: int) -> list[list[slice]]:
 
 def split_tail(piece: Separation) -> tuple[Separation, Separation]:
     """The finished traces of a piece, and those that the next piece repeats."""
-    body = _combine([piece], lambda array: array[:-OVERLAP])
-    return body, replace(_combine([piece], lambda array: array[-OVERLAP:]), choices=())
+    body = combine([piece], lambda array: array[:-OVERLAP])
+    return body, replace(combine([piece], lambda array: array[-OVERLAP:]), choices=())
 
 
 def fade_in(tail: Separation, piece: Separation) -> Separation:
@@ -68,7 +68,7 @@ def fade_in(tail: Separation, piece: Separation) -> Separation:
             np.copyto(faded[:OVERLAP], old + weight * (head - old), where=differs)
         return faded
 
-    return _combine([tail, piece], fade)
+    return combine([tail, piece], fade)
 
 
 def join(pieces: Sequence[Separation]) -> Separation:
@@ -80,15 +80,15 @@ def join(pieces: Sequence[Separation]) -> Separation:
         current = fade_in(tail, piece)
     if not finished:
         return current
-    return _combine([*finished, current], lambda *arrays: np.concatenate(arrays))
+    return combine([*finished, current], lambda *arrays: np.concatenate(arrays))
 
 
 def lone_trace(result: Separation) -> Separation:
     """The result for a gather of one trace, without the axis of the traces."""
-    return _combine([result], lambda array: array[0])
+    return combine([result], lambda array: array[0])
 
 
-def _combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
+def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
     """Apply `merge` to the like arrays of several results."""
 
     def merged(name: str) -> Any:
@@ -100,3 +100,6 @@ def _combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) ->
         return merge(*values)
 
     return Separation(**{name: merged(name) for name in vars(parts[0])})
+
+
+_combine = combine
