@@ -44,6 +44,9 @@ class Source(Section):
     """Replaces the headers' count of samples in a trace."""
     interval: Auto | Time = "auto"
     """Replaces the headers' time between samples."""
+    delay: Auto | Time = "auto"
+    """Replaces the headers' time of the first sample. A template that is given one is moved to
+    the data's times."""
 
     @field_validator("interval")
     @classmethod
@@ -80,6 +83,9 @@ class Output(Section):
     """A JSON account of the run."""
     qc: FilePath | None = None
     """An HTML page of figures."""
+    endian: Literal["input", "big", "little"] = "input"
+    """The byte order of the trace files. Most readers expect SEG-Y to be big-endian, and a native
+    build of Seismic Unix on a PC expects SU to be little-endian."""
 
     def paths(self) -> Iterator[tuple[str, str]]:
         """The key and the path of each output that is asked for, the trace files first."""

@@ -103,9 +103,13 @@ def record(
 
 def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
     """Take the units out of a recording, and the traces that are dead, non-finite or wild."""
-    arrays = (recording.data, *recording.templates)
+    given = (recording.data, *recording.templates)
+    arrays = [zero_nan_mutes(array) for array in given]
     peaks = np.array([np.abs(array).max(axis=1) for array in arrays], np.float64)
-    gate = _window(recording) * ~_muted(recording.data)
+    gate = _window(recording) * ~_muted(arrays[0])
+    if all(array is not template for array, template in zip(arrays[1:], given[1:], strict=True)):
+        # Nothing is subtracted where every template is muted with NaN.
+        gate[np.isnan(recording.templates).all(axis=0)] = 0
     sound = recording.live & np.isfinite(peaks).all(axis=0) & gate.any(axis=1)
     processed = sound & ~corrupt(peaks, sound)
     scales = peaks.max(axis=1, where=processed, initial=0)
@@ -126,6 +130,22 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
 def prepare(data: ArrayLike, templates: Sequence[ArrayLike], **options: Any) -> Gather:
     """`record` and `normalise` in one step."""
     return normalise(record(data, templates, **options))
+
+
+def zero_nan_mutes(traces: Samples) -> Samples:
+    """The traces with zeros for NaN before the first nonzero sample and after the last.
+
+    Some programs mute with NaN. Any other NaN is a fault in the trace, and stays. The array itself
+    is returned if it holds no NaN.
+    """
+    missing = np.isnan(traces)
+    if not missing.any():
+        return traces
+    with np.errstate(invalid="ignore"):  # signalling NaNs
+        recorded = ~missing & (traces != 0)
+    begun = np.logical_or.accumulate(recorded, axis=-1)
+    unfinished = np.logical_or.accumulate(recorded[..., ::-1], axis=-1)[..., ::-1]
+    return np.where(missing & (begun != unfinished), 0, traces)
 
 
 def _as_samples(values: object, name: str) -> Samples:

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.traces.fields import Field, find_field
-from seisdemult.traces.layout import Bytes, Layout
+from seisdemult.traces.extension import WIDER_FIELDS, has_extension_1
+from seisdemult.traces.fields import TIME_SCALAR, TRACE_CODE, Field, find_field
+from seisdemult.traces.geometry import Vectors, signed_lengths, source_to_receiver
+from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout
 from seisdemult.traces.samples import Values, to_float
 
 # The trace identification codes that the standard gives to something other than seismic data:
 # dead, dummy, timing and gun signatures; vibrator signals and velocity tables; gravity and EM.
 # Zero and unassigned codes are common on good traces, so they count as seismic.
 _NOT_SEISMIC = (*range(2, 11), *range(18, 25), *range(26, 39))
-_DEAD = 2
+DEAD = 2
+COORDINATES = ("SourceX", "SourceY", "GroupX", "GroupY")
+_SCALED = {find_field(name) for name in (*COORDINATES, "CDP_X", "CDP_Y")}
 _TIME_SCALARS = (10, 100, 1000, 10000)
 
 
@@ -26,6 +30,7 @@ class Block:
         first: the index of the first trace in the file, from 0.
         records: the traces as stored, as (traces, bytes).
         values: the samples, as (traces, samples); float32 if that is exact for all of them.
+            Those stored as integers have had their weighting factor applied.
     """
 
     layout: Layout
@@ -62,30 +67,88 @@ class Block:
         return self.records[:, self.layout.header_size :]
 
     def field(self, key: str | int | Field) -> NDArray[np.int64]:
-        """A header field of each trace, unscaled."""
-        return find_field(key).read(self.records, self.layout.endian)
+        """A header field of each trace, unscaled. Extension 1 overrides it where that is filled."""
+        field, endian = find_field(key), self.layout.endian
+        if field.byte > HEADER_SIZE:
+            if self.layout.header_size == HEADER_SIZE:
+                return np.zeros(len(self), np.int64)
+            return field.read(self.records, endian) * has_extension_1(self.headers)
+        values = field.read(self.records, endian)
+        if not (wider := self._wider(field)):
+            return values
+        if wider.kind == "f":
+            reals = wider.read_real(self.records, endian) / self.unit(field)
+            overrides = np.rint(np.clip(reals, -(2.0**62), 2.0**62)).astype(np.int64)
+        else:
+            overrides = wider.read(self.records, endian)
+        return np.where(has_extension_1(self.headers) & (overrides != 0), overrides, values)
+
+    def real(self, key: str | int | Field) -> NDArray[np.float64]:
+        """A header field with its fraction, and with its scalar if it is a coordinate."""
+        field, endian = find_field(key), self.layout.endian
+        if field.byte > HEADER_SIZE:
+            return self.field(field).astype(np.float64)
+        values = field.read_real(self.records, endian) * self.unit(field)
+        if not (wider := self._wider(field)):
+            return values
+        overrides = wider.read_real(self.records, endian)
+        return np.where(has_extension_1(self.headers) & (overrides != 0), overrides, values)
+
+    def unit(self, key: str | int | Field) -> NDArray[np.float64]:
+        """What 1 stands for in a field: by the scalar for a coordinate, and otherwise 1."""
+        if find_field(key) not in _SCALED:
+            return np.ones(len(self))
+        scalar = self.field("SourceGroupScalar")
+        return np.asarray(np.maximum(scalar, 1) / np.maximum(-scalar, 1))
 
     def times(self, key: str | int | Field) -> NDArray[np.float64]:
         """A field of milliseconds, in seconds. The time scalar applies to bytes 95 to 114."""
-        seconds = self.field(key) / 1000
-        if not 95 <= find_field(key).byte <= 114:
+        field = find_field(key)
+        seconds = (self.real(field) if field.kind == "f" else self.field(field)) / 1000
+        if not 95 <= field.byte <= 114:
             return seconds
-        scalar = self.field("ScalarTraceHeader")
-        # Before revision 1 these bytes were free, so only a power of ten is believed.
-        size = np.where(np.isin(np.abs(scalar), _TIME_SCALARS), np.abs(scalar), 1)
+        scalar = self.time_scalars
+        size = np.maximum(np.abs(scalar), 1)
         return np.where(scalar < 0, seconds / size, seconds * size)
+
+    @property
+    def time_scalars(self) -> NDArray[np.int64]:
+        """Bytes 215-216 if they hold a power of ten, or else 0: revision 0 left them free."""
+        scalar = self.field(TIME_SCALAR)
+        return np.where(np.isin(np.abs(scalar), _TIME_SCALARS), scalar, 0)
 
     @property
     def delays(self) -> NDArray[np.float64]:
         """The time of each trace's first sample, in seconds."""
+        if self.layout.delay is not None:
+            return np.full(len(self), self.layout.delay)
         return self.times("DelayRecordingTime")
+
+    @property
+    def offsets(self) -> NDArray[np.float64]:
+        """Each trace's signed offset. In a file that gives none, the coordinates give them."""
+        given, direction = self.real("offset"), self.layout.line_direction
+        if direction is None:
+            return given
+        return np.where(given != 0, given, signed_lengths(self.offset_vectors, direction))
+
+    @property
+    def offset_vectors(self) -> Vectors:
+        """From each trace's source to its receiver, as (2, traces)."""
+        sx, sy, gx, gy = (self.real(name) for name in COORDINATES)
+        units = self.field("CoordinateUnits")
+        return source_to_receiver(np.array([sx, sy]), np.array([gx, gy]), units)
 
     @property
     def dead(self) -> NDArray[np.bool_]:
         """True for each trace that was killed, whatever samples it still holds."""
-        return np.asarray(self.field("TraceIdentificationCode") == _DEAD)
+        return np.asarray(self.field(TRACE_CODE) == DEAD)
 
     @property
     def live(self) -> NDArray[np.bool_]:
         """False for each trace whose header calls it dead or auxiliary."""
-        return ~np.isin(self.field("TraceIdentificationCode"), _NOT_SEISMIC)
+        return ~np.isin(self.field(TRACE_CODE), _NOT_SEISMIC)
+
+    def _wider(self, field: Field) -> Field | None:
+        """The field of Extension 1 that can override a standard one in this file."""
+        return WIDER_FIELDS.get(field) if self.layout.header_size > HEADER_SIZE else None

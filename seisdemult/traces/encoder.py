@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.traces import head as heads
 from seisdemult.traces.block import Block
-from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL, find_field
+from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL, WEIGHTING_FACTOR, find_field
 from seisdemult.traces.layout import HEADER_SIZE, Bytes, Endian, Format, Layout
 from seisdemult.traces.samples import (
     FLOAT_FORMATS,
@@ -84,6 +84,8 @@ class Encoder:
         records = np.empty((len(values), self.record_size // self._repeat), np.uint8)
         headers = records[:, : self._header_size]
         headers[:] = np.repeat(block.headers[:, : self._header_size], self._repeat, axis=0)
+        if layout.sample_format not in FLOAT_FORMATS:
+            WEIGHTING_FACTOR.write(headers, layout.endian, 0)
         if self._format == "su":
             self._fill_su_fields(headers)
         self._store(records[:, self._header_size :], values, block)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,46 +18,83 @@ _UNSIGNED = (115, 117)  # the sample count and the interval
 
 @dataclass(frozen=True)
 class Field:
-    """An integer in the trace header. Bytes count from 1, as in the standard."""
+    """A number in the trace header. Bytes count from 1, as in the standard.
+
+    Attributes:
+        kind: NumPy's letter: "i" or "u" for an integer, and "f" for an IEEE float.
+    """
 
     name: str
     byte: int
     size: int
+    kind: str = "i"
 
     def read(self, headers: Bytes, endian: Endian) -> NDArray[np.int64]:
-        """The value in each of (traces, bytes) headers."""
-        stored = np.ascontiguousarray(headers[:, self._columns]).view(self._dtype(endian))
-        return stored[:, 0].astype(np.int64)
+        """The value in each of (traces, bytes) headers, as a whole number.
+
+        A float with a fraction is given by its bits, so that different values stay different keys.
+        """
+        stored = self._stored(headers, endian)
+        if self.kind != "f":
+            return stored.astype(np.int64)
+        bits = stored.view(f"{ORDER[endian]}i{self.size}").astype(np.int64)
+        values = self.read_real(headers, endian)
+        whole = (values == np.rint(values)) & (np.abs(values) < 2.0**63)
+        return np.where(whole, np.where(whole, values, 0).astype(np.int64), bits)
+
+    def read_real(self, headers: Bytes, endian: Endian) -> NDArray[np.float64]:
+        """The value in each header, with its fraction; 0 where it is not finite."""
+        with np.errstate(invalid="ignore"):  # signalling NaNs
+            values = self._stored(headers, endian).astype(np.float64)
+        return np.where(np.isfinite(values), values, 0)
 
     def write(self, headers: Bytes, endian: Endian, values: ArrayLike) -> None:
         """Set one value for all headers, or one for each."""
         stored = np.reshape(values, (-1, 1)).astype(self._dtype(endian))
-        if not np.array_equal(stored.ravel(), np.ravel(values)):
+        if self.kind != "f" and not np.array_equal(stored.ravel(), np.ravel(values)):
             raise ValueError(f"{self} holds whole numbers of {self.size} bytes only")
-        headers[:, self._columns] = stored.view(np.uint8)
+        headers[:, self.columns] = stored.view(np.uint8)
 
     @property
-    def _columns(self) -> slice:
+    def columns(self) -> slice:
+        """Its bytes, counted from 0."""
         return slice(self.byte - 1, self.byte - 1 + self.size)
 
+    def _stored(self, headers: Bytes, endian: Endian) -> NDArray[Any]:
+        return np.ascontiguousarray(headers[:, self.columns]).view(self._dtype(endian))[:, 0]
+
     def _dtype(self, endian: Endian) -> str:
-        return f"{ORDER[endian]}{'u' if self.byte in _UNSIGNED else 'i'}{self.size}"
+        return f"{ORDER[endian]}{self.kind}{self.size}"
 
     def __str__(self) -> str:
-        place = f"bytes {self.byte}-{self.byte + self.size - 1}"
+        first = (self.byte - 1) % HEADER_SIZE + 1
+        place = f"bytes {first}-{first + self.size - 1}"
+        if self.byte > HEADER_SIZE:
+            place += " of Extension 1"
         return place if self.name.isdigit() else f"{self.name} ({place})"
 
 
 _NAMES: dict[int, str] = {byte: name for name, byte in tracefield.keys.items()}
-_BY_BYTE = {
-    byte: Field(_NAMES[byte], byte, following - byte)
+STANDARD_FIELDS = {
+    byte: Field(_NAMES[byte], byte, following - byte, "u" if byte in _UNSIGNED else "i")
     for byte, following in pairwise([*sorted(_NAMES), HEADER_SIZE + 1])
 }
+# Seismic Unix has its own use for bytes 181-240.
+SU_FIELDS = (
+    Field("d1", 181, 4, "f"),
+    Field("f1", 185, 4, "f"),
+    Field("d2", 189, 4, "f"),
+    Field("f2", 193, 4, "f"),
+    Field("ungpow", 197, 4, "f"),
+    Field("unscale", 201, 4, "f"),
+    Field("ntr", 205, 4),
+    Field("mark", 209, 2),
+)
 _SPELLINGS = {
-    name: _BY_BYTE[byte]
-    for name, byte in (vars(words) | tracefield.keys).items()
-    if isinstance(byte, int) and byte in _BY_BYTE
-}
+    name: STANDARD_FIELDS[byte]
+    for name, byte in (vars(words) | {"stas": 135} | tracefield.keys).items()
+    if isinstance(byte, int) and byte in STANDARD_FIELDS
+} | {field.name: field for field in (*SU_FIELDS, Field("cable", HEADER_SIZE + 153, 4))}
 _BY_NAME = {name.lower(): field for name, field in _SPELLINGS.items()}
 
 
@@ -84,8 +122,8 @@ def sample_count(header: bytes, endian: Endian) -> int:
 
 
 def _field_at(byte: int) -> Field:
-    if byte in _BY_BYTE:
-        return _BY_BYTE[byte]
+    if byte in STANDARD_FIELDS:
+        return STANDARD_FIELDS[byte]
     if byte % 2 == 0 or not 1 <= byte <= HEADER_SIZE - 3:
         raise ConfigError(
             f"no trace header field starts at byte {byte}; expected an odd position from 1 to "
@@ -96,3 +134,6 @@ def _field_at(byte: int) -> Field:
 
 SAMPLE_COUNT = find_field("ns")
 SAMPLE_INTERVAL = find_field("dt")
+TRACE_CODE = find_field("trid")
+WEIGHTING_FACTOR = find_field("trwf")
+TIME_SCALAR = find_field("ScalarTraceHeader")

@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.traces.block import Block
-from seisdemult.traces.fields import Field, find_field
+from seisdemult.traces.block import COORDINATES, Block
+from seisdemult.traces.fields import TRACE_CODE, Field, find_field
 
 KEY_TRACES = 2000
 
 _ENSEMBLE_NUMBERS = ("FieldRecord", "CDP", "EnergySourcePoint")
-_POSITIONS = ("SourceX", "SourceY", "GroupX", "GroupY")
 _NOT_IN_SU = ("ShotPoint", "CROSSLINE_3D", "INLINE_3D")  # SU keeps floats in these bytes
 _COMMON_OFFSET = ("offset", "TraceNumber")
 _SHORTEST_NUMBERED = 3
@@ -24,10 +23,15 @@ def find_gather_key(block: Block) -> Field | None:
     live = block.live
     if live.sum() < 2:
         return None
-    names = _ENSEMBLE_NUMBERS + _POSITIONS + (_NOT_IN_SU if block.layout.format == "segy" else ())
+    names = _ENSEMBLE_NUMBERS + COORDINATES + (_NOT_IN_SU if block.layout.format == "segy" else ())
     values = {name: block.field(name)[live] for name in names + _COMMON_OFFSET}
-    changes = {name: np.diff(column) != 0 for name, column in values.items()}
-    steps = np.diff(values["offset"])
+    steps = np.diff(block.offsets[live]).round(6)  # derived offsets carry rounding errors
+    # Interleaved sensors repeat each offset, so only the first trace of each station counts.
+    new_station = (np.diff(block.field(TRACE_CODE)[live]) == 0) | (steps != 0)
+    if not new_station.any():
+        new_station[:] = True
+    steps, counted = steps[new_station], np.r_[True, new_station]
+    changes = {name: np.diff(column[counted]) != 0 for name, column in values.items()}
 
     # Where the offset changes from trace to trace, it starts again with each gather.
     if np.mean(steps != 0) > 0.5:
@@ -49,7 +53,7 @@ def _runs(changes: NDArray[np.bool_], shortest: int) -> bool:
     return bool(changes.any() and len(changes) + 1 >= shortest * (changes.sum() + 1))
 
 
-def _offset_restarts(steps: NDArray[np.int64], changes: NDArray[np.bool_]) -> bool:
+def _offset_restarts(steps: NDArray[np.float64], changes: NDArray[np.bool_]) -> bool:
     if not _runs(changes, 2):
         return False
     usual = np.median(steps[~changes])

@@ -24,6 +24,7 @@ class Stated:
     Attributes:
         setting: where the config holds these values, for the messages that name one.
         interval: in seconds.
+        delay: the time of the first sample, in seconds.
     """
 
     setting: str = "input"
@@ -32,6 +33,7 @@ class Stated:
     sample_format: str | None = None
     samples: int | None = None
     interval: float | None = None
+    delay: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Layout:
         head: all the bytes before the first trace; empty for SU.
         interval: the time between samples, in seconds.
         interval_known: False if neither the file nor the user gives the interval.
+        delay: the time of every trace's first sample, if the user overrules the headers.
+        line_direction: if offsets come from the coordinates, the direction of the positive ones.
     """
 
     format: Format
@@ -56,6 +60,8 @@ class Layout:
     head: bytes = field(default=b"", repr=False)
     interval: float = ASSUMED_INTERVAL
     interval_known: bool = False
+    delay: float | None = None
+    line_direction: tuple[float, float] | None = None
 
     @property
     def record_size(self) -> int:

@@ -13,10 +13,11 @@ from seisdemult.traces import head as heads
 from seisdemult.traces.block import Block
 from seisdemult.traces.detect import detect
 from seisdemult.traces.extent import find_extent, other_length, trailer_room
-from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL
+from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL, TRACE_CODE, WEIGHTING_FACTOR
+from seisdemult.traces.geometry import line_direction
 from seisdemult.traces.layout import Bytes, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
-from seisdemult.traces.samples import decode, likelier_format
+from seisdemult.traces.samples import FLOAT_FORMATS, Values, decode, likelier_format, weighted
 from seisdemult.traces.source import ByteSource
 
 _OPENING_BYTES = 1 << 17  # of traces that are inspected when a file is opened
@@ -76,10 +77,8 @@ class TraceReader:
         values = None
         if self._segyio and len(records):
             values = self._segyio.read(self.position, records[:, self.layout.header_size :])
-        if values is None:
-            block = self._decoded(records)
-        else:
-            block = Block(self.layout, self.position, records, values)
+        block = self._decoded(records, values)
+        self._check_domain(block)
         self._check_intervals(block)
         self._advance(len(block))
         return block
@@ -128,9 +127,12 @@ class TraceReader:
         self.position += count
         self._source.release(self.layout.offset(self.position))
 
-    def _decoded(self, records: Bytes) -> Block:
+    def _decoded(self, records: Bytes, values: Values | None = None) -> Block:
         layout = self.layout
-        values = decode(records[:, layout.header_size :], layout.sample_format, layout.endian)
+        if values is None:
+            values = decode(records[:, layout.header_size :], layout.sample_format, layout.endian)
+        if layout.sample_format not in FLOAT_FORMATS:
+            values = weighted(values, WEIGHTING_FACTOR.read(records, layout.endian))
         return Block(layout, self.position, records, values)
 
     def _inspect(self, opening: Block) -> None:
@@ -148,6 +150,12 @@ class TraceReader:
                 f"{self.name}: no header gives the sample interval, so "
                 f"{self.layout.interval * 1000:g} ms is assumed; set {setting}.interval"
             )
+        live = opening.live
+        located = opening.real("gx")[live].any() or opening.real("gy")[live].any() or not live.any()
+        if located and not opening.real("offset")[live].any():
+            direction = line_direction(opening.offset_vectors[:, live])
+            self.layout = replace(self.layout, line_direction=direction)
+        self.layout = replace(self.layout, delay=self._stated.delay)
         stored = np.vstack([opening.stored, self._middle(len(opening))])
         likelier = likelier_format(stored, label, self.layout.endian)
         if likelier and not self._stated.sample_format:
@@ -179,6 +187,18 @@ class TraceReader:
         if odd.any() and not self._stated.samples:
             k = int(odd.argmax())
             raise other_length(self.name, self.position + k, counts[k], self.layout, self._stated)
+
+    def _check_domain(self, block: Block) -> None:
+        if self.layout.format != "su":
+            return
+        codes = block.field(TRACE_CODE)
+        if (transformed := (codes >= 110) & (codes <= 127)).any():
+            k = int(transformed.argmax())
+            raise DataError(
+                f"{self.name}: trace {block.first + k + 1} has the identification code {codes[k]} "
+                "(trid), which SU gives to spectra, complex traces and their attributes; expected "
+                "real traces in time. Transform them back, or mend trid with sushw"
+            )
 
     def _check_intervals(self, block: Block) -> None:
         found = block.field(SAMPLE_INTERVAL)

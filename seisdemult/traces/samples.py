@@ -36,6 +36,7 @@ SAMPLE_FORMATS = {
     "uint8": SampleFormat(16, 1, "u"),
 }
 FLOAT_FORMATS = ("ibm", "ieee", "float64")
+MAX_WEIGHTING_FACTOR = 96  # beyond it, weighted samples would leave the range of float32
 
 # An IBM float is a sign, a power of 16 in excess 64, and a fraction of 24 bits.
 _IBM_FRACTION = 0xFFFFFF
@@ -61,6 +62,12 @@ def decode(stored: Bytes, name: str, endian: Endian) -> Values:
         words = numbers.astype(np.uint32)
         numbers = (words & _IBM_FRACTION) * _IBM_UNITS.take(words >> 24)
     return to_float(numbers, name)
+
+
+def weighted(values: Values, factors: NDArray[np.int64]) -> Values:
+    """Samples that were stored as integers, each trace's times 2 to the minus its factor."""
+    powers = np.where(np.abs(factors) <= MAX_WEIGHTING_FACTOR, -factors, 0)
+    return np.ldexp(values, powers[:, None].astype(np.int32)) if powers.any() else values
 
 
 def to_float(numbers: NDArray[Any], name: str) -> Values:

@@ -40,14 +40,14 @@ class Inputs:
     """A job's open files, checked against each other.
 
     Attributes:
-        key: the header that marks the gathers, if there is one.
+        keys: the headers that together mark the gathers; empty if there are none.
         readers: by their keys in the config, the data first.
     """
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        named = job.gather.key not in ("auto", "none")
-        self.key = header_field(job.gather.key, "gather.key") if named else None
+        named = job.gather.headers
+        self.keys = tuple(header_field(name, "gather.key") for name in named)
         with ExitStack() as opened:
             files = [(one.path, _stated(key, one)) for key, one in job.sources().items()]
             readers = [opened.enter_context(reader) for reader in open_together(files)]
@@ -62,14 +62,15 @@ class Inputs:
             self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
             self.first_traces = self.data.read(self._chunk)
             self._ahead = [self.first_traces]
-            if job.gather.key == "auto":
-                self.key = self._find_key()
+            if job.gather.key == "auto" and (found := self._find_key()):
+                self.keys = (found,)
             self.warnings = [text for one in self.readers.values() for text in one.warnings]
-            if named and self.key and _always_changes(self.first_traces, self.key):
-                self.warnings.append(
-                    f"{self.key} changes on every one of the first traces of {self.data.name}, so "
-                    "each is a gather of its own, which separates poorly; try gather.key: auto"
-                )
+            self.warnings += [
+                f"{key} changes on every one of the first traces of {self.data.name}, so each is "
+                "a gather of its own, which separates poorly; try gather.key: auto"
+                for key in self.keys
+                if named and _always_changes(self.first_traces, key)
+            ]
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
@@ -82,6 +83,22 @@ class Inputs:
     @property
     def seekable(self) -> bool:
         return all(reader.seekable for reader in self.readers.values())
+
+    @property
+    def key(self) -> Field | None:
+        """The first of the keys, which numbers the gathers."""
+        return self.keys[0] if self.keys else None
+
+    @property
+    def range_obstacle(self) -> str | None:
+        """Why the inputs cannot be opened cheaply at any trace, or None if they can."""
+        streams = (reader.name for reader in self.readers.values() if not reader.seekable)
+        return next((f"{name} is a stream" for name in streams), None)
+
+    def late_warnings(self) -> list[str]:
+        """The doubts that have arisen since the files were opened."""
+        found = [text for one in self.readers.values() for text in one.warnings]
+        return [text for text in found if text not in self.warnings]
 
     def chunks(self, start: int) -> Iterator[Block]:
         """The data from the chunk that holds a trace on; the last chunk is short, or empty.
@@ -160,6 +177,7 @@ def _stated(setting: str, source: Source) -> Stated:
         sample_format=None if source.sample_format == "auto" else source.sample_format,
         samples=None if source.samples == "auto" else source.samples,
         interval=None if source.interval == "auto" else seconds(source.interval),
+        delay=None if source.delay == "auto" else seconds(source.delay),
     )
 
 
