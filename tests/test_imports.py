@@ -13,11 +13,11 @@ import seisdemult
 ROOT = Path(seisdemult.__file__).parent
 ANYWHERE = {"errors", "version"}
 MAY_IMPORT = {
-    "__init__": {"separation"},
+    "__init__": {"separation", "prediction"},
     "__main__": {"cli"},
     "cli": {"job", "synth", "prediction", "config", "cores", "memory"},
     "job": {"qc", "traces", "separation", "prediction", "config", "cores", "memory"},
-    "qc": set(),
+    "qc": {"separation", "traces"},
     "synth": {"traces", "prediction", "compiled"},
     "prediction": {"compiled", "cores"},
     "separation": {"solver", "compiled", "config", "cores"},

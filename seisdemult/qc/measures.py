@@ -1,10 +1,13 @@
 """The numbers behind the figures. Arrays are (traces, samples), of any scale."""
 
+import math
+
 import numpy as np
 
 from seisdemult.qc.records import Array
+from seisdemult.separation.wild import corrupt
 
-_CORRUPT, _HIGHEST = 1e5, 10.0  # times the peak of a strong trace, and of the gather
+_HIGHEST = 10.0  # times the peak of the gather
 _MOST_GAIN = 1e4
 _CLIPPED_SHARE = 0.02
 _SIMILARITY_REACH = (3, 2)  # of a box that is applied twice, in traces and in periods
@@ -20,10 +23,15 @@ def tidy(*arrays: Array) -> list[Array]:
         one if np.isfinite(one).all() else np.where(np.isfinite(one), one, 0) for one in arrays
     ]
     peaks = np.abs(np.atleast_2d(finite[0])).max(axis=-1).astype(np.float64)
-    peaks = np.sort(peaks[peaks > 0]) if peaks.any() else np.ones(1)
-    peak = float(peaks[peaks / _CORRUPT <= peaks[3 * (len(peaks) - 1) // 4]][-1])
+    peak = float(peaks[~corrupt(peaks[None], peaks > 0)].max()) or 1.0
     with np.errstate(over="ignore"):
         return [np.clip(one / peak, -_HIGHEST, _HIGHEST).astype(np.float32) for one in finite]
+
+
+def decibels(before: float, after: float) -> float | None:
+    """The ratio of two energies, or None if that is no number."""
+    ratio = before / after if after else math.nan
+    return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None
 
 
 def dominant_period(data: Array) -> float:

@@ -10,14 +10,12 @@ from seisdemult.qc import captions
 from seisdemult.qc.canvas import WIDTH, Display, Picture, flip_frames, house_style
 from seisdemult.qc.captions import Caption
 from seisdemult.qc.figures import HALF_PAGE, MOST_TEMPLATES, GatherFigures, survey_curves
-from seisdemult.qc.records import Exhibit, Survey
+from seisdemult.qc.records import Exhibit, Keeper, Survey
 
 _PICTURE_BYTES = 10_000_000  # in all; they grow by a third as text
 _SURVEY_PICTURES, _GATHER_PICTURES = 3, 6
 _LONGEST_TEXT = 100_000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
-
-Keeper = Callable[[str, bytes], None]  # takes the file name and the bytes of a PNG
 
 
 def render(

@@ -1,6 +1,6 @@
 """What the page is drawn from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Keeper = Callable[[str, bytes], None]  # takes the file name and the bytes of a PNG
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ import pytest
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.inputs.cutting import Bookmark
 from seisdemult.job.outputs.record import Identity, matching_record
-from seisdemult.job.report import json_stream
 from seisdemult.job.report.reading import EarlierReport
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.signals import Stopped
@@ -56,7 +55,6 @@ def test_a_stored_record_is_understood():
         matching_record(Path("p.sgy"), identity.model_copy(update={"version": "99"}), False)
 
 
-@pytest.mark.parametrize("chunk", [1, 1 << 16])
 @pytest.mark.parametrize(
     "content",
     [
@@ -67,8 +65,7 @@ def test_a_stored_record_is_understood():
     ],
     ids=["as written", "compact", "sorted", "from Windows"],
 )
-def test_a_stored_report_opens_however_it_is_laid_out(monkeypatch, content, chunk):
-    monkeypatch.setattr(json_stream, "_CHUNK", chunk)
+def test_a_stored_report_opens_however_it_is_laid_out(content):
     Path("r.json").write_bytes(content)
     with closing(EarlierReport("r.json")) as report:
         assert (report.settings, report.warnings) == (REPORT["settings"], [])

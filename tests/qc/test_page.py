@@ -90,7 +90,8 @@ def test_degenerate_gathers_are_drawn(data):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
-def test_a_click_or_a_key_flips_in_place(page):
+def test_a_click_or_a_key_flips_in_place(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     probe = """<script>
     const pair = document.querySelector("#gather-1 .flip"), seen = [];
     function look() {

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,12 +18,11 @@ from seisdemult.job.outputs.sinks import Sink, writing
 from seisdemult.job.outputs.staging import ROWS_KEY, Staging
 from seisdemult.job.outputs.targets import Target, find_targets
 from seisdemult.job.plan import Plan
-from seisdemult.job.qc_notes import Notes
-from seisdemult.job.qc_page import Account, qc_page
-from seisdemult.job.qc_results import Results, matching_traces
 from seisdemult.job.report import summary
-from seisdemult.job.report import writing as report
+from seisdemult.job.report.outputs import EarlierOutputs, matching_traces
+from seisdemult.job.report.page import RowEditor, RunAccount, qc_page
 from seisdemult.job.report.reading import EarlierReport
+from seisdemult.job.report.rows import Summariser
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.work import Finished
 from seisdemult.traces import TraceReader, open_traces
@@ -50,7 +50,7 @@ def draw_from_files(
     if pictures and not overwrite and (old := next(pictures.glob("survey-*.png"), None)):
         raise OutputError(f"{old} already exists. Give --overwrite, or choose another folder")
     with ExitStack() as stack:
-        results = stack.enter_context(Results(job))
+        results = stack.enter_context(EarlierOutputs(job))
         staging = stack.enter_context(Staging([target], overwrite))
         staging.lock()
         plan = Plan(job, stack.enter_context(Inputs(job)), [target])
@@ -62,13 +62,13 @@ def draw_from_files(
         rows = staging.sinks[ROWS_KEY]
         totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
         warnings = plan.warnings + summary.closing_warnings(job, totals)
-        account = Account(
+        account = RunAccount(
             totals,
             earlier.settings if earlier else job.model_dump(by_alias=True),
             earlier.warnings if earlier else warnings,
             results.after,
             results.has_noise,
-            results.remarks + [_NO_REPORT] * (not earlier),
+            results.remarks + ([] if earlier else [_NO_REPORT]),
             score.facts() if score else (),
         )
         keep = partial(_save, pictures) if pictures else None
@@ -104,10 +104,11 @@ def _take_notes(
     rows: Sink,
     meter: Meter,
 ) -> Totals:
-    notes, totals = Notes(plan), Totals()
+    summariser = replace(Summariser.of(plan.job, keyed=bool(plan.inputs.key)), takes_notes=True)
+    editor, totals = RowEditor(plan), Totals()
     for finished in pieces:
         own = earlier.with_convergence(count(finished)) if earlier else count(finished)
-        rows.write(report.piece_row(finished, own, notes.take(finished, own)))
+        rows.write(editor.edit(summariser.row(finished, own), finished).line())
         if score:
             score.add(finished)
         totals += own

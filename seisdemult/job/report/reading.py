@@ -5,22 +5,34 @@ import json
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TextIO
 
+import ijson
 from pydantic import BaseModel
 
 from seisdemult.errors import DataError
-from seisdemult.job.report.json_stream import JsonStream
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.writing import FORMAT, Row
+from seisdemult.job.report.writing import FORMAT
 
 _WITHOUT_IT = "Run the job again, or draw without it: --set output.report="
+_GATHER, _PIECE = "gathers.item", "gathers.item.pieces.item"  # as ijson names their places
 
 
-class _Outcome(BaseModel):
+class _Convergence(BaseModel):
     traces: int
     processed: int
     not_converged: int
     mean_iterations: float
+
+
+class _AsUtf8:
+    """ijson reads only UTF-8, and an editor may have saved the report in another encoding."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text = text
+
+    def read(self, size: int) -> bytes:
+        return self._text.read(size).encode()
 
 
 class EarlierReport:
@@ -33,25 +45,16 @@ class EarlierReport:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        head: Row = {}
-        with self._opened() as report:
-            for key in report.names():
-                if key != "gathers":
-                    head[key] = report.value()
-                elif head.keys() >= {"format_version", "settings", "warnings"}:
-                    break
-                else:
-                    sum(1 for _ in _outcomes(report))
-            version = head["format_version"]
-            if version == FORMAT:
-                self.settings, self.warnings = dict(head["settings"]), [*map(str, head["warnings"])]
+        version = self._value("format_version", object)
         if version != FORMAT:
             raise DataError(f"{path} has format {version}; expected {FORMAT}. {_WITHOUT_IT}")
-        self._outcomes = self._read_outcomes()
+        self.settings: dict[str, Any] = self._value("settings", dict)
+        self.warnings = [str(warning) for warning in self._value("warnings", list)]
+        self._pieces = self._read_pieces()
 
     def with_convergence(self, totals: Totals) -> Totals:
         """The totals of the next piece, with what only the solver knew."""
-        found = next(self._outcomes, None)
+        found = next(self._pieces, None)
         if not found or found.traces != totals.traces:
             raise self._unusable()
         known = found.model_dump(include={"processed", "not_converged"})
@@ -59,40 +62,41 @@ class EarlierReport:
         return totals.model_copy(update=known | {"iterations": iterations})
 
     def close(self) -> None:
-        self._outcomes.close()
+        self._pieces.close()
 
-    def _read_outcomes(self) -> Generator[_Outcome, None, None]:
-        with self._opened() as report:
-            for key in report.names():
-                if key == "gathers":
-                    yield from _outcomes(report)
-                else:
-                    report.value()
+    def _value(self, key: str, kind: type) -> Any:
+        with self._opened() as file:
+            value = next(ijson.items(file, key, use_float=True), None)
+        if value is None or not isinstance(value, kind):
+            raise self._unusable()
+        return value
+
+    def _read_pieces(self) -> Generator[_Convergence, None, None]:
+        """A gather that was not cut is its own piece.
+
+        One gather may hold the whole survey's pieces, so it is read value by value.
+        """
+        values: dict[str, dict[str, Any]] = {_GATHER: {}, _PIECE: {}}
+        was_cut = False
+        with self._opened() as file:
+            for place, event, value in ijson.parse(file, use_float=True):
+                holder, _, key = place.rpartition(".")
+                if holder in values and key in _Convergence.model_fields:
+                    values[holder][key] = value
+                elif place in values and event == "end_map":
+                    if place == _PIECE or not was_cut:
+                        yield _Convergence.model_validate(values[place])
+                    values[place], was_cut = {}, place == _PIECE
 
     @contextmanager
-    def _opened(self) -> Iterator[JsonStream]:
+    def _opened(self) -> Iterator[_AsUtf8]:
         try:
             with Path(self._path).open("rb") as file:
                 encoding = json.detect_encoding(file.peek(4))
                 with io.TextIOWrapper(file, encoding, "replace") as text:
-                    yield JsonStream(text)
-        except (OSError, ValueError, KeyError, TypeError):
+                    yield _AsUtf8(text)
+        except (OSError, ValueError, ijson.JSONError):
             raise self._unusable() from None
 
     def _unusable(self) -> DataError:
         return DataError(f"{self._path} is not the report of these outputs. {_WITHOUT_IT}")
-
-
-def _outcomes(report: JsonStream) -> Iterator[_Outcome]:
-    """Of each piece of the gathers that stand next. A gather that was not cut is its own piece."""
-    for _ in report.items():
-        gather, is_cut = {}, False
-        for key in report.names():
-            if key != "pieces":
-                gather[key] = report.value()
-                continue
-            for _ in report.items():
-                is_cut = True
-                yield _Outcome.model_validate(report.value())
-        if not is_cut:
-            yield _Outcome.model_validate(gather)

@@ -1,8 +1,12 @@
 """A run's outcome in words."""
 
+import logging
+
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.totals import Totals
+
+_log = logging.getLogger("seisdemult")
 
 _MANY_NOT_CONVERGED = 0.1  # of the processed traces
 _NEARLY_NOTHING = 1e-4  # of the energy
@@ -25,6 +29,21 @@ def useless_template(job: Job, number: int, where: str) -> str:
         f"template {job.templates[number].path} explains almost nothing in {where}. Check that it "
         "predicts the multiples of these data"
     )
+
+
+def early_warnings(job: Job, before: Totals, span: Totals) -> list[str]:
+    """What a long run should not keep to itself until its end."""
+    where = f"a gather among traces {before.traces + 1:,} to {before.traces + span.traces:,}"
+    new = sorted(span.useless.keys() - before.useless.keys())
+    return [useless_template(job, number, where) for number in new]
+
+
+def sum_up(job: Job, totals: Totals, seconds: float) -> None:
+    """Log the warnings and the closing lines."""
+    for warning in closing_warnings(job, totals):
+        _log.warning(warning)
+    for line in closing_lines(job, totals, seconds):
+        _log.info(line)
 
 
 def closing_warnings(job: Job, totals: Totals) -> list[str]:

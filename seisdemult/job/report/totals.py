@@ -1,6 +1,5 @@
 """Counts what happened to the traces."""
 
-import math
 from collections import Counter
 from typing import Self
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from seisdemult.job.work import Finished
+from seisdemult.qc.measures import decibels
 from seisdemult.separation.result import Samples
 
 _STRETCH_SECONDS = 0.5
@@ -44,12 +44,12 @@ class Totals(BaseModel):
     @property
     def energy_removed_db(self) -> float | None:
         """The data's energy over that of the data less the multiples; None if that is no number."""
-        return _decibels(self.energy_before, self.energy_after)
+        return decibels(self.energy_before, self.energy_after)
 
     @property
     def local_energy_removed_db(self) -> float | None:
         """The same over the stretches that had multiples, each gained to the same level."""
-        return _decibels(self.local_before, self.local_after)
+        return decibels(self.local_before, self.local_after)
 
     def counts(self) -> dict[str, int]:
         """The counts of traces, as the report gives them."""
@@ -104,8 +104,3 @@ def _energies(values: Samples, length: int) -> NDArray[np.float64]:
     with np.errstate(over="ignore"):
         squares = np.square(values, dtype=np.float64)
         return np.add.reduceat(squares, np.arange(0, values.shape[1], length), axis=1)
-
-
-def _decibels(before: float, after: float) -> float | None:
-    ratio = before / after if after else math.nan
-    return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None

@@ -1,40 +1,28 @@
-"""The JSON report. Each piece's row waits on disk, so memory does not grow with the survey."""
+"""The JSON report, written a little at a time so that memory does not grow with the survey."""
 
 import json
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
-from itertools import chain, groupby
 from typing import Any
+
+from pydantic_core import to_json
 
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.sinks import Sink
+from seisdemult.job.report.rows import PieceRow, Summariser, read_rows
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.work import Finished
 from seisdemult.version import __version__
 
 FORMAT = 1
 
-Row = dict[str, Any]
+Fields = dict[str, Any]
+
+_BYTES_A_WRITE = 1 << 16
 
 
-def piece_row(finished: Finished, totals: Totals, qc: Row | None) -> bytes:
-    """One line that says what happened to a piece, with any notes for the QC page."""
-    at = finished.piece.at
-    row = {
-        "gather": at.gather + 1,
-        "key": at.key,
-        "first_trace": at.trace + 1,
-        "long": at.continues or not finished.piece.ends_gather,
-        "choices": asdict(finished.result.choices[0]),
-        "totals": totals.model_dump(exclude_defaults=True),
-        "qc": qc,
-    }
-    return json.dumps(row).encode() + b"\n"
-
-
-def overview(job: Job, inputs: Inputs, totals: Totals, time: Row, warnings: list[str]) -> Row:
+def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: list[str]) -> Fields:
     """Everything in the report but the gathers."""
     files = [
         {
@@ -64,34 +52,52 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Row, warnings: list
     }
 
 
-def write_report(sink: Sink, head: Row, rows: Iterable[bytes]) -> None:
+def piece_row(finished: Finished, totals: Totals, row: PieceRow | None) -> bytes:
+    """The old form of `Summariser`, until `run` has switched to that."""
+    return (row or Summariser(True, False, False, False).row(finished, totals)).line()
+
+
+def write_report(sink: Sink, head: Fields, lines: Iterable[bytes]) -> None:
     """The overview, then a line for each gather."""
-    sink.write(_json(head, indent=2).removesuffix("\n}").encode() + b',\n  "gathers": [')
     waiting = bytearray()
-    for number, pieces in groupby(map(json.loads, rows), key=lambda row: row["gather"]):
-        for text in chain(["," * (number > 1) + "\n    "], _gather(pieces)):
-            waiting += text.encode()
-            if len(waiting) > 1 << 16:
-                sink.write(bytes(waiting))
-                waiting.clear()
-    sink.write(bytes(waiting) + b"\n  ]\n}\n")
+    for text in _report(head, read_rows(lines)):
+        waiting += text
+        if len(waiting) > _BYTES_A_WRITE:
+            sink.write(bytes(waiting))
+            waiting.clear()
+    sink.write(bytes(waiting))
 
 
-def _gather(rows: Iterator[Row]) -> Iterator[str]:
-    """A gather's object, a little at a time: one gather may be the whole survey."""
-    first, totals = next(rows), Totals()
-    place = {key: first[key] for key in ("gather", "key", "first_trace")}
-    yield _json(place | first["choices"]).removesuffix("}") + ', "pieces": ['
-    for row in chain([first], rows):
-        own = Totals(**row["totals"])
-        if row["long"]:
-            piece = {"first_trace": row["first_trace"]} | row["choices"] | _outcome(own)
-            yield "," * (row is not first) + "\n      " + _json(piece)
-        totals += own
-    yield "], " + _json(_outcome(totals)).removeprefix("{")
+def _report(head: Fields, rows: Iterator[PieceRow]) -> Iterator[bytes]:
+    # The standard library escapes a file name that is not Unicode, which pydantic refuses.
+    yield json.dumps(_finite(head), indent=2).removesuffix("\n}").encode()
+    yield b',\n  "gathers": ['
+    for number, first in enumerate(rows, 1):
+        yield b"\n    " if number == 1 else b",\n    "
+        yield from _gather(number, first, rows)
+    yield b"\n  ]\n}\n"
 
 
-def _outcome(totals: Totals) -> Row:
+def _gather(number: int, first: PieceRow, following: Iterator[PieceRow]) -> Iterator[bytes]:
+    """A gather's object, piece by piece, since one gather may be the whole survey."""
+    place = {"gather": number, "key": first.at.key, "first_trace": first.first_trace}
+    yield b"{" + _members(place | vars(first.choices)) + b',"pieces":['
+    row, totals = first, first.totals
+    while not row.ends_gather:
+        yield _piece(row) + b","
+        row = next(following)
+        totals += row.totals
+    if row is not first:
+        yield _piece(row)
+    yield b"]," + _members(_outcome(totals)) + b"}"
+
+
+def _piece(row: PieceRow) -> bytes:
+    fields = {"first_trace": row.first_trace} | vars(row.choices) | _outcome(row.totals)
+    return b"\n      {" + _members(fields) + b"}"
+
+
+def _outcome(totals: Totals) -> Fields:
     return {
         "traces": totals.traces,
         "processed": totals.processed,
@@ -101,15 +107,16 @@ def _outcome(totals: Totals) -> Row:
     }
 
 
-def _energy_removed(totals: Totals) -> Row:
+def _energy_removed(totals: Totals) -> Fields:
     return {
         "energy_removed_db": totals.energy_removed_db,
         "local_energy_removed_db": totals.local_energy_removed_db,
     }
 
 
-def _json(value: Row, indent: int | None = None) -> str:
-    return json.dumps(_finite(value), indent=indent)
+def _members(fields: Fields) -> bytes:
+    """An object without its braces."""
+    return to_json(fields, inf_nan_mode="null")[1:-1]
 
 
 def _finite(value: Any) -> Any:

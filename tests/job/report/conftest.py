@@ -1,11 +1,6 @@
 import pytest
 
-from seisdemult.job import qc_page
-
-
-@pytest.fixture(autouse=True)
-def _in_own_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+from seisdemult.qc import page
 
 
 @pytest.fixture
@@ -17,5 +12,5 @@ def pages(monkeypatch):
         found.append((survey, [fetch() for fetch in exhibits]))
         return b"page"
 
-    monkeypatch.setattr(qc_page, "render", render)
+    monkeypatch.setattr(page, "render", render)
     return found

@@ -10,6 +10,8 @@ from seisdemult.config.job import PARTS, Job
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.plan import Plan
 from seisdemult.job.work import Finished
+from seisdemult.separation.gather import normalise, record
+from seisdemult.separation.neighbours import screens_templates
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Choices, Samples, Separation
 from seisdemult.traces import Block, TraceReader, open_traces
@@ -17,7 +19,7 @@ from seisdemult.traces import Block, TraceReader, open_traces
 _IDENTIFYING = ("fldr", "tracf", "cdp", "offset")
 
 
-class Results(ExitStack):
+class EarlierOutputs(ExitStack):
     """The trace outputs that went to files. What they lack is worked out from the input.
 
     Attributes:
@@ -69,8 +71,8 @@ class Results(ExitStack):
         for piece in plan.pieces():
             data = piece.data if piece.ends_gather else piece.data[:-OVERLAP]
             parts = {key: matching_traces(one, data).values for key, one in readers.items()}
-            usable = [np.isfinite(one.values[: len(data)]).all(axis=1) for one in piece.blocks]
-            processed = data.live & np.all(usable, axis=0) & (data.values != 0).any(axis=1)
+            recording = record(**plan.recipe.arguments(piece))
+            screened = normalise(recording, screen_templates=screens_templates(plan.job))
             with np.errstate(invalid="ignore"):
                 primaries, multiples = _complete(data.values, parts)
                 subtracted = data.values - multiples
@@ -81,11 +83,11 @@ class Results(ExitStack):
                 multiples,
                 subtracted,
                 noise,
-                processed,
+                screened.processed[: len(data)],
                 converged,
                 iterations,
                 (Choices(),),
-                wild=np.zeros_like(processed),
+                wild=screened.wild[: len(data)],
             )
             yield Finished(piece, data, result)
         for reader in readers.values():

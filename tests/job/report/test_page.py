@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 import signal
 from pathlib import Path
 
@@ -8,9 +9,10 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError, DataError, OutputError
-from seisdemult.job import qc_notes
 from seisdemult.job.commands.qc import draw_from_files
+from seisdemult.job.outputs.sinks import Sink
 from seisdemult.job.signals import Stopped
+from seisdemult.qc import near
 from tests.job.survey import INPUTS, command, names, run_here, save, shot_fields, stage, values_of
 
 OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json", "qc": "qc.html"}
@@ -77,15 +79,20 @@ def test_a_stack_is_shown_by_its_cdps(pages):
 
 
 def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkeypatch):
-    monkeypatch.setattr(qc_notes, "_SECTION_TRACES", 16)
-    packed, pack = [], qc_notes.pack
-    monkeypatch.setattr(qc_notes, "pack", lambda arrays: packed.append(1) or pack(arrays))
+    monkeypatch.setattr(near, "_MOST_TRACES", 16)
+    packed, write = [], Sink.write
+
+    def counting(sink, data):
+        packed.extend(re.findall(b'"near":|"snapshot":', bytes(data)))
+        write(sink, data)
+
+    monkeypatch.setattr(Sink, "write", counting)
     counts = []
     for gathers in (60, 600):
         stage([4] * gathers, samples=32, output={"qc": "qc.html"}, gather={"select": "1-9999"})
         run_here(overwrite=True)  # a selection hides the count of traces, as a pipe does
         counts.append(len(packed) - sum(counts))
-    assert counts[1] < 2 * counts[0]
+    assert 0 < counts[1] < 2 * counts[0]
     survey, exhibits = pages[1]
     assert len(exhibits) <= 6
     assert survey.near.across.values.tolist() == list(range(101, 701, 64))
@@ -93,9 +100,9 @@ def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkey
 
 
 def test_a_resumed_run_shows_what_a_whole_one_does(pages):
-    stage([30, 300, 30, 30, 300, 30], samples=400, output=OUTPUT)
+    stage([500, 500, 1500, 600], samples=32, output=OUTPUT)
     run_here()
-    for stop in (150, 500):
+    for stop in (1, 1500):
 
         def meter(done, _total, stop=stop):
             if done >= stop:
@@ -104,7 +111,7 @@ def test_a_resumed_run_shows_what_a_whole_one_does(pages):
         with pytest.raises(Stopped):
             run_here(overwrite=True, meter=meter)
     run_here(overwrite=True)
-    assert json.loads(Path("r.json").read_text())["time"]["resumed_after_traces"] >= 500
+    assert json.loads(Path("r.json").read_text())["time"]["resumed_after_traces"] >= 1500
     assert pickle.dumps(pages[0]) == pickle.dumps(pages[1])
 
 

@@ -1,0 +1,176 @@
+"""Hands the rows of a run to the `qc` package, which draws the page."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import islice
+from statistics import fmean
+from typing import Any
+
+import yaml
+
+from seisdemult.job.again import separate_again
+from seisdemult.job.plan import Plan
+from seisdemult.job.report.rows import Lines, PieceRow, read_rows
+from seisdemult.job.report.summary import energy_removed, several
+from seisdemult.job.report.totals import Totals
+from seisdemult.job.work import Finished
+from seisdemult.qc.curves import SurveyCurves
+from seisdemult.qc.near import NearSection, NearSieve
+from seisdemult.qc.records import Exhibit, Keeper, Survey
+from seisdemult.qc.shortlist import Shortlist, ShownPieces
+from seisdemult.qc.snapshots import ShownGather, Snapshot
+from seisdemult.separation.api import separate
+from seisdemult.separation.result import Separation
+from seisdemult.traces import header_text
+from seisdemult.version import __version__
+
+
+@dataclass(frozen=True)
+class RunAccount:
+    """What the page says of a run. `after` names the result that the rows hold."""
+
+    totals: Totals
+    settings: dict[str, Any]
+    warnings: Sequence[str]
+    after: str = "Primaries"
+    has_noise: bool = True
+    remarks: Sequence[str] = ()
+    facts: Sequence[tuple[str, str]] = ()
+
+
+class RowEditor:
+    """Leaves in each row what the page may come to show. Give it every row, in order."""
+
+    def __init__(self, plan: Plan, earlier: Iterable[PieceRow] = ()) -> None:
+        self._plan, self._shortlist = plan, _shortlist(plan)
+        self._sieve = NearSieve(plan.inputs.data.layout.samples, keyed=bool(plan.inputs.key))
+        for row in earlier:
+            self._advance(row)
+
+    def edit(self, row: PieceRow, finished: Finished | None) -> PieceRow:
+        """Without `finished`, the page will separate the piece again if it shows it."""
+        near = self._sieve.sift(row.notes.near) if row.notes.near else None
+        may_be_shown = self._advance(row)
+        snapshot = snapshot_of(self._plan, finished) if finished and may_be_shown else None
+        notes = row.notes.model_copy(update={"near": near})
+        return row.model_copy(update={"notes": notes, "snapshot": snapshot})
+
+    def _advance(self, row: PieceRow) -> bool:
+        self._sieve.advance(row.totals.traces, row.ends_gather)
+        return self._shortlist.add(row.noted())
+
+
+def snapshot_of(plan: Plan, finished: Finished) -> Snapshot:
+    return Snapshot.of(plan.recipe.arguments(finished.piece), finished.data, finished.result)
+
+
+def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None = None) -> bytes:
+    """The page, in memory that depends on neither the count of rows nor their traces."""
+    from seisdemult.qc.page import render  # its libraries are slow to load
+
+    totals, inputs = account.totals, plan.inputs
+    key = inputs.key.name if inputs.key else None
+    curves = SurveyCurves(key, totals.gathers, pieces=sum(1 for _ in lines()))
+    near = NearSection(key, inputs.data.layout, totals.gathers, totals.traces)
+    shortlist = _shortlist(plan)
+    for row in read_rows(lines()):
+        curves.add(row.noted())
+        shortlist.add(row.noted())
+        if row.notes.near:
+            near.add(row.notes.near)
+    survey = Survey(
+        facts=[*_facts(totals), *account.facts],
+        files=[
+            (one.name, f"{setting}: {one.layout}, every {one.layout.interval * 1e3:g} ms")
+            for setting, one in inputs.readers.items()
+        ],
+        after=account.after,
+        has_noise=account.has_noise,
+        near=near.section(),
+        near_title=near.title(),
+        along=curves.along(),
+        curves=curves.curves(),
+        warnings=account.warnings,
+        remarks=account.remarks,
+        settings=settings_text(account.settings),
+        header_text=header_text(inputs.data.layout.head),
+        version=__version__,
+    )
+    exhibits = [partial(_exhibit, plan, lines, shown) for shown in shortlist.choices()]
+    return render(survey, exhibits, keep)
+
+
+def settings_text(settings: dict[str, Any]) -> str:
+    return yaml.safe_dump(_readable(settings), sort_keys=False, allow_unicode=True)
+
+
+def _shortlist(plan: Plan) -> Shortlist:
+    return Shortlist(plan.inputs.data.layout.samples, plan.traces, keyed=bool(plan.inputs.key))
+
+
+def _exhibit(plan: Plan, lines: Lines, shown: ShownPieces) -> Exhibit:
+    rows = list(read_rows(islice(lines(), shown.numbers[0], shown.numbers[-1] + 1)))
+    again = cache(partial(separate_again, plan, [row.at for row in rows]))
+    snapshots = [
+        row.snapshot or snapshot_of(plan, again()[number]) for number, row in enumerate(rows)
+    ]
+    gather, key = ShownGather(snapshots), plan.inputs.key
+
+    def separate_alone(number: int) -> Separation:
+        return separate(**snapshots[number].arguments() | plan.recipe.settings | {"filters": True})
+
+    if plan.job.method != "mlfbf":
+        close_up = gather.close_up(f"Method {plan.job.method} keeps no filters.")
+    elif plan.inputs.seekable:
+        close_up = gather.close_up_with_filters(lambda number: again()[number].result)
+    else:
+        close_up = gather.close_up_with_filters(separate_alone, exact=False)
+    return Exhibit(
+        gather.title(key.name if key else None, rows[0].at.key),
+        shown.reasons,
+        _gather_facts(rows, gather, keyed=bool(key)),
+        gather.section,
+        gather.templates(),
+        gather.multiples,
+        close_up,
+    )
+
+
+def _facts(totals: Totals) -> list[tuple[str, str]]:
+    facts = [
+        ("Gathers", f"{totals.gathers:,}"),
+        ("Traces", f"{totals.traces:,}"),
+        ("Passed through", several(totals.traces - totals.processed, "trace")),
+        ("Energy removed", energy_removed(totals)),
+    ]
+    if totals.iterations:
+        facts.append(("Not converged", several(totals.not_converged, "trace")))
+    return facts
+
+
+def _gather_facts(rows: Sequence[PieceRow], gather: ShownGather, keyed: bool) -> str:
+    totals = sum((row.totals for row in rows), Totals())
+    facts = [f"Traces {gather.span[0]:,} to {gather.span[1]:,} of the input"]
+    if keyed and (rows[0].at.continues or not rows[-1].ends_gather):
+        facts[0] += ", a part of this gather"
+    if totals.energy_removed_db is not None:
+        facts.append(f"removed {energy_removed(totals)}")
+    if leakages := [row.notes.leakage for row in rows if row.notes.leakage is not None]:
+        facts.append(f"leakage {fmean(leakages):.2f}")
+    if totals.iterations:
+        facts.append(f"{totals.not_converged:,} of {totals.processed:,} did not converge")
+    return " · ".join(facts)
+
+
+def _readable(settings: object) -> object:
+    """Without the keys that are unset, or that do not change a result."""
+    if isinstance(settings, dict):
+        return {
+            key: _readable(value)
+            for key, value in settings.items()
+            if value not in (None, []) and key not in ("workers", "cluster")
+        }
+    if isinstance(settings, list | tuple):
+        return [_readable(value) for value in settings]
+    return settings

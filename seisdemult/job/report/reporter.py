@@ -1,0 +1,58 @@
+"""The run process's side of the report and the QC page."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from itertools import zip_longest
+
+from seisdemult.job.outputs.sinks import Sink
+from seisdemult.job.outputs.staging import ROWS_KEY
+from seisdemult.job.plan import Plan
+from seisdemult.job.report import summary
+from seisdemult.job.report.page import RowEditor, RunAccount, qc_page
+from seisdemult.job.report.rows import SpanSummary, read_rows
+from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.writing import overview, write_report
+from seisdemult.job.work import Finished
+
+_log = logging.getLogger("seisdemult")
+
+
+class Reporter:
+    """Takes the summary of each span in order, and writes the documents at the end."""
+
+    def __init__(self, plan: Plan, sinks: Mapping[str, Sink]) -> None:
+        self._plan, self._sinks = plan, sinks
+        self._editor = RowEditor(plan, read_rows(self._lines())) if plan.job.output.qc else None
+
+    def take(self, span: SpanSummary, before: Totals, pieces: Sequence[Finished] = ()) -> None:
+        """`before` is the run's totals so far. Only the QC page of a pipe needs the `pieces`."""
+        if self._editor:
+            kept = () if self._plan.inputs.seekable else pieces  # files can be read again
+            for row, finished in zip_longest(read_rows(span.rows.splitlines()), kept):
+                self._sinks[ROWS_KEY].write(self._editor.edit(row, finished).line())
+        elif span.rows:
+            self._sinks[ROWS_KEY].write(span.rows)
+        _log.debug("After %d traces: %s", before.traces, span.totals)
+        for warning in summary.early_warnings(self._plan.job, before, span.totals):
+            _log.warning(warning)
+
+    def write_documents(
+        self, totals: Totals, *, started: datetime, seconds: float, resumed_after: int
+    ) -> None:
+        job = self._plan.job
+        time = {
+            "started": started.isoformat(timespec="seconds"),
+            "seconds": round(seconds, 3),
+            "resumed_after_traces": resumed_after,
+        }
+        warnings = self._plan.warnings + summary.closing_warnings(job, totals)
+        head = overview(job, self._plan.inputs, totals, time, warnings)
+        if job.output.report:
+            write_report(self._sinks["report"], head, self._lines())
+        if job.output.qc:
+            account = RunAccount(totals, head["settings"], warnings)
+            self._sinks["qc"].write(qc_page(self._plan, self._lines, account))
+
+    def _lines(self) -> Iterable[bytes]:
+        return self._sinks[ROWS_KEY].lines()

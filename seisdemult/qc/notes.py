@@ -1,0 +1,54 @@
+"""What a run notes of each piece for the QC page.
+
+The notes depend on that piece alone, so any worker can take them. They are checkpointed with the
+outputs, so a resumed run draws the page that a whole one would.
+"""
+
+from typing import NamedTuple, Protocol
+
+from pydantic import BaseModel
+
+from seisdemult.qc.measures import leakage
+from seisdemult.qc.near import NearTraces
+from seisdemult.separation.result import Separation
+
+
+class PieceNotes(BaseModel, frozen=True):
+    leakage: float | None = None  # None if no trace was processed
+    near: NearTraces | None = None
+
+
+class Counts(Protocol):
+    """The part of a piece's totals that the page uses."""
+
+    @property
+    def traces(self) -> int: ...
+    @property
+    def processed(self) -> int: ...
+    @property
+    def not_converged(self) -> int: ...
+    @property
+    def iterations(self) -> int: ...
+    @property
+    def energy_before(self) -> float: ...
+    @property
+    def energy_after(self) -> float: ...
+
+
+class NotedPiece(NamedTuple):
+    """A piece as the page sees it, without its traces."""
+
+    first_trace: int  # in the input, counted from 1
+    key: int | None
+    continues: bool  # the piece before belongs to the same gather
+    ends_gather: bool
+    counts: Counts
+    notes: PieceNotes
+
+
+def take_notes(result: Separation, near: NearTraces) -> PieceNotes:
+    live = result.processed
+    if not live.any():
+        return PieceNotes(near=near)
+    found = leakage(result.primaries[live], result.multiples[live])
+    return PieceNotes(leakage=round(found, 4), near=near)

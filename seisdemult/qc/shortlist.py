@@ -1,0 +1,110 @@
+"""Chooses the gathers that the QC page shows in full: some spread over the survey, and the worst.
+
+A pipe cannot be read again, so the choice is made in one pass. Each piece is either dropped or
+shortlisted as it goes by, and the shortlist grows only with the logarithm of the survey.
+"""
+
+from dataclasses import dataclass, field
+
+from seisdemult.qc.measures import decibels
+from seisdemult.qc.notes import NotedPiece
+
+_SPREAD = (0.0, 0.5, 0.9)  # where in the survey the gathers that are always shown lie
+_STREAM_SPACING = 1.3  # of the candidates in a survey of unknown size, as a ratio of positions
+_MOST_SAMPLES = 1_200_000  # a longer gather is shown in part
+_FEWEST_UNKEYED_TRACES = 96
+
+_LEAKY, _INEFFECTIVE, _UNCONVERGED = "Most leakage", "Least energy removed", "Least converged"
+# By how much a piece must be worse than the worst so far to take its place.
+_MARGINS = {_LEAKY: 0.01, _INEFFECTIVE: 0.1, _UNCONVERGED: 0.05}
+
+
+@dataclass
+class ShownPieces:
+    """Consecutive pieces, by their numbers from 0, and why they are shown."""
+
+    numbers: list[int]
+    reasons: list[str] = field(default_factory=list)
+
+
+class Shortlist:
+    """Give it every piece in order, then ask for the choices.
+
+    Args:
+        samples: in a trace.
+        traces: in the survey, if that is known.
+        keyed: whether a header marks the gathers.
+    """
+
+    def __init__(self, samples: int, traces: int | None, keyed: bool) -> None:
+        self._samples, self._total, self._keyed = samples, traces, keyed
+        self._pieces = self._traces = 0  # so far
+        self._in_gather = 0  # traces of the gather that is not yet finished
+        self._spread: dict[int, list[int]] = {}  # the pieces of each candidate, by its position
+        self._latest = range(0)  # the traces of the latest such candidate
+        self._badness = {_LEAKY: -1.0, _INEFFECTIVE: -1e9, _UNCONVERGED: 0.0}
+        self._worst: dict[str, int] = {}
+
+    def add(self, piece: NotedPiece) -> bool:
+        """Whether the page may come to show this piece."""
+        is_worst, is_spread = self._add_to_worst(piece), self._add_to_spread(piece)
+        self._pieces += 1
+        self._traces += piece.counts.traces
+        self._in_gather = 0 if piece.ends_gather else self._in_gather + piece.counts.traces
+        return is_worst or is_spread
+
+    def choices(self) -> list[ShownPieces]:
+        starts = {self._candidate_nearest(share * self._traces) for share in _SPREAD}
+        chosen = [ShownPieces(self._spread[start]) for start in starts]
+        for reason, number in self._worst.items():
+            shown = next((one for one in chosen if number in one.numbers), None)
+            if not shown:
+                shown = ShownPieces([number])
+                chosen.append(shown)
+            if len(shown.numbers) < self._pieces:  # the only gather is not the worst of anything
+                shown.reasons.append(reason)
+        return sorted(chosen, key=lambda shown: shown.numbers)
+
+    def _candidate_nearest(self, position: float) -> int:
+        return min(self._spread, key=lambda start: abs(start - position))
+
+    def _add_to_worst(self, piece: NotedPiece) -> bool:
+        counts, leakage = piece.counts, piece.notes.leakage
+        if leakage is None or not counts.processed:
+            return False
+        badness = {
+            _LEAKY: leakage,
+            _INEFFECTIVE: -(decibels(counts.energy_before, counts.energy_after) or 0),
+            _UNCONVERGED: counts.not_converged / counts.processed,
+        }
+        reasons = [one for one in badness if badness[one] >= self._badness[one] + _MARGINS[one]]
+        for reason in reasons:
+            self._badness[reason], self._worst[reason] = badness[reason], self._pieces
+        return bool(reasons)
+
+    def _add_to_spread(self, piece: NotedPiece) -> bool:
+        if self._extends_candidate(piece):
+            start = self._latest.start
+        elif self._starts_candidate(piece):
+            start = self._traces
+        else:
+            return False
+        self._spread.setdefault(start, []).append(self._pieces)
+        self._latest = range(start, self._traces + piece.counts.traces)
+        return True
+
+    def _extends_candidate(self, piece: NotedPiece) -> bool:
+        if not self._latest or self._latest.stop != self._traces:
+            return False
+        too_few = not self._keyed and len(self._latest) < _FEWEST_UNKEYED_TRACES
+        return (piece.continues or too_few) and len(self._latest) * self._samples < _MOST_SAMPLES
+
+    def _starts_candidate(self, piece: NotedPiece) -> bool:
+        if not self._latest:
+            return True
+        if 0 < self._in_gather * self._samples < _MOST_SAMPLES:
+            return False  # wait for the start of the next gather
+        if not self._total:
+            return self._traces >= _STREAM_SPACING * self._latest.start
+        end = self._traces + piece.counts.traces
+        return any(self._latest.stop <= share * self._total < end for share in _SPREAD)

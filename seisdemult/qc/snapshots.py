@@ -1,0 +1,128 @@
+"""The traces of a piece that is shown in full, and the joining of such pieces into a gather."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from seisdemult.qc.measures import tidy
+from seisdemult.qc.packing import Packed
+from seisdemult.qc.records import Array, CloseUp, Key, TraceSection
+from seisdemult.separation.pieces import OVERLAP
+from seisdemult.separation.result import Separation
+from seisdemult.traces import Block
+
+_ACROSS = {"offset": "Offset", "cdp": "CDP", "tracf": "Channel", "fldr": "Field record"}
+_SAME_MULTIPLES = 0.01  # the relative difference that the rounding of an output file may cause
+_OTHER_MULTIPLES = "The filters are left out: this config does not give the multiples shown."
+_WITHOUT_NEIGHBOURS = (
+    "A pipe cannot be read again, so these filters were found without the neighbouring gathers."
+)
+
+
+class Snapshot(BaseModel, frozen=True):
+    """A whole piece as it was separated, and the result for its finished traces."""
+
+    given: dict[str, Packed]  # the arguments of `separate` that come from the traces
+    after: Packed
+    multiples: Packed
+    delays: Packed
+    numbers: Packed  # of the traces in the input, from 1
+    headers: dict[str, Packed]
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any], data: Block, result: Separation) -> Self:
+        return cls(
+            given={name: value for name, value in arguments.items() if value is not None},
+            after=result.primaries,
+            multiples=result.multiples,
+            delays=data.delays,
+            numbers=data.first + 1 + np.arange(len(data)),
+            headers={name: data.field(name) for name in _ACROSS},
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: value if value.ndim else value.item() for name, value in self.given.items()}
+
+
+class ShownGather:
+    """Consecutive pieces as one gather.
+
+    Attributes:
+        span: the numbers of its first and last traces in the input, from 1.
+    """
+
+    def __init__(self, pieces: Sequence[Snapshot]) -> None:
+        self._pieces = pieces
+        self.span = int(pieces[0].numbers[0]), int(pieces[-1].numbers[-1])
+        self.section = TraceSection(
+            self._joined(lambda piece: piece.given["data"]),
+            self._joined(lambda piece: piece.after),
+            self._across(),
+            self._joined(lambda piece: piece.delays),
+            pieces[0].given["interval"].item(),
+        )
+        self.multiples = self._joined(lambda piece: piece.multiples)
+
+    def title(self, key: str | None, value: int | None) -> str:
+        return f"{key} {value}" if key else f"Traces {self.span[0]:,} to {self.span[1]:,}"
+
+    def templates(self) -> list[Array]:
+        side_by_side = self._joined(lambda piece: piece.given["templates"].swapaxes(0, 1))
+        return list(side_by_side.swapaxes(0, 1))
+
+    def close_up(self, remark: str) -> CloseUp:
+        """A trace with typical multiples, and why its filters are not shown."""
+        number, trace = self._typical()
+        return CloseUp(self._place(number, trace or 0), remark=remark)
+
+    def close_up_with_filters(
+        self, separate: Callable[[int], Separation], *, exact: bool = True
+    ) -> CloseUp:
+        """`separate` gives the result of a piece again, with filters, by its place in this gather.
+
+        It is not `exact` if it lacks the neighbouring gathers that the run had.
+        """
+        number, trace = self._typical()
+        if trace is None:
+            return self.close_up("Nothing was subtracted here, so there are no filters.")
+        again, remark = separate(number), ""
+        shown, found = tidy(self._pieces[number].multiples[trace], again.multiples[trace])
+        if np.linalg.norm(shown - found) > _SAME_MULTIPLES * np.linalg.norm(shown):
+            if exact:
+                return self.close_up(_OTHER_MULTIPLES)
+            remark = _WITHOUT_NEIGHBOURS
+        filters = [one[trace] for one in again.filters]
+        return CloseUp(self._place(number, trace), filters, again.choices[0].lags, remark)
+
+    def _typical(self) -> tuple[int, int | None]:
+        """The piece with the most multiples, and a typical trace of it."""
+        number = int(np.argmax([np.abs(one.multiples).sum(dtype=float) for one in self._pieces]))
+        return number, _typical_trace(self._pieces[number].multiples)
+
+    def _place(self, number: int, trace: int) -> int:
+        return sum(len(piece.after) for piece in self._pieces[:number]) + trace
+
+    def _joined(self, part: Callable[[Snapshot], Packed]) -> Packed:
+        """One array of each piece, end to end, without the traces that the next piece repeats."""
+        return np.concatenate([part(piece)[: len(piece.after)] for piece in self._pieces])
+
+    def _across(self) -> Key:
+        """The first header that tells the traces apart."""
+        for name, label in _ACROSS.items():
+            values = np.concatenate([piece.headers[name] for piece in self._pieces])
+            if np.count_nonzero(np.diff(values)) >= max(len(values) // 2, 1):
+                return Key(label, values)
+        return Key("Trace", self._joined(lambda piece: piece.numbers))
+
+
+def _typical_trace(multiples: Array) -> int | None:
+    """The median by energy of the traces that have multiples."""
+    energies = np.square(tidy(multiples)[0]).sum(axis=1)
+    if len(energies) > 2 * OVERLAP:
+        energies[:OVERLAP] = 0  # these may be a blend of two pieces
+    active = np.flatnonzero(energies)
+    if not len(active):
+        return None
+    return int(active[np.argsort(energies[active], kind="stable")[len(active) // 2]])
