@@ -1,23 +1,51 @@
 """The settings that divide the input into gathers."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
 
 from seisdemult.config.headers import HeaderName
+from seisdemult.config.kinds import Accepts
 from seisdemult.config.section import Section
 from seisdemult.config.selection import Selection
+
+
+def _listed(value: Any) -> Any:
+    """On the command line a list may be written without its brackets."""
+    if isinstance(value, str) and "," in value:
+        return [name.strip() for name in value.split(",")]
+    return value
+
+
+def _not_a_list(value: Any) -> Any:
+    if isinstance(_listed(value), list):
+        raise ValueError("a list")
+    return value
+
+
+_OneHeader = Annotated[HeaderName, BeforeValidator(_not_a_list)]
+_Headers = Annotated[
+    list[_OneHeader], Field(min_length=1), BeforeValidator(_listed), Accepts("a list of headers")
+]
 
 
 class Gathers(Section):
     """How the input falls into gathers."""
 
-    key: Literal["auto", "none"] | HeaderName = "auto"
-    """The trace header that is constant within a gather. `none` is one trace at a time. If `auto`
-    finds none, as in a stack, the file is one long gather."""
+    key: Literal["auto", "none"] | _OneHeader | _Headers = "auto"
+    """The trace header that is constant within a gather. With a list, a gather ends where any of
+    them changes. `none` is one trace at a time. If `auto` finds none, as in a stack, the file is
+    one long gather."""
+    split: bool = True
+    """Also end a gather where the geometry jumps, as between the cables of one record or the CMPs
+    of one inline. A split spread stays whole."""
     select: Selection | None = None
-    """For a trial run, the keys of the only gathers to separate and write. Without a key, these
-    are trace numbers, counted from 1."""
+    """For a trial run, the keys of the only gathers to write; with several headers, those of the
+    first. Without a key, these are trace numbers, counted from 1."""
 
     @property
     def headers(self) -> list[str]:
         """The headers that `key` names."""
+        if isinstance(self.key, list):
+            return self.key
         return [] if self.key in ("auto", "none") else [self.key]

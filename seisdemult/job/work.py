@@ -1,6 +1,7 @@
 """Separates a span: from pieces of the input to their finished results."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -12,8 +13,9 @@ from seisdemult.config.job import HeaderTime, Job
 from seisdemult.config.lengths import duration, seconds
 from seisdemult.job.inputs.files import header_field
 from seisdemult.job.inputs.spans import Piece, Span
+from seisdemult.job.panels import joined, panels_of
 from seisdemult.separation.api import Separation, separate_neighbours
-from seisdemult.separation.pieces import _combine, fade_in, split_tail
+from seisdemult.separation.pieces import combine, finish
 from seisdemult.separation.result import Samples
 from seisdemult.traces import Block
 
@@ -56,27 +58,35 @@ class Recipe:
             "live": data.live,
         }
 
-    def separate(self, span: Span, **overrides: Any) -> list[Finished]:
+    def separate(
+        self, span: Span, progress: Callable[[int], None] | None = None, **overrides: Any
+    ) -> list[Finished]:
         """The result for each output of a span. `overrides` replace arguments of `separate`."""
-        settings = self.settings | overrides
-        results = separate_neighbours([self.arguments(piece) | settings for piece in span.pieces])
-        faded = list(_faded(span.pieces, results))
+        results = self._by_kind(span.pieces, self.settings | overrides, progress)
+        faded = list(finish(results, [piece.ends_gather for piece in span.pieces]))
         finished = []
         for source, piece in span.outputs:
             skipped = piece.at.trace - span.pieces[source].at.trace
             own = itemgetter(slice(skipped, skipped + piece.own_traces))
-            result = _combine([faded[source]], own)
+            result = combine([faded[source]], own)
             finished.append(Finished(piece, piece.data[: piece.own_traces], result))
         return finished
 
-
-def _faded(pieces: Sequence[Piece], results: Sequence[Separation]) -> Iterator[Separation]:
-    """Each piece's result, faded in from the one before, less the traces that the next repeats."""
-    tail = None
-    for piece, result in zip(pieces, results, strict=True):
-        whole = fade_in(tail, result) if tail else result
-        body, tail = (whole, None) if piece.ends_gather else split_tail(whole)
-        yield body
+    def _by_kind(
+        self,
+        pieces: Sequence[Piece],
+        settings: dict[str, Any],
+        progress: Callable[[int], None] | None,
+    ) -> list[Separation]:
+        """The result of each piece. Only panels of one kind of sensor are neighbours."""
+        panels = [panels_of(piece.data) for piece in pieces]
+        calls = defaultdict[int, list[dict[str, Any]]](list)
+        for piece, own in zip(pieces, panels, strict=True):
+            arguments = self.arguments(piece) | settings
+            for panel in own:
+                calls[panel.kind].append(panel.arguments(arguments))
+        results = {kind: iter(separate_neighbours(calls[kind], progress)) for kind in calls}
+        return [joined(own, [next(results[panel.kind]) for panel in own]) for own in panels]
 
 
 def _without_dead(template: Block) -> Samples:

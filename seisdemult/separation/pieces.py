@@ -1,12 +1,12 @@
-"""Cuts a long gather into overlapping pieces, and fades their results into one another.
+"""Cuts a long gather into overlapping pieces, groups them in spans, and joins their results.
 
-A cut depends only on how many traces are left, up to LOOKAHEAD. A stream can therefore be cut
-without knowing its length, and exactly as an array of the same traces would be.
+The pieces of a span are separated together. A span that starts inside a gather repeats the last
+piece of the span before, only to fade in from it, so no span needs another's result.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,72 +15,91 @@ from numpy.typing import NDArray
 from seisdemult.separation.result import Separation
 
 OVERLAP = 24
-_USUAL_LENGTH = 120
-_LONGEST = 160
-LOOKAHEAD = _LONGEST + 1
-_SPAN_TRACES, _SPAN_SAMPLES = 1024, 1 << 21
+STEP = 96  # from one piece of a long gather to the next
+LONGEST = 160  # the last piece takes in a short remainder
+LEAST_REACH = 3 * STEP // 2  # leaves room for whole pieces on either side of a span's edge
+
+_SPAN_TRACES, _SPAN_SAMPLES = 1024, 1 << 21  # a span is about as long as both allow
 
 
-def piece_length(traces_left: int) -> int:
-    """The length of the next piece. If any traces remain, the one after it repeats OVERLAP."""
-    return traces_left if traces_left <= _LONGEST else _USUAL_LENGTH
+class Grid:
+    """The nominal places of the spans, for traces of this many samples.
+
+    Attributes:
+        length: from one place to the next; a whole count of steps.
+        reach: how far from its place a span may start, so as not to split a gather.
+    """
+
+    def __init__(self, samples: int) -> None:
+        most = min(_SPAN_TRACES, _SPAN_SAMPLES // samples)
+        self.length = max(most - most % STEP, 2 * LEAST_REACH)
+        self.reach = max(self.length // 4, LEAST_REACH)
+
+    def spans(self, traces: int) -> int:
+        """How many spans these traces make. The last takes in a remainder that is within reach."""
+        return max((traces - self.reach) // self.length + 1, 1)
 
 
-def cut(traces: int) -> Iterator[slice]:
-    """The pieces of a gather."""
-    start = 0
-    while (stop := start + piece_length(traces - start)) < traces:
-        yield slice(start, stop)
-        start = stop - OVERLAP
-    yield slice(start, traces)
+def cut(first: int, stop: int, begun: bool, goes_on: bool, kinds: int = 1) -> list[slice]:
+    """The pieces of those traces of a gather that lie in one span.
+
+    Args:
+        first: the first of the traces.
+        stop: the one after the last.
+        begun: the gather has traces in the span before.
+        goes_on: it has traces in the next span.
+        kinds: of sensor that take turns. A piece holds the usual count of traces of each.
+    """
+    end = stop - STEP + OVERLAP if goes_on else stop
+    starts = [first - STEP] * begun + [first]
+    while end - starts[-1] > kinds * LONGEST:
+        starts.append(starts[-1] + kinds * STEP)
+    if goes_on:
+        starts.append(stop - STEP)
+    pieces = [slice(start, following + OVERLAP) for start, following in pairwise(starts)]
+    return [*pieces, slice(starts[-1], stop + OVERLAP * goes_on)]
 
 
-def span_length(samples: int) -> int:
-    """Pieces that start within the same run of this many traces are separated together."""
-    return max(1, min(_SPAN_TRACES, _SPAN_SAMPLES // samples))
+def cut_into_spans(traces: int, samples: int) -> list[list[slice]]:
+    """The pieces of each span of a lone gather, as a run cuts a file that holds nothing else."""
+    grid = Grid(samples)
+    edges = [number * grid.length for number in range(grid.spans(traces))] + [traces]
+    return [cut(first, stop, first > 0, stop < traces) for first, stop in pairwise(edges)]
 
 
 def spans(traces: int, samples: int) -> list[list[slice]]:
     """The pieces of a gather that begins a file, in the groups that are separated together."""
-    length = span_length(samples)
-    return [list(group) for _, group in groupby(cut(traces), lambda one: one.start // length)]
-
-
-def split_tail(piece: Separation) -> tuple[Separation, Separation]:
-    """The finished traces of a piece, and those that the next piece repeats."""
-    body = combine([piece], lambda array: array[:-OVERLAP])
-    return body, replace(combine([piece], lambda array: array[-OVERLAP:]), choices=())
-
-
-def fade_in(tail: Separation, piece: Separation) -> Separation:
-    """A piece, with its first traces faded in from the tail of the piece before."""
-    rising = np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
-
-    def fade(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
-        if new.dtype.kind != "f":
-            return new
-        weight = rising.astype(new.dtype).reshape(-1, *[1] * (new.ndim - 1))
-        head, faded = new[:OVERLAP], new.copy()
-        # Equal samples must come out bit for bit, infinite ones too.
-        differs = np.isfinite(old) & (old != head)
-        differs[piece.wild[:OVERLAP]] = False
-        with np.errstate(invalid="ignore"):
-            np.copyto(faded[:OVERLAP], old + weight * (head - old), where=differs)
-        return faded
-
-    return combine([tail, piece], fade)
+    length = Grid(samples).length
+    whole = cut(0, traces, begun=False, goes_on=False)
+    return [list(group) for _, group in groupby(whole, lambda one: one.start // length)]
 
 
 def join(pieces: Sequence[Separation]) -> Separation:
-    """A gather, from the results of the pieces that `cut` gave."""
-    finished, current = [], pieces[0]
-    for piece in pieces[1:]:
-        body, tail = split_tail(current)
-        finished.append(body)
-        current = fade_in(tail, piece)
-    if not finished:
-        return current
-    return combine([*finished, current], lambda *arrays: np.concatenate(arrays))
+    """A gather, from the results of the pieces that `spans` gave."""
+    return join_spans([pieces])
+
+
+def finish(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterator[Separation]:
+    """Each piece's result, faded in from the one before, less the traces that the next repeats."""
+    tail = None
+    for result, is_last in zip(results, ends_gather, strict=True):
+        whole = _fade_in(tail, result) if tail else result
+        if is_last:
+            tail = None
+            yield whole
+        else:
+            tail = replace(combine([whole], lambda array: array[-OVERLAP:]), choices=())
+            yield combine([whole], lambda array: array[:-OVERLAP])
+
+
+def join_spans(results: Sequence[Sequence[Separation]]) -> Separation:
+    """A gather, from the results of the pieces that `cut_into_spans` gave."""
+    finished = []
+    for number, span in enumerate(results):
+        ends_gather = [False] * (len(span) - 1) + [number == len(results) - 1]
+        finished.append(list(finish(span, ends_gather))[1 if number else 0 :])
+    parts = list(chain(*finished))
+    return combine(parts, lambda *arrays: np.concatenate(arrays)) if parts[1:] else parts[0]
 
 
 def lone_trace(result: Separation) -> Separation:
@@ -102,4 +121,20 @@ def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> 
     return Separation(**{name: merged(name) for name in vars(parts[0])})
 
 
-_combine = combine
+def _fade_in(tail: Separation, piece: Separation) -> Separation:
+    """A piece, with its first traces faded in from the tail of the piece before."""
+    rising = np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
+
+    def fade(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
+        if new.dtype.kind != "f":
+            return new
+        weight = rising.astype(new.dtype).reshape(-1, *[1] * (new.ndim - 1))
+        head, faded = new[:OVERLAP], new.copy()
+        # Equal samples must come out bit for bit, infinite ones too.
+        differs = np.isfinite(old) & (old != head)
+        differs[piece.wild[:OVERLAP]] = False
+        with np.errstate(invalid="ignore"):
+            np.copyto(faded[:OVERLAP], old + weight * (head - old), where=differs)
+        return faded
+
+    return combine([tail, piece], fade)

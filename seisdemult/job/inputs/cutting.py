@@ -13,40 +13,15 @@ from typing import NamedTuple
 from seisdemult.config.gathers import Gathers
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.gathers import Divider
+from seisdemult.job.inputs.sensors import interleaved_kinds
 from seisdemult.job.inputs.spans import Bookmark, Output, Piece, Span
-from seisdemult.job.inputs.tape import Blocks, Tape, part
+from seisdemult.job.inputs.tape import Tape, part
 from seisdemult.job.inputs.trial import Trial
-from seisdemult.separation.pieces import LOOKAHEAD, OVERLAP, cut, piece_length
+from seisdemult.separation.pieces import LEAST_REACH, LONGEST, OVERLAP, STEP, Grid, cut
 
-__all__ = ["Bookmark", "Grid", "Piece", "Span", "cut_pieces", "cut_spans", "span_holding"]
+__all__ = ["Bookmark", "Piece", "Span", "cut_pieces", "cut_spans", "span_holding"]
 
-_SPAN_TRACES, _SPAN_SAMPLES = 1024, 1 << 21  # a span is about as long as both allow
-_STEP = piece_length(LOOKAHEAD) - OVERLAP  # from one piece of a long gather to the next
-_LEAST_REACH = 3 * _STEP // 2  # leaves room for a whole piece on either side of a cut
-_CONTEXT = 32  # traces beyond the reach, so that a gather's start is seen from both sides
-
-
-class Grid:
-    """The nominal places of the spans in a file with this many samples a trace.
-
-    Attributes:
-        length: a whole count of steps, so that a stack has the pieces that `separate` cuts.
-        reach: how far from its nominal place a span may start.
-    """
-
-    def __init__(self, samples: int) -> None:
-        most = min(_SPAN_TRACES, _SPAN_SAMPLES // samples)
-        self.length = max(most - most % _STEP, 2 * _LEAST_REACH)
-        self.reach = max(self.length // 4, _LEAST_REACH)
-
-    def spans(self, traces: int) -> int:
-        """How many spans a file has. The last takes in a remainder that is within reach."""
-        return max((traces - self.reach) // self.length + 1, 1)
-
-    def window(self, number: int) -> tuple[int, int]:
-        """The first and the stop of the traces that decide where a span starts."""
-        nominal, margin = number * self.length, self.reach + _CONTEXT
-        return max(nominal - margin, 0), nominal + margin
+_CONTEXT = 32  # traces beyond a span's reach, so that a gather's start is seen from both sides
 
 
 class _Edge(NamedTuple):
@@ -106,7 +81,7 @@ class _Cutter:
 
     def __init__(self, inputs: Inputs, settings: Gathers, first: int) -> None:
         self._grid = Grid(inputs.data.layout.samples)
-        self._tape = Tape(inputs, self._grid.window(first)[0])
+        self._tape = Tape(inputs, self._window(first)[0])
         self._divider = Divider(inputs, settings)
 
     def edge(self, number: int) -> _Edge:
@@ -114,7 +89,7 @@ class _Cutter:
         if not number:
             return _Edge(0)
         nominal, reach = number * self._grid.length, self._grid.reach
-        around = self._tape.data(*self._grid.window(number))
+        around = self._tape.data(*self._window(number))
         if (stop := around.first + len(around)) < nominal + reach:
             return _Edge(stop, ends_file=True)
         near = [start for start in self._divider.divide(around) if abs(start - nominal) < reach]
@@ -125,9 +100,9 @@ class _Cutter:
     def gathers(self, start: _Edge, end: _Edge) -> dict[int, int | None]:
         """The first trace and the key of each gather between two edges."""
         found = self._divider.divide(self._tape.data(start.trace, end.trace))
-        # An edge inside a gather has settled that no other starts within its reach.
-        lowest = start.trace + self._grid.reach * start.inside_gather
-        highest = end.trace - self._grid.reach * end.inside_gather
+        # The pieces at an edge inside a gather need room, even if a jump shows only from here.
+        lowest = start.trace + LEAST_REACH * start.inside_gather
+        highest = end.trace - LEAST_REACH * end.inside_gather
         return {
             first: key
             for first, key in found.items()
@@ -137,31 +112,23 @@ class _Cutter:
     def pieces(self, start: _Edge, end: _Edge, gathers: dict[int, int | None]) -> list[Piece]:
         """The pieces between two edges. Both sides of an edge inside a gather cut the one there."""
         blocks = self._tape.blocks(
-            start.trace - _STEP * start.inside_gather, end.trace + OVERLAP * end.inside_gather
+            start.trace - STEP * start.inside_gather, end.trace + OVERLAP * end.inside_gather
         )
         pieces = []
         for first, stop in pairwise([*gathers, end.trace]):
             begun = first == start.trace and start.inside_gather
             goes_on = stop == end.trace and end.inside_gather
-            places = [_before(first)] if begun else []
-            if goes_on:
-                places += [*_places(blocks, first, stop - _STEP + OVERLAP), _before(stop)]
-            else:
-                places += _places(blocks, first, stop)
-            for low, high in places:
-                at = Bookmark(low, key=gathers[first], continues=begun or low > first)
-                pieces.append(Piece(at, part(blocks, low, high), high == stop and not goes_on))
+            is_long = stop - first > LONGEST
+            kinds = interleaved_kinds(part(blocks[:1], first, stop)[0]) if is_long else 1
+            for one in cut(first, stop, begun, goes_on, kinds):
+                at = Bookmark(one.start, key=gathers[first], continues=begun or one.start > first)
+                pieces.append(Piece(at, part(blocks, one.start, one.stop), one.stop == stop))
         return pieces
 
     def release(self, end: _Edge) -> None:
-        self._tape.release(end.trace - _STEP)
+        self._tape.release(end.trace - STEP)
 
-
-def _before(edge: int) -> tuple[int, int]:
-    """The first and the stop of the last piece ahead of an edge inside a gather."""
-    return edge - _STEP, edge + OVERLAP
-
-
-def _places(blocks: Blocks, first: int, stop: int) -> list[tuple[int, int]]:
-    """The first and the stop of each piece of some traces of one gather."""
-    return [(first + one.start, first + one.stop) for one in cut(stop - first)]
+    def _window(self, number: int) -> tuple[int, int]:
+        """The first and the stop of the traces that decide where a span starts."""
+        nominal, margin = number * self._grid.length, self._grid.reach + _CONTEXT
+        return max(nominal - margin, 0), nominal + margin

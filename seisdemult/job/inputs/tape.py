@@ -21,8 +21,8 @@ class _Chunk:
 class Tape:
     """Reads forward from a trace, as far as it is asked to.
 
-    Templates in files are read only where they are needed. Pipes are read in step, since they may
-    share a feeder.
+    Templates are read only where they are needed, unless the inputs must be read in step, as pipes
+    that share a feeder must.
     """
 
     def __init__(self, inputs: Inputs, start: int) -> None:
@@ -48,7 +48,7 @@ class Tape:
             if (data := next(self._chunks, None)) is None:
                 break
             self._held.append(_Chunk(data))
-            if not self._inputs.seekable:
+            if self._inputs.range_obstacle:
                 self._with_templates(self._held[-1])
         found = [one for one in self._held if one.stop > first and one.data.first < stop]
         return found or self._held[-1:]

@@ -17,7 +17,7 @@ _log = logging.getLogger("seisdemult")
 
 _CHECKED_BYTES = 1 << 20
 _LONGEST_STEM = 230  # file systems allow 255 bytes
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_LOCK_IS_HELD = (errno.EWOULDBLOCK, errno.EACCES)  # any other fault means that there are no locks
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -156,13 +156,13 @@ def _open_locked(path: Path, name: str) -> int:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
-            if error.errno not in _NO_LOCKS:
+            if error.errno in _LOCK_IS_HELD:
                 os.close(descriptor)
                 raise OutputError(
                     f"another run is writing {name}: it holds the lock on {path}. Wait for it or "
                     "stop it, or choose another output"
                 ) from error
-            _log.warning("the file system of %s has no locks; start no second run on it", name)
+            _log.warning("cannot lock %s (%s); start no second run on it", name, error.strerror)
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return descriptor

@@ -29,9 +29,10 @@ PARTS = ("primaries", "multiples", "subtracted", "noise")
 
 
 def by_gather(data, template, sizes, part="multiples", **options):
+    """The tests' quick method shares nothing between neighbours."""
     edges = pairwise(np.r_[0, np.cumsum(sizes)])
-    calls = [{"data": data[a:b], "templates": template[a:b]} | QUICK | options for a, b in edges]
-    return np.vstack([getattr(result, part) for result in separate_neighbours(calls)])
+    results = (seisdemult.separate(data[a:b], template[a:b], **QUICK, **options) for a, b in edges)
+    return np.vstack([getattr(result, part) for result in results])
 
 
 @pytest.mark.parametrize("sizes", [(20, 12, 30), (160, 161, 9, 353), (64, 64)])
@@ -42,6 +43,14 @@ def test_files_hold_what_separate_gives_for_each_gather(sizes):
     for part in PARTS:
         assert np.array_equal(values_of(f"{part}.sgy"), by_gather(data, template, sizes, part))
     assert names() == INPUTS | {f"{part}.sgy" for part in PARTS}
+
+
+def test_files_hold_what_neighbours_give_together():
+    data, template = stage((20, 12, 30), method="mlfbf", windowed={})
+    run_here()
+    calls = [{"data": data[a:b], "templates": template[a:b]} for a, b in pairwise((0, 20, 32, 62))]
+    together = np.vstack([result.multiples for result in separate_neighbours(calls)])
+    assert np.array_equal(values_of("m.sgy"), together)
 
 
 def test_a_file_without_keys_is_one_gather_unless_told_otherwise():

@@ -5,9 +5,10 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.job import work
-from seisdemult.job.inputs.cutting import Grid, cut_spans, span_holding
+from seisdemult.job.inputs.cutting import cut_spans, span_holding
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.separation.api import separate_neighbours
+from seisdemult.separation.pieces import Grid
 from tests.job.survey import run_here, stage, take, values_of
 
 
@@ -42,9 +43,9 @@ def test_any_span_can_be_cut_alone_and_all_cover_the_file_once(seed):
 def test_a_trial_separates_the_neighbours_that_the_full_run_does(monkeypatch):
     groups = []
 
-    def watched(calls, **options):
+    def watched(calls, progress):
         groups.append([call["data"].tobytes() for call in calls])
-        return separate_neighbours(calls, **options)
+        return separate_neighbours(calls, progress)
 
     monkeypatch.setattr(work, "separate_neighbours", watched)
     stage([100] * 30, samples=32, workers=1)

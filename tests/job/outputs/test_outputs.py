@@ -1,3 +1,5 @@
+import errno
+import fcntl
 import os
 import shutil
 import subprocess
@@ -106,3 +108,18 @@ def test_a_second_run_is_refused_until_the_first_dies(start):
     first.wait()
     run_here()
     assert names() == INPUTS | {"p.sgy", "m.sgy"}
+
+
+@pytest.mark.parametrize("number", [errno.EWOULDBLOCK, errno.EACCES, errno.ENOLCK, 524])
+def test_only_a_held_lock_means_another_run(monkeypatch, caplog, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    stage()
+    monkeypatch.setattr(fcntl, "flock", flock)
+    if number in (errno.EWOULDBLOCK, errno.EACCES):
+        with pytest.raises(OutputError, match="another run is writing"):
+            run_here()
+    else:
+        assert run_here().traces == 62
+        assert "cannot lock p.sgy" in caplog.text

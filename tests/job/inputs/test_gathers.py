@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from seisdemult.config.load import load_job
+from seisdemult.errors import ConfigError
+from seisdemult.job.inputs.cutting import cut_pieces
+from seisdemult.job.inputs.files import Inputs
+from tests.job.survey import stage
+
+CABLE = 100 + 25 * np.arange(40)
+SPLIT_SPREAD = 25 * np.arange(-20, 20) + 10
+
+
+def sizes_of(offsets, *overrides, **fields):
+    """The gathers that are found in one record."""
+    offsets = np.rint(np.hstack(offsets))
+    stage([len(offsets)], samples=4, fields={"offset": offsets, "tracf": 0} | fields)
+    job = load_job("job.yaml", ["gather.key=fldr", *overrides])
+    with Inputs(job) as inputs:
+        pieces = [one for one in cut_pieces(inputs, job.gather) if one.ends_gather]
+    return list(np.diff([0, *(one.at.trace + len(one.data) for one in pieces)]))
+
+
+@pytest.mark.parametrize(
+    "spreads",
+    [
+        [CABLE] * 4,
+        [CABLE[::-1]] * 3,
+        [-CABLE] * 3,
+        [CABLE, CABLE[::-1]] * 2,
+        [SPLIT_SPREAD] * 3,
+        [np.hypot(SPLIT_SPREAD, line) for line in (900, 300, 300, 900)],
+        [np.hypot(CABLE, 100 * side) for side in (-2, -1, 0, 1, 2)],
+        [CABLE[start::5] for start in range(5)] * 3,
+        [CABLE.repeat(4)] * 2,
+        [100 + 12.5 * np.arange(648)] * 6,
+    ],
+    ids=range(10),
+)
+def test_a_record_is_split_between_its_cables_lines_or_cmps(spreads):
+    expected = [len(spread) for spread in spreads]
+    if spreads[1][0] == spreads[0][-1]:  # numbered to and fro: the near ends make a split spread
+        expected = [40, 80, 40] if len(spreads) == 4 else expected
+    assert sizes_of(spreads) == expected
+    assert sizes_of(spreads, "gather.split=false") == [sum(expected)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_irregular_offsets_do_not_shatter_a_gather(seed):
+    rng = np.random.default_rng(seed)
+    long = 100.0 + 25 * np.arange(240)
+    wrong = long.copy()
+    wrong[[30, 90, 91, 150, 200]] = 0, 9e4, 7, 1, 99999
+    for offsets in (
+        SPLIT_SPREAD,
+        np.abs(SPLIT_SPREAD),
+        SPLIT_SPREAD[np.argsort(np.abs(SPLIT_SPREAD))],
+        np.delete(long, np.r_[20:90, rng.choice(240, 60)]),
+        long + rng.normal(0, 30, 240),
+        rng.permutation(long),
+        wrong,
+        3000 + 20 * np.sin(np.arange(240) / 8),  # one channel of a feathered cable
+    ):
+        assert sizes_of([offsets]) == [len(offsets)]
+
+
+def test_irregular_cmps_are_told_apart():
+    rng = np.random.default_rng(0)
+    cmps = [np.sort(rng.uniform(100, 3000, fold)) for fold in (30, 24, 41, 28)]
+    assert sizes_of(cmps) == [30, 24, 41, 28]
+
+
+def test_offsets_that_cycle_along_a_section_split_nothing():
+    cycles = [CABLE[:8]] * 10
+    assert sizes_of(cycles, cdp=np.arange(80) + 1) == [80]
+    assert sizes_of(cycles, "gather.key=tracf", tracf=1) == [80]
+    assert sizes_of([CABLE[:5]] * 10) == [50]
+
+
+def test_channels_stand_in_for_offsets():
+    assert sizes_of([np.zeros(60)], tracf=np.arange(60) % 30 + 1) == [30, 30]
+
+
+def test_sensors_one_after_another_are_gathers_of_their_own():
+    assert sizes_of([np.zeros(60)], trid=np.repeat([11, 12], 30)) == [30, 30]
+    assert sizes_of([np.zeros(60)], trid=np.tile([11, 12], 30)) == [60]
+
+
+@pytest.mark.parametrize("key", ["[fldr, ep]", "fldr, 17"])
+def test_a_gather_ends_where_any_of_its_keys_changes(key):
+    fields = {"fldr": np.repeat([1, 1, 2], 9), "ep": np.repeat([5, 6, 6], 9)}
+    assert sizes_of([np.zeros(27)], f"gather.key={key}", **fields) == [9, 9, 9]
+    for wrong in ("[fldr, nothing]", "[]", "[[fldr]]"):
+        with pytest.raises(ConfigError, match=r"gather\.key"):
+            sizes_of([np.zeros(27)], f"gather.key={wrong}")
