@@ -3,13 +3,14 @@
 Numba's own cache looks only at the file that defines a kernel, and its index can pair a signature
 with the wrong code when two processes write at once. Here each compiled signature is one file,
 written atomically and named by a hash of all that it depends on, so there is no index to race on.
+
+This rests on numba's private API. Where that fails, kernels are compiled in every run.
 """
 
 import contextlib
 import fcntl
 import functools
 import hashlib
-import inspect
 import logging
 import os
 import pickle
@@ -17,7 +18,7 @@ import sys
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,98 +29,94 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
 
-from seisdemult.compiled.folder import readable_folders, writable_folder
+from seisdemult.compiled.fallback import warn_of_other_numba
+from seisdemult.compiled.fingerprint import fingerprint
+from seisdemult.compiled.folder import read_file, readable_folders, writable_folder, write_file
 
 _log = logging.getLogger("seisdemult")
 
 _PATIENCE = 120.0  # seconds to wait for another process's compile, which may have been suspended
 _KEPT = 24  # files for each kernel: signatures, processors and versions
+_NUMBA_OPTIONS = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML"
+_OTHER_API = AttributeError, TypeError, ValueError  # what a change to numba's internals raises
 
 _held_locks: set[Path] = set()
-_source_hashes: dict[Callable[..., Any], str] = {}
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    """Give a numba dispatcher this cache, and make processes take turns to fill it."""
-    cache = dispatcher._cache = _KernelCache(dispatcher.py_func)
-    compile_or_load = dispatcher.compile
+    """Give a numba dispatcher this cache, and make processes take turns to fill it.
+
+    Raises:
+        AttributeError: if numba is not as expected.
+    """
+    if not hasattr(dispatcher._cache, "load_overload"):
+        raise AttributeError("load_overload")
+    cache, compile_or_load = _KernelCache(dispatcher), dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
         with global_compiler_lock:
-            if cache.holds(signature, dispatcher.targetctx):
+            if cache.holds(signature):
                 return compile_or_load(signature)
             _announce_compile()
             with _lock():
                 return compile_or_load(signature)
 
-    dispatcher.compile = compile_in_turn
-
-
-def register_source(function: Callable[..., Any]) -> None:
-    """Hash the sources now: they may be replaced on disk before the first call."""
-    _source_hashes[function] = _source_hash(Path(inspect.getfile(function)).parent)
-
-
-def _sources_of(function: Callable[..., Any]) -> list[str]:
-    """The hashes of a kernel's package, and of those of all that it calls by name."""
-    reached = [function]
-    for caller in reached:
-        for name in caller.__code__.co_names:
-            value = caller.__globals__.get(name)
-            callee = getattr(value, "py_func", value)
-            if inspect.isfunction(callee) and callee in _source_hashes and callee not in reached:
-                reached.append(callee)
-    return sorted({_source_hashes[one] for one in reached})
-
-
-@functools.cache
-def _source_hash(package: Path) -> str:
-    shared = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    own = [path.read_bytes() for path in sorted(package.glob("*.py"))]
-    with_kernels = [source for source in own if b"seisdemult.compiled" in source]
-    return hashlib.sha256(b"".join(shared + with_kernels)).hexdigest()
+    dispatcher._cache, dispatcher.compile = cache, compile_in_turn
 
 
 class _KernelCache:
     """The part of numba's cache interface that a dispatcher uses."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
-        self._function = function
+    def __init__(self, dispatcher: Any) -> None:
+        self._function, self._compiled = dispatcher.py_func, dispatcher.overloads
+        self._name = f"{self._function.__module__}.{self._function.__qualname__}"
+        self._processor = dispatcher.targetctx.codegen().magic_tuple()
+        self._file_names: dict[Any, str] = {}
+        self._payloads: dict[Any, bytes] = {}  # read, and yet to be loaded
 
     @property
     def cache_path(self) -> Path | None:
         return writable_folder()
 
-    def holds(self, signature: Any, context: Any) -> bool:
-        name = self._file_name(signature, context)
-        return any(os.access(folder / name, os.R_OK) for folder in readable_folders())
+    def holds(self, signature: Any) -> bool:
+        """Whether the signature needs no compile."""
+        if _arguments(signature) in self._compiled:
+            return True
+        for folder in readable_folders():
+            if payload := _unpack(folder / self._file_name(signature)):
+                self._payloads[signature] = payload
+                return True
+        return False
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        for folder in readable_folders():
-            path = folder / self._file_name(signature, context)
-            try:
-                payload = zlib.decompress(path.read_bytes())  # which also checks it
-            except OSError:
-                continue
-            except zlib.error:
-                _log.warning("%s is damaged; compiling it again", path)
-                continue
+        # Another process may have compiled it while this one waited for its turn.
+        if signature not in self._payloads and not self.holds(signature):
+            return None
+        try:
             # Numba would load all its registries here, which only compiling needs.
             rtsys.initialize(context)
-            return CompileResult._rebuild(context, *pickle.loads(payload))
-        return None
+            return CompileResult._rebuild(context, *pickle.loads(self._payloads.pop(signature)))
+        except _OTHER_API:
+            warn_of_other_numba()
+            return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
+        if getattr(result.library, "has_dynamic_globals", False):
             raise TypeError(f"{self._name} reads a large global array; pass it as an argument")
         if not (folder := writable_folder()):
             return
+        try:
+            payload = dumps(result._reduce())
+        except _OTHER_API:
+            warn_of_other_numba()
+            return
+        name = self._file_name(signature)
         partial = folder / f"{self._name}-{uuid.uuid4().hex}.partial"
         try:
-            partial.write_bytes(zlib.compress(dumps(result._reduce()), 1))
-            partial.replace(folder / self._file_name(signature, result.target_context))
+            write_file(partial, zlib.compress(name.encode() + payload, 1))
+            partial.replace(folder / name)
         except OSError as error:
             _warn_not_kept(f"{folder}: {error.strerror}")
         with contextlib.suppress(OSError):
@@ -127,12 +124,36 @@ class _KernelCache:
             for old in sorted(folder.glob(f"{self._name}-*"), key=os.path.getmtime)[:-_KEPT]:
                 old.unlink()
 
-    def _file_name(self, signature: Any, context: Any) -> str:
-        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        options = numba.config.BOUNDSCHECK, repr(numba.config.OPT)
-        processor = context.codegen().magic_tuple()
-        key = _sources_of(self._function), str(signature), processor, versions, options
-        return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
+    def _file_name(self, signature: Any) -> str:
+        if signature not in self._file_names:
+            versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+            options = [repr(getattr(numba.config, name, None)) for name in _NUMBA_OPTIONS]
+            code = fingerprint(self._function, _arguments(signature))
+            key = repr((code, self._processor, versions, options)).encode()
+            digest = hashlib.sha256(key).hexdigest()[:24]
+            self._file_names[signature] = f"{self._name}-{digest}.kernel"
+        return self._file_names[signature]
+
+
+def _arguments(signature: Any) -> tuple[Any, ...]:
+    return tuple(normalize_signature(signature)[0])
+
+
+def _unpack(path: Path) -> bytes | None:
+    """A file's payload. It is checked by zlib's checksum, and by its own name at its start."""
+    if (packed := read_file(path)) is None:
+        return None
+    name = path.name.encode()
+    with contextlib.suppress(zlib.error):
+        if (content := zlib.decompress(packed)).startswith(name):
+            return content.removeprefix(name)
+    _warn_damaged(path.parent)
+    return None
+
+
+@functools.cache
+def _warn_damaged(folder: Path) -> None:
+    _log.warning("%s holds damaged kernels, which are not used", folder)
 
 
 @functools.cache

@@ -82,7 +82,8 @@ def _level_when_laid(rng: np.random.Generator, x: Floats, depth: Floats) -> Floa
         level -= rng.uniform(20, 70) / 2 * np.sqrt(growth) * hanging_wall
     upper, lower = (rng.uniform(35, 70) * _undulation(rng, x, 700, 2500) for _ in range(2))
     tilt = rng.uniform(-0.07, 0.07) * (x - x.mean())
-    return level - (0.2 + 0.8 * growth) * (upper + tilt) - growth**2 * lower
+    level -= (0.2 + 0.8 * growth) * (upper + tilt) + growth**2 * lower
+    return level
 
 
 def _rocks(rng: np.random.Generator, burial: Floats, level: Floats) -> tuple[Floats, Floats]:

@@ -99,7 +99,7 @@ class Propagator:
         time_down = np.cumsum(CELL / velocity[self._surface :].max(axis=1))
         elapsed = _STEP * np.arange(len(self._wavelet))
         reach = np.searchsorted(time_down, np.minimum(elapsed, elapsed[::-1]))
-        return np.minimum(self._surface + reach + _SPARE_ROWS, len(velocity) - _REACH)
+        return np.asarray(reach + self._surface + _SPARE_ROWS).clip(max=len(velocity) - _REACH)
 
 
 def water_like(medium: Medium) -> Medium:
