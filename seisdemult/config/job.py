@@ -7,14 +7,15 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from seisdemult.config.cluster import Cluster
 from seisdemult.config.gathers import Gathers
-from seisdemult.config.headers import HeaderName
 from seisdemult.config.kinds import Accepts
-from seisdemult.config.lengths import MOST_SAMPLES, Reach, Time, seconds
+from seisdemult.config.lengths import MOST_SAMPLES, Time, seconds
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.paths import STANDARD_STREAM, FilePath
 from seisdemult.config.section import Auto, Section
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.config.validate import SettingError
+from seisdemult.config.window import HeaderTime as HeaderTime
+from seisdemult.config.window import Window
 
 Item = TypeVar("Item")
 OneOrMore = Annotated[
@@ -25,6 +26,8 @@ SampleFormat = Literal[
     "auto", "ibm", "ieee", "float64", "int8", "int16", "int24", "int32", "int64",
     "uint8", "uint16", "uint24", "uint32", "uint64",
 ]  # fmt: skip
+
+OutputEndian = Literal["input", "big", "little"]
 
 PARTS = ("primaries", "multiples", "subtracted", "noise")
 
@@ -83,7 +86,7 @@ class Output(Section):
     """A JSON account of the run."""
     qc: FilePath | None = None
     """An HTML page of figures."""
-    endian: Literal["input", "big", "little"] = "input"
+    endian: OutputEndian = "input"
     """The byte order of the trace files. Most readers expect SEG-Y to be big-endian, and a native
     build of Seismic Unix on a PC expects SU to be little-endian."""
 
@@ -93,35 +96,6 @@ class Output(Section):
         paths |= {f"shares.{number}": path for number, path in enumerate(self.shares)}
         paths |= {"filters": self.filters, "qc": self.qc, "report": self.report}
         return ((key, path) for key, path in paths.items() if path)
-
-
-class HeaderTime(Section):
-    """A time for each trace: the value of a header, times `scale`, plus `shift`."""
-
-    header: HeaderName
-    """The header. SEG-Y's time scalar applies to bytes 95 to 114; no other scalar is applied."""
-    scale: Time = "1 ms"
-    """The time that one unit of the header stands for."""
-    shift: Time = "0 s"
-    """Added to every trace's time."""
-
-
-class Window(Section):
-    """The times between which multiples are subtracted. Outside, the data pass through."""
-
-    start: HeaderTime | Time | None = None
-    """Recording time, so a trace's delay counts towards it."""
-    end: HeaderTime | Time | None = None
-    """Likewise."""
-    taper: Reach = "100 ms"
-    """The subtraction fades in over this length after `start`, and out before `end`."""
-
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
-        start, end = self.start, self.end
-        if isinstance(start, str) and isinstance(end, str) and seconds(start) >= seconds(end):
-            raise ValueError(f"window.start is {start}; expected a time before window.end, {end}")
-        return self
 
 
 class Files(Section):
@@ -156,6 +130,14 @@ class Job(Method, Files):
     def sources(self) -> dict[str, Source]:
         """The input and the templates, by their keys."""
         return {"input": self.input} | {f"templates.{n}": t for n, t in enumerate(self.templates)}
+
+    def horizons(self) -> dict[str, str]:
+        """The paths of the window's horizons, by their keys."""
+        return {
+            f"window.{name}.horizon": limit.horizon
+            for name, limit in self.window.limits().items()
+            if isinstance(limit, HeaderTime) and limit.horizon
+        }
 
     @model_validator(mode="after")
     def _files_agree(self) -> Self:

@@ -26,7 +26,7 @@ from seisdemult.traces.encoder import Encoder, new_file
 from seisdemult.traces.fields import Field, find_field
 from seisdemult.traces.head import header_text
 from seisdemult.traces.keys import KEY_TRACES, find_gather_key
-from seisdemult.traces.layout import Format, Layout, Stated
+from seisdemult.traces.layout import Endian, Format, Layout, Stated
 from seisdemult.traces.matching import check_blocks, check_layouts
 from seisdemult.traces.reader import TraceReader, open_together, open_traces
 
@@ -34,6 +34,7 @@ __all__ = [
     "KEY_TRACES",
     "Block",
     "Encoder",
+    "Endian",
     "Field",
     "Format",
     "Layout",

@@ -25,6 +25,7 @@ _FIELDS = {
     "text_blocks": (3505, "h"),
     "extensions": (3507, "I"),
     "short_extensions": (3507, "H"),
+    "survey_type": (3509, "H"),
     "traces": (3513, "Q"),
     "first_trace": (3521, "Q"),
     "trailer_blocks": (3529, "i"),
@@ -59,6 +60,16 @@ def revision(head: bytes) -> int:
 def get_rev2(head: bytes, endian: Endian, name: str) -> Any:
     """A field of revision 2; zero in other files, where its bytes may hold anything."""
     return get(head, endian, name) if head and revision(head) == 2 else 0
+
+
+def most_extensions(head: bytes, endian: Endian) -> int:
+    """The most header extensions that a trace may have.
+
+    Revision 2.0 gives this count four bytes and 2.1 gives it two; writers mix them up.
+    """
+    short = get_rev2(head, endian, "short_extensions")
+    minor = get_rev2(head, endian, "minor_revision") and get(head, endian, "major_revision")
+    return int(short if short or minor else get_rev2(head, endian, "extensions"))
 
 
 def is_text(raw: bytes) -> bool:

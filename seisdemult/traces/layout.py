@@ -47,6 +47,9 @@ class Layout:
         head: all the bytes before the first trace; empty for SU.
         interval: the time between samples, in seconds.
         interval_known: False if neither the file nor the user gives the interval.
+        joined: True if the file is known to be several, joined end to end.
+        varying_extensions: True if a trace may have fewer header extensions than `header_size`
+            allows. In memory, zeros then stand in for those that it lacks.
         delay: the time of every trace's first sample, if the user overrules the headers.
         line_direction: if offsets come from the coordinates, the direction of the positive ones.
     """
@@ -60,6 +63,8 @@ class Layout:
     head: bytes = field(default=b"", repr=False)
     interval: float = ASSUMED_INTERVAL
     interval_known: bool = False
+    joined: bool = False
+    varying_extensions: bool = False
     delay: float | None = None
     line_direction: tuple[float, float] | None = None
 
@@ -69,7 +74,7 @@ class Layout:
         return self.header_size + self.samples * self.sample_size
 
     def offset(self, trace: int) -> int:
-        """Where a trace's header starts."""
+        """Where a trace's header starts, if all the records before it are whole and adjacent."""
         return len(self.head) + trace * self.record_size
 
     def __str__(self) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from seisdemult.config.job import HeaderTime, Job
-from seisdemult.job.inputs.files import Inputs, header_field
+from seisdemult.config.job import Job
+from seisdemult.job.inputs.files import Inputs
 
 
 def doubts(job: Job, inputs: Inputs) -> Iterator[str]:
@@ -14,14 +14,7 @@ def doubts(job: Job, inputs: Inputs) -> Iterator[str]:
         if not in_use and getattr(job, name).model_dump(exclude_defaults=True):
             yield f"the {name} section has no effect under method {job.method}; set method: {name}"
 
-    for name, limit in job.window:
-        if isinstance(limit, HeaderTime):
-            header = header_field(limit.header, f"window.{name}.header")
-            if not inputs.first_traces.field(header).any():
-                yield (
-                    f"window.{name} comes from {header}, which is 0 in the first traces of "
-                    f"{inputs.data.name}. Name a header that is filled in"
-                )
+    yield from inputs.window.doubts(inputs.first_headers, inputs.data.name)
 
     for template in inputs.templates:
         if (

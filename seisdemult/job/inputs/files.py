@@ -10,7 +10,8 @@ import numpy as np
 
 from seisdemult.config.job import Job, Source
 from seisdemult.config.lengths import seconds
-from seisdemult.errors import ConfigError
+from seisdemult.job.inputs.headers import header_field as header_field
+from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.traces import (
     KEY_TRACES,
     Block,
@@ -18,7 +19,6 @@ from seisdemult.traces import (
     Stated,
     check_blocks,
     check_layouts,
-    find_field,
     find_gather_key,
     open_together,
 )
@@ -28,26 +28,20 @@ _KEY_BYTES = 48 << 20  # the most that is held while the gather key is looked fo
 _FEWEST_KEY_TRACES, _CONVINCING_GATHERS = 256, 4
 
 
-def header_field(name: str, setting: str) -> Field:
-    """The trace header that a setting names."""
-    try:
-        return find_field(name)
-    except ConfigError as error:
-        raise ConfigError(f"{setting}: {error}") from None
-
-
 class Inputs:
     """A job's open files, checked against each other.
 
     Attributes:
         keys: the headers that together mark the gathers; empty if there are none.
         readers: by their keys in the config, the data first.
+        window: the times of the window's limits.
     """
 
     def __init__(self, job: Job) -> None:
         self._job = job
         named = job.gather.headers
         self.keys = tuple(header_field(name, "gather.key") for name in named)
+        self.window = WindowTimes(job.window)
         with ExitStack() as opened:
             files = [(one.path, _stated(key, one)) for key, one in job.sources().items()]
             readers = [opened.enter_context(reader) for reader in open_together(files)]
@@ -83,6 +77,14 @@ class Inputs:
     @property
     def seekable(self) -> bool:
         return all(reader.seekable for reader in self.readers.values())
+
+    @property
+    def first_headers(self) -> Block:
+        """The headers of all the traces that were read on opening, without their samples."""
+        blocks = self._ahead or [self.first_traces]
+        return Block.join(
+            [Block(one.layout, one.first, one.headers, one.values[:, :0]) for one in blocks]
+        )
 
     @property
     def key(self) -> Field | None:
@@ -142,7 +144,7 @@ class Inputs:
             if status:
                 prints[key] |= {"size": status.st_size, "modified_ns": status.st_mtime_ns}
         prints["input"]["first_trace"] = zlib.crc32(self.first_traces.records[:1].tobytes())
-        return prints
+        return prints | {key: {"picks": one} for key, one in self.window.checksums().items()}
 
     def stamps(self) -> list[tuple[int, int] | None]:
         """What shows that a file is untouched, even by tools that restore its date."""
@@ -155,12 +157,7 @@ class Inputs:
         while True:
             while self.data.position < min(count, most) and not self.is_last(self._ahead[-1]):
                 self._ahead.append(self.data.read(self._chunk))
-            headers = Block.join(
-                [
-                    Block(one.layout, one.first, one.headers, one.values[:, :0])
-                    for one in self._ahead
-                ]
-            )
+            headers = self.first_headers
             key = find_gather_key(headers)
             numbered = key and key.name in ("FieldRecord", "CDP")
             gathers = np.count_nonzero(np.diff(headers.field(key))) + 1 if key and numbered else 0

@@ -4,19 +4,29 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from seisdemult.config.job import OutputEndian
 from seisdemult.config.support import Support
 from seisdemult.job.outputs.sinks import Sink
 from seisdemult.job.outputs.targets import Target
 from seisdemult.job.work import Finished
 from seisdemult.separation.result import Samples, Separation
-from seisdemult.traces import Encoder, Format, Layout
+from seisdemult.traces import Encoder, Endian, Format, Layout
 
 
 class TraceWriter:
-    """The encoder of each trace output, by its key."""
+    """The encoder of each trace output, by its key.
+
+    Attributes:
+        warnings: what other programs may find wrong with the outputs.
+    """
 
     def __init__(
-        self, targets: Sequence[Target], layout: Layout, supports: Sequence[Support], subset: bool
+        self,
+        targets: Sequence[Target],
+        layout: Layout,
+        supports: Sequence[Support],
+        subset: bool,
+        endian: OutputEndian = "input",
     ) -> None:
         taps = sum(support.taps for support in supports)
         self._encoders = {
@@ -26,10 +36,12 @@ class TraceWriter:
                 name=target.name,
                 repeat=taps if target.key == "filters" else 1,
                 subset=subset,
+                endian=None if endian == "input" else endian,
             )
             for target in targets
             if target.holds_traces
         }
+        self.warnings = [text for one in self._encoders.values() for text in one.warnings]
 
     def sizes(self, traces: int) -> dict[str, int]:
         """The bytes of each output, without any trailer."""
@@ -56,6 +68,11 @@ def output_format(target: Target, layout: Layout) -> Format:
     if target.descriptor == 1:
         return layout.format
     return "su" if target.path.lower().endswith(".su") else "segy"
+
+
+def output_endian(asked: OutputEndian, layout: Layout) -> Endian:
+    """The byte order of the outputs, given the input's layout."""
+    return layout.endian if asked == "input" else asked
 
 
 def _values(key: str, result: Separation) -> Samples:
