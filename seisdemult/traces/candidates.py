@@ -6,13 +6,12 @@ import numpy as np
 
 from seisdemult.traces import head as heads
 from seisdemult.traces.fields import sample_count
-from seisdemult.traces.head import HEAD_SIZE, MAX_TEXT_BLOCKS, TEXT_SIZE
+from seisdemult.traces.head import HEAD_SIZE, TEXT_SIZE
 from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Endian, Layout, Stated
+from seisdemult.traces.limits import MAX_EXTENSIONS, MAX_TEXT_BLOCKS, MAX_UNCOUNTED_BLOCKS
 from seisdemult.traces.samples import SAMPLE_FORMATS
 from seisdemult.traces.source import ByteSource
 
-MAX_EXTENSIONS = 255
-_MOST_SEARCHED_BLOCKS = 1000
 _FORMAT_NAMES = {form.code: name for name, form in SAMPLE_FORMATS.items()}
 
 
@@ -44,7 +43,7 @@ def _segy_layouts(source: ByteSource, stated: Stated, endian: Endian) -> Iterato
         return
     size = SAMPLE_FORMATS[name].size
     in_head = (heads.get_rev2(fixed, endian, "long_samples"), heads.get(fixed, endian, "samples"))
-    for start in _first_trace_offsets(source, fixed, endian):
+    for start in first_trace_offsets(source, 0, endian):
         header = source.read(start, HEADER_SIZE)
         if not _could_be_header(header):
             continue
@@ -66,41 +65,44 @@ def _counts_of_second_trace(source: ByteSource, start: int, size: int, endian: E
     return [int(count) for count in np.flatnonzero(found == np.arange(len(found))) if count]
 
 
-def _first_trace_offsets(source: ByteSource, head: bytes, endian: Endian) -> list[int]:
-    declared, found = heads.get(head, endian, "text_blocks"), _count_text_blocks(source)
+def first_trace_offsets(source: ByteSource, start: int, endian: Endian) -> list[int]:
+    """Where the traces could begin, after the SEG-Y head that begins at `start`."""
+    head, text = source.read(start, HEAD_SIZE), start + HEAD_SIZE
+    declared, found = heads.get(head, endian, "text_blocks"), count_text_blocks(source, text)
     if declared == -1 and heads.revision(head):
-        declared = _count_to_closing_stanza(source)
+        declared = count_to_closing_stanza(source, text)
     counts = [declared, found, 0] if heads.revision(head) else [found, declared, 0]
-    return _within(
-        [heads.get_rev2(head, endian, "first_trace"), *(HEAD_SIZE + TEXT_SIZE * n for n in counts)],
-        HEAD_SIZE,
-        HEAD_SIZE + TEXT_SIZE * MAX_TEXT_BLOCKS,
-    )
+    sizes = [heads.get_rev2(head, endian, "first_trace")]
+    sizes += [HEAD_SIZE + TEXT_SIZE * count for count in counts]
+    longest = HEAD_SIZE + TEXT_SIZE * MAX_TEXT_BLOCKS
+    return [start + size for size in _within(sizes, HEAD_SIZE, longest)]
 
 
-def _count_to_closing_stanza(source: ByteSource) -> int:
-    """Stanzas may hold any alphabet, or binary data. -1 if none closes them."""
-    for count in range(_MOST_SEARCHED_BLOCKS):
-        if heads.ends_text(source.read(HEAD_SIZE + count * TEXT_SIZE, TEXT_SIZE)):
+def count_to_closing_stanza(source: ByteSource, start: int) -> int:
+    """The count of blocks, which may hold any alphabet or binary data; -1 if none closes them."""
+    for count in range(MAX_UNCOUNTED_BLOCKS):
+        if heads.ends_text(source.read(start + count * TEXT_SIZE, TEXT_SIZE)):
             return count + 1
     return -1
 
 
-def _count_text_blocks(source: ByteSource) -> int:
-    for count in range(MAX_TEXT_BLOCKS):
-        block = source.read(HEAD_SIZE + count * TEXT_SIZE, TEXT_SIZE)
+def count_text_blocks(source: ByteSource, start: int) -> int:
+    """The count of blocks that are plain text; one over the limit if there are too many."""
+    for count in range(MAX_TEXT_BLOCKS + 1):
+        block = source.read(start + count * TEXT_SIZE, TEXT_SIZE)
         if heads.ends_text(block):
             return count + 1
         written = block.rstrip(b"\0")
         if len(block) < TEXT_SIZE or not (heads.is_text(written[:80]) and heads.is_text(written)):
             return count
-    return 0
+    return MAX_TEXT_BLOCKS + 1
 
 
 def _extension_counts(head: bytes, endian: Endian) -> list[int]:
-    """Revision 2.0 gives the count four bytes and 2.1 gives it two; writers mix them up."""
+    """The header gives the most that a trace may have, in two bytes or four, so fewer are tried."""
     declared = [heads.get(head, endian, name) for name in ("extensions", "short_extensions")]
-    counts = [*declared, 0] if heads.revision(head) == 2 else [0, *declared]
+    fewer = range(1, min(heads.most_extensions(head, endian), MAX_EXTENSIONS + 1))
+    counts = [*declared, 0, *fewer] if heads.revision(head) == 2 else [0, *declared]
     return _within(counts, 0, MAX_EXTENSIONS)
 
 

@@ -4,7 +4,7 @@ No single header value is believed. The sample count and the interval, bytes 115
 in every trace header, so finding them again one record later confirms a layout.
 """
 
-import re
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import IntEnum
 
@@ -12,18 +12,19 @@ import numpy as np
 
 from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
-from seisdemult.traces.candidates import candidates, labelled_format
-from seisdemult.traces.extent import find_extent
+from seisdemult.traces.candidates import (
+    candidates,
+)
+from seisdemult.traces.extent import ends_evenly, walk_to_end
 from seisdemult.traces.fields import sample_count
-from seisdemult.traces.head import HEAD_SIZE
-from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, MAX_SAMPLES, Layout, Stated
-from seisdemult.traces.samples import SAMPLE_FORMATS, as_stored, decode
+from seisdemult.traces.gaps import find_gap
+from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
+from seisdemult.traces.records import allowing_variation, record_size_at
+from seisdemult.traces.refusals import PAIRWISE_SWAPPED, swapped_in_pairs, unrecognised
+from seisdemult.traces.samples import as_stored, decode
 from seisdemult.traces.source import ByteSource
 
 _PROBES = 4
-_TAPE_LABEL = re.compile(rb"[ \d]{4}SY\d\.\d")
-_PAIRWISE_SWAPPED = (b"\2\1\4\3", b"\3\4\1\2")
-_COMPRESSED = (b"\x1f\x8b\x08", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\3\4")
 
 
 class _Evidence(IntEnum):
@@ -36,33 +37,36 @@ class _Evidence(IntEnum):
 def detect(source: ByteSource, stated: Stated) -> Layout:
     """The layout, less its interval. Its traces have yet to be counted."""
     layouts = list(candidates(source, stated))
-    evidence = [_evidence(source, layout) for layout in layouts]
+    evidence = [_evidence(source, layout, stated) for layout in layouts]
     if not any(evidence):
-        raise _unrecognised(source, stated, layouts)
+        raise unrecognised(source, stated, layouts)
     best = [one for one, found in zip(layouts, evidence, strict=True) if found == max(evidence)]
     if max(evidence) == _Evidence.CONFIRMED:
         # Headers also recur at each multiple of the true record, and from any later trace on.
         best.sort(key=lambda layout: (layout.record_size, len(layout.head)))
-    best = [layout for layout in best if _fits(source, layout)] or best
+    if len(best) > 1:
+        # A size that comes out even is better evidence than one that needs padding or a join.
+        even = [layout for layout in best if ends_evenly(source, layout)]
+        fitting = [layout for layout in best if _fits(source, layout, stated)]
+        confirmed = max(evidence) == _Evidence.CONFIRMED
+        best = (
+            fitting if confirmed else [one for one in fitting if one in even] or fitting
+        ) or best
     chosen = best[0]
-    if chosen.format == "segy" and chosen.head[3296:3300] in _PAIRWISE_SWAPPED:
-        raise DataError(
-            f"{source.name}: bytes 3297-3300 say that its bytes are swapped in pairs; expected "
-            "big-endian or little-endian. Convert it with `dd conv=swab`"
-        )
-    if max(evidence) == _Evidence.SOME:
-        find_extent(source, chosen, stated)  # names the trace at fault, if it can
-        if source.size is not None:
-            raise _unrecognised(source, stated, [])
+    if chosen.format == "segy" and chosen.head[3296:3300] in PAIRWISE_SWAPPED:
+        raise swapped_in_pairs(source.name, chosen.head)
+    if max(evidence) == _Evidence.SOME and source.size is not None:
+        walk_to_end(source, chosen, stated)  # names the trace at fault, if it can
+        raise unrecognised(source, stated, [])
     twin = replace(chosen, endian="little")
     return _likelier_order(source, stated, chosen, twin) if twin in best[1:] else chosen
 
 
-def _evidence(source: ByteSource, layout: Layout) -> _Evidence:
+def _evidence(source: ByteSource, layout: Layout, stated: Stated) -> _Evidence:
     first = source.read(layout.offset(0), HEADER_SIZE)
     if _hides_a_header(source, layout, first):
         return _Evidence.AGAINST
-    probes = [source.read(layout.offset(k), HEADER_SIZE) for k in range(1, _PROBES + 1)]
+    probes = _next_headers(source, layout)
     later = [raw for raw in probes if len(raw) == HEADER_SIZE and not heads.is_text(raw)]
     marks = [part for part in (slice(114, 116), slice(116, 118)) if any(first[part])]
     if marks and later:
@@ -78,13 +82,32 @@ def _evidence(source: ByteSource, layout: Layout) -> _Evidence:
             return _Evidence.SOME
         if any(map(any, later)):
             return _Evidence.AGAINST
-    elif source.seekable and source.size:
+    elif source.seekable and source.size and ends_evenly(source, layout):
         last = (source.size - len(layout.head)) // layout.record_size - 1
         far = (source.read(layout.offset(k), HEADER_SIZE) for k in (last // 2, last) if k > 0)
         later += [raw for raw in far if not heads.is_text(raw)]
-    if all(_resembles(first, raw, layout) for raw in later) and _fits(source, layout):
+    if all(_resembles(first, raw, layout) for raw in later) and _fits(source, layout, stated):
         return _Evidence.SILENT
     return _Evidence.AGAINST
+
+
+def _next_headers(source: ByteSource, layout: Layout) -> Iterator[bytes]:
+    """What stands where the headers after the first should be, across any join of two files."""
+    varying, offset, size = allowing_variation(source, layout), layout.offset(0), layout.record_size
+    for _ in range(_PROBES):
+        size = record_size_at(source, varying, offset, size)
+        offset += size
+        if not source.reaches(offset + HEADER_SIZE):
+            return
+        if sample_count(source.read(offset, HEADER_SIZE), layout.endian) != layout.samples:
+            try:
+                gap = find_gap(source, layout, offset, size)
+            except DataError:  # it is raised again if this layout is chosen
+                return
+            if gap and gap.next_trace is None:
+                return
+            offset = gap.next_trace if gap and gap.next_trace else offset
+        yield source.read(offset, HEADER_SIZE)
 
 
 def _resembles(first: bytes, other: bytes, layout: Layout) -> bool:
@@ -110,9 +133,11 @@ def _mostly_equal(first: bytes, other: bytes) -> bool:
     return sum(a != b for a, b in zip(first, other, strict=True)) < HEADER_SIZE / 3
 
 
-def _fits(source: ByteSource, layout: Layout) -> bool:
+def _fits(source: ByteSource, layout: Layout, stated: Stated) -> bool:
+    """Whether the traces can be followed to the end, as far as that has been met."""
     try:
-        find_extent(source, layout, None)
+        if source.size is not None:
+            walk_to_end(source, layout, stated)
     except DataError:
         return False
     return True
@@ -139,56 +164,4 @@ def _likelier_order(source: ByteSource, stated: Stated, big: Layout, little: Lay
     raise DataError(
         f"{source.name}: its traces have {big.samples} samples in either byte order, and their "
         f"content does not tell which is right; set {stated.setting}.endian to big or little"
-    )
-
-
-def _unrecognised(source: ByteSource, stated: Stated, layouts: list[Layout]) -> DataError:
-    """Why no layout holds, as exactly as the content allows."""
-    name, setting = source.name, stated.setting
-    head = source.read(0, HEAD_SIZE)
-    if not head:
-        return DataError(f"{name} is empty; expected SEG-Y or SU traces")
-    if head.startswith(_COMPRESSED):
-        return DataError(f"{name} is compressed; expected SEG-Y or SU. Unpack it, or pipe it in")
-    if _TAPE_LABEL.match(head):
-        return DataError(
-            f"{name} starts with a tape label of 128 bytes; expected the textual header first. "
-            "Remove the label with `tail -c +129`"
-        )
-    if layouts and (stated.format or layouts[0].format == "segy"):
-        find_extent(source, layouts[0], stated)  # names the trace at fault, if it can
-        return DataError(
-            f"{name}: read as {layouts[0]}, trace 2 has no header where one is expected. If the "
-            f"headers are wrong, set {setting}.samples or {setting}.sample_format"
-        )
-    if stated.format != "su" and len(head) == HEAD_SIZE:
-        if any(labelled_format(head, endian) for endian in ENDIANS):
-            return _bad_segy_length(source, stated)
-        code = min(heads.get(head, endian, "format") for endian in ENDIANS)
-        textual = heads.is_text(head[:80]) and not heads.is_text(head[3200:])
-        if not stated.sample_format and (stated.format or textual or code == 4):
-            found = "4, the obsolete fixed point with gain" if code == 4 else code
-            return DataError(
-                f"{name}: the sample format code (bytes 3225-3226) is {found}; expected 1-3, 5-12, "
-                f"15 or 16. If the code is wrong, set {setting}.sample_format to one of "
-                + ", ".join(SAMPLE_FORMATS)
-            )
-    size = "" if source.size is None else f" ({source.size} bytes)"
-    return DataError(
-        f"{name}{size} is neither SEG-Y nor SU, or is truncated in trace 1 or before: found no "
-        "usable binary header, and no trace headers that follow one another. If only its headers "
-        f"are wrong, set {setting}.format, {setting}.endian and {setting}.samples"
-    )
-
-
-def _bad_segy_length(source: ByteSource, stated: Stated) -> DataError:
-    if not source.reaches(HEAD_SIZE + HEADER_SIZE):
-        return DataError(
-            f"{source.name} ends after its SEG-Y file header, before the samples of trace 1; "
-            "expected at least one trace. Copy or write it again"
-        )
-    return DataError(
-        f"{source.name}: found no first trace with a sample count from 1 to {MAX_SAMPLES}, in the "
-        f"binary header or in its own; set {stated.setting}.samples, or check "
-        f"{stated.setting}.endian if you have set it"
     )

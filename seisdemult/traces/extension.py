@@ -26,7 +26,7 @@ WIDER_FIELDS = {
 # The sizes of all its numbers, in order. Reserved bytes and its name follow them.
 EXTENSION_SIZES = (*[8] * 17, 4, 4, 8, 4, 2, 2, 8, 8)
 
-_COUNT = Field("extensions", HEADER_SIZE + 157, 2, "u")
+EXTENSION_COUNT = Field("extensions", HEADER_SIZE + 157, 2, "u")
 _NAME_COLUMNS = slice(2 * HEADER_SIZE - 8, 2 * HEADER_SIZE)
 _NAMES = np.frombuffer(b"SEG00001" + "SEG00001".encode("cp037") + bytes(8), np.uint64)
 
@@ -41,5 +41,5 @@ def has_extension_1(headers: Bytes) -> NDArray[np.bool_]:
 
 def extension_counts(headers: Bytes, endian: Endian, most: int) -> NDArray[np.int64]:
     """How many extensions each trace says that it has. A count of 0 stands for the most."""
-    counts = _COUNT.read(headers, endian) * has_extension_1(headers)
+    counts = EXTENSION_COUNT.read(headers, endian) * has_extension_1(headers)
     return np.where(counts > 0, counts, most)

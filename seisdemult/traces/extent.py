@@ -1,84 +1,77 @@
-"""Where the traces end, and which trace is at fault if they end badly."""
+"""Counts the traces of a file whose size is known, without reading it through if it is plain."""
 
-from bisect import bisect_left
-from collections.abc import Iterator
+import sys
 
-from seisdemult.errors import DataError
+import numpy as np
+
 from seisdemult.traces import head as heads
 from seisdemult.traces.fields import sample_count
-from seisdemult.traces.head import MAX_TEXT_BLOCKS, TEXT_SIZE
+from seisdemult.traces.gaps import FILLER, trailer_room
+from seisdemult.traces.head import HEAD_SIZE
 from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
+from seisdemult.traces.limits import MAX_PADDING
+from seisdemult.traces.records import Walk, allowing_variation, record_size_at
 from seisdemult.traces.source import ByteSource
 
-_MOST_UNCOUNTED_BLOCKS = 1000
+_PROBES = 32
+_MOST_SEARCHED = 64 << 20  # bytes of a file in which a join would leave every header in place
 
 
-def trailer_room(layout: Layout) -> int:
-    """The most bytes that a trailer may take. A stream must look this far ahead."""
-    blocks = heads.get_rev2(layout.head, layout.endian, "trailer_blocks")
-    if blocks < 0:
-        return _MOST_UNCOUNTED_BLOCKS * TEXT_SIZE
-    return int(min(blocks, MAX_TEXT_BLOCKS)) * TEXT_SIZE
+def walk_to_end(source: ByteSource, layout: Layout, stated: Stated) -> Walk:
+    """A walk that has met the end of the traces, or else the fault that stops it."""
+    walk = Walk(source, allowing_variation(source, layout), stated)
+    walk.skip_evenly(_evenly_spaced(source, layout, stated))
+    walk.seek(sys.maxsize, release=False)
+    return walk
 
 
-def find_extent(source: ByteSource, layout: Layout, stated: Stated | None) -> int | None:
-    """The count of traces; None for a stream whose end is not yet known.
-
-    With `stated`, a refusal seeks out the trace at fault.
-    """
-    if source.size is None:
-        return None
-    body = source.size - len(layout.head)
-    for trailer in _trailer_sizes(source, layout, source.size):
-        traces, left = divmod(body - trailer, layout.record_size)
-        if traces > 0 and not left:
-            return traces
-    traces, left = divmod(body, layout.record_size)
-    if stated and not stated.samples:
-        _refuse_other_length(source, layout, stated, traces + (left >= HEADER_SIZE))
-    raise DataError(
-        f"{source.name} is truncated in trace {traces + 1}, which has {left} of its "
-        f"{layout.record_size} bytes ({layout}). Copy or write it again"
-    )
+def ends_evenly(source: ByteSource, layout: Layout) -> bool:
+    """Whether a source of known size holds whole records and nothing else."""
+    return source.size is not None and (source.size - len(layout.head)) % layout.record_size == 0
 
 
-def other_length(name: str, trace: int, found: int, layout: Layout, stated: Stated) -> DataError:
-    """The refusal of a trace, counted from 0, whose header gives another sample count."""
-    return DataError(
-        f"{name}: the header of trace {trace + 1} gives {found} samples; expected "
-        f"{layout.samples}. Traces of varying length cannot be read: pad them to one length. If "
-        f"only the header is wrong, set {stated.setting}.samples"
-    )
+def _evenly_spaced(source: ByteSource, layout: Layout, stated: Stated) -> int:
+    """How many records come before the last trace, if probes find them in place; otherwise 0."""
+    assert source.size is not None
+    size, first = layout.record_size, source.read(layout.offset(0), HEADER_SIZE)
+    could_hide_head = layout.head and (HEAD_SIZE % size == 0 or len(layout.head) % size == 0)
+    if could_hide_head and source.size <= _MOST_SEARCHED:
+        return 0
+    varying = allowing_variation(source, layout)
+
+    def header(trace: int) -> bytes:
+        return source.read(layout.offset(trace), HEADER_SIZE)
+
+    def in_place(trace: int) -> bool:
+        raw = header(trace)
+        marked = (
+            sample_count(raw, layout.endian) == layout.samples or raw[114:118] == first[114:118]
+        )
+        same_size = record_size_at(source, varying, layout.offset(trace), size) == size
+        return marked and same_size and any(raw) and not heads.opens_with_text(raw)
+
+    counted = heads.get_rev2(layout.head, layout.endian, "trailer_blocks") > 0
+    last = (source.size - len(layout.head) - counted * trailer_room(layout)) // size - 1
+    # Where headers are blank or overruled, an even size is all that there is to go by.
+    if ends_evenly(source, layout) and not trailer_room(layout):
+        blank = not any(any(header(trace)) for trace in (0, *_spread(last)))
+        if blank or stated.samples:
+            return max(last, 0)
+    earliest = max(last - (MAX_PADDING + trailer_room(layout)) // size - 1, 0)
+    while last > earliest and not in_place(last) and _is_idle(header(last)):
+        last -= 1
+    if last <= 0 or not in_place(last):
+        return 0
+    return last if all(in_place(one) or not any(header(one)) for one in _spread(last)) else 0
 
 
-def _trailer_sizes(source: ByteSource, layout: Layout, size: int) -> Iterator[int]:
-    room = min(trailer_room(layout), size - max(source.start, len(layout.head)))
-    if room and heads.get_rev2(layout.head, layout.endian, "trailer_blocks") > 0:
-        # A wrong count of blocks must not swallow traces.
-        header = source.read(size - room, HEADER_SIZE)
-        if room % TEXT_SIZE == 0 and sample_count(header, layout.endian) != layout.samples:
-            yield room
-    declared = heads.get_rev2(layout.head, layout.endian, "traces")
-    if declared and 0 <= (rest := size - layout.offset(declared)) <= room and not rest % TEXT_SIZE:
-        yield rest
-    text = 0
-    while text + TEXT_SIZE <= room:
-        if not heads.opens_with_text(source.read(size - text - TEXT_SIZE, TEXT_SIZE)):
-            break
-        text += TEXT_SIZE
-    yield from range(text, -1, -TEXT_SIZE)
+def _spread(last: int) -> list[int]:
+    """Traces from all over a file, at steps that match no regular pattern in it."""
+    golden = np.arange(1, _PROBES + 1) * (5**0.5 - 1) / 2 % 1
+    return list(range(last)) if last <= _PROBES else (golden * last).astype(int).tolist()
 
 
-def _refuse_other_length(source: ByteSource, layout: Layout, stated: Stated, headers: int) -> None:
-    def count_of(trace: int) -> int:
-        return sample_count(source.read(layout.offset(trace), HEADER_SIZE), layout.endian)
-
-    first = max(source.start - len(layout.head), 0) // layout.record_size
-    usual = count_of(first)
-    if first and usual not in (0, layout.samples):
-        usual = layout.samples  # the first that a stream still holds may itself be at fault
-    # After a trace of another length no header is in its place, so bisection finds that trace.
-    right = (usual, layout.samples)
-    trace = bisect_left(range(headers), True, first, key=lambda k: count_of(k) not in right)
-    if trace < headers and count_of(trace):
-        raise other_length(source.name, trace, count_of(trace), layout, stated)
+def _is_idle(header: bytes) -> bool:
+    """Whether these bytes could be padding or part of a trailer."""
+    content = header.translate(None, FILLER)
+    return not content or heads.is_text(content)

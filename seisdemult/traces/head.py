@@ -8,7 +8,6 @@ from seisdemult.traces.layout import ORDER, Endian
 
 TEXT_SIZE = 3200
 HEAD_SIZE = 3600
-MAX_TEXT_BLOCKS = 10_000
 BYTE_ORDER_MARK = 0x01020304
 
 # The byte position, from 1, and the `struct` code of each field that is used.
@@ -32,7 +31,7 @@ _FIELDS = {
 }
 _SHORTEST_LINE = 8
 _ASCII = bytes([*range(32, 127), *b"\t\n\r"])
-_EBCDIC = _ASCII.decode().encode("cp037")
+ALPHABETS = (_ASCII, _ASCII.decode().encode("cp037"))
 
 
 def get(head: bytes | bytearray, endian: Endian, name: str) -> Any:
@@ -74,7 +73,7 @@ def most_extensions(head: bytes, endian: Endian) -> int:
 
 def is_text(raw: bytes) -> bool:
     """Whether these bytes are nearly all printable, as ASCII or as EBCDIC."""
-    return any(len(raw.translate(None, letters)) < len(raw) / 20 for letters in (_ASCII, _EBCDIC))
+    return any(len(raw.translate(None, letters)) < len(raw) / 20 for letters in ALPHABETS)
 
 
 def opens_with_text(block: bytes) -> bool:

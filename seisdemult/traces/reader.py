@@ -1,6 +1,7 @@
 """Reads traces in order, from a file or a stream."""
 
 import math
+import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -12,16 +13,24 @@ from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
 from seisdemult.traces.block import Block
 from seisdemult.traces.detect import detect
-from seisdemult.traces.extent import find_extent, other_length, trailer_room
-from seisdemult.traces.fields import SAMPLE_COUNT, SAMPLE_INTERVAL, TRACE_CODE, WEIGHTING_FACTOR
+from seisdemult.traces.extent import walk_to_end
+from seisdemult.traces.fields import SAMPLE_INTERVAL, TRACE_CODE, WEIGHTING_FACTOR
+from seisdemult.traces.gaps import trailer_room
 from seisdemult.traces.geometry import line_direction
-from seisdemult.traces.layout import Bytes, Layout, Stated
+from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
-from seisdemult.traces.samples import FLOAT_FORMATS, Values, decode, likelier_format, weighted
+from seisdemult.traces.records import FixedRecords, Walk, allowing_variation
+from seisdemult.traces.samples import (
+    FLOAT_FORMATS,
+    MAX_WEIGHTING_FACTOR,
+    Values,
+    decode,
+    likelier_format,
+    weighted,
+)
 from seisdemult.traces.source import ByteSource
 
 _OPENING_BYTES = 1 << 17  # of traces that are inspected when a file is opened
-_SKIPPED_BYTES = 1 << 22  # at a time, when a stream seeks
 
 
 def open_traces(path: str, **stated: Any) -> "TraceReader":
@@ -49,57 +58,81 @@ class TraceReader:
     Attributes:
         name: what messages call it.
         traces: their count; None for a stream.
-        position: the index of the next trace.
-        warnings: doubts that arose when it was opened.
+        opening: the first few traces. They are still to be read.
+        range_obstacle: why it cannot be opened cheaply at any trace, or None if it can.
     """
 
     def __init__(self, source: ByteSource, stated: Stated) -> None:
         self._source, self._stated = source, stated
         self.name, self.seekable = source.name, source.seekable
-        self.position = 0
-        self.warnings: list[str] = []
-        self.layout = detect(source, stated)
-        self._end: int | None = None
-        opening = self._records(max(_OPENING_BYTES // self.layout.record_size, 1))
-        self.traces = self._end if self.seekable else None
-        self._usual_count = int(SAMPLE_COUNT.read(opening, self.layout.endian)[0])
-        self._usual_interval = 0
-        self._check_lengths(opening)
-        self._inspect(self._decoded(opening))
-        self._segyio = (
-            SegyioSamples.open(self.name, self.layout, self.traces) if self.traces else None
-        )
+        self._doubts: list[str] = []
+        self._segyio: SegyioSamples | None = None
+        found = detect(source, stated)
+        self.layout = allowing_variation(source, found)
+        self._first_extensions = found.header_size // HEADER_SIZE - 1
+
+        # A file is surveyed to its end, and a stream only as far as its opening.
+        survey = self._walk()
+        records = survey.take(max(_OPENING_BYTES // found.record_size, 1))
+        if self.seekable:
+            survey = walk_to_end(source, found, stated)
+        self.traces = survey.position if self.seekable else None
+        self._end = survey.end
+        self._records: FixedRecords | Walk
+        if self.traces and not (survey.joined or survey.varied):
+            self.layout, self.range_obstacle = found, None
+            records = FixedRecords(source, found, stated, self.traces).take(len(records))
+            self._records = FixedRecords(source, found, stated, self.traces)
+            self._segyio = SegyioSamples.open(self.name, found, self.traces)
+        else:
+            self.range_obstacle = self._obstacle(survey)
+            self._records = self._walk()
+        self.layout = replace(self.layout, joined=survey.joined, delay=stated.delay)
+        self._doubts += self._assumptions(survey)
+        self._inspect(self._decoded(0, records))
+        self.opening = self._decoded(0, records)
+        self._check_domain(self.opening)
+        self._check_weights(self.opening)
+
+    @property
+    def position(self) -> int:
+        """The index of the next trace."""
+        return self._records.position
+
+    @property
+    def warnings(self) -> list[str]:
+        """The doubts that have arisen. A stream's may grow as it is read."""
+        later = self._assumptions(self._records) if isinstance(self._records, Walk) else []
+        return list(dict.fromkeys([*self._doubts, *later]))
 
     def read(self, count: int) -> Block:
         """The next traces: fewer than `count` only at the end."""
-        records = self._records(count)
-        self._check_lengths(records)
+        first, records = self.position, self._records.take(count)
+        if isinstance(self._records, Walk):
+            self._source.release(self._records.offset)
         values = None
         if self._segyio and len(records):
-            values = self._segyio.read(self.position, records[:, self.layout.header_size :])
-        block = self._decoded(records, values)
+            values = self._segyio.read(first, records[:, self.layout.header_size :])
+        block = self._decoded(first, records, values)
         self._check_domain(block)
         self._check_intervals(block)
-        self._advance(len(block))
+        self._check_weights(block)
         return block
 
     def seek(self, trace: int) -> None:
         """Go to a trace, or to the end if there are too few. A stream goes forward only."""
-        if self.traces is not None:
-            self.position = min(trace, self.traces)
-        elif trace < self.position:
-            raise ValueError(f"{self.name} is a stream, and cannot go back")
-        step = max(_SKIPPED_BYTES // self.layout.record_size, 1)
-        while len(records := self._records(min(step, trace - self.position))):
-            self._check_lengths(records)
-            self._advance(len(records))
+        self._records.seek(trace)
 
     def trailer(self) -> bytes:
-        """The bytes after the last trace. A stream is read to its end, if it may have any."""
-        room = trailer_room(self.layout)
-        while room and self._end is None:
-            self.seek(self.position + _SKIPPED_BYTES)
-        return b"" if self._end is None else self._source.read(self.layout.offset(self._end), room)
+        """The trailer after the last trace. A stream is read to its end, if it may have one."""
+        if not trailer_room(self.layout):
+            return b""
+        end = self._end
+        if not end and isinstance(self._records, Walk):
+            self._records.seek(sys.maxsize)
+            end = self._records.end
+        assert end
+        return self._source.read(end.start, end.trailer)
 
     def close(self) -> None:
         self._source.close()
@@ -112,28 +145,47 @@ class TraceReader:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _records(self, count: int) -> Bytes:
-        layout = self.layout
-        if self._end is None:
-            self._source.reaches(layout.offset(self.position + count) + trailer_room(layout))
-            self._end = find_extent(self._source, layout, self._stated)
-            self._check_total()
-        if self._end is not None:
-            count = min(count, self._end - self.position)
-        raw = self._source.read(layout.offset(self.position), count * layout.record_size)
-        return np.frombuffer(raw, np.uint8).reshape(count, layout.record_size)
+    def _walk(self) -> Walk:
+        return Walk(self._source, self.layout, self._stated)
 
-    def _advance(self, count: int) -> None:
-        self.position += count
-        self._source.release(self.layout.offset(self.position))
+    def _obstacle(self, survey: Walk) -> str:
+        if not self.seekable:
+            return f"{self.name} is a stream"
+        if survey.joined:
+            return f"{self.name} is several files joined"
+        return f"the traces of {self.name} differ in their count of header extensions"
 
-    def _decoded(self, records: Bytes, values: Values | None = None) -> Block:
+    def _assumptions(self, walk: Walk) -> list[str]:
+        """What was assumed of the bytes that a walk has met, other than plain traces."""
+        found, layout = [], self.layout
+        most = heads.most_extensions(layout.head, layout.endian)
+        if walk.varied or self._first_extensions < most:
+            found.append(
+                f"{self.name}: its binary header allows {most} trace header extensions, and "
+                "traces have fewer; each is read and written with those that it has"
+            )
+        if walk.joined:
+            counted = heads.get_rev2(layout.head, layout.endian, "traces") and not layout.joined
+            found.append(
+                f"{self.name} holds several SEG-Y files joined end to end. They are read as one, "
+                "and only the first one's textual and binary headers are kept"
+                + (", whose count of traces (bytes 3513-3520) is then too low" if counted else "")
+            )
+        if walk.end and walk.end.padding:
+            found.append(
+                f"{self.name}: the {walk.end.padding:,} bytes after trace {walk.position} are "
+                "taken for padding or an end-of-file mark, and left out. If it should hold more "
+                "traces, copy it again"
+            )
+        return found
+
+    def _decoded(self, first: int, records: Bytes, values: Values | None = None) -> Block:
         layout = self.layout
         if values is None:
             values = decode(records[:, layout.header_size :], layout.sample_format, layout.endian)
         if layout.sample_format not in FLOAT_FORMATS:
             values = weighted(values, WEIGHTING_FACTOR.read(records, layout.endian))
-        return Block(layout, self.position, records, values)
+        return Block(layout, first, records, values)
 
     def _inspect(self, opening: Block) -> None:
         """Settle the interval, and see whether the samples are what their label says."""
@@ -146,7 +198,7 @@ class TraceReader:
         if interval:
             self.layout = replace(self.layout, interval=interval, interval_known=True)
         else:
-            self.warnings.append(
+            self._doubts.append(
                 f"{self.name}: no header gives the sample interval, so "
                 f"{self.layout.interval * 1000:g} ms is assumed; set {setting}.interval"
             )
@@ -155,11 +207,10 @@ class TraceReader:
         if located and not opening.real("offset")[live].any():
             direction = line_direction(opening.offset_vectors[:, live])
             self.layout = replace(self.layout, line_direction=direction)
-        self.layout = replace(self.layout, delay=self._stated.delay)
         stored = np.vstack([opening.stored, self._middle(len(opening))])
         likelier = likelier_format(stored, label, self.layout.endian)
         if likelier and not self._stated.sample_format:
-            self.warnings.append(
+            self._doubts.append(
                 f"{self.name}: the samples are labelled {label.upper()} but look like "
                 f"{likelier.upper()} floats; if they are, set {setting}.sample_format to {likelier}"
             )
@@ -167,26 +218,21 @@ class TraceReader:
     def _middle(self, count: int) -> Bytes:
         """Stored samples from halfway through a file, whose first traces may all be dead."""
         layout = self.layout
-        count = min(count, (self.traces or 0) // 2)
+        count = 0 if self.range_obstacle else min(count, (self.traces or 0) // 2)
         raw = self._source.read(layout.offset((self.traces or 0) // 2), count * layout.record_size)
         records = np.frombuffer(raw, np.uint8).reshape(count, layout.record_size)
         return records[:, layout.header_size :]
 
-    def _check_total(self) -> None:
-        declared = heads.get_rev2(self.layout.head, self.layout.endian, "traces")
-        if self._end is not None and self._end < declared:
-            raise DataError(
-                f"{self.name} is truncated after trace {self._end}; its binary header (bytes "
-                f"3513-3520) gives {declared} traces. Copy it again, or mend that count"
-            )
-
-    def _check_lengths(self, records: Bytes) -> None:
-        # A count that was stale from the first trace on, or is absent, says nothing.
-        counts = SAMPLE_COUNT.read(records, self.layout.endian)
-        odd = (counts != self.layout.samples) & (counts != self._usual_count) & (counts != 0)
-        if odd.any() and not self._stated.samples:
-            k = int(odd.argmax())
-            raise other_length(self.name, self.position + k, counts[k], self.layout, self._stated)
+    def _check_weights(self, block: Block) -> None:
+        if self.layout.sample_format in FLOAT_FORMATS:
+            return
+        doubt = (
+            f"{self.name}: weighting factors (bytes 169-170) beyond {MAX_WEIGHTING_FACTOR} either "
+            "way cannot be meant, so those traces are read unweighted"
+        )
+        absurd = np.abs(block.field(WEIGHTING_FACTOR)) > MAX_WEIGHTING_FACTOR
+        if absurd.any() and doubt not in self._doubts:
+            self._doubts.append(doubt)
 
     def _check_domain(self, block: Block) -> None:
         if self.layout.format != "su":

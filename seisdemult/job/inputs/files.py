@@ -94,8 +94,7 @@ class Inputs:
     @property
     def range_obstacle(self) -> str | None:
         """Why the inputs cannot be opened cheaply at any trace, or None if they can."""
-        streams = (reader.name for reader in self.readers.values() if not reader.seekable)
-        return next((f"{name} is a stream" for name in streams), None)
+        return next(filter(None, (one.range_obstacle for one in self.readers.values())), None)
 
     def late_warnings(self) -> list[str]:
         """The doubts that have arisen since the files were opened."""
