@@ -118,7 +118,8 @@ def _exhibit(plan: Plan, lines: Lines, shown: ShownPieces) -> Exhibit:
     gather, key = ShownGather(snapshots), plan.inputs.key
 
     def separate_alone(number: int) -> Separation:
-        return separate(**snapshots[number].arguments() | plan.recipe.settings | {"filters": True})
+        settings: dict[str, Any] = plan.recipe.settings | {"filters": True}
+        return separate(**snapshots[number].arguments() | settings)
 
     if plan.job.method != "mlfbf":
         close_up = gather.close_up(f"Method {plan.job.method} keeps no filters.")
