@@ -8,10 +8,10 @@ from itertools import zip_longest
 from seisdemult.job.outputs.sinks import Sink
 from seisdemult.job.outputs.staging import ROWS_KEY
 from seisdemult.job.plan import Plan
-from seisdemult.job.report import summary
 from seisdemult.job.report.page import RowEditor, RunAccount, qc_page
 from seisdemult.job.report.rows import SpanSummary, read_rows
 from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.warnings import closing_warnings, outcome_warnings
 from seisdemult.job.report.writing import overview, write_report
 from seisdemult.job.work import Finished
 
@@ -23,6 +23,7 @@ class Reporter:
 
     def __init__(self, plan: Plan, sinks: Mapping[str, Sink]) -> None:
         self._plan, self._sinks = plan, sinks
+        self._announced: set[str] = set()
         self._editor = RowEditor(plan, read_rows(self._lines())) if plan.job.output.qc else None
 
     def take(self, span: SpanSummary, before: Totals, pieces: Sequence[Finished] = ()) -> None:
@@ -34,8 +35,11 @@ class Reporter:
         elif span.rows:
             self._sinks[ROWS_KEY].write(span.rows)
         _log.debug("After %d traces: %s", before.traces, span.totals)
-        for warning in summary.early_warnings(self._plan.job, before, span.totals):
-            _log.warning(warning)
+        # Those of the last span are left to the summary, or a short run would give each twice.
+        for kind, warning in outcome_warnings(self._plan.job, before).items():
+            if kind not in self._announced:
+                self._announced.add(kind)
+                _log.warning("so far, %s", warning)
 
     def write_documents(
         self, totals: Totals, *, started: datetime, seconds: float, resumed_after: int
@@ -46,7 +50,7 @@ class Reporter:
             "seconds": round(seconds, 3),
             "resumed_after_traces": resumed_after,
         }
-        warnings = self._plan.warnings + summary.closing_warnings(job, totals)
+        warnings = self._plan.warnings + closing_warnings(job, totals)
         head = overview(job, self._plan.inputs, totals, time, warnings)
         if job.output.report:
             write_report(self._sinks["report"], head, self._lines())

@@ -4,16 +4,31 @@ import logging
 
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.totals import REASONS, Totals
+from seisdemult.job.report.warnings import closing_warnings
+from seisdemult.job.report.wording import percent, several
+
+__all__ = [
+    "closing_warnings",
+    "energy_removed",
+    "energy_shared",
+    "gathers_in_words",
+    "several",
+    "suggestions",
+    "sum_up",
+]
 
 _log = logging.getLogger("seisdemult")
 
-_MANY_NOT_CONVERGED = 0.1  # of the processed traces
-_NEARLY_NOTHING = 1e-4  # of the energy
-
-
-def several(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+_STRONG_NOISE = 0.03  # of the data's energy
+_DIRECTIONAL_TRACES = 16  # in a gather, for its dips to be told apart
+_REASONS_IN_WORDS = {
+    "dead_or_auxiliary": "dead or auxiliary",
+    "non_finite": "non-finite",
+    "wild": "wild",
+    "all_zero": "all zero",
+    "outside_window": "outside the window",
+}
 
 
 def gathers_in_words(job: Job, inputs: Inputs) -> str:
@@ -25,17 +40,8 @@ def gathers_in_words(job: Job, inputs: Inputs) -> str:
 
 
 def useless_template(job: Job, number: int, where: str) -> str:
-    return (
-        f"template {job.templates[number].path} explains almost nothing in {where}. Check that it "
-        "predicts the multiples of these data"
-    )
-
-
-def early_warnings(job: Job, before: Totals, span: Totals) -> list[str]:
-    """What a long run should not keep to itself until its end."""
-    where = f"a gather among traces {before.traces + 1:,} to {before.traces + span.traces:,}"
-    new = sorted(span.useless.keys() - before.useless.keys())
-    return [useless_template(job, number, where) for number in new]
+    """The old form of the reporter's early warnings, until `run` has switched to those."""
+    return f"template {job.templates[number].path} explains almost nothing in {where}"
 
 
 def sum_up(job: Job, totals: Totals, seconds: float) -> None:
@@ -44,44 +50,6 @@ def sum_up(job: Job, totals: Totals, seconds: float) -> None:
         _log.warning(warning)
     for line in closing_lines(job, totals, seconds):
         _log.info(line)
-
-
-def closing_warnings(job: Job, totals: Totals) -> list[str]:
-    """At most one for each kind of trouble and each template, however large the survey."""
-    of_all = f"of {several(totals.processed, 'trace')}"
-    warnings = [
-        useless_template(job, number, f"{traces:,} {of_all}")
-        for number, traces in sorted(totals.useless.items())
-    ]
-    if totals.spared:
-        warnings.append(
-            f"a template seems to hold the first primaries in {totals.spared:,} {of_all}, so "
-            "nothing was subtracted at the top of those. Mute the primaries in the template, or "
-            "give it the gain that the data have"
-        )
-    if totals.non_finite:
-        warnings.append(
-            f"{several(totals.non_finite, 'trace')} had NaN or infinity in the data or a template, "
-            "and passed through unchanged"
-        )
-    if totals.wild:
-        warnings.append(
-            f"{several(totals.wild, 'trace')} had an absurd sample, or a template far stronger "
-            "than the data and the neighbours allow, and passed through unchanged. Edit or despike "
-            "them to have their multiples removed"
-        )
-    if not totals.processed:
-        warnings.append("every trace passed through unchanged; check the window and the input")
-    if totals.energy_after < _NEARLY_NOTHING * totals.energy_before:
-        warnings.append(
-            "almost nothing is left of the data. Check that the templates hold only multiples"
-        )
-    elif totals.not_converged > _MANY_NOT_CONVERGED * totals.processed:
-        warnings.append(
-            f"{totals.not_converged:,} {of_all} did not converge; raise solver.max_iterations or "
-            "solver.tolerance"
-        )
-    return warnings
 
 
 def energy_removed(totals: Totals) -> str:
@@ -93,26 +61,46 @@ def energy_removed(totals: Totals) -> str:
     return f"{overall:.2f} dB overall{where}"
 
 
+def energy_shared(totals: Totals) -> str:
+    """Each output's share of the input's energy; empty if that has none."""
+    if not (shares := totals.energy_shares()):
+        return ""
+    parts = ("primaries", "multiples", "noise")
+    return ", ".join(f"{part} {percent(shares[part])}" for part in parts)
+
+
+def suggestions(job: Job, totals: Totals) -> list[str]:
+    """What would make a sound run better."""
+    noise = totals.measured_noise / (totals.energy_before or 1)
+    has_dips = totals.traces >= _DIRECTIONAL_TRACES * totals.gathers
+    if noise > _STRONG_NOISE and has_dips and str(job.frame.type) != "directional":
+        return [
+            f"The random noise is strong, at {percent(noise)} of the energy. Try frame.type: "
+            "directional, which follows events across the traces and so removes more of it"
+        ]
+    return []
+
+
 def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
-    """Traces, time, energy removed and convergence."""
+    """Traces, time, energy, convergence and suggestions."""
     lines = [
         f"Done: {several(totals.traces, 'trace')} in {several(totals.gathers, 'gather')}, "
         f"{seconds:,.1f} s ({totals.traces / seconds:,.0f} traces/s)"
     ]
     if totals.energy_removed_db is not None:
         lines.append(f"Energy removed: {energy_removed(totals)}")
+    if shared := energy_shared(totals):
+        lines.append(f"Share of the input's energy: {shared}")
     if job.method == "mlfbf" and totals.processed:
         lines.append(
             f"Convergence: {totals.not_converged:,} of {several(totals.processed, 'trace')} did "
             f"not converge; {totals.iterations / totals.processed:.0f} iterations on average"
         )
-    reasons = {
-        "dead or auxiliary": totals.dead_or_auxiliary,
-        "non-finite": totals.non_finite,
-        "wild": totals.wild,
-        "all zero": totals.all_zero,
-        "outside the window": totals.outside_window,
-    }
-    if passed := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:
+    passed = [
+        f"{traces:,} {_REASONS_IN_WORDS[reason]}"
+        for reason in REASONS
+        if (traces := getattr(totals, reason))
+    ]
+    if passed:
         lines.append(f"Passed through unchanged: {', '.join(passed)}")
-    return lines
+    return lines + suggestions(job, totals)

@@ -1,24 +1,31 @@
 """Counts what happened to the traces."""
 
 from collections import Counter
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from seisdemult.config.job import PARTS
+from seisdemult.job.report.findings import Findings, judge, measured_noise, merged
 from seisdemult.job.work import Finished
 from seisdemult.qc.measures import decibels
-from seisdemult.separation.result import Samples
+from seisdemult.separation.gather import zero_nan_mutes
+from seisdemult.separation.result import Choices, Samples
+
+# Why a trace passes through unchanged. One that has several reasons counts under the first.
+REASONS = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
 
 _STRETCH_SECONDS = 0.5
 _LEAST_CHANGE = 0.01  # of its energy, for a stretch to count as one with multiples
+_SINGLE_PRECISION = (1e-20, 1e30)  # the energies that are safely summed in float32
 
 
 class Totals(BaseModel):
     """Sums over a piece, a gather or a run. Energies are of the processed traces."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
 
     gathers: int = 0
     traces: int = 0
@@ -29,17 +36,25 @@ class Totals(BaseModel):
     all_zero: int = 0
     outside_window: int = 0
     not_converged: int = 0
-    spared: int = 0  # traces whose top was left alone, since a template holds primaries there
+    spared: int = 0  # traces in which a template holds primaries, which the first pass protected
     iterations: int = 0
-    energy_before: float = 0.0
-    energy_after: float = 0.0
+    energy_before: float = 0.0  # of the data
+    energy_after: float = 0.0  # of `subtracted`
+    energy_primaries: float = 0.0
+    energy_multiples: float = 0.0
+    energy_noise: float = 0.0
+    measured_noise: float = 0.0  # the energy of the random noise that the data seem to hold
     local_before: float = 0.0
     local_after: float = 0.0
     useless: dict[int, int] = {}  # for each template, the traces in which it explained nothing
+    findings: Findings = {}
 
     def __add__(self, other: Self) -> Self:
-        sums = {key: value + getattr(other, key) for key, value in self if key != "useless"}
-        return type(self)(**sums, useless=Counter(self.useless) + Counter(other.useless))
+        ours, theirs = vars(self), vars(other)
+        sums: dict[str, Any] = {key: ours[key] + theirs[key] for key in _SUMMED}
+        sums["useless"] = dict(Counter(self.useless) + Counter(other.useless))
+        sums["findings"] = merged(self.findings, other.findings)
+        return type(self)(**sums)
 
     @property
     def energy_removed_db(self) -> float | None:
@@ -51,56 +66,109 @@ class Totals(BaseModel):
         """The same over the stretches that had multiples, each gained to the same level."""
         return decibels(self.local_before, self.local_after)
 
+    def energy_shares(self) -> dict[str, float] | None:
+        """The energy of each output over that of the data; None if that is no number."""
+        if not 0 < self.energy_before < np.inf:
+            return None
+        energies = {
+            "primaries": self.energy_primaries,
+            "multiples": self.energy_multiples,
+            "subtracted": self.energy_after,
+            "noise": self.energy_noise,
+        }
+        return {part: round(energy / self.energy_before, 6) for part, energy in energies.items()}
+
     def counts(self) -> dict[str, int]:
         """The counts of traces, as the report gives them."""
-        reasons = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
         return {
             "traces": self.traces,
             "processed": self.processed,
             "passed_through": self.traces - self.processed,
-        } | {kind: getattr(self, kind) for kind in (*reasons, "not_converged")}
+        } | {kind: getattr(self, kind) for kind in (*REASONS, "not_converged")}
+
+
+_SUMMED = [key for key in Totals.model_fields if key not in ("useless", "findings")]
 
 
 def count(finished: Finished) -> Totals:
-    """The totals of one piece. A trace that passed through counts under its first reason."""
+    """The totals of one piece."""
+    result = finished.result
+    processed = int(result.processed.sum())
+    totals: dict[str, Any] = {
+        "gathers": int(finished.piece.ends_gather),
+        "traces": len(finished.data),
+        "processed": processed,
+    }
+    if processed < len(finished.data):
+        totals |= _passed_through(finished)
+    if processed:
+        totals |= _energies(finished)
+        before = totals["energy_before"]
+        useless = {number for one in result.choices for number in one.useless_templates}
+        totals |= {
+            "not_converged": int((~result.converged).sum()),
+            "iterations": int(result.iterations.sum()),
+            "spared": processed if any(map(_holds_primaries, result.choices)) else 0,
+            "useless": dict.fromkeys(sorted(useless), processed),
+            "measured_noise": before * (measured_noise(result.choices) or 0),
+            "findings": judge(finished, totals["energy_noise"] / (before or 1)),
+        }
+    return Totals(**totals)
+
+
+def _holds_primaries(choices: Choices) -> bool:
+    templates = choices.first_pass.get("templates", [])
+    return any(one.get("holds_primaries") or "holds_primaries_until_s" in one for one in templates)
+
+
+def _passed_through(finished: Finished) -> dict[str, int]:
+    """How many traces passed through for each reason."""
     data, result = finished.data, finished.result
-    processed, left = result.processed, ~result.processed
-    passed = {}
-    if left.any():
-        finite = [np.isfinite(one.values[: len(data)]).all(axis=1) for one in finished.piece.blocks]
-        for reason, applies in (
-            ("dead_or_auxiliary", ~data.live),
-            ("non_finite", ~np.all(finite, axis=0)),
-            ("wild", result.wild),
-            ("all_zero", ~(data.values != 0).any(axis=1)),
-            ("outside_window", left),
-        ):
-            passed[reason], left = int((left & applies).sum()), left & ~applies
-    useless = result.choices[0].useless_templates if processed.any() else []
-    templates = result.choices[0].first_pass.get("templates", [])
+    values = [zero_nan_mutes(block.values[: len(data)]) for block in finished.piece.blocks]
+    left, counts = ~result.processed, {}
+    applies = {
+        "dead_or_auxiliary": ~data.live,
+        "non_finite": ~np.all([np.isfinite(one).all(axis=1) for one in values], axis=0),
+        "wild": result.wild,
+        "all_zero": ~(values[0] != 0).any(axis=1),
+        "outside_window": left,
+    }
+    for reason in REASONS:
+        counts[reason] = int((left & applies[reason]).sum())
+        left = left & ~applies[reason]
+    return counts
+
+
+def _energies(finished: Finished) -> dict[str, float]:
+    data, result = finished.data, finished.result
     length = max(round(_STRETCH_SECONDS / data.layout.interval), 1)
-    before, after = (_energies(one[processed], length) for one in (data.values, result.subtracted))
+    arrays = {"data": data.values} | {part: getattr(result, part) for part in PARTS}
+    found = {name: _stretches(one, length)[result.processed] for name, one in arrays.items()}
+    total = found["data"].sum()
+    if not _SINGLE_PRECISION[0] < total < _SINGLE_PRECISION[1]:  # or a mute holds NaN
+        for name, one in arrays.items():
+            exact = zero_nan_mutes(one[result.processed]).astype(np.float64)
+            found[name] = _stretches(exact, length)
+    before, after = found["data"], found["subtracted"]
     with np.errstate(invalid="ignore"):  # a mute is 0 over 0
-        levelled = [before, after] / np.maximum(before, after)
+        levelled = np.array([before, after]) / np.maximum(before, after)
     local = levelled[:, levelled.min(axis=0) < 1 - _LEAST_CHANGE].sum(axis=1)
-    return Totals(
-        gathers=int(finished.piece.ends_gather),
-        traces=len(data),
-        processed=int(processed.sum()),
-        **passed,
-        not_converged=int((~result.converged).sum()),
-        spared=int(processed.sum()) * any("holds_primaries_until_s" in one for one in templates),
-        iterations=int(result.iterations.sum()),
-        energy_before=before.sum(),
-        energy_after=after.sum(),
-        local_before=local[0],
-        local_after=local[1],
-        useless=dict.fromkeys(useless, int(processed.sum())),
-    )
+    return {
+        "energy_before": before.sum(),
+        "energy_after": after.sum(),
+        "energy_primaries": found["primaries"].sum(),
+        "energy_multiples": found["multiples"].sum(),
+        "energy_noise": found["noise"].sum(),
+        "local_before": local[0],
+        "local_after": local[1],
+    }
 
 
-def _energies(values: Samples, length: int) -> NDArray[np.float64]:
-    """Of each trace, in stretches of this many samples."""
-    with np.errstate(over="ignore"):
-        squares = np.square(values, dtype=np.float64)
-        return np.add.reduceat(squares, np.arange(0, values.shape[1], length), axis=1)
+def _stretches(values: Samples, length: int) -> NDArray[np.float64]:
+    """The energy of each trace, in stretches of this many samples and then the remainder."""
+    count = values.shape[1] // length
+    whole = values[:, : count * length].reshape(len(values), count, length)
+    rest = values[:, None, count * length :]
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = [np.einsum("ijk,ijk->ij", part, part) for part in (whole, rest)]
+    return np.hstack(sums, dtype=np.float64)

@@ -46,9 +46,10 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
         "inputs": files,
         "gather_key": inputs.key.name if inputs.key else None,
         "counts": {"gathers": totals.gathers} | totals.counts(),
-        **_energy_removed(totals),
+        **_energy(totals),
         "time": time,
         "warnings": warnings,
+        "findings": {kind: one._asdict() for kind, one in totals.findings.items()},
     }
 
 
@@ -103,14 +104,16 @@ def _outcome(totals: Totals) -> Fields:
         "processed": totals.processed,
         "not_converged": totals.not_converged,
         "mean_iterations": round(totals.iterations / max(totals.processed, 1), 1),
-        **_energy_removed(totals),
+        **_energy(totals),
+        "findings": list(totals.findings),
     }
 
 
-def _energy_removed(totals: Totals) -> Fields:
+def _energy(totals: Totals) -> Fields:
     return {
         "energy_removed_db": totals.energy_removed_db,
         "local_energy_removed_db": totals.local_energy_removed_db,
+        "energy_shares": totals.energy_shares(),
     }
 
 

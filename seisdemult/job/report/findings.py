@@ -1,0 +1,97 @@
+"""Judges each piece by its outcome, so that no run does harm in silence."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from seisdemult.job.work import Finished
+from seisdemult.qc.symptoms import find_symptoms
+from seisdemult.separation.result import Choices
+
+FindingKind = Literal[
+    "swapped",
+    "first_arrivals_removed",
+    "coherent_noise",
+    "excess_noise",
+    "energy_added",
+    "shift_beyond",
+    "bounds_remove_less",
+]
+
+# Shares of energy; `qc.symptoms` defines the first five.
+_TEMPLATE_LEADS = 0.13
+_ARRIVAL_LOSS = 0.1
+_COHERENT_NOISE, _NOISE_COHERENCE = 0.06, 0.5
+_ADDED = 0.1
+_NOISE_OVER_MEASURED, _NOISE_MARGIN = 3.0, 0.02  # a factor, and a share of the data on top of that
+_FIRST_PASS_REMOVES, _BOUNDS_KEEP_UP = 0.03, 0.5  # a share of the data, and a share of that
+
+
+class Finding(NamedTuple):
+    """One kind of trouble, in a piece or in all the pieces that have it."""
+
+    traces: int
+    first_trace: int  # of the first such piece in the input, from 1
+    size: float  # in the worst piece: a share of energy, or a shift in seconds
+    template: int | None = None  # the one at fault there, counted from 0
+
+    def merged(self, other: "Finding") -> "Finding":
+        worst = max(self, other, key=lambda finding: abs(finding.size))
+        first_trace = min(self.first_trace, other.first_trace)
+        return Finding(self.traces + other.traces, first_trace, worst.size, worst.template)
+
+
+Findings = dict[FindingKind, Finding]
+_Sign = tuple[FindingKind, float, int | None]  # its kind, its size and the template at fault
+
+
+def judge(finished: Finished, noise_share: float) -> Findings:
+    """What is wrong with a piece. `noise_share` is the energy of `noise` over that of the data."""
+    result = finished.result
+    signs = [*_in_the_traces(finished)]
+    for choices in result.choices:
+        signs += _in_the_choices(choices)
+    measured = measured_noise(result.choices)
+    if measured is not None and noise_share > _NOISE_OVER_MEASURED * measured + _NOISE_MARGIN:
+        signs.append(("excess_noise", noise_share, None))
+    traces, first_trace = int(result.processed.sum()), finished.piece.at.trace + 1
+    return {
+        kind: Finding(traces, first_trace, round(size, 4), template)
+        for kind, size, template in signs
+    }
+
+
+def measured_noise(choices: Sequence[Choices]) -> float | None:
+    """The share of random noise in the noisiest panel of a piece, if the method measured it."""
+    shares = [one.bounds["noise_share"] for one in choices if "noise_share" in one.bounds]
+    return max(shares, default=None)
+
+
+def merged(first: Mapping[FindingKind, Finding], second: Mapping[FindingKind, Finding]) -> Findings:
+    both = {kind: first[kind].merged(second[kind]) for kind in first if kind in second}
+    return {**first, **second, **both}
+
+
+def _in_the_traces(finished: Finished) -> Iterator[_Sign]:
+    templates = [block.values for block in finished.piece.templates]
+    symptoms = find_symptoms(finished.data.values, templates, finished.result)
+    for number, lead in enumerate(symptoms.template_leads):
+        if lead > _TEMPLATE_LEADS:
+            yield "swapped", lead, number
+    if symptoms.arrival_loss > _ARRIVAL_LOSS:
+        yield "first_arrivals_removed", symptoms.arrival_loss, None
+    if symptoms.coherent_noise > _COHERENT_NOISE and symptoms.noise_coherence > _NOISE_COHERENCE:
+        yield "coherent_noise", symptoms.coherent_noise, None
+    if symptoms.added > _ADDED:
+        yield "energy_added", symptoms.added, None
+
+
+def _in_the_choices(choices: Choices) -> Iterator[_Sign]:
+    for number, template in enumerate(choices.first_pass.get("templates", [])):
+        if "shift_beyond_s" in template:
+            yield "shift_beyond", template["shift_beyond_s"], number
+    bounds = choices.bounds
+    possible = bounds.get("removed_by_first_pass_balanced", 0)
+    if possible > _FIRST_PASS_REMOVES:
+        achieved = max(bounds["removed_balanced"], 0) / possible
+        if achieved < _BOUNDS_KEEP_UP:
+            yield "bounds_remove_less", 1 - achieved, None

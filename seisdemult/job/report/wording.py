@@ -1,0 +1,12 @@
+"""Numbers in words, as the log, the warnings and the pages give them."""
+
+
+def several(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def percent(share: float) -> str:
+    """With enough digits to tell a small share from none, and a large one from all."""
+    if 0 < share < 0.0005:
+        return "under 0.1 %"
+    return f"{100 * share:.0f} %" if 0.1 <= share < 0.99 else f"{100 * share:,.1f} %"
