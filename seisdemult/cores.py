@@ -7,11 +7,20 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
 
+_GRANTS = "SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC"  # of SLURM, SGE and LSF
+
 
 def usable_cores() -> int:
-    """The cores that CPU affinity allows, or fewer if a control group sets a quota."""
+    """The cores that CPU affinity allows, or fewer if a quota or a batch queue says so."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, math.ceil(min(allowed or 1, cpu_quota(Path("/proc/self")))))
+    return max(1, math.ceil(min(allowed or 1, cpu_quota(Path("/proc/self")), _cores_granted())))
+
+
+def _cores_granted() -> float:
+    """A queue may grant a job a few cores, and yet leave it free to run on all of them."""
+    values = (os.environ.get(name, "").strip() for name in _GRANTS)
+    counts = [int(value) for value in values if value.isdecimal()]
+    return min((count for count in counts if count > 0), default=math.inf)
 
 
 @cache

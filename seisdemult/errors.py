@@ -1,10 +1,27 @@
 """The faults that a user can mend, each with its exit status."""
 
+import re
+
+# Control characters, line separators, and the marks that turn text to run from right to left.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """The text with its control characters escaped, as in a Python string.
+
+    A file's name or a header may hold any of them, and could forge a line of a log or send
+    commands to a terminal.
+    """
+    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
 
 class SeisdemultError(Exception):
     """A fault that is not a bug. It says what was found, what was expected and what to do."""
 
     exit_status: int
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class ConfigError(SeisdemultError, ValueError):

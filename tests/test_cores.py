@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from seisdemult.cores import cpu_quota
+from seisdemult.cores import cpu_quota, usable_cores
 
 
 def process_in(folder, membership, mount, files):
@@ -43,6 +43,15 @@ def test_quota(tmp_path, membership, mount, files, cores):
 def run_python(code):
     settings = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     return subprocess.check_output([sys.executable, "-c", code], env=settings, text=True).strip()
+
+
+@pytest.mark.parametrize("name", ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC"])
+@pytest.mark.parametrize(("value", "expected"), [("3", 3), ("64", 16), ("", 16), ("0", 16)])
+def test_a_queue_s_grant(monkeypatch, name, value, expected):
+    monkeypatch.setattr(os, "environ", {name: value})
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr("seisdemult.cores.cpu_quota", lambda _: math.inf)
+    assert usable_cores() == expected
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")

@@ -6,6 +6,8 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
+from seisdemult.errors import printable
+
 _log = logging.getLogger("seisdemult")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 300.0  # seconds between lines of progress
@@ -25,9 +27,15 @@ def _on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
+def _printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        line = self.format(record)
+        line = printable(record.getMessage())
+        if record.exc_info:
+            line += "\n" + _printable_lines(logging.Formatter().formatException(record.exc_info))
         if record.levelno >= logging.WARNING:
             line = f"{record.levelname.lower()}: {line}"
         try:
@@ -90,4 +98,4 @@ def show(text: str) -> None:
     """Write a command's result to standard output, in UTF-8 as a config is read."""
     from seisdemult.job.outputs.sinks import Sink
 
-    Sink("standard output", 1).write(text.encode(errors="backslashreplace"))
+    Sink("standard output", 1).write(_printable_lines(text).encode(errors="backslashreplace"))

@@ -12,8 +12,9 @@ import click
 
 from seisdemult.cli import console
 from seisdemult.cli.commands import commands
+from seisdemult.cli.completion import answer_the_shell
 from seisdemult.cores import hold_blas_to_one_thread
-from seisdemult.errors import SeisdemultError
+from seisdemult.errors import SeisdemultError, printable
 from seisdemult.job.signals import Stopped, stopping_on_signals
 from seisdemult.memory import tune_memory
 
@@ -42,13 +43,21 @@ def _plug_closed_streams() -> None:
 
 
 def _status() -> int:
+    if (status := answer_the_shell(commands)) is not None:
+        return status
     try:
         with stopping_on_signals(), commands.make_context("seisdemult", sys.argv[1:]) as context:
             commands.invoke(context)
     except click.exceptions.Exit as request:
         return request.exit_code
+    except click.exceptions.NoArgsIsHelpError as request:
+        request.show()
+        return request.exit_code
+    except click.UsageError as error:
+        click.UsageError(printable(error.format_message()), error.ctx).show()
+        return error.exit_code
     except click.ClickException as error:
-        error.show()
+        _log.error("%s", error.format_message())
         return error.exit_code
     except (SeisdemultError, Stopped) as error:
         _log.error("%s", error)

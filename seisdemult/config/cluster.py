@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import Time
 from seisdemult.config.paths import FilePath
-from seisdemult.config.section import Section
+from seisdemult.config.section import Auto, Section
 
 
 def _with_unit(size: str) -> str:
@@ -17,6 +17,14 @@ def _with_unit(size: str) -> str:
     return size
 
 
+def _one_line(text: str) -> str:
+    """It goes into a job script, where a second line would be a command."""
+    if not text.strip().isprintable():
+        raise ValueError("several lines")
+    return text.strip()
+
+
+Line = Annotated[str, AfterValidator(_one_line), Accepts("one line of text")]
 Memory = Annotated[str, AfterValidator(_with_unit), Accepts("a size with its unit, such as 16 GB")]
 
 
@@ -42,12 +50,15 @@ class Cluster(Section):
     """Jobs to submit."""
     cores: Annotated[int, Field(ge=1, le=4096)] = 8
     """Cores of each job, which starts a worker process for each."""
-    memory: Memory = "8 GB"
-    """Memory of each job."""
-    walltime: str = "04:00:00"
-    """Time limit of each job, in the batch system's own form."""
-    partition: str | None = None
+    memory: Auto | Memory = "auto"
+    """Memory of each job, at least 0.4 GB for each core. `auto` is 1 GB for each core."""
+    walltime: Line = "04:00:00"
+    """Time limit of each job, as hours:minutes:seconds or in the batch system's own form."""
+    partition: Line | None = None
     """The partition, or named queue, that the jobs are sent to."""
+    parallel_environment: Line = "smp"
+    """For SGE, the site's parallel environment that gives a job its slots on one machine.
+    `qconf -spl` lists them."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Further arguments of dask-jobqueue's cluster, such as `account`, `interface` or
     `job_script_prologue`."""

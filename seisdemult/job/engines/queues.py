@@ -3,28 +3,30 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from seisdemult.config.cluster import Cluster
 from seisdemult.errors import ConfigError
-from seisdemult.job.engines.tls import security
+from seisdemult.job.engines.job_options import JobOptions
 
 _on_interrupt = signal.getsignal(signal.SIGINT)
 import dask_jobqueue  # noqa: E402 - which makes Ctrl-C end the process with status 0
 
 signal.signal(signal.SIGINT, _on_interrupt)
 
-_NOT_FOR_JOBS = ("scheduler_options", "shared_temp_directory", "silence_logs")
+_ONLY_FOR_THE_CLUSTER = ("shared_temp_directory", "silence_logs")
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 
 
 def start_scheduler(settings: Cluster) -> Any:
     """A scheduler in this process that has yet to submit its jobs."""
-    arguments = _job_arguments(settings)
+    options = JobOptions(settings)
     with _refusals():
-        scheduler = {"dashboard": False, "dashboard_address": None}
-        arguments["scheduler_options"] = scheduler | arguments.get("scheduler_options", {})
-        return getattr(dask_jobqueue, _QUEUES[settings.queue or ""])(**arguments)
+        arguments = options.for_jobs() | {"scheduler_options": options.for_scheduler()}
+        if options.log_directory is not None:
+            Path(options.log_directory).mkdir(parents=True, exist_ok=True)
+        return _cluster_class(settings)(**arguments)
 
 
 def submit_jobs(scheduler: Any, settings: Cluster) -> None:
@@ -42,46 +44,26 @@ def submit_jobs(scheduler: Any, settings: Cluster) -> None:
 
 
 def job_script(settings: Cluster) -> str:
-    """What each job would run, without starting a scheduler."""
-    arguments = {k: v for k, v in _job_arguments(settings).items() if k not in _NOT_FOR_JOBS}
+    """What each job would run. This starts no scheduler, and writes nothing."""
     address = f"{'tls' if settings.tls else 'tcp'}://SCHEDULER"
     with _refusals():
-        job = getattr(dask_jobqueue, _QUEUES[settings.queue or ""]).job_cls(address, **arguments)
-        return str(job.job_script())
+        arguments = JobOptions(settings).for_jobs()
+        for key in _ONLY_FOR_THE_CLUSTER:
+            arguments.pop(key, None)
+        return str(_cluster_class(settings).job_cls(address, **arguments).job_script())
+
+
+def _cluster_class(settings: Cluster) -> Any:
+    return getattr(dask_jobqueue, _QUEUES[settings.queue or ""])
 
 
 @contextmanager
 def _refusals() -> Iterator[None]:
     try:
         yield
+    except ConfigError:
+        raise
     except (OSError, TypeError, ValueError, RuntimeError) as error:
         raise ConfigError(
-            f"dask-jobqueue refuses the cluster section: {' '.join(str(error).split())}"
+            f"the cluster section cannot be used: {' '.join(str(error).split())}"
         ) from error
-
-
-def _job_arguments(settings: Cluster) -> dict[str, Any]:
-    return {
-        "name": "seisdemult",
-        "job_name": "seisdemult",
-        "cores": settings.cores,
-        "processes": settings.cores,  # threads would wait on each other for the GIL
-        "memory": settings.memory,
-        "walltime": settings.walltime,
-        "queue": settings.partition,
-        "security": security(settings.tls),
-        **_typed(settings.options),
-    }
-
-
-def _typed(value: Any) -> Any:
-    """A config's scalars are all text, and dask-jobqueue wants its counts and flags as such."""
-    if isinstance(value, dict):
-        return {key: _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [str(item) for item in value]
-    if not isinstance(value, str):
-        return value
-    if value.isdecimal() and value == str(int(value)):
-        return int(value)
-    return {"true": True, "false": False}.get(value.lower(), str(value))

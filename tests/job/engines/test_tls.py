@@ -1,14 +1,21 @@
 import shlex
 import subprocess
 
+from seisdemult.config.cluster import Cluster
+from seisdemult.job.engines import queues
 from tests.job.engines.loopback import running
 from tests.job.survey import command, run_here, stage, take
 
 
-def test_tls(tmp_path):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+def certificate(folder):
+    cert, key = folder / "cert.pem", folder / "key.pem"
     request = shlex.split("openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -days 1")
     subprocess.run([*request, "-out", cert, "-keyout", key], check=True, capture_output=True)
+    return cert, key
+
+
+def test_tls(tmp_path):
+    cert, key = certificate(tmp_path)
     stage()
     run_here()
     expected = take("p.sgy", "m.sgy")
@@ -21,3 +28,17 @@ def test_tls(tmp_path):
         tls = f"cluster.tls={{ca_file: {cert}, cert: {cert}, key: {key}}}"
         run_here(f"cluster.scheduler={dask.address}", tls)
     assert take("p.sgy", "m.sgy") == expected
+
+
+def test_a_queue_s_scheduler_starts_with_the_key_in_the_certificate(tmp_path):
+    cert, key = certificate(tmp_path)
+    both = tmp_path / "with key.pem"
+    both.write_text(key.read_text() + cert.read_text())
+    settings = Cluster(
+        queue="slurm",
+        tls={"ca_file": str(cert), "cert": str(both)},
+        options={"scheduler_options": {"host": "127.0.0.1"}},
+    )
+    with queues.start_scheduler(settings) as scheduler:
+        assert scheduler.scheduler_address.startswith("tls://127.0.0.1:")
+        assert f"--tls-key '{both}'" in scheduler.job_script()
