@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test clean
+.PHONY: demo test test-indices settings constraints clean
 
 demo: .venv/.product
 	$(BIN)/seisdemult run configs/automatic.yaml --overwrite --set output.qc=
@@ -14,14 +15,31 @@ test: .venv/.tools
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
 
+# Kernels do not check their indices. Here they are compiled again so that they do.
+KERNEL_TESTS := tests/compiled/test_lanes.py tests/solver tests/separation/matching \
+	tests/separation/bounds tests/separation/test_api.py tests/prediction tests/synth/test_line.py
+test-indices: .venv/.tools
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 $(wildcard $(KERNEL_TESTS))
+
+settings: .venv/.tools
+	$(BIN)/python -m tests.config.settings_page
+
+# Takes the newest versions that pyproject.toml allows. Run the tests before committing the result.
+constraints:
+	$(PYTHON) -m venv --clear build/newest
+	build/newest/bin/pip install --quiet --editable ".[cluster,dev]"
+	echo "# The versions that the tests last passed with. make constraints renews them." > build/pins
+	build/newest/bin/pip freeze --exclude-editable >> build/pins
+	mv build/pins constraints.txt
+
 clean:
 	rm -rf .venv out build dist *.egg-info
 
-.venv/.product: pyproject.toml
+.venv/.product: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/.tools: .venv/.product
-	$(BIN)/pip install --quiet --editable ".[cluster,dev]"
+	$(INSTALL) ".[cluster,dev]"
 	touch $@

@@ -26,13 +26,13 @@ def describe(field: FieldInfo) -> str:
 
 def words_of(annotation: Any) -> set[str]:
     """The fixed words that a type accepts."""
-    literals = (kind for kind, _ in _alternatives(annotation) if get_origin(kind) is Literal)
+    literals = (kind for kind, _ in alternatives(annotation) if get_origin(kind) is Literal)
     return {word for literal in literals for word in get_args(literal)}
 
 
 def section_of(annotation: Any) -> type[BaseModel] | None:
     """The section that a type holds, alone or in a list."""
-    for kind, _ in _alternatives(annotation):
+    for kind, _ in alternatives(annotation):
         if get_origin(kind) is list:
             return section_of(get_args(kind)[0])
         if isinstance(kind, type) and issubclass(kind, BaseModel):
@@ -53,22 +53,22 @@ def settings_of(section: type[BaseModel]) -> Iterator[tuple[str, FieldInfo]]:
             yield from ((f"{key}.{name}", one) for name, one in settings_of(inner))
 
 
-def _alternatives(annotation: Any, notes: Sequence[Any] = ()) -> Iterator[tuple[Any, list[Any]]]:
+def alternatives(annotation: Any, notes: Sequence[Any] = ()) -> Iterator[tuple[Any, list[Any]]]:
     """The members of a union, each with its annotations."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         inner = [n for note in arguments[1:] for n in getattr(note, "metadata", [note])]
-        yield from _alternatives(arguments[0], [*notes, *inner])
+        yield from alternatives(arguments[0], [*notes, *inner])
     elif origin in (Union, UnionType):
         for member in arguments:
-            yield from _alternatives(member, notes)
+            yield from alternatives(member, notes)
     elif annotation is not NoneType:
         yield annotation, list(notes)
 
 
 def _describe(annotation: Any, notes: Sequence[Any] = ()) -> str:
     phrases: list[str] = []
-    for kind, own in _alternatives(annotation, notes):
+    for kind, own in alternatives(annotation, notes):
         if stated := [note.words for note in own if isinstance(note, Accepts)]:
             phrases.append(stated[0])
         elif get_origin(kind) is Literal:

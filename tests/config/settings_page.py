@@ -1,15 +1,17 @@
-"""Makes docs/settings.md from the config types: `python -m tests.config.settings_page`."""
+"""Makes docs/settings.md and the JSON Schema from the config types; `make settings` runs it."""
 
 from pathlib import Path
 
 from seisdemult.config import document, lengths, support
 from seisdemult.config.job import Job
 from seisdemult.config.kinds import describe, fields_of, section_of
+from tests.config.schema import help_of, schema
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
+SCHEMA = PAGE.with_name("config.schema.json")
 
 OPENING = f"""\
-<!-- Made from seisdemult/config by `python -m tests.config.settings_page`. -->
+<!-- Made from seisdemult/config by `make settings`. -->
 # Settings
 
 Most jobs need only this:
@@ -30,6 +32,14 @@ output:
 - Keys and fixed words may be in any letter case. ε, λ, β, σ, τ, κ1 and κ2 stand for their names.
 - A key with no value keeps its default. An unknown or repeated key is an error.
 - The file may be in UTF-8, UTF-16, UTF-32 or cp1252, with any line ends. JSON is also valid.
+
+An editor with a YAML language server completes and checks a config by
+[config.schema.json](config.schema.json), given the first line
+`# yaml-language-server: $schema=PATH/config.schema.json`. The schema knows only the spellings on
+this page, and an editor needs a lone `-` in quotes.
+
+For tab completion of commands, options and the keys of `--set`, put
+`eval "$(_SEISDEMULT_COMPLETE=bash_source seisdemult)"` in `~/.bashrc`. For zsh, use `zsh_source`.
 
 `--set KEY=VALUE` replaces one setting, and may be repeated. Its paths are relative to the working
 folder.
@@ -63,7 +73,7 @@ def _tables(section, prefix, shown):
     fields = fields_of(section)
     for key in sorted(fields, key=lambda key: key != "path"):
         field = fields[key]
-        meaning = _line(field.description or section_of(field.annotation).__doc__)
+        meaning = help_of(field)
         accepts = describe(field)
         if inner := section_of(field.annotation):
             accepts = accepts.replace(f" with the keys {', '.join(fields_of(inner))}", "")
@@ -88,3 +98,4 @@ def _line(text):
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    SCHEMA.write_text(schema(), encoding="utf-8")
