@@ -12,14 +12,18 @@ This rests on numba's private API.
 from typing import Any
 
 from llvmlite import binding, ir
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import CPUCodegen, JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _ENVIRONMENT = "_ZN08NumbaEnv"  # starts the name of the global that numba sets for each function
 _RUNTIME = "NRT_"  # starts the names of numba's reference counting, which it must find again
 
-# The methods that are replaced below. Were one gone, its replacement would never be called.
-_REPLACED = (
+# What is replaced or called below. Were one gone, this import would fail, and not a later compile.
+_NEEDED = (
+    CPUCodegen._create_empty_module,
+    CPUCodegen._function_pass_manager,
+    CPUCodegen._pass_builder,
+    binding.create_new_function_pass_manager,
     JITCodeLibrary._optimize_functions,
     JITCodeLibrary._optimize_final_module,
     Compiler.compile_extra,

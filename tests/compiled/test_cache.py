@@ -160,3 +160,13 @@ def test_only_a_plain_file_that_others_cannot_write_is_read(asked):
     assert [folder.read_file(asked / name) for name in ("link", "pipe", ".")] == [None] * 3
     (asked / "a.kernel").chmod(0o666)
     assert folder.read_file(asked / "a.kernel") is None
+
+
+def test_with_indices_checked_a_kernel_is_compiled_again_and_they_are(package, monkeypatch):
+    """Or `make test-indices` could not fail."""
+    (package / "other" / "inner.py").write_text(INNER.replace("x + STEP", "x[2]"))
+    view = "import numpy; print(outer(numpy.arange(4)[:2]))"
+    (package / "outer.py").write_text(OUTER.replace("print(outer(1), outer(0.5))", view))
+    for checked, expected in (("0", (["2"], 0)), ("1", ([], 1))):
+        monkeypatch.setenv("NUMBA_BOUNDSCHECK", checked)
+        assert outcome(launch(package), "IndexError") == expected
