@@ -7,12 +7,13 @@ Reading
     `open_together(...)` opens several files that are read in turns.
 
 Headers
-    `find_field(name_or_byte)` gives a `Field`; `block.field(...)` gives its values.
+    `find_field(name_or_byte)` gives a `Field`; `block.field(...)` gives its values,
+    and `block.real(...)` gives coordinates with their scalar. `block.offsets` derives missing ones.
     `find_gather_key(block)` finds the field that marks the gathers in the first KEY_TRACES traces.
     `header_text(layout.head)` gives the textual header.
 
 Templates
-    `check_layouts(data, template)` compares two readers, and `check_blocks(...)` two like blocks.
+    `check_blocks(...)` compares the same traces of the data and a template; `matching` has more.
 
 Writing
     An `Encoder` turns values into the bytes of an output that keeps the input's headers:
@@ -27,7 +28,7 @@ from seisdemult.traces.fields import Field, find_field
 from seisdemult.traces.head import header_text
 from seisdemult.traces.keys import KEY_TRACES, find_gather_key
 from seisdemult.traces.layout import Endian, Format, Layout, Stated
-from seisdemult.traces.matching import check_blocks, check_layouts
+from seisdemult.traces.matching import check_blocks
 from seisdemult.traces.reader import TraceReader, open_together, open_traces
 
 __all__ = [
@@ -41,7 +42,6 @@ __all__ = [
     "Stated",
     "TraceReader",
     "check_blocks",
-    "check_layouts",
     "find_field",
     "find_gather_key",
     "header_text",

@@ -1,17 +1,16 @@
 """Checks that a template belongs to its data, trace for trace."""
 
-import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.errors import DataError
-from seisdemult.traces.block import Block
+from seisdemult.traces.block import COORDINATES, Block
 from seisdemult.traces.fields import find_field
-from seisdemult.traces.reader import TraceReader
 
-_COORDINATES = ("SourceX", "SourceY", "GroupX", "GroupY")
-_KEYS = ("FieldRecord", "TraceNumber", "CDP", "offset", *_COORDINATES)
+_KEYS = ("FieldRecord", "TraceNumber", "CDP", "offset", *COORDINATES)
 _NOT_IN_SU = ("INLINE_3D", "CROSSLINE_3D")
 _LARGEST_LINE = 1 << 24  # beyond it, those bytes hold a vendor's floats or text
 # Each of these tells one trace from all others.
@@ -25,27 +24,17 @@ _IDENTITIES = (
 )
 
 Column = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
-def check_layouts(data: TraceReader, template: TraceReader) -> None:
-    """Refuse a template whose length, interval or count of traces differs, where they are known."""
-    ours, theirs = data.layout, template.layout
+class _Comparison(NamedTuple):
+    """One key of the data and of a template, and the traces where both fill it in and differ."""
 
-    def refuse(found: str, expected: object) -> DataError:
-        return DataError(
-            f"{template.name} has {found}; expected {expected}, as in {data.name}. A template "
-            "must match its data trace for trace and sample for sample"
-        )
-
-    if theirs.samples != ours.samples:
-        raise refuse(f"{theirs.samples} samples a trace", ours.samples)
-    both_known = ours.interval_known and theirs.interval_known
-    # Most headers round the interval to a microsecond.
-    if both_known and not math.isclose(ours.interval, theirs.interval, abs_tol=0.99e-6):
-        found, expected = (f"{layout.interval * 1000:g} ms" for layout in (theirs, ours))
-        raise refuse(f"a sample interval of {found}", expected)
-    if data.traces and template.traces and data.traces != template.traces:
-        raise refuse(f"{template.traces} traces", data.traces)
+    name: str
+    ours: Column
+    theirs: Column
+    filled: Flags
+    differs: Flags
 
 
 def check_blocks(
@@ -70,19 +59,15 @@ def check_blocks(
             f"{template_name} {found} traces; expected {expected}, as in {data_name}. A template "
             "must match its data trace for trace"
         )
-    if data.layout.endian == template.layout.endian and np.array_equal(
-        data.headers, template.headers
-    ):
+    if same_headers(data, template):
         return
     live = data.live & template.live
-    late = live & (np.abs(data.delays - template.delays) > data.layout.interval / 100)
-    late &= ~_unstated_delay(data, template)
-    if late.any():
+    if (late := live & _other_delay(data, template)).any():
         k = int(late.argmax())
         raise DataError(
             f"{template_name}: trace {data.first + k + 1} has a delay (bytes 109-110) of "
             f"{template.delays[k] * 1000:g} ms; expected {data.delays[k] * 1000:g} ms, as in "
-            f"{data_name}. Window both to the same times, or mend the header"
+            f"{data_name}. Set {setting}.delay to the true time of its first sample"
         )
     if check_keys and (clash := _first_clash(data, template, live)):
         k, name = clash
@@ -94,36 +79,95 @@ def check_blocks(
         )
 
 
-def _unstated_delay(data: Block, template: Block) -> NDArray[np.bool_]:
-    """Where one header was filled in and the other left blank, whose 0 is then no delay."""
-    ours, theirs = (np.any([one.field(name) for name in _KEYS], axis=0) for one in (data, template))
-    return np.asarray((ours != theirs) & (np.where(ours, template.delays, data.delays) == 0))
+def same_headers(data: Block, template: Block) -> bool:
+    same_order = data.layout.endian == template.layout.endian
+    return same_order and np.array_equal(data.headers, template.headers)
 
 
-def _coordinate_unit(block: Block) -> NDArray[np.float64]:
-    scalar = block.field("SourceGroupScalar")
-    return np.asarray(np.maximum(scalar, 1) / np.maximum(-scalar, 1))
+def share_a_key(data: Block, template: Block) -> bool:
+    """Whether two blocks of one length both fill in some key, by which their order is checked."""
+    if data.field("FieldRecord").all() and template.field("FieldRecord").all():  # the usual case
+        return True
+    known = ~from_array(data) | (data.field("CDP") != 0)  # a stack may have an offset of 1
+    return any((key.filled & known).any() for key in _compare(data, template))
 
 
-def _first_clash(data: Block, template: Block, live: NDArray[np.bool_]) -> tuple[int, str] | None:
+def agreement(trace: Block, others: Block) -> NDArray[np.float64]:
+    """How many keys each of some traces has in common with one trace; -1 if none can be compared.
+
+    The trace number counts for half, since programs that drop traces often renumber the rest.
+    """
+    scores, compared = np.zeros(len(others)), np.zeros(len(others), np.bool_)
+    for key in _compare(trace, others):
+        scores += (key.filled & ~key.differs) * (0.5 if key.name == "TraceNumber" else 1)
+        compared |= key.filled
+    return np.where(compared, scores, -1)
+
+
+def from_array(block: Block) -> Flags:
+    """The headers that hold only counters, as when segyio saves a bare array.
+
+    They have no record number and no coordinates. The offset is 1, or else a counter too.
+    """
+    unplaced = ~np.any([block.field(name) for name in ("FieldRecord", *COORDINATES)], axis=0)
+    offset, number = block.field("offset"), block.field("TraceNumber")
+    counted = (number == block.field("CDP_TRACE")) & (offset > 0) & (offset <= number + 1)
+    counted &= (block.field("CDP") == 0) & (block.field("INLINE_3D") > 0)
+    return np.asarray(unplaced & ((offset == 1) | counted))
+
+
+def states_no_delay(block: Block, other: Block) -> Flags:
+    """Where a delay of 0 means nothing, as the header is a placeholder and the other is not."""
+
+    def is_placeholder(one: Block) -> Flags:
+        blank = ~np.any([one.field(name) for name in _KEYS], axis=0)
+        return np.asarray(blank | (one.field("offset") == 1) | from_array(one))
+
+    if block.layout.delay is not None:
+        return np.zeros(len(block), np.bool_)
+    return np.asarray((block.delays == 0) & is_placeholder(block) & ~is_placeholder(other))
+
+
+def _other_delay(data: Block, template: Block) -> Flags:
+    """Where the template's header gives another time for the first sample than the data's."""
+    tolerance, theirs = data.layout.interval / 100, template.delays
+    # A template that copies the data's headers also copies a delay that the user has overruled.
+    late = np.abs(theirs - data.delays) > tolerance
+    late &= np.abs(theirs - data.times("DelayRecordingTime")) > tolerance
+    if template.layout.delay is not None or not late.any():
+        return np.zeros(len(data), np.bool_)
+    return np.asarray(late & ~states_no_delay(template, data) & ~states_no_delay(data, template))
+
+
+def _compare(data: Block, template: Block) -> Iterator[_Comparison]:
+    """Each key in turn. The blocks have one length, or the data are a single trace."""
+    both_segy = data.layout.format == template.layout.format == "segy"
+    comparable = from_array(data) == from_array(template)
+    for name in _KEYS + (_NOT_IN_SU if both_segy else ()):
+        ours, theirs = data.field(name), template.field(name)
+        filled = comparable & (ours != 0) & (theirs != 0)
+        if name in _NOT_IN_SU:
+            filled &= np.maximum(np.abs(ours), np.abs(theirs)) < _LARGEST_LINE
+        if name == "offset":  # 1 is the usual placeholder
+            filled &= (ours == 1) == (theirs == 1)
+        differs = filled & (ours != theirs)
+        if name in COORDINATES and differs.any():
+            units = data.unit(name), template.unit(name)
+            differs &= np.abs(ours * units[0] - theirs * units[1]) > 0.99 * np.maximum(*units)
+        yield _Comparison(name, ours, theirs, filled, differs)
+
+
+def _first_clash(data: Block, template: Block, live: Flags) -> tuple[int, str] | None:
     """The first trace, and its key, that shows another order.
 
     A key may differ if it is merely renumbered: it never runs against the data's, and other keys
     that identify the traces agree.
     """
-    both_segy = data.layout.format == template.layout.format == "segy"
     agreeing, clashes, renumbered = set(), [], []
-    for name in _KEYS + (_NOT_IN_SU if both_segy else ()):
-        ours, theirs = data.field(name), template.field(name)
-        filled = live & (ours != 0) & (theirs != 0)
-        if name in _NOT_IN_SU:
-            filled &= np.maximum(np.abs(ours), np.abs(theirs)) < _LARGEST_LINE
-        differs = filled & (ours != theirs)
-        if name in _COORDINATES:
-            units = _coordinate_unit(data), _coordinate_unit(template)
-            differs &= np.abs(ours * units[0] - theirs * units[1]) > 0.99 * np.maximum(*units)
-        if differs.any():
-            clashes.append((int(differs.argmax()), name))
+    for name, ours, theirs, both_filled, differs in _compare(data, template):
+        filled = both_filled & live
+        if (differs & live).any():
+            clashes.append((int((differs & live).argmax()), name))
             # A trace number may start again with each record, or run on.
             records = data.field("FieldRecord")[filled] * (name == "TraceNumber")
             renumbered.append(_in_step(ours[filled], theirs[filled], np.diff(records) == 0))
@@ -139,7 +183,7 @@ def _first_clash(data: Block, template: Block, live: NDArray[np.bool_]) -> tuple
     return min(clashes, key=lambda clash: clash[0], default=None)
 
 
-def _in_step(ours: Column, theirs: Column, steps: NDArray[np.bool_]) -> bool:
+def _in_step(ours: Column, theirs: Column, steps: Flags) -> bool:
     """Whether two keys rise and fall together at these steps, or differ in sign alone."""
     if (np.sign(np.diff(ours)) * np.sign(np.diff(theirs)) >= 0)[steps].all():
         return True

@@ -4,11 +4,9 @@ import pytest
 from seisdemult.errors import DataError
 from seisdemult.traces import (
     check_blocks,
-    check_layouts,
     find_field,
     find_gather_key,
     new_file,
-    open_traces,
 )
 
 N = np.arange(120)
@@ -128,22 +126,3 @@ def test_delays_are_compared_as_times(check):
 def test_streams_of_other_lengths_are_refused(check, traces, message):
     with pytest.raises(DataError, match=message):
         check({}, {}, traces)
-
-
-@pytest.mark.parametrize(
-    ("other", "message"),
-    [
-        ({"traces": 119}, "119 traces; expected 120"),
-        ({"samples": 9}, "9 samples a trace; expected 8"),
-        ({"interval": 0.002}, "2 ms; expected 4 ms"),
-    ],
-)
-def test_layouts_must_match(tmp_path, other, message):
-    (tmp_path / "d").write_bytes(file_with({}))
-    (tmp_path / "t").write_bytes(file_with({}, **other))
-    with (
-        open_traces(str(tmp_path / "d")) as data,
-        open_traces(str(tmp_path / "t")) as template,
-        pytest.raises(DataError, match=message),
-    ):
-        check_layouts(data, template)

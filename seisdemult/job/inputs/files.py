@@ -11,14 +11,13 @@ import numpy as np
 from seisdemult.config.job import Job, Source
 from seisdemult.config.lengths import seconds
 from seisdemult.job.inputs.headers import header_field as header_field
+from seisdemult.job.inputs.templates import TemplateReader
 from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.traces import (
     KEY_TRACES,
     Block,
     Field,
     Stated,
-    check_blocks,
-    check_layouts,
     find_gather_key,
     open_together,
 )
@@ -35,10 +34,10 @@ class Inputs:
         keys: the headers that together mark the gathers; empty if there are none.
         readers: by their keys in the config, the data first.
         window: the times of the window's limits.
+        warnings: the doubts that arose when they were opened.
     """
 
     def __init__(self, job: Job) -> None:
-        self._job = job
         named = job.gather.headers
         self.keys = tuple(header_field(name, "gather.key") for name in named)
         self.window = WindowTimes(job.window)
@@ -51,14 +50,24 @@ class Inputs:
                 os.stat(one.name) if one.seekable else None  # noqa: PTH116
                 for one in self.readers.values()
             ]
-            for template in self.templates:
-                check_layouts(self.data, template)
+            self._matched = [
+                TemplateReader(
+                    self.data,
+                    reader,
+                    f"templates.{number}",
+                    check_keys=one.check_keys,
+                    interval_stated=one.interval != "auto",
+                )
+                for number, (reader, one) in enumerate(
+                    zip(self.templates, job.templates, strict=True)
+                )
+            ]
             self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
             self.first_traces = self.data.read(self._chunk)
             self._ahead = [self.first_traces]
             if job.gather.key == "auto" and (found := self._find_key()):
                 self.keys = (found,)
-            self.warnings = [text for one in self.readers.values() for text in one.warnings]
+            self.warnings = self._warnings_of_files()
             self.warnings += [
                 f"{key} changes on every one of the first traces of {self.data.name}, so each is "
                 "a gather of its own, which separates poorly; try gather.key: auto"
@@ -94,46 +103,45 @@ class Inputs:
     @property
     def range_obstacle(self) -> str | None:
         """Why the inputs cannot be opened cheaply at any trace, or None if they can."""
-        return next(filter(None, (one.range_obstacle for one in self.readers.values())), None)
+        obstacles = [one.range_obstacle for one in self.readers.values()]
+        obstacles += [one.range_obstacle for one in self._matched]
+        return next(filter(None, obstacles), None)
 
     def late_warnings(self) -> list[str]:
         """The doubts that have arisen since the files were opened."""
-        found = [text for one in self.readers.values() for text in one.warnings]
-        return [text for text in found if text not in self.warnings]
+        return [text for text in self._warnings_of_files() if text not in self.warnings]
 
     def chunks(self, start: int) -> Iterator[Block]:
         """The data from the chunk that holds a trace on; the last chunk is short, or empty.
 
         Chunks always fall in the same places, so a resumed run checks what a whole one does.
         """
+        first = resume_at = start - start % self._chunk
+        # A template that may lack traces finds its place only by following the data.
+        for pairing in (one.pairing for one in self._matched if one.pairing):
+            if pairing.position > first:
+                pairing.rewind()
+            resume_at = pairing.position
         ahead, self._ahead = self._ahead, []
-        if start or not ahead:
+        if resume_at or not ahead:
             ahead.clear()
-            self.data.seek(start - start % self._chunk)
+            self.data.seek(resume_at)
         while True:
             chunk = ahead.pop(0) if ahead else self.data.read(self._chunk)
-            yield chunk
-            if self.is_last(chunk):
+            is_last = self.is_last(chunk)
+            for template in self._matched:
+                template.follow(chunk, is_last)
+            if chunk.first >= first or is_last:
+                yield chunk
+            if is_last:
                 return
 
     def is_last(self, chunk: Block) -> bool:
         return len(chunk) < self._chunk
 
     def with_templates(self, chunk: Block) -> tuple[Block, ...]:
-        """A chunk of the data, then the same traces of each template."""
-        blocks = [chunk]
-        for number, reader in enumerate(self.templates):
-            reader.seek(chunk.first)
-            blocks.append(reader.read(self._chunk))
-            check_blocks(
-                chunk,
-                blocks[-1],
-                data_name=self.data.name,
-                template_name=reader.name,
-                setting=f"templates.{number}",
-                check_keys=self._job.templates[number].check_keys,
-            )
-        return tuple(blocks)
+        """A chunk of the data, then the same traces of each template, at the same times."""
+        return chunk, *(one.read(chunk, self.is_last(chunk)) for one in self._matched)
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
         """What can be known of each input without reading it through."""
@@ -148,6 +156,10 @@ class Inputs:
     def stamps(self) -> list[tuple[int, int] | None]:
         """What shows that a file is untouched, even by tools that restore its date."""
         return [(one.st_ino, one.st_ctime_ns) if one else None for one in self._status]
+
+    def _warnings_of_files(self) -> list[str]:
+        found = [text for one in self.readers.values() for text in one.warnings]
+        return found + [text for one in self._matched for text in one.warnings]
 
     def _find_key(self) -> Field | None:
         """Read ahead only until the answer is plain, since a pipe's next traces may be slow."""
