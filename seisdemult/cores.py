@@ -25,7 +25,10 @@ def _cores_granted() -> float:
 
 @cache
 def hold_blas_to_one_thread() -> None:
-    """Our threads already fill the cores, and a sum split among more would round differently."""
+    """Keep BLAS to one thread.
+
+    Our own workers fill the cores, and its sums would round differently with each count of threads.
+    """
     for library in ("OMP", "OPENBLAS", "MKL", "BLIS"):  # for those that are yet to load
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"

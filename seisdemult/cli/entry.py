@@ -36,7 +36,10 @@ def run_command() -> NoReturn:
 
 
 def _plug_closed_streams() -> None:
-    """An output that took the number of a closed standard error would receive its messages."""
+    """Open the null device in place of any standard stream that is closed.
+
+    Otherwise an output file could be given descriptor 2, and messages would be written into it.
+    """
     while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
         pass
     os.close(descriptor)

@@ -51,7 +51,7 @@ class Cluster(Section):
     cores: Annotated[int, Field(ge=1, le=4096)] = 8
     """Cores of each job, which starts a worker process for each."""
     memory: Auto | Memory = "auto"
-    """Memory of each job, at least 0.4 GB for each core. `auto` is 1 GB for each core."""
+    """Memory of each job, at least 0.5 GB for each core. `auto` is 1 GB for each core."""
     walltime: Line = "04:00:00"
     """Time limit of each job, as hours:minutes:seconds or in the batch system's own form."""
     partition: Line | None = None

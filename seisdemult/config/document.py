@@ -21,7 +21,7 @@ MOST_VALUES = 10_000
 DEEPEST = 16
 
 _YAML = "tag:yaml.org,2002:"
-_MARKS = {  # UTF-32's begin as UTF-16's do
+_MARKS = {  # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -33,9 +33,7 @@ _WIDE_SPACES = re.compile(r"(?:^|(?<=[-:,]))[ \xa0]+", re.MULTILINE)  # pasted f
 
 def decode(raw: bytes, source: str) -> str:
     """The text of a config in UTF-8, UTF-16, UTF-32 or cp1252."""
-    marked = [name for mark, name in _MARKS.items() if raw.startswith(mark)]
-    unmarked = {0: ["utf-16-be"], 1: ["utf-16-le"]}.get(raw.find(0, 0, 2), ["utf-8", "cp1252"])
-    for encoding in marked[:1] or unmarked:
+    for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -43,10 +41,23 @@ def decode(raw: bytes, source: str) -> str:
         if "\0" not in text and len(raw) <= MOST_BYTES:
             text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a")
             return re.sub(r"\r+\n|\r", "\n", text)
-    found = f"is over the limit of {MOST_BYTES // 1024} KiB" if raw[MOST_BYTES:] else "is not text"
+    too_long = len(raw) > MOST_BYTES
+    found = f"is over the limit of {MOST_BYTES // 1024} KiB" if too_long else "is not text"
     raise ConfigError(
         f"{source} {found}; expected a config in YAML. `seisdemult init DATA TEMPLATE` writes one"
     )
+
+
+def _likely_encodings(raw: bytes) -> list[str]:
+    """Go by the byte order mark. Without one, UTF-16 shows a zero byte in its first character."""
+    for mark, name in _MARKS.items():
+        if raw.startswith(mark):
+            return [name]
+    if raw[0:1] == b"\0":
+        return ["utf-16-be"]
+    if raw[1:2] == b"\0":
+        return ["utf-16-le"]
+    return ["utf-8", "cp1252"]
 
 
 class Document:

@@ -57,7 +57,8 @@ def alternatives(annotation: Any, notes: Sequence[Any] = ()) -> Iterator[tuple[A
     """The members of a union, each with its annotations."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        inner = [n for note in arguments[1:] for n in getattr(note, "metadata", [note])]
+        # A pydantic Field keeps its limits in a list of its own.
+        inner = [part for note in arguments[1:] for part in getattr(note, "metadata", [note])]
         yield from alternatives(arguments[0], [*notes, *inner])
     elif origin in (Union, UnionType):
         for member in arguments:
@@ -75,11 +76,10 @@ def _describe(annotation: Any, notes: Sequence[Any] = ()) -> str:
             phrases.extend(map(str, get_args(kind)))
         elif get_origin(kind) is list:
             item = _describe(get_args(kind)[0])
-            phrases.append(
-                "a list of those" if item.startswith(tuple(phrases)) else f"a list, each {item}"
-            )
+            already_named = any(item.startswith(phrase) for phrase in phrases)
+            phrases.append("a list of those" if already_named else f"a list, each {item}")
         elif inner := section_of(kind):
-            shorthand = "a path, or " * ("path" in inner.model_fields)
+            shorthand = "a path, or " if "path" in inner.model_fields else ""
             phrases.append(f"{shorthand}a section with the keys {', '.join(fields_of(inner))}")
         else:
             limits = [

@@ -42,7 +42,11 @@ def dotted(path: KeyPath) -> str:
 
 
 def _helpfulness(fault: Mapping[str, Any]) -> tuple[bool, bool]:
-    """A misspelt key also leaves the right one missing, and a union fails in each member."""
+    """Rank one mistake's faults, so that the most telling is reported.
+
+    A misspelt key also leaves the right one missing, so an unknown key ranks first. A value fails
+    in every member of a union, so a validator's own explanation ranks next.
+    """
     cause = fault.get("ctx", {}).get("error")
     return fault["type"] == "extra_forbidden", isinstance(cause, SettingError)
 
@@ -97,5 +101,7 @@ def _nearest(root: type[BaseModel], section: type[BaseModel], path: KeyPath) -> 
 
 def _shown(value: Any) -> str:
     if isinstance(value, str):
-        return (value if len(value) <= 80 else f"{value[:80]}...") if value.strip() else "empty"
+        if not value.strip():
+            return "empty"
+        return value if len(value) <= 80 else f"{value[:80]}..."
     return reprlib.repr(value).replace("'", "")

@@ -21,7 +21,7 @@ from seisdemult.config.cluster import Cluster
 from seisdemult.errors import ConfigError
 from seisdemult.job.engines.tls import security
 
-_LEAST_MEMORY = 400e6  # bytes for a worker; its libraries and the compiler take most of that
+_LEAST_MEMORY = 500e6  # bytes for a worker, which takes 380 MB while it compiles the kernels
 # Dask pauses a worker that nears its limit, until it has spilled its results. Ours hold next to
 # none, so they would stay paused for ever. At the limit itself, the nanny still restarts them.
 _NEVER_PAUSE = "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False"

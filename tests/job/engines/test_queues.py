@@ -122,7 +122,7 @@ def test_the_site_s_configuration_applies():
     ("settings", "message"),
     [
         ({"memory": "4"}, r"cluster\.memory .* such as 16 GB"),
-        ({"memory": "8 GB", "cores": 32}, r"8 GB for 32 workers; expected at least 12\.8 GB"),
+        ({"memory": "8 GB", "cores": 32}, r"8 GB for 32 workers; expected at least 16 GB"),
         ({"partition": "long\ndate"}, r"partition is long\\ndate; expected one line"),
         ({"walltime": "1\ndate"}, "walltime .* one line"),
         ({"options": {"account": "a\ndate"}}, "account .* one line"),
