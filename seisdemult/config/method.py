@@ -46,7 +46,7 @@ class Taps(Section):
     """Lag of the first tap, from 1 - taps to 0 (causal). `auto` centres the filter."""
 
 
-class Bounds(Section):
+class BoundsSettings(Section):
     """The constraints. A number is in the files' own units, for the templates as given."""
 
     epsilon: Auto | Size | list[Size | list[Size]] = "auto"
@@ -61,7 +61,7 @@ class Bounds(Section):
     """The norm that `bounds.lambda` limits, or that `penalties.tau` weights."""
 
 
-class Penalties(Section):
+class PenaltySettings(Section):
     """The penalised form, in which these take the place of `bounds.lambda` and `bounds.beta`."""
 
     sigma: Auto | Annotated[float, Field(gt=0)] = "auto"
@@ -77,7 +77,7 @@ class Penalties(Section):
     """Weight of the filters' norm. `auto` fits it to the first pass."""
 
 
-class Frame(Section):
+class FrameSettings(Section):
     """The wavelets in which the primaries are sparse."""
 
     type: Literal["undecimated", "orthogonal"] = "undecimated"
@@ -148,9 +148,9 @@ class Method(Section):
     """`unary` and `windowed` are there for comparison; they remove no random noise."""
     strength: Annotated[float, Field(ge=-3, le=3)] = 0.0
     """Below 0 leans towards gentler subtraction, and above 0 towards harder."""
-    bounds: Bounds = Bounds()
-    penalties: Penalties | None = None
-    frame: Frame = Frame()
+    bounds: BoundsSettings = BoundsSettings()
+    penalties: PenaltySettings | None = None
+    frame: FrameSettings = FrameSettings()
     solver: Solver = Solver()
     first_pass: FirstPassSettings = FirstPassSettings()
     unary: Unary = Unary()

@@ -53,7 +53,7 @@ def _fit_by_mlfbf(
 ) -> Fit:
     """Separate a gather that has at least one trace to process, given its first pass.
 
-    The first pass has heard from every trace, and the solver hears one at a time. With shaped
+    The first pass fits all the traces together, and the solver fits one at a time. With shaped
     templates, the solver therefore works on a correction to the first pass's filters. With the
     given ones it works on the filters themselves, and the first pass is only its start.
     """

@@ -11,8 +11,9 @@ adaptive filtering: application to seismic multiple removal", IEEE Trans. Signal
 `solve` runs on one thread, free of the GIL. Everything is in the caller's units, and a trace's
 result does not depend on the others in its batch.
 
-`driver` runs a trace: its start, `iteration`, `stiffness` and `metric`, and `stopping`. The blocks
-of K have a module each: `sparsity` (F y), `variation` (D h) and `concentration` (L h).
+Start with `iteration`, which defines the symbols. `driver` takes a trace from its start to its
+result, with the help of `preconditioner` (S), `metric` (M) and `stopping`. The blocks of K have a
+module each: `sparsity` (F y), `variation` (D h) and `concentration` (L h).
 
 A norm that combines the flags in `norms` is one more row there. Any other needs a flag, its
 projection in `concentration`, and its value in `FilterModel.rho`. A frame needs only F'F = I: give

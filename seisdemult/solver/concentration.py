@@ -19,9 +19,9 @@ class Concentration(NamedTuple):
     shares: Floats  # 1 over the size of each tap's group, so that a group is counted once
     gains: Floats  # L
     weights: Floats  # times `shares`
-    stiffness: Floats  # this block of S, which is the same for all of a group
+    dual_steps: Floats  # this block of S, which is the same for all of a group
     dual: Floats
-    multiplier: Doubles  # of the last projection, and the guess for the next
+    multiplier: Doubles  # the Lagrange multiplier of the last projection
     sizes: Floats  # scratch
     rates: Floats  # scratch
 
@@ -47,16 +47,18 @@ def group_sizes(term: Concentration, values: Floats, sizes: Floats) -> None:
 
 
 @subkernel
-def cut_sizes(
-    term: Concentration, filters: Floats, step: float, slack: float, pull: Floats
+def dual_prox_sizes(
+    term: Concentration, filters: Floats, step: float, slack: float, adjoint: Floats
 ) -> float:
-    """Add L filters to the dual, and take its prox away. With V = step S dual, add L' V to `pull`
-    and return the conjugate of the term at V."""
+    """Add L filters to the dual, and apply the prox of the conjugate by Moreau's identity.
+
+    With V = step S dual, it adds L' V to `adjoint` and returns the conjugate of the term at V.
+    """
     dual, sizes, rates, weights = term.dual, term.sizes, term.rates, term.weights
     for i in range(0, len(dual), LANES):
         store(dual, i, load(dual, i) + load(term.gains, i) * load(filters, i))
-        spring = step * load(term.stiffness, i) * load(term.shares, i)
-        store(rates, i, minimum(load(weights, i) / (spring + TINY), HUGE))
+        dual_step = step * load(term.dual_steps, i) * load(term.shares, i)
+        store(rates, i, minimum(load(weights, i) / (dual_step + TINY), HUGE))
     group_sizes(term, dual, sizes)
     multiplier = 1.0
     if term.bounded and term.squared:
@@ -65,16 +67,19 @@ def cut_sizes(
         multiplier = l1_threshold(sizes, rates, weights, len(dual), 1.0, term.multiplier[0], slack)
     term.multiplier[0] = multiplier
 
-    work = splat(0.0)
+    pairing = splat(0.0)
     for i in range(0, len(dual), LANES):
-        cut, moved = multiplier * load(rates, i), load(dual, i)
-        removed = cut / (cut + 0.5) if term.squared else minimum(cut / (load(sizes, i) + TINY), 1.0)
-        force = step * load(term.stiffness, i) * removed * moved
+        threshold, moved = multiplier * load(rates, i), load(dual, i)
+        if term.squared:
+            removed = threshold / (threshold + 0.5)
+        else:
+            removed = minimum(threshold / (load(sizes, i) + TINY), 1.0)
+        scaled_dual = step * load(term.dual_steps, i) * removed * moved
         store(dual, i, removed * moved)
-        store(pull, i, load(pull, i) + load(term.gains, i) * force)
-        work += force * (moved - removed * moved)
+        store(adjoint, i, load(adjoint, i) + load(term.gains, i) * scaled_dual)
+        pairing += scaled_dual * (moved - removed * moved)
     if term.squared:
-        return total(work) * (1.0 if term.bounded else 0.5)
+        return total(pairing) * (1.0 if term.bounded else 0.5)
     return multiplier if term.bounded else 0.0
 
 

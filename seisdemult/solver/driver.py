@@ -8,7 +8,8 @@ from seisdemult.solver.convolution import Convolution, convolve, correlate, take
 from seisdemult.solver.filter_bank import FilterBank, add_analysis, synthesise
 from seisdemult.solver.iteration import iterate
 from seisdemult.solver.metric import factorise, take_gram
-from seisdemult.solver.sparsity import Sparsity, cut_subbands, measure_subbands, rescale_dual
+from seisdemult.solver.preconditioner import next_subband_step, set_change_steps, set_size_steps
+from seisdemult.solver.sparsity import Sparsity, dual_prox_subbands, measure_subbands, rescale_dual
 from seisdemult.solver.state import (
     Batch,
     Iterates,
@@ -17,16 +18,15 @@ from seisdemult.solver.state import (
     take_filter_terms,
     take_subband_terms,
 )
-from seisdemult.solver.stiffness import weigh_changes, weigh_sizes, weigh_subbands
 from seisdemult.solver.stopping import make_result, measure_errors
 from seisdemult.solver.vectors import Floats, Integers, combine, copy_scaled, dot, fill, multiply
 
 _GAMMA = 0.9
 _SLACK = 0.01  # of a projection's radius; what is left of it vanishes as the iterates settle
-_FIRST_STIFFNESS = 3.0  # y starts near its optimum, and mostly has to be pulled into its balls
+_FIRST_DUAL_STEP = 3.0  # y starts near its optimum, so the primal residual is the larger
 _FIRST_CHECK = 5  # a check costs as much as an iteration
-_FIRST_REWEIGHING = 8
-_GROWTH = 1.5  # of the count between reweighings, so the runs in one metric grow without limit
+_FIRST_UPDATE = 8
+_GROWTH = 1.5  # of the iterations between updates of S, so that M is constant for ever longer
 
 
 @kernel
@@ -49,22 +49,24 @@ def solve_traces(
         take_subband_terms(batch, t, work.sparsity)
         steps = _start(batch, t, work.model, work.bank, work.sparsity, work.state)
         small_move = tolerance**2 * dot(work.state.data, work.state.data)
-        count, next_check, next_weighing, done = 0, min(_FIRST_CHECK, max_iterations), 0, False
-        stiffness = _FIRST_STIFFNESS
+        count, next_check, next_update, done = 0, min(_FIRST_CHECK, max_iterations), 0, False
+        dual_step = _FIRST_DUAL_STEP
         while count < max_iterations and not done:
-            if count == next_weighing and not steps.published:
-                steps = _weigh(work, steps, stiffness, count)
-                later = max(int(_GROWTH * count), _FIRST_REWEIGHING)
-                if _GROWTH * later <= max_iterations:  # or it would have no time to pay
-                    next_weighing = later
+            if count == next_update and not steps.published:
+                steps = _precondition(work, steps, dual_step, count)
+                later = max(int(_GROWTH * count), _FIRST_UPDATE)
+                if _GROWTH * later <= max_iterations:  # a last update needs time to take effect
+                    next_update = later
             count += 1
             moved, conjugates = iterate(work, steps)
-            if count == next_weighing or (moved <= small_move and count >= next_check):
+            if count == next_update or (moved <= small_move and count >= next_check):
                 next_check = count + 2 + count // 16
                 make_result(work, steps)
                 errors = measure_errors(work, steps, conjugates, count)
                 done = moved <= small_move and errors.worst <= tolerance
-                stiffness = weigh_subbands(steps.stiffness, errors.strain, errors.drift)
+                dual_step = next_subband_step(
+                    steps.dual_step, errors.primal_residual, errors.dual_residual
+                )
         if not done:
             make_result(work, steps)
         result, unit = work.state.trial, batch.data_peaks[t]
@@ -78,54 +80,58 @@ def solve_traces(
 def _start(
     batch: Batch, t: int, model: Convolution, bank: FilterBank, sparsity: Sparsity, state: Iterates
 ) -> Steps:
-    """Shrink the subbands of what the starting filters leave: y is what stays, and its dual what
-    goes. The published iteration starts both at 0."""
-    point, lead, pull, rest = state.point, state.lead, state.pull, state.spare.primaries
+    """Start y at the thresholded subbands of z - R h, and its dual at the part that was removed.
+
+    The published iteration starts both at 0.
+    """
+    point, adjoint, rest = state.point, state.adjoint, state.scratch.primaries
     copy_scaled(batch.data[t], 0, 1 / batch.data_peaks[t], state.data, 0, model.samples)
     take_templates(model, batch.templates, t, batch.template_factors[t])
     multiply(1.0, batch.filters[t], point.filters)
     convolve(model, point.filters, point.multiples)
-    for row in (point.primaries, pull.primaries, pull.filters, lead.primaries, lead.filters):
+    for row in (point.primaries, adjoint.primaries, adjoint.filters):
         fill(row, 0.0)
+    fill(state.advance.primaries, 0.0)
+    fill(state.advance.filters, 0.0)
     combine(1.0, state.data, -1.0, point.multiples, rest)
     add_analysis(bank, rest, sparsity.dual)
     measure_subbands(sparsity, sparsity.dual, sparsity.first_norms)
     if batch.published_weights[t]:
         gamma, weight = batch.published_steps[t], batch.published_weights[t]
         rescale_dual(sparsity, 0.0)
-        return Steps(gamma, weight, gamma / weight, 1e-6, True)
-    cut_subbands(sparsity, 1.0, _SLACK)
-    synthesise(bank, sparsity.dual, 1.0, pull.primaries)
-    combine(1.0, rest, -1.0, pull.primaries, point.primaries)
+        return Steps(gamma, gamma / weight, weight, True, 1e-6, True)
+    dual_prox_subbands(sparsity, 1.0, _SLACK)
+    synthesise(bank, sparsity.dual, 1.0, adjoint.primaries)
+    combine(1.0, rest, -1.0, adjoint.primaries, point.primaries)
     adapts = False
     for factor in batch.template_factors[t]:
         adapts |= factor > 0
-    return Steps(_GAMMA, 1 / _GAMMA, 0.0, _SLACK, adapts)
+    return Steps(_GAMMA, _GAMMA, 1 / _GAMMA, False, _SLACK, adapts)
 
 
 @subkernel
-def _weigh(work: Work, steps: Steps, stiffness: float, count: int) -> Steps:
-    """Choose the rest of S and factor the metric. Keep the forces S w, and go on from v = w."""
+def _precondition(work: Work, steps: Steps, dual_step: float, count: int) -> Steps:
+    """Choose the rest of S and factor the metric. Keep S w, and restart from v = w."""
     model, _, metric, sparsity, variation, concentration, state = work
-    rescale_dual(sparsity, steps.stiffness / stiffness)
-    fill(state.lead.primaries, 0.0)
-    fill(state.lead.filters, 0.0)
+    rescale_dual(sparsity, steps.dual_step / dual_step)
+    fill(state.advance.primaries, 0.0)
+    fill(state.advance.filters, 0.0)
     if steps.adapts:
-        on_changes, on_sizes = state.slope.filters, state.spare.filters
+        on_changes, on_sizes = state.gradient.filters, state.scratch.filters
         if count:
             for i in range(0, len(on_sizes), LANES):
-                store(on_changes, i, load(variation.stiffness, i) * load(variation.dual, i))
-                store(on_sizes, i, load(concentration.stiffness, i) * load(concentration.dual, i))
-        else:  # h has no duals yet, so the data's force on it stands in
+                store(on_changes, i, load(variation.dual_steps, i) * load(variation.dual, i))
+                store(on_sizes, i, load(concentration.dual_steps, i) * load(concentration.dual, i))
+        else:  # h has no duals yet, so the gradient of the misfit stands in for S w
             take_gram(metric, model)
-            correlate(model, state.pull.primaries, len(model.lags), on_changes)
+            correlate(model, state.adjoint.primaries, len(model.lags), on_changes)
             multiply(0.2 * concentration.bounded, on_changes, on_sizes)
-            multiply(3.0, on_changes, on_changes)  # a change bears the force of several knots
-        weigh_changes(variation, on_changes, metric.diagonal, model.spacing)
-        weigh_sizes(concentration, on_sizes, state.point.filters, metric.diagonal, model.spacing)
-        ground = state.spare.filters
-        for i in range(0, len(ground), LANES):
+            multiply(3.0, on_changes, on_changes)  # a change sums the gradients of several knots
+        set_change_steps(variation, on_changes, metric.diagonal, model.spacing)
+        set_size_steps(concentration, on_sizes, state.point.filters, metric.diagonal, model.spacing)
+        size_terms = state.scratch.filters
+        for i in range(0, len(size_terms), LANES):
             gain = load(concentration.gains, i)
-            store(ground, i, load(concentration.stiffness, i) * gain * gain + 1e-9)
-        factorise(metric, stiffness / (1 + stiffness), ground, variation.stiffness)
-    return Steps(steps.gamma, stiffness, 0.0, steps.slack, steps.adapts)
+            store(size_terms, i, load(concentration.dual_steps, i) * gain * gain + 1e-9)
+        factorise(metric, dual_step / (1 + dual_step), size_terms, variation.dual_steps)
+    return Steps(steps.gamma, steps.primal_step, dual_step, False, steps.slack, steps.adapts)

@@ -36,11 +36,12 @@ def take_gram(metric: Metric, model: Convolution) -> None:
 
 
 @subkernel
-def factorise(metric: Metric, fit: float, ground: Floats, links: Floats) -> None:
-    """Factor M, given its diagonals L' S L (`ground`) and S of the changes (`links`).
+def factorise(metric: Metric, fit: float, size_terms: Floats, change_steps: Floats) -> None:
+    """Factor M, given the diagonals L' S L (`size_terms`) and S for D h (`change_steps`).
 
-    A pivot block is E + d, with d the links to the next knot, which inherits d - d (E + d)^-1 d.
-    That cancels when the links are stiff, so it is taken as d (E + d)^-1 E.
+    This is block Gaussian elimination. A pivot block is E + d, where d is S for the change to the
+    next knot, and that knot inherits the Schur complement d - d (E + d)^-1 d. The subtraction would
+    cancel when d is large, so it is computed as d (E + d)^-1 E.
     """
     knots, taps, width = metric.gram.shape
     own, inherited = metric.carried[0], metric.carried[1]
@@ -49,20 +50,22 @@ def factorise(metric: Metric, fit: float, ground: Floats, links: Floats) -> None
     for knot in range(knots):
         block, here, after = metric.inverses[knot], knot * width, (knot + 1) * width
         for lane in range(0, width, LANES):
-            added = load(ground, here + lane) + _RIDGE * fit * load(metric.diagonal, here + lane)
+            added = load(size_terms, here + lane) + _RIDGE * fit * load(
+                metric.diagonal, here + lane
+            )
             for tap in range(taps):
                 unit = _unit(tap - lane)
                 values = fit * load(metric.gram, (knot, tap, lane)) + load(inherited, (tap, lane))
                 values += unit * added
                 store(own, (tap, lane), values)
-                store(block, (tap, lane), -values - unit * load(links, after + lane))
+                store(block, (tap, lane), -values - unit * load(change_steps, after + lane))
         _sweep(block, metric.row)
         for lane in range(0, width, LANES):
             for tap in range(taps):
                 summed = splat(0.0)
                 for other in range(taps):
                     summed += block[tap, other] * load(own, (other, lane))
-                store(inherited, (tap, lane), links[after + tap] * summed)
+                store(inherited, (tap, lane), change_steps[after + tap] * summed)
 
 
 @subkernel
@@ -87,7 +90,7 @@ def _unit(lane: int) -> Lanes:
 
 
 @subkernel
-def divide(metric: Metric, links: Floats, values: Floats) -> None:
+def solve_metric(metric: Metric, change_steps: Floats, values: Floats) -> None:
     """values = M^-1 values"""
     knots, taps, width = metric.inverses.shape
     inverses, row = metric.inverses, metric.row
@@ -98,12 +101,12 @@ def divide(metric: Metric, links: Floats, values: Floats) -> None:
             for tap in range(taps):
                 summed += values[here + tap] * load(inverses, (knot, tap, lane))
             store(row, here + lane, summed)
-            store(values, after, load(values, after) + load(links, after) * summed)
+            store(values, after, load(values, after) + load(change_steps, after) * summed)
     for knot in range(knots - 1, -1, -1):
         here, after = knot * width, (knot + 1) * width
         for lane in range(0, width, LANES):
             summed = load(row, here + lane)
             for tap in range(taps):
-                pull = links[after + tap] * values[after + tap]
-                summed += pull * load(inverses, (knot, tap, lane))
+                coupled = change_steps[after + tap] * values[after + tap]
+                summed += coupled * load(inverses, (knot, tap, lane))
             store(values, here + lane, summed)

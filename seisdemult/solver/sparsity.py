@@ -24,22 +24,24 @@ class Sparsity(NamedTuple):
 
 
 @subkernel
-def cut_subbands(sparsity: Sparsity, stiffness: float, slack: float) -> float:
-    """dual -= prox(dual), for the term over `stiffness`. Returns the conjugate of the term at
-    `stiffness * dual`."""
+def dual_prox_subbands(sparsity: Sparsity, dual_step: float, slack: float) -> float:
+    """Apply the prox of the conjugate by Moreau's identity: dual -= prox of g / dual_step at dual.
+
+    Returns the conjugate of the term at `dual_step * dual`.
+    """
     conjugate = 0.0
     for band in range(len(sparsity.lengths)):
         row, weights, count = sparsity.dual[band], sparsity.weights[band], sparsity.lengths[band]
         terms = sparsity.terms[band]
-        threshold = terms[KAPPA1] / stiffness
+        threshold = terms[KAPPA1] / dual_step
         if sparsity.bounded:
             guess = sparsity.thresholds[band]
             threshold = l1_threshold(row, weights, weights, count, terms[RADIUS], guess, slack)
             sparsity.thresholds[band] = threshold
-            conjugate += stiffness * threshold * terms[RADIUS]
+            conjugate += dual_step * threshold * terms[RADIUS]
         if terms[KAPPA2] > 0:
-            weight = terms[KAPPA2] / stiffness
-            conjugate += stiffness * _cut_power(row, count, threshold, weight, terms[POWER])
+            weight = terms[KAPPA2] / dual_step
+            conjugate += dual_step * _dual_prox_power(row, count, threshold, weight, terms[POWER])
         else:
             for m in range(0, count, LANES):
                 limit = min(threshold, 1e30) * load(weights, m)
@@ -48,7 +50,9 @@ def cut_subbands(sparsity: Sparsity, stiffness: float, slack: float) -> float:
 
 
 @subkernel
-def _cut_power(row: Floats, count: int, threshold: float, weight: float, power: float) -> float:
+def _dual_prox_power(
+    row: Floats, count: int, threshold: float, weight: float, power: float
+) -> float:
     conjugate = 0.0
     for m in range(count):
         excess = abs(row[m]) - threshold

@@ -46,10 +46,10 @@ class Iterates(NamedTuple):
     data: Floats
     point: Point  # x
     trial: Point  # x1
-    lead: Direction  # x1 - x
-    pull: Direction  # K' S w
-    slope: Direction  # scratch
-    spare: Direction  # scratch
+    advance: Direction  # x1 - x
+    adjoint: Direction  # K' S w
+    gradient: Direction  # grad Psi + K' S w; between iterations it is scratch
+    scratch: Direction
 
 
 class Work(NamedTuple):
@@ -65,9 +65,12 @@ class Work(NamedTuple):
 
 
 class Steps(NamedTuple):
+    """The step sizes, and the form of the iteration."""
+
     gamma: float
-    stiffness: float  # S for F y
-    published: float  # gamma M^-1 of the published iteration; 0 with preconditioning
+    primal_step: float  # gamma; in the published iteration, gamma M^-1, which is a number
+    dual_step: float  # S for F y
+    published: bool  # M and S are multiples of I
     slack: float  # of the projections
     adapts: bool  # false if every filter is held at 0
 
@@ -85,11 +88,11 @@ def take_filter_terms(
 ) -> None:
     for i in range(0, len(variation.dual), LANES):
         store(variation.bounds, i, load(batch.change_bounds, (t, i)))
-        store(variation.stiffness, i, splat(batch.published_weights[t] / 2))  # see `_add_lead`
+        store(variation.dual_steps, i, splat(batch.published_weights[t] / 2))  # see `iteration`
         store(variation.dual, i, splat(0.0))
         store(concentration.gains, i, load(batch.gains, (t, i)))
         store(concentration.weights, i, load(batch.size_weights, (t, i)))
-        store(concentration.stiffness, i, splat(batch.published_weights[t]))
+        store(concentration.dual_steps, i, splat(batch.published_weights[t]))
         store(concentration.dual, i, splat(0.0))
     concentration.multiplier[0] = 0.0
 

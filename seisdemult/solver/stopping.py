@@ -11,7 +11,7 @@ from seisdemult.compiled import subkernel
 from seisdemult.solver.concentration import weighted_size
 from seisdemult.solver.convolution import Convolution, convolve, correlate
 from seisdemult.solver.filter_bank import add_analysis
-from seisdemult.solver.metric import Metric, divide
+from seisdemult.solver.metric import Metric, solve_metric
 from seisdemult.solver.sparsity import RADIUS, Sparsity, measure_subbands
 from seisdemult.solver.state import Conjugates, Iterates, Steps, Work
 from seisdemult.solver.variation import limit_changes, worst_change
@@ -19,22 +19,22 @@ from seisdemult.solver.vectors import TINY, Floats, combine, dot, fill, multiply
 
 _MARGIN = 5.0  # the bounds and the objective may be off by this many times the tolerance
 _EXACT_FIT = 1e-6  # of the data's energy: an objective below this counts as 0
-_SLIVER = 1e-3  # of the data's own subband: a smaller beta is met as closely as this one
+_LEAST_RADIUS = 1e-3  # of the data's own subband; an excess is never relative to less
 
 
 class Errors(NamedTuple):
     """Relative errors of a result, on the scale of the tolerance."""
 
     worst: float
-    strain: float  # y is not where its term wants it, which a stiffer term mends
-    drift: float  # the forces do not balance, which a softer term mends
+    primal_residual: float  # F y is outside its bounds, or off its prox; a larger S reduces it
+    dual_residual: float  # grad Psi + K' S w is not 0; a smaller S reduces it
 
 
 @subkernel
 def make_result(work: Work, steps: Steps) -> None:
     """Put `point` into `trial`, moved inside its bounds where that is cheap."""
     model, _, _, sparsity, variation, term, state = work
-    filters, may_be_nonzero = state.trial.filters, steps.published > 0 or not sparsity.bounded
+    filters, may_be_nonzero = state.trial.filters, steps.published or not sparsity.bounded
     for band in range(len(sparsity.terms)):
         may_be_nonzero |= sparsity.terms[band, RADIUS] > 0
     multiply(1.0 if may_be_nonzero else 0.0, state.point.primaries, state.trial.primaries)
@@ -52,8 +52,8 @@ def make_result(work: Work, steps: Steps) -> None:
 def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int) -> Errors:
     """Judge the result after `count` iterations."""
     model, bank, metric, sparsity, variation, concentration, state = work
-    result, pull = state.trial, state.pull
-    primaries, misfit = result.primaries, state.spare.primaries
+    result, adjoint = state.trial, state.adjoint
+    primaries, misfit = result.primaries, state.scratch.primaries
     for band in range(len(sparsity.bands)):
         fill(sparsity.bands[band], 0.0)
     add_analysis(bank, primaries, sparsity.bands)
@@ -65,19 +65,27 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
     combine(1.0, misfit, -1.0, state.data, misfit)
     objective = dot(misfit, misfit) / 2 + penalty_y + penalty_h
     scale = _MARGIN * (objective + _EXACT_FIT * dot(state.data, state.data))
-    work_h = dot(pull.filters, result.filters)
-    gap_y = abs(conjugates.primaries + penalty_y - dot(pull.primaries, primaries))
-    gap_h = abs(conjugates.filters + penalty_h - work_h)
-    # The forces that are left: on y, what it would gain; on h, its work along h, and what it
-    # would gain in as many iterations again.
-    combine(1.0, misfit, 1.0, pull.primaries, misfit)
-    drift = dot(misfit, misfit) / 2 + abs(work_h - dot(pull.primaries, result.multiples))
-    drift += count * _next_gain(model, metric, variation.stiffness, state, steps)
+    pairing_h = dot(adjoint.filters, result.filters)
+    gap_y = abs(conjugates.primaries + penalty_y - dot(adjoint.primaries, primaries))
+    gap_h = abs(conjugates.filters + penalty_h - pairing_h)
+    # The dual residual is the fall in the objective that grad Psi + K' S w still promises. For y it
+    # is exact. For h it is the product with h, plus the gain of as many iterations again.
+    combine(1.0, misfit, 1.0, adjoint.primaries, misfit)
+    dual_residual = dot(misfit, misfit) / 2 + abs(
+        pairing_h - dot(adjoint.primaries, result.multiples)
+    )
+    dual_residual += count * _next_gain(model, metric, variation.dual_steps, state, steps)
 
-    excess, unfair_gain = _excess_over_beta(sparsity)
-    strain = max(excess, max(unfair_gain * steps.gamma * steps.stiffness, gap_y) / scale)
+    excess, infeasible_gain = _excess_over_beta(sparsity)
+    primal_residual = max(
+        excess, max(infeasible_gain * steps.gamma * steps.dual_step, gap_y) / scale
+    )
     outside = (max(size - penalty_h, worst_change(variation, result.filters)) - 1) / _MARGIN
-    return Errors(max(strain, outside, (gap_y + gap_h + drift) / scale), strain, drift / scale)
+    return Errors(
+        max(primal_residual, outside, (gap_y + gap_h + dual_residual) / scale),
+        primal_residual,
+        dual_residual / scale,
+    )
 
 
 @subkernel
@@ -87,7 +95,7 @@ def _excess_over_beta(sparsity: Sparsity) -> tuple[float, float]:
     for band in range(len(sparsity.norms) * sparsity.bounded):
         radius, whole = sparsity.terms[band, RADIUS], sparsity.first_norms[band]
         excess = max(sparsity.norms[band] - radius, 0.0)
-        scale = _MARGIN * max(radius, _SLIVER * whole) if radius else whole
+        scale = _MARGIN * max(radius, _LEAST_RADIUS * whole) if radius else whole
         worst = max(worst, excess / (scale + TINY))
         if radius:
             gain += excess * sparsity.thresholds[band]
@@ -96,12 +104,13 @@ def _excess_over_beta(sparsity: Sparsity) -> tuple[float, float]:
 
 @subkernel
 def _next_gain(
-    model: Convolution, metric: Metric, links: Floats, state: Iterates, steps: Steps
+    model: Convolution, metric: Metric, change_steps: Floats, state: Iterates, steps: Steps
 ) -> float:
-    force, move = state.slope.filters, state.spare.filters
-    correlate(model, state.pull.primaries, len(model.lags), force)
-    combine(1.0, state.pull.filters, -1.0, force, force)
-    multiply(steps.published or 1.0, force, move)
+    """r' M^-1 r for the dual residual r of the filters, which is what one more step would gain."""
+    imbalance, move = state.gradient.filters, state.scratch.filters
+    correlate(model, state.adjoint.primaries, len(model.lags), imbalance)
+    combine(1.0, state.adjoint.filters, -1.0, imbalance, imbalance)
+    multiply(steps.primal_step if steps.published else 1.0, imbalance, move)
     if not steps.published:
-        divide(metric, links, move)
-    return dot(force, move)
+        solve_metric(metric, change_steps, move)
+    return dot(imbalance, move)

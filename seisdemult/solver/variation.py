@@ -22,43 +22,49 @@ from seisdemult.solver.vectors import TINY, Floats
 class Variation(NamedTuple):
     width: int
     bounds: Floats
-    stiffness: Floats  # this block of S
+    dual_steps: Floats  # this block of S
     dual: Floats
 
 
 @subkernel
-def cut_changes(variation: Variation, filters: Floats, step: float, pull: Floats) -> float:
-    """Add D filters to the dual, and take its projection away. With V = step S dual, set
-    pull = D' V and return the conjugate of the term at V."""
+def dual_prox_changes(variation: Variation, filters: Floats, step: float, adjoint: Floats) -> float:
+    """Add D filters to the dual, and apply the prox of the conjugate by Moreau's identity.
+
+    With V = step S dual, it sets `adjoint` to D' V and returns the conjugate of the term at V.
+    """
     width, conjugate = variation.width, splat(0.0)
     for i in range(0, width, LANES):
-        store(pull, i, splat(0.0))
+        store(adjoint, i, splat(0.0))
     for i in range(width, len(filters) - width, LANES):
         moved = load(variation.dual, i) + (load(filters, i) - load(filters, i - width))
         bound = load(variation.bounds, i)
         excess = moved - maximum(minimum(moved, bound), -bound)
         store(variation.dual, i, excess)
-        force = step * load(variation.stiffness, i) * excess
-        store(pull, i - width, load(pull, i - width) - force)
-        store(pull, i, force)
-        conjugate += abs(force) * bound
+        scaled_dual = step * load(variation.dual_steps, i) * excess
+        store(adjoint, i - width, load(adjoint, i - width) - scaled_dual)
+        store(adjoint, i, scaled_dual)
+        conjugate += abs(scaled_dual) * bound
     return float(total(conjugate))
 
 
 @subkernel
-def add_change_forces(variation: Variation, filters: Floats, step: float, pull: Floats) -> None:
-    """pull += step D' S D filters"""
+def add_change_gram(variation: Variation, filters: Floats, step: float, adjoint: Floats) -> None:
+    """adjoint += step D' S D filters"""
     width = variation.width
     for i in range(width, len(filters) - width, LANES):
-        force = step * load(variation.stiffness, i) * (load(filters, i) - load(filters, i - width))
-        store(pull, i - width, load(pull, i - width) - force)
-        store(pull, i, load(pull, i) + force)
+        scaled_dual = (
+            step * load(variation.dual_steps, i) * (load(filters, i) - load(filters, i - width))
+        )
+        store(adjoint, i - width, load(adjoint, i - width) - scaled_dual)
+        store(adjoint, i, load(adjoint, i) + scaled_dual)
 
 
 @subkernel
 def limit_changes(variation: Variation, filters: Floats, out: Floats) -> None:
-    """Filters that keep the bounds: the mean of two that follow these as fast as they may, one
-    forwards in time and one backwards."""
+    """Set `out` to filters near the given ones that keep the bounds on their changes.
+
+    They are the mean of two rate-limited copies, one run forwards in time and one backwards.
+    """
     width, end = variation.width, len(filters) - variation.width
     for lane in range(0, width, LANES):
         value = load(filters, lane)

@@ -58,7 +58,7 @@ def workspace(model: FilterModel, frame: Frame, terms: Bounds | Penalties) -> Wo
         shares,
         gains=row(),
         weights=row(),
-        stiffness=row(),
+        dual_steps=row(),
         dual=row(),
         multiplier=np.zeros(1),
         sizes=row(),
@@ -69,7 +69,7 @@ def workspace(model: FilterModel, frame: Frame, terms: Bounds | Penalties) -> Wo
         frame.filter_bank(),
         Metric(blocks(knots), blocks(knots), diagonal=row(), carried=blocks(2), row=row()),
         sparsity,
-        Variation(width, bounds=row(), stiffness=row(), dual=row()),
+        Variation(width, bounds=row(), dual_steps=row(), dual=row()),
         concentration,
         Iterates(model.signal(), point(), point(), *(direction() for _ in range(4))),
     )

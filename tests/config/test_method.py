@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seisdemult.config.method import Bounds, Method, Taps
+from seisdemult.config.method import BoundsSettings, Method, Taps
 from seisdemult.config.support import Support, resolve_supports
 from seisdemult.config.validate import validate
 from seisdemult.errors import ConfigError
@@ -22,7 +22,7 @@ def supports(*asked, interval=0.004, **settings):
         {"EPSILON": ["1e-3", 2], "Lambda": "3", "Filter-Norm": "L1"},
         {"ε": (0.001, 2), "λ": np.int64(3), "β": "AUTO", "filter_norm": "l1"},
         {"epsilon": np.array([0.001, 2]), "lambda_": np.float32(3), "filter_norm": "l1"},
-        Bounds(epsilon=[0.001, 2], lambda_=3, filter_norm="l1"),
+        BoundsSettings(epsilon=[0.001, 2], lambda_=3, filter_norm="l1"),
     ],
 )
 def test_spellings_mean_the_same(bounds):

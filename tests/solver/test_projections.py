@@ -8,16 +8,16 @@ from scipy.optimize import brentq
 
 from seisdemult.compiled import kernel
 from seisdemult.solver import Bounds, FilterModel, Frame, Penalties
-from seisdemult.solver.concentration import cut_sizes
+from seisdemult.solver.concentration import dual_prox_sizes
 from seisdemult.solver.convolution import take_templates
-from seisdemult.solver.metric import divide, factorise, take_gram
+from seisdemult.solver.metric import factorise, solve_metric, take_gram
 from seisdemult.solver.shrinkage import POWERS, l1_threshold, shrink_power
-from seisdemult.solver.variation import cut_changes, limit_changes
+from seisdemult.solver.variation import dual_prox_changes, limit_changes
 from seisdemult.solver.workspace import workspace
 from tests.solver.published import delayed
 
-compiled_threshold, compiled_cut_sizes = kernel(l1_threshold), kernel(cut_sizes)
-compiled_cut_changes, compiled_limit_changes = kernel(cut_changes), kernel(limit_changes)
+compiled_threshold, compiled_prox_sizes = kernel(l1_threshold), kernel(dual_prox_sizes)
+compiled_prox_changes, compiled_limit_changes = kernel(dual_prox_changes), kernel(limit_changes)
 
 FRAME = Frame("undecimated", "haar", 1, 9)
 
@@ -65,11 +65,11 @@ def test_a_shrunk_value_is_stationary(power, weight, value):
 def test_sizes_are_shrunk_in_the_metric_of_their_weights(rng, model, norm, form):
     term = workspace(model, FRAME, form(1, 1, 1, norm=norm)).concentration
     values, gains = rng.standard_normal((2, *model.shape[1:]))
-    weights, stiffness = 0.1 + rng.random((2, model.knots, 2))
+    weights, dual_step = 0.1 + rng.random((2, model.knots, 2))
     term.gains[:] = model.to_rows(gains)[0]
     term.weights[:] = model.to_rows(weights[:, model.owners])[0] * term.shares
-    term.stiffness[:] = model.to_rows(stiffness[:, model.owners])[0]
-    compiled_cut_sizes(term, model.to_rows(values)[0], 1.0, 1e-6, model.to_rows(0)[0])
+    term.dual_steps[:] = model.to_rows(dual_step[:, model.owners])[0]
+    compiled_prox_sizes(term, model.to_rows(values)[0], 1.0, 1e-6, model.to_rows(0)[0])
 
     point, rho = cp.Variable(values.shape), 0
     for own, weight in zip([point[:, :13], point[:, 13:]], weights.T, strict=True):
@@ -80,18 +80,18 @@ def test_sizes_are_shrunk_in_the_metric_of_their_weights(rng, model, norm, form)
         )
         rho += weight @ sizes
     term_as = {"limits": [rho <= 1]} if form is Bounds else {"penalty": rho}
-    expected = nearest(gains * values, stiffness[:, model.owners], point, **term_as)
+    expected = nearest(gains * values, dual_step[:, model.owners], point, **term_as)
     np.testing.assert_allclose(gains * values - model.from_rows(term.dual)[0], expected, atol=1e-3)
 
 
-def test_changes_are_clipped_and_pull_back_by_the_adjoint(rng, model):
+def test_changes_are_clipped_and_taken_back_by_the_adjoint(rng, model):
     term = workspace(model, FRAME, Bounds(1, 1, 1)).variation
     values, bounds = rng.standard_normal(model.shape[1:]), rng.random((model.knots - 1, 18))
-    term.bounds[:], term.stiffness[:] = model.to_rows(bounds, first_knot=1)[0], 1
-    pull, difference = model.to_rows(0), np.diff(np.eye(model.knots), axis=0)
-    compiled_cut_changes(term, model.to_rows(values)[0], 1.0, pull[0])
+    term.bounds[:], term.dual_steps[:] = model.to_rows(bounds, first_knot=1)[0], 1
+    adjoint, difference = model.to_rows(0), np.diff(np.eye(model.knots), axis=0)
+    compiled_prox_changes(term, model.to_rows(values)[0], 1.0, adjoint[0])
     excess = difference @ values - np.clip(difference @ values, -bounds, bounds)
-    np.testing.assert_allclose(model.from_rows(pull)[0], difference.T @ excess, atol=1e-6)
+    np.testing.assert_allclose(model.from_rows(adjoint)[0], difference.T @ excess, atol=1e-6)
 
     limited, again = model.to_rows(0), model.to_rows(0)
     compiled_limit_changes(term, model.to_rows(values)[0], limited[0])
@@ -101,21 +101,24 @@ def test_changes_are_clipped_and_pull_back_by_the_adjoint(rng, model):
 
 
 @kernel
-def divide_by_metric(metric, model, templates, factors, ground, links, values):
+def divide_by_metric(metric, model, templates, factors, size_terms, change_steps, values):
     take_templates(model, templates, 0, factors)
     take_gram(metric, model)
-    factorise(metric, 0.5, ground, links)
-    divide(metric, links, values)
+    factorise(metric, 0.5, size_terms, change_steps)
+    solve_metric(metric, change_steps, values)
 
 
-@pytest.mark.parametrize("stiffness", [0.1, 1e8])
-def test_the_metric_is_inverted_however_stiff_its_links(rng, model, stiffness):
+@pytest.mark.parametrize("dual_step", [0.1, 1e8])
+def test_the_metric_is_inverted_however_large_the_steps_of_the_changes(rng, model, dual_step):
     knots, rows = model.knots, delayed(model)
     hats = np.maximum(1 - np.abs(np.arange(9) / 2 - np.arange(knots)[:, None]), 0)
     gram = block_diag(*(rows.T * hat @ rows for hat in hats))
     difference = np.kron(np.diff(np.eye(knots), axis=0), np.eye(18))
-    links, ground = stiffness * (0.1 + rng.random((knots - 1, 18))), 0.1 + rng.random((knots, 18))
-    matrix = 0.5 * gram + np.diag(ground.ravel()) + difference.T * links.ravel() @ difference
+    change_steps = dual_step * (0.1 + rng.random((knots - 1, 18)))
+    size_terms = 0.1 + rng.random((knots, 18))
+    matrix = (
+        0.5 * gram + np.diag(size_terms.ravel()) + difference.T * change_steps.ravel() @ difference
+    )
     values = rng.standard_normal((knots, 18))
     found = model.to_rows(values)
     divide_by_metric(
@@ -123,8 +126,8 @@ def test_the_metric_is_inverted_however_stiff_its_links(rng, model, stiffness):
         model.convolution(),
         model.templates,
         np.ones(2),
-        model.to_rows(ground)[0],
-        model.to_rows(links, first_knot=1)[0],
+        model.to_rows(size_terms)[0],
+        model.to_rows(change_steps, first_knot=1)[0],
         found[0],
     )
     expected = np.linalg.solve(matrix, values.ravel())

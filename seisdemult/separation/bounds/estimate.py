@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import gennorm
 
-from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Bounds, Method
+from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, BoundsSettings, Method
 from seisdemult.config.support import Support
 from seisdemult.separation.bounds.sparsity import judge_sparsity
 from seisdemult.separation.first_pass import first_pass
@@ -36,7 +36,7 @@ def estimate(gathers: Sequence[Gather], method: Method, supports: Sequence[Suppo
     """Epsilon is that of the median trace. Lambda and beta are those of the trace that needs most,
     since less would leave multiples in it, or take primaries out.
     """
-    unshaped = Bounds(epsilon=0.0, filter_norm=method.bounds.filter_norm)
+    unshaped = BoundsSettings(epsilon=0.0, filter_norm=method.bounds.filter_norm)
     given = method.model_copy(update={"bounds": unshaped, "penalties": None})
     levels = LEVELS_FOR_GIVEN_NUMBERS if method.frame.levels == "auto" else method.frame.levels
     scales = [measure_scales(gather.data, gather.templates) for gather in gathers]

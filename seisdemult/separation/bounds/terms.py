@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seisdemult.config import method as settings
+from seisdemult.config.method import Method, PenaltySettings
 from seisdemult.separation.bounds.sparsity import SparsityEstimate
 from seisdemult.separation.matching.filtering import Doubles
 from seisdemult.solver import Bounds, FilterModel, Frame, Penalties
@@ -20,7 +20,7 @@ _LEAST_SIGMA = 1e-5  # of the data's peak; the penalised form divides by it
 class Terms:
     """Turns settings in the files' units into terms for data divided by `scale`."""
 
-    method: settings.Method
+    method: Method
     model: FilterModel
     frame: Frame
     scale: float
@@ -88,7 +88,7 @@ class Terms:
         counts = np.bincount(self.model.owners)
         return np.concatenate([np.broadcast_to(*pair) for pair in zip(given, counts, strict=True)])
 
-    def _penalties(self, given: settings.Penalties) -> Penalties:
+    def _penalties(self, given: PenaltySettings) -> Penalties:
         """An automatic weight is the one under which the first pass is most likely."""
         norm, frame = self.method.bounds.filter_norm, self.frame
         sigma: ArrayLike

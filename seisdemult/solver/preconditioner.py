@@ -1,0 +1,91 @@
+"""Chooses S, the weights of the blocks of K, which act as the step sizes of the dual variables.
+
+For the bounds on the filters, each weight follows the ratio of its Lagrange multiplier S w to the
+size of its primal variable. The subbands share one weight, or y could not be eliminated from the
+metric. That weight balances the primal and dual residuals, as in ADMM (Boyd and others, 2011).
+
+These rules serve tight, loose and inactive bounds alike. Their factors were measured over norms,
+frames, knot spacings and trace lengths.
+"""
+
+import math
+
+from seisdemult.compiled import (
+    LANES,
+    Lanes,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
+    subkernel,
+    total,
+)
+from seisdemult.solver.concentration import Concentration, group_sizes, weighted_size
+from seisdemult.solver.variation import Variation
+from seisdemult.solver.vectors import TINY, Floats
+
+_LEAST_STEP = 0.003  # of the misfit's curvature; the weight of an inactive bound
+_SILENCE = 1e-6  # the power that stands in where a template, whose peak is 1, has none
+_FASTEST_FALL = 0.3  # a dual that passes through 0 must not release its bound at once
+
+
+@subkernel
+def next_subband_step(dual_step: float, primal_residual: float, dual_residual: float) -> float:
+    """S for F y, from its last value and the residuals that it left."""
+    factor = math.sqrt(math.sqrt((2 * primal_residual + TINY) / (dual_residual + TINY)))
+    return min(max(dual_step * min(max(factor, 1 / 3), 3.0), 0.02), 30.0)
+
+
+@subkernel
+def set_change_steps(
+    variation: Variation, multipliers: Floats, curvature: Floats, spacing: int
+) -> None:
+    """Set S for the changes from their Lagrange multipliers."""
+    width = variation.width
+    knots = len(multipliers) // width
+    largest_step = float(spacing * knots * knots)  # holds a filter constant along the whole trace
+    summed, count = splat(0.0), splat(TINY)
+    for i in range(width, len(multipliers) - width, LANES):
+        summed += abs(load(multipliers, i))
+        count += load(variation.bounds, i) > 0.0
+    usual = total(summed) / total(count)  # a change that is free now may meet its bound soon
+    for i in range(width, len(multipliers) - width, LANES):
+        wanted = (3.0 * abs(load(multipliers, i)) + 0.5 * usual) / (
+            load(variation.bounds, i) + TINY
+        )
+        own = load(curvature, i) + load(curvature, i - width) + _SILENCE * spacing
+        _set_step(variation.dual_steps, variation.dual, i, minimum(wanted, largest_step), own)
+
+
+@subkernel
+def set_size_steps(
+    term: Concentration, multipliers: Floats, filters: Floats, curvature: Floats, spacing: int
+) -> None:
+    """Set S for the sizes from their Lagrange multipliers, which it overwrites."""
+    sizes, roots, groups = term.sizes, term.rates, splat(0.0)
+    budget = 1.0 if term.bounded else weighted_size(term, filters)
+    for i in range(0, len(multipliers), LANES):
+        gain = load(term.gains, i)
+        groups += load(term.shares, i)
+        store(sizes, i, gain * load(filters, i))
+        store(roots, i, sqrt(load(curvature, i) * load(term.shares, i)) / (gain + TINY))
+    for values in (multipliers, sizes, roots):
+        group_sizes(term, values, values)
+    for i in range(0, len(multipliers), LANES):
+        # A group at 0 is judged by the size that it would have with an equal share of rho.
+        even = budget / total(groups) * load(term.shares, i) / (load(term.weights, i) + TINY)
+        size = load(sizes, i) + (sqrt(even) if term.squared else even)
+        wanted = minimum(5.0 * load(multipliers, i) / (size + TINY), 1e7 * spacing)
+        own = load(roots, i) * load(roots, i) + _SILENCE * spacing
+        _set_step(term.dual_steps, term.dual, i, wanted, own)
+
+
+@subkernel
+def _set_step(dual_steps: Floats, dual: Floats, i: int, wanted: Lanes, curvature: Lanes) -> None:
+    """Change S, and scale the dual so that the Lagrange multiplier S dual stays the same."""
+    old = load(dual_steps, i)
+    new = maximum(maximum(wanted, _FASTEST_FALL * old), _LEAST_STEP * curvature)
+    store(dual_steps, i, new)
+    store(dual, i, load(dual, i) * (old / new))
