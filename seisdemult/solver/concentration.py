@@ -1,4 +1,4 @@
-"""The term on L h: sum(weights * rho(L h)), as a penalty or bounded by 1.
+"""The term on L h: sum(weights * rho(L h)), as a penalty or bounded by 1 in each trace.
 
 L is diagonal. It holds the templates for the nuclear norm, and ones for the others.
 """
@@ -21,7 +21,8 @@ class Concentration(NamedTuple):
     weights: Floats  # times `shares`
     dual_steps: Floats  # this block of S, which is the same for all of a group
     dual: Floats
-    multiplier: Doubles  # the Lagrange multiplier of the last projection
+    multipliers: Doubles  # of each trace's last projection, and the guess for its next
+    totals: Doubles  # the term in each trace, as last measured
     sizes: Floats  # scratch
     rates: Floats  # scratch
 
@@ -60,34 +61,44 @@ def dual_prox_sizes(
         dual_step = step * load(term.dual_steps, i) * load(term.shares, i)
         store(rates, i, minimum(load(weights, i) / (dual_step + TINY), HUGE))
     group_sizes(term, dual, sizes)
-    multiplier = 1.0
-    if term.bounded and term.squared:
-        multiplier = l2_damping(sizes, rates, weights, term.multiplier[0])
-    elif term.bounded:
-        multiplier = l1_threshold(sizes, rates, weights, len(dual), 1.0, term.multiplier[0], slack)
-    term.multiplier[0] = multiplier
+    conjugate, length = 0.0, len(dual) // len(term.multipliers)
+    for trace in range(len(term.multipliers)):
+        first, multiplier = trace * length, 1.0
+        own, guess = slice(first, first + length), term.multipliers[trace]
+        if term.bounded and term.squared:
+            multiplier = l2_damping(sizes[own], rates[own], weights[own], guess)
+        elif term.bounded:
+            multiplier = l1_threshold(sizes[own], rates[own], weights[own], 1.0, guess, slack)
+        term.multipliers[trace] = multiplier
 
-    pairing = splat(0.0)
-    for i in range(0, len(dual), LANES):
-        threshold, moved = multiplier * load(rates, i), load(dual, i)
+        pairing = splat(0.0)
+        for i in range(first, first + length, LANES):
+            threshold, moved = multiplier * load(rates, i), load(dual, i)
+            if term.squared:
+                removed = threshold / (threshold + 0.5)
+            else:
+                removed = minimum(threshold / (load(sizes, i) + TINY), 1.0)
+            scaled_dual = step * load(term.dual_steps, i) * removed * moved
+            store(dual, i, removed * moved)
+            store(adjoint, i, load(adjoint, i) + load(term.gains, i) * scaled_dual)
+            pairing += scaled_dual * (moved - removed * moved)
         if term.squared:
-            removed = threshold / (threshold + 0.5)
-        else:
-            removed = minimum(threshold / (load(sizes, i) + TINY), 1.0)
-        scaled_dual = step * load(term.dual_steps, i) * removed * moved
-        store(dual, i, removed * moved)
-        store(adjoint, i, load(adjoint, i) + load(term.gains, i) * scaled_dual)
-        pairing += scaled_dual * (moved - removed * moved)
-    if term.squared:
-        return total(pairing) * (1.0 if term.bounded else 0.5)
-    return multiplier if term.bounded else 0.0
+            conjugate += total(pairing) * (1.0 if term.bounded else 0.5)
+        elif term.bounded:
+            conjugate += multiplier
+    return conjugate
 
 
 @subkernel
 def weighted_size(term: Concentration, filters: Floats) -> float:
-    """sum(weights * rho(L filters))"""
+    """Set `totals` to sum(weights * rho(L filters)) for each trace, and return their sum."""
     for i in range(0, len(filters), LANES):
         values = load(term.gains, i) * load(filters, i)
         store(term.sizes, i, values * values if term.squared else values)
     group_sizes(term, term.sizes, term.sizes)
-    return dot(term.sizes, term.weights)
+    summed, length = 0.0, len(filters) // len(term.totals)
+    for trace in range(len(term.totals)):
+        own = slice(trace * length, (trace + 1) * length)
+        term.totals[trace] = dot(term.sizes[own], term.weights[own])
+        summed += term.totals[trace]
+    return summed

@@ -1,7 +1,10 @@
-"""The operator R of one trace, from filters on the knots to multiples, and its adjoint.
+"""The operator R of one problem, from filters on the knots to multiples, and its adjoint.
 
 Filters are one flat row: tap p of knot k is at `k * width + p`. A last knot of zeros follows the
 real ones, so that every knot has a next.
+
+A problem of several traces lays them end to end, each with its last knot, and with zeros for the
+samples that lie between. R is then block diagonal, and the kernels take it for one long trace.
 """
 
 from typing import NamedTuple
@@ -11,22 +14,29 @@ from seisdemult.solver.vectors import Doubles, Floats, Integers, copy_scaled
 
 
 class Convolution(NamedTuple):
-    samples: int
+    traces: int
+    trace_samples: int
+    stride: int  # from the start of one trace to that of the next
+    samples: int  # of all the traces, with the zeros between
     spacing: int
     knots: int
     width: int  # the number of taps, in whole lanes
     owners: Integers  # the template of each tap
     lags: Integers
-    columns: Floats  # (taps, samples and zeros): the trace's templates, delayed for each tap
+    columns: Floats  # (taps, samples and zeros): the templates, delayed for each tap
     window: Floats  # scratch
 
 
 @subkernel
-def take_templates(model: Convolution, templates: Floats, trace: int, factors: Doubles) -> None:
-    for tap in range(len(model.lags)):
-        owner, lag = model.owners[tap], model.lags[tap]
-        source, count = templates[owner, trace], model.samples - abs(lag)
-        copy_scaled(source, max(-lag, 0), factors[owner], model.columns[tap], max(lag, 0), count)
+def take_templates(model: Convolution, templates: Floats, problem: int, factors: Doubles) -> None:
+    """Fill the columns, given (traces, templates) factors for the whole batch."""
+    for index in range(model.traces):
+        trace = problem * model.traces + index
+        for tap in range(len(model.lags)):
+            owner, lag = model.owners[tap], model.lags[tap]
+            source, factor = templates[owner, trace], factors[trace, owner]
+            place, count = index * model.stride + max(lag, 0), model.trace_samples - abs(lag)
+            copy_scaled(source, max(-lag, 0), factor, model.columns[tap], place, count)
 
 
 @subkernel
@@ -75,6 +85,6 @@ def convolve_traces(
     multiples: Floats,
 ) -> None:
     for t in range(len(multiples)):
-        take_templates(model, templates, t, factors[t])
+        take_templates(model, templates, t, factors)
         convolve(model, filters[t], scratch)
         copy_scaled(scratch, 0, 1.0, multiples[t], 0, model.samples)

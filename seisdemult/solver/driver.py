@@ -1,56 +1,62 @@
-"""Takes each trace of a batch from its start to its result."""
-
-import numpy as np
-from numpy.typing import NDArray
+"""Takes each problem of a batch from its start to its result."""
 
 from seisdemult.compiled import LANES, kernel, load, store, subkernel
 from seisdemult.solver.convolution import Convolution, convolve, correlate, take_templates
-from seisdemult.solver.filter_bank import FilterBank, add_analysis, synthesise
 from seisdemult.solver.iteration import iterate
 from seisdemult.solver.metric import factorise, take_gram
 from seisdemult.solver.preconditioner import next_subband_step, set_change_steps, set_size_steps
-from seisdemult.solver.sparsity import Sparsity, dual_prox_subbands, measure_subbands, rescale_dual
+from seisdemult.solver.sparsity import (
+    THRESHOLD,
+    Sparsity,
+    clip_at_known_thresholds,
+    dual_prox_subbands,
+    measure_subbands,
+    rescale_dual,
+)
 from seisdemult.solver.state import (
     Batch,
     Iterates,
+    Results,
     Steps,
     Work,
     take_filter_terms,
     take_subband_terms,
 )
 from seisdemult.solver.stopping import make_result, measure_errors
-from seisdemult.solver.vectors import Floats, Integers, combine, copy_scaled, dot, fill, multiply
+from seisdemult.solver.transform import Transform, add_analysis, synthesise
+from seisdemult.solver.vectors import combine, copy_scaled, dot, fill, multiply
 
 _GAMMA = 0.9
 _SLACK = 0.01  # of a projection's radius; what is left of it vanishes as the iterates settle
 _FIRST_DUAL_STEP = 3.0  # y starts near its optimum, so the primal residual is the larger
-_FIRST_CHECK = 5  # a check costs as much as an iteration
+_FIRST_CHECK = 5  # a check costs as much as an iteration; a known threshold earns one at once
 _FIRST_UPDATE = 8
 _GROWTH = 1.5  # of the iterations between updates of S, so that M is constant for ever longer
 
 
 @kernel
-def solve_traces(
+def solve_problems(
     batch: Batch,
+    first: int,
+    stop: int,
     work: Work,
     max_iterations: int,
     tolerance: float,
-    primaries: Floats,
-    multiples: Floats,
-    iterations: Integers,
-    converged: NDArray[np.bool_],
+    results: Results,
 ) -> None:
-    for t in range(len(batch.data)):
+    """Solve the problems of the batch from `first` up to `stop`."""
+    model, transform, _, sparsity, variation, concentration, state = work
+    for t in range(first, stop):
         if batch.data_peaks[t] == 0:
             fill(batch.filters[t], 0.0)
-            converged[t] = True
+            results.converged[t] = True
             continue
-        take_filter_terms(batch, t, work.variation, work.concentration)
-        take_subband_terms(batch, t, work.sparsity)
-        steps = _start(batch, t, work.model, work.bank, work.sparsity, work.state)
-        small_move = tolerance**2 * dot(work.state.data, work.state.data)
-        count, next_check, next_update, done = 0, min(_FIRST_CHECK, max_iterations), 0, False
-        dual_step = _FIRST_DUAL_STEP
+        take_filter_terms(batch, t, variation, concentration)
+        take_subband_terms(batch, t, sparsity)
+        steps = _start(batch, t, model, transform, sparsity, state)
+        small_move = tolerance**2 * dot(state.data, state.data)
+        next_check = min(1 if sparsity.terms[0, THRESHOLD] else _FIRST_CHECK, max_iterations)
+        count, next_update, done, dual_step = 0, 0, False, _FIRST_DUAL_STEP
         while count < max_iterations and not done:
             if count == next_update and not steps.published:
                 steps = _precondition(work, steps, dual_step, count)
@@ -62,31 +68,41 @@ def solve_traces(
             if count == next_update or (moved <= small_move and count >= next_check):
                 next_check = count + 2 + count // 16
                 make_result(work, steps)
-                errors = measure_errors(work, steps, conjugates, count)
-                done = moved <= small_move and errors.worst <= tolerance
-                dual_step = next_subband_step(
-                    steps.dual_step, errors.primal_residual, errors.dual_residual
-                )
+                worst, primal, dual = measure_errors(work, steps, conjugates, count)
+                done = moved <= small_move and worst <= tolerance
+                dual_step = next_subband_step(steps.dual_step, primal, dual)
         if not done:
             make_result(work, steps)
-        result, unit = work.state.trial, batch.data_peaks[t]
-        copy_scaled(result.primaries, 0, unit, primaries[t], 0, work.model.samples)
-        copy_scaled(result.multiples, 0, unit, multiples[t], 0, work.model.samples)
+        result, unit, samples = state.trial, batch.data_peaks[t], model.trace_samples
+        for index in range(model.traces):
+            trace, place = t * model.traces + index, index * model.stride
+            copy_scaled(result.primaries, place, unit, results.primaries[trace], 0, samples)
+            copy_scaled(result.multiples, place, unit, results.multiples[trace], 0, samples)
         multiply(1.0, result.filters, batch.filters[t])
-        iterations[t], converged[t] = count, done
+        results.iterations[t], results.converged[t] = count, done
 
 
 @subkernel
 def _start(
-    batch: Batch, t: int, model: Convolution, bank: FilterBank, sparsity: Sparsity, state: Iterates
+    batch: Batch,
+    t: int,
+    model: Convolution,
+    transform: Transform,
+    sparsity: Sparsity,
+    state: Iterates,
 ) -> Steps:
     """Start y at the thresholded subbands of z - R h, and its dual at the part that was removed.
 
     The published iteration starts both at 0.
     """
     point, adjoint, rest = state.point, state.adjoint, state.scratch.primaries
-    copy_scaled(batch.data[t], 0, 1 / batch.data_peaks[t], state.data, 0, model.samples)
-    take_templates(model, batch.templates, t, batch.template_factors[t])
+    adapts, factor = False, 1 / batch.data_peaks[t]
+    for index in range(model.traces):
+        trace, place = t * model.traces + index, index * model.stride
+        copy_scaled(batch.data[trace], 0, factor, state.data, place, model.trace_samples)
+        for template in range(len(batch.templates)):
+            adapts |= batch.template_factors[trace, template] > 0
+    take_templates(model, batch.templates, t, batch.template_factors)
     multiply(1.0, batch.filters[t], point.filters)
     convolve(model, point.filters, point.multiples)
     for row in (point.primaries, adjoint.primaries, adjoint.filters):
@@ -94,18 +110,18 @@ def _start(
     fill(state.advance.primaries, 0.0)
     fill(state.advance.filters, 0.0)
     combine(1.0, state.data, -1.0, point.multiples, rest)
-    add_analysis(bank, rest, sparsity.dual)
+    add_analysis(transform, rest, sparsity.dual)
     measure_subbands(sparsity, sparsity.dual, sparsity.first_norms)
     if batch.published_weights[t]:
         gamma, weight = batch.published_steps[t], batch.published_weights[t]
         rescale_dual(sparsity, 0.0)
         return Steps(gamma, gamma / weight, weight, True, 1e-6, True)
-    dual_prox_subbands(sparsity, 1.0, _SLACK)
-    synthesise(bank, sparsity.dual, 1.0, adjoint.primaries)
+    if sparsity.terms[0, THRESHOLD]:
+        clip_at_known_thresholds(sparsity)
+    else:
+        dual_prox_subbands(sparsity, 1.0, _SLACK)
+    synthesise(transform, sparsity.dual, 1.0, adjoint.primaries)
     combine(1.0, rest, -1.0, adjoint.primaries, point.primaries)
-    adapts = False
-    for factor in batch.template_factors[t]:
-        adapts |= factor > 0
     return Steps(_GAMMA, _GAMMA, 1 / _GAMMA, False, _SLACK, adapts)
 
 
@@ -127,7 +143,7 @@ def _precondition(work: Work, steps: Steps, dual_step: float, count: int) -> Ste
             correlate(model, state.adjoint.primaries, len(model.lags), on_changes)
             multiply(0.2 * concentration.bounded, on_changes, on_sizes)
             multiply(3.0, on_changes, on_changes)  # a change sums the gradients of several knots
-        set_change_steps(variation, on_changes, metric.diagonal, model.spacing)
+        set_change_steps(variation, on_changes, metric.diagonal, model.spacing, model.stride)
         set_size_steps(concentration, on_sizes, state.point.filters, metric.diagonal, model.spacing)
         size_terms = state.scratch.filters
         for i in range(0, len(size_terms), LANES):

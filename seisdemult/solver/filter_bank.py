@@ -21,7 +21,7 @@ class FilterBank(NamedTuple):
 
 
 @subkernel
-def add_analysis(bank: FilterBank, trace: Floats, bands: Floats) -> None:
+def add_wavelet_analysis(bank: FilterBank, trace: Floats, bands: Floats) -> None:
     """bands += F trace"""
     levels, margin, stages, dense = len(bank.phases), bank.margin, bank.stages, bank.dense
     copy_scaled(trace, 0, 1.0, stages[0], margin, bank.lengths[0])
@@ -41,7 +41,7 @@ def add_analysis(bank: FilterBank, trace: Floats, bands: Floats) -> None:
 
 
 @subkernel
-def synthesise(bank: FilterBank, bands: Floats, factor: float, trace: Floats) -> None:
+def wavelet_synthesis(bank: FilterBank, bands: Floats, factor: float, trace: Floats) -> None:
     """trace = factor F' bands"""
     levels, margin, stages, dense = len(bank.phases), bank.margin, bank.stages, bank.dense
     copy_scaled(bands[0], 0, 1.0, stages[levels], margin, bank.lengths[levels])
@@ -100,10 +100,10 @@ def _merge(
 @kernel
 def analyse_traces(bank: FilterBank, traces: Floats, bands: Floats) -> None:
     for t in range(len(traces)):
-        add_analysis(bank, traces[t], bands[t])
+        add_wavelet_analysis(bank, traces[t], bands[t])
 
 
 @kernel
 def synthesise_traces(bank: FilterBank, bands: Floats, traces: Floats) -> None:
     for t in range(len(traces)):
-        synthesise(bank, bands[t], 1.0, traces[t])
+        wavelet_synthesis(bank, bands[t], 1.0, traces[t])

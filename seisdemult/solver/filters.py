@@ -37,6 +37,7 @@ class FilterModel:
         self.lags = np.concatenate(lags).astype(np.int64)
         self.owners = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
         self.knots = -(-(self.samples - 1) // self.spacing) + 1
+        self.stride = (self.knots + 1) * self.spacing  # between traces that are laid end to end
         self.shape = (self.traces, self.knots, len(self.lags))
         self.peaks = peaks(self.templates).T  # (traces, templates)
         self.spans = self._sum_to_knots(np.ones(self.samples))  # the samples a knot stands for
@@ -52,6 +53,8 @@ class FilterModel:
 
     def shares(self, filters: ArrayLike) -> Floats:
         """Each template's own part of the multiples, (templates, traces, samples)."""
+        if len(self.templates) == 1:
+            return self.apply(filters)[None]
         own_taps = [self.owners == j for j in range(len(self.templates))]
         return np.stack([self.apply(np.asarray(filters) * own) for own in own_taps])
 
@@ -92,19 +95,31 @@ class FilterModel:
         """(templates, taps): 1 where the tap is the template's."""
         return np.equal.outer(np.arange(len(self.templates)), self.owners).astype(np.float64)
 
-    def convolution(self) -> Convolution:
-        """What the kernels need, with scratch space for one thread."""
-        taps, room = len(self.lags), len(self.signal())
-        sizes = self.samples, self.spacing, self.knots, whole_lanes(taps)
-        return Convolution(*sizes, self.owners, self.lags, aligned_zeros(taps, room), self.signal())
+    def convolution(self, traces: int = 1) -> Convolution:
+        """What the kernels need for problems of `traces`, with scratch space for one thread."""
+        taps, window = len(self.lags), self.signal(traces)
+        return Convolution(
+            traces=traces,
+            trace_samples=self.samples,
+            stride=self.stride,
+            samples=(traces - 1) * self.stride + self.samples,
+            spacing=self.spacing,
+            knots=traces * (self.knots + 1) - 1,
+            width=whole_lanes(taps),
+            owners=self.owners,
+            lags=self.lags,
+            columns=aligned_zeros(taps, len(window)),
+            window=window,
+        )
 
-    def signal(self) -> Floats:
-        """A trace of zeros, with room for lanes that start on its last sample."""
-        return aligned_zeros(whole_lanes(self.samples) + LANES)
+    def signal(self, traces: int = 1) -> Floats:
+        """Zeros for `traces` end to end, with room for lanes that start on the last sample."""
+        return aligned_zeros(whole_lanes((traces - 1) * self.stride + self.samples) + LANES)
 
-    def to_rows(self, values: ArrayLike, first_knot: int = 0) -> Floats:
+    def to_rows(self, values: ArrayLike, first_knot: int = 0, elsewhere: float = 0.0) -> Floats:
         """Values that broadcast to the knots from `first_knot` on, in the kernels' layout."""
         rows = aligned_zeros(self.traces, self.knots + 1, whole_lanes(len(self.lags)))
+        rows[:, [*range(first_knot), -1], : len(self.lags)] = elsewhere
         rows[:, first_knot:-1, : len(self.lags)] = values
         return rows.reshape(self.traces, rows.shape[1] * rows.shape[2])
 

@@ -22,6 +22,8 @@ class Frame:
     it a deviation of `gains[b]`.
     """
 
+    traces = 1  # that are analysed together
+
     def __init__(
         self, kind: Literal["undecimated", "orthogonal"], wavelet: str, levels: int, samples: int
     ) -> None:

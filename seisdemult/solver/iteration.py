@@ -13,6 +13,7 @@ part is the misfit, Psi(x) = |z - y - R h|^2 / 2, and g holds every bound and pe
     x, x1       point, trial            the primal iterate and the trial point, each with its R h
     x1 - x      advance
     R           model                   convolution with the templates (`convolution`)
+    F           transform               the analysis in a tight frame
     K x         (F y, D h, L h)         subbands, changes from knot to knot, and sizes of the taps
     g           sparsity, variation,    the terms on those three blocks
                 concentration
@@ -30,10 +31,10 @@ iteration then takes one analysis and one synthesis.
 from seisdemult.compiled import LANES, load, splat, store, subkernel, total
 from seisdemult.solver.concentration import Concentration, dual_prox_sizes
 from seisdemult.solver.convolution import Convolution, convolve, correlate
-from seisdemult.solver.filter_bank import add_analysis, synthesise
 from seisdemult.solver.metric import Metric, solve_metric
 from seisdemult.solver.sparsity import dual_prox_subbands
 from seisdemult.solver.state import Conjugates, Iterates, Point, Steps, Work
+from seisdemult.solver.transform import add_analysis, synthesise
 from seisdemult.solver.variation import Variation, add_change_gram, dual_prox_changes
 from seisdemult.solver.vectors import Floats, combine
 
@@ -41,7 +42,7 @@ from seisdemult.solver.vectors import Floats, combine
 @subkernel
 def iterate(work: Work, steps: Steps) -> tuple[float, Conjugates]:
     """Returns the squared move of y and R h, and the conjugates that the stopping rule needs."""
-    model, bank, metric, sparsity, variation, concentration, state = work
+    model, transform, metric, sparsity, variation, concentration, state = work
     point, trial, advance, adjoint = state.point, state.trial, state.advance, state.adjoint
     _extrapolate(variation, concentration, state, steps)
     _descend(model, metric, variation.dual_steps, state, steps, point, trial)
@@ -49,9 +50,9 @@ def iterate(work: Work, steps: Steps) -> tuple[float, Conjugates]:
     # v / gamma + K x is the dual plus K (advance + x).
     dual_step = steps.gamma * steps.dual_step
     combine(1.0, point.primaries, 1.0, advance.primaries, advance.primaries)
-    add_analysis(bank, advance.primaries, sparsity.dual)
+    add_analysis(transform, advance.primaries, sparsity.dual)
     on_y, on_h = dual_prox_subbands(sparsity, dual_step, steps.slack), 0.0
-    synthesise(bank, sparsity.dual, dual_step, adjoint.primaries)
+    synthesise(transform, sparsity.dual, dual_step, adjoint.primaries)
     combine(1.0, trial.primaries, -1.0, point.primaries, advance.primaries)
     if steps.adapts:
         combine(1.0, point.filters, 1.0, advance.filters, advance.filters)

@@ -40,12 +40,11 @@ def next_subband_step(dual_step: float, primal_residual: float, dual_residual: f
 
 @subkernel
 def set_change_steps(
-    variation: Variation, multipliers: Floats, curvature: Floats, spacing: int
+    variation: Variation, multipliers: Floats, curvature: Floats, spacing: int, stride: int
 ) -> None:
     """Set S for the changes from their Lagrange multipliers."""
     width = variation.width
-    knots = len(multipliers) // width
-    largest_step = float(spacing * knots * knots)  # holds a filter constant along the whole trace
+    largest_step = stride * stride / spacing  # holds a filter constant along the whole trace
     summed, count = splat(0.0), splat(TINY)
     for i in range(width, len(multipliers) - width, LANES):
         summed += abs(load(multipliers, i))
@@ -65,7 +64,7 @@ def set_size_steps(
 ) -> None:
     """Set S for the sizes from their Lagrange multipliers, which it overwrites."""
     sizes, roots, groups = term.sizes, term.rates, splat(0.0)
-    budget = 1.0 if term.bounded else weighted_size(term, filters)
+    budget = float(len(term.totals)) if term.bounded else weighted_size(term, filters)
     for i in range(0, len(multipliers), LANES):
         gain = load(term.gains, i)
         groups += load(term.shares, i)

@@ -1,4 +1,4 @@
-"""Takes the units out of a batch: each trace and each template gets a peak of 1."""
+"""Takes out the units: each problem's data, and each template's trace, gets a peak of 1."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.solver.filters import FilterModel
-from seisdemult.solver.frames import Frame
 from seisdemult.solver.norms import NORMS, Norm
 from seisdemult.solver.shrinkage import POWERS
-from seisdemult.solver.sparsity import KAPPA1, KAPPA2, POWER, RADIUS
+from seisdemult.solver.sparsity import KAPPA1, KAPPA2, POWER, RADIUS, THRESHOLD
 from seisdemult.solver.state import Batch
 from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.transform import AnyFrame
 from seisdemult.solver.vectors import HUGE, Doubles, Floats, as_floats, peaks
 
 _NEGLIGIBLE = 1e-6  # a filter that must be smaller than this is held at 0
@@ -25,7 +25,7 @@ class Scaled(NamedTuple):
 def scale(
     data: Floats,
     model: FilterModel,
-    frame: Frame,
+    frame: AnyFrame,
     terms: Bounds | Penalties,
     start: ArrayLike | None,
     *,
@@ -33,17 +33,19 @@ def scale(
 ) -> Scaled:
     """Without preconditioning the templates keep their scale, since the iterates depend on it."""
     norm, (traces, knots, taps) = NORMS[terms.norm], model.shape
-    data_peaks = peaks(data)
-    unit = np.where(data_peaks > 0, data_peaks, 1.0)[:, None]
+    problems = traces // frame.traces
+    data_peaks = peaks(data.reshape(problems, -1))
+    problem_unit = np.where(data_peaks > 0, data_peaks, 1.0)[:, None]
+    unit = np.repeat(problem_unit, frame.traces, axis=0)
     template_units = np.where((model.peaks > 0) & precondition, model.peaks, 1.0)
     filter_units = (unit / template_units)[:, None, model.owners]
 
     if isinstance(terms, Bounds):
         with np.errstate(divide="ignore"):
             cost = 1 / _sizes("lambda", terms.lambda_, traces)[:, None]
-        variance = np.full(traces, 0.5)
+        variance = np.full(problems, 0.5)
     else:
-        variance = _sizes("sigma", terms.sigma, traces) ** 2
+        variance = _sizes("sigma", terms.sigma, problems) ** 2
         cost = _times(_sizes("tau", terms.tau, traces)[:, None], variance[:, None] / unit**2)
     costs = cost * _size_of_one(norm, unit, template_units)
     free = (costs < _NEGLIGIBLE ** -(1 + norm.squared)) & (model.peaks > 0)
@@ -57,20 +59,24 @@ def scale(
     changes = _sizes("epsilon", terms.epsilon, traces, knots - 1, taps)
     filters = 0.0 if start is None else np.asarray(start) * (free_taps / filter_units)
     steps, weights = (
-        np.zeros((2, traces)) if precondition else _published_steps(model, gains, variance)
+        np.zeros((2, problems)) if precondition else _published_steps(model, gains, variance)
     )
+
+    def rows(values: ArrayLike, first_knot: int = 0, elsewhere: float = 0.0) -> Floats:
+        return model.to_rows(values, first_knot, elsewhere).reshape(problems, -1)
+
     batch = Batch(
         data,
         data_peaks,
         model.templates,
         np.ascontiguousarray(free / template_units),
-        model.to_rows(np.minimum(changes * (model.spacing / filter_units), HUGE), first_knot=1),
-        model.to_rows(gains),
-        model.to_rows(size_weights[:, None, model.owners] * model.spans[:, None]),
-        *_subband_terms(frame, terms, unit, variance),
+        rows(np.minimum(changes * (model.spacing / filter_units), HUGE), 1, elsewhere=HUGE),
+        rows(gains),
+        rows(size_weights[:, None, model.owners] * model.spans[:, None]),
+        *_subband_terms(frame, terms, problem_unit, variance),
         steps,
         weights,
-        model.to_rows(filters),
+        rows(filters),
     )
     if not np.isfinite(batch.filters).all():
         raise ValueError("start holds NaN or infinity; expected finite filters")
@@ -89,13 +95,14 @@ def _size_of_one(norm: Norm, unit: Doubles, template_units: Doubles) -> Doubles:
 
 
 def _subband_terms(
-    frame: Frame, terms: Bounds | Penalties, unit: Doubles, variance: Doubles
+    frame: AnyFrame, terms: Bounds | Penalties, unit: Doubles, variance: Doubles
 ) -> tuple[Doubles, Floats]:
     shape = len(unit), frame.bands
-    table = np.zeros((*shape, 4))
+    table = np.zeros((*shape, POWER + 1))
     weights = np.ones((1, frame.bands, frame.width), np.float32)
     if isinstance(terms, Bounds):
         table[..., RADIUS] = _sizes("beta", terms.beta, *shape) / unit
+        table[..., THRESHOLD] = terms.threshold / unit
         if terms.weights is not None:
             weights = as_floats(terms.weights)
             if weights.shape != (*shape, frame.width):
@@ -120,8 +127,9 @@ def _published_steps(model: FilterModel, gains: ArrayLike, variance: Doubles) ->
     rows = np.zeros((len(model.templates), model.traces, model.samples))
     for owner, column in zip(model.owners, model.columns(), strict=True):
         rows[owner] += column**2
-    mu = (1 + model.spacing * rows.max(axis=2).sum(axis=0)) / weights
-    largest_gain = np.broadcast_to(gains, model.shape).max(axis=(1, 2))
+    strongest = rows.max(axis=2).sum(axis=0).reshape(len(weights), -1).max(axis=1)
+    mu = (1 + model.spacing * strongest) / weights
+    largest_gain = np.broadcast_to(gains, model.shape).reshape(len(weights), -1).max(axis=1)
     return np.array([0.99 / (mu + np.sqrt(3 + largest_gain**2)), weights])
 
 

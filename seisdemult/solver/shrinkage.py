@@ -12,13 +12,7 @@ _NEWTON_STEPS = 60
 
 @subkernel
 def l1_threshold(
-    values: Floats,
-    rates: Floats,
-    weights: Floats,
-    count: int,
-    radius: float,
-    guess: float,
-    slack: float,
+    values: Floats, rates: Floats, weights: Floats, radius: float, guess: float, slack: float
 ) -> float:
     """The least t >= 0 with sum(weights * max(|values| - t * rates, 0)) <= radius.
 
@@ -30,7 +24,7 @@ def l1_threshold(
     threshold = guess
     for _ in range(_NEWTON_STEPS):
         norm = slope = splat(0.0)
-        for n in range(0, count, LANES):
+        for n in range(0, len(values), LANES):
             rate, weight = load(rates, n), load(weights, n)
             excess = maximum(abs(load(values, n)) - threshold * rate, 0.0)
             norm += weight * excess

@@ -1,17 +1,23 @@
 """Solves a batch of traces."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seisdemult.solver.driver import solve_traces
+from seisdemult.solver.driver import solve_problems
 from seisdemult.solver.filters import FilterModel
-from seisdemult.solver.frames import Frame
 from seisdemult.solver.scaling import scale
+from seisdemult.solver.state import Results
 from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.transform import AnyFrame
 from seisdemult.solver.vectors import Doubles, Floats, Integers, as_floats
 from seisdemult.solver.workspace import workspace
+
+_WORK_IN_A_CALL = 1 << 27  # iterations times samples times taps; under a second, if all are needed
 
 
 class Solution(NamedTuple):
@@ -26,17 +32,21 @@ class Solution(NamedTuple):
 def solve(
     data: ArrayLike,
     model: FilterModel,
-    frame: Frame,
+    frame: AnyFrame,
     terms: Bounds | Penalties,
     *,
     max_iterations: int,
     tolerance: float,
     precondition: bool = True,
     start: ArrayLike | None = None,
+    threads: int = 1,
+    progress: Callable[[int], None] | None = None,
 ) -> Solution:
     """Split each trace of `data`, (traces, samples), into primaries, multiples and a remainder.
 
-    A trace has converged once an iteration moves y and R h by less than `tolerance` times the
+    With a wavelet frame each trace is a problem of its own. A directional frame makes them one.
+
+    A problem has converged once an iteration moves y and R h by less than `tolerance` times the
     data, and both the excess over each bound and an estimate of the error in the objective are
     below 5 times `tolerance`, relatively. Float32 reaches a tolerance of about 1e-5.
 
@@ -45,25 +55,45 @@ def solve(
 
     `precondition=False` is the published iteration: y and the duals start at 0, and the last
     iterate is returned as it is.
+
+    The problems are shared among `threads`, whose number changes no result. The calling thread
+    gives `progress` each count of traces that are newly finished.
     """
     data = as_floats(data)
-    if data.shape != (model.traces, model.samples) or frame.samples != model.samples:
-        raise ValueError(
-            f"found data of shape {data.shape} and a frame for {frame.samples} samples; expected "
-            f"the templates' {(model.traces, model.samples)}"
-        )
+    _check_shapes(data, model, frame)
     batch, filter_units = scale(data, model, frame, terms, start, precondition=precondition)
-    primaries, multiples = np.zeros_like(data), np.zeros_like(data)
-    iterations, converged = np.zeros(len(data), np.int64), np.zeros(len(data), np.bool_)
-    solve_traces(
-        batch,
-        workspace(model, frame, terms),
-        int(max_iterations),
-        float(tolerance),
-        primaries,
-        multiples,
-        iterations,
-        converged,
+    problems, own = len(batch.data_peaks), threading.local()
+    counts, flags = np.zeros(problems, np.int64), np.zeros(problems, np.bool_)
+    results = Results(np.zeros_like(data), np.zeros_like(data), counts, flags)
+    limits = int(max_iterations), float(tolerance)
+    work_in_one = max(limits[0], 1) * frame.traces * model.samples * len(model.lags)
+    at_once = max(1, _WORK_IN_A_CALL // work_in_one)
+
+    def solve_from(first: int) -> int:
+        if not hasattr(own, "work"):
+            own.work = workspace(model, frame, terms)
+        stop = min(first + at_once, problems)
+        solve_problems(batch, first, stop, own.work, *limits, results)
+        return (stop - first) * frame.traces
+
+    firsts = range(0, problems, at_once)
+    with ThreadPoolExecutor(threads) as pool:  # which starts no thread until it is given a task
+        for finished in (pool.map if min(threads, len(firsts)) > 1 else map)(solve_from, firsts):
+            if progress:
+                progress(finished)
+    return Solution(
+        results.primaries,
+        results.multiples,
+        model.from_rows(batch.filters) * filter_units,
+        np.repeat(counts, frame.traces),
+        np.repeat(flags, frame.traces),
     )
-    filters = model.from_rows(batch.filters) * filter_units
-    return Solution(primaries, multiples, filters, iterations, converged)
+
+
+def _check_shapes(data: Floats, model: FilterModel, frame: AnyFrame) -> None:
+    shape = model.traces, model.samples
+    if data.shape != shape or frame.samples != model.samples or frame.traces not in (1, len(data)):
+        raise ValueError(
+            f"found data of shape {data.shape} and a frame for {(frame.traces, frame.samples)}; "
+            f"expected the templates' {shape}"
+        )

@@ -8,13 +8,13 @@ from seisdemult.compiled import LANES, load, maximum, minimum, splat, store, sub
 from seisdemult.solver.shrinkage import l1_threshold, shrink_power
 from seisdemult.solver.vectors import Doubles, Floats, Integers, multiply
 
-RADIUS, KAPPA1, KAPPA2, POWER = range(4)
+RADIUS, THRESHOLD, KAPPA1, KAPPA2, POWER = range(5)
 
 
 class Sparsity(NamedTuple):
     bounded: bool
     lengths: Integers
-    terms: Doubles  # (bands, 4): RADIUS to POWER
+    terms: Doubles  # (bands, 5): RADIUS to POWER. THRESHOLD is the one to start from, or 0
     weights: Floats  # (bands, width), at most 1
     dual: Floats  # (bands, width)
     thresholds: Doubles  # of the last projection, and the guess for the next
@@ -36,17 +36,30 @@ def dual_prox_subbands(sparsity: Sparsity, dual_step: float, slack: float) -> fl
         threshold = terms[KAPPA1] / dual_step
         if sparsity.bounded:
             guess = sparsity.thresholds[band]
-            threshold = l1_threshold(row, weights, weights, count, terms[RADIUS], guess, slack)
+            threshold = l1_threshold(row[:count], weights, weights, terms[RADIUS], guess, slack)
             sparsity.thresholds[band] = threshold
             conjugate += dual_step * threshold * terms[RADIUS]
         if terms[KAPPA2] > 0:
             weight = terms[KAPPA2] / dual_step
             conjugate += dual_step * _dual_prox_power(row, count, threshold, weight, terms[POWER])
         else:
-            for m in range(0, count, LANES):
-                limit = min(threshold, 1e30) * load(weights, m)
-                store(row, m, maximum(minimum(load(row, m), limit), -limit))
+            _clip(row[:count], weights, threshold)
     return conjugate
+
+
+@subkernel
+def clip_at_known_thresholds(sparsity: Sparsity) -> None:
+    """What `dual_prox_subbands` does, with the thresholds given and not searched for."""
+    for band in range(len(sparsity.lengths)):
+        threshold = sparsity.thresholds[band] = sparsity.terms[band, THRESHOLD]
+        _clip(sparsity.dual[band][: sparsity.lengths[band]], sparsity.weights[band], threshold)
+
+
+@subkernel
+def _clip(row: Floats, weights: Floats, threshold: float) -> None:
+    for m in range(0, len(row), LANES):
+        limit = min(threshold, 1e30) * load(weights, m)
+        store(row, m, maximum(minimum(load(row, m), limit), -limit))
 
 
 @subkernel
@@ -66,7 +79,8 @@ def _dual_prox_power(
 @subkernel
 def rescale_dual(sparsity: Sparsity, factor: float) -> None:
     for band in range(len(sparsity.lengths)):
-        multiply(factor, sparsity.dual[band], sparsity.dual[band])
+        row = sparsity.dual[band][: sparsity.lengths[band]]
+        multiply(factor, row, row)
         sparsity.thresholds[band] *= factor
 
 

@@ -1,19 +1,26 @@
-"""What the iteration reads, and what it keeps for the trace in hand."""
+"""What the iteration reads, and what it keeps for the problem in hand."""
 
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, largest, load, maximum, splat, store, subkernel
 from seisdemult.solver.concentration import Concentration
 from seisdemult.solver.convolution import Convolution
-from seisdemult.solver.filter_bank import FilterBank
 from seisdemult.solver.metric import Metric
-from seisdemult.solver.sparsity import RADIUS, Sparsity
+from seisdemult.solver.sparsity import RADIUS, THRESHOLD, Sparsity
+from seisdemult.solver.transform import Transform
 from seisdemult.solver.variation import Variation
-from seisdemult.solver.vectors import HUGE, Doubles, Floats, copy_scaled, fill
+from seisdemult.solver.vectors import HUGE, Doubles, Floats, Integers, copy_scaled, fill
 
 
 class Batch(NamedTuple):
-    """Scaled problems, one for each trace. The misfit is |z - y - R h|^2 / 2 in all of them."""
+    """Scaled problems, in all of which the misfit is |z - y - R h|^2 / 2.
+
+    The data, the templates and their factors have a row for each trace, and the rest have one for
+    each problem.
+    """
 
     data: Floats
     data_peaks: Doubles
@@ -23,10 +30,17 @@ class Batch(NamedTuple):
     gains: Floats
     size_weights: Floats
     subband_terms: Doubles
-    subband_weights: Floats  # for each trace, or one for all
+    subband_weights: Floats  # for each problem, or one for all
     published_steps: Doubles  # 0 for the preconditioned iteration
     published_weights: Doubles  # our objective over the published one; 0 with preconditioning
     filters: Floats  # the start, and then the result
+
+
+class Results(NamedTuple):
+    primaries: Floats
+    multiples: Floats
+    iterations: Integers  # of each problem
+    converged: NDArray[np.bool_]
 
 
 class Point(NamedTuple):
@@ -53,10 +67,10 @@ class Iterates(NamedTuple):
 
 
 class Work(NamedTuple):
-    """The operators, the terms and the iterates of the trace in hand."""
+    """The operators, the terms and the iterates of the problem in hand."""
 
     model: Convolution
-    bank: FilterBank
+    transform: Transform
     metric: Metric
     sparsity: Sparsity
     variation: Variation
@@ -94,7 +108,8 @@ def take_filter_terms(
         store(concentration.weights, i, load(batch.size_weights, (t, i)))
         store(concentration.dual_steps, i, splat(batch.published_weights[t]))
         store(concentration.dual, i, splat(0.0))
-    concentration.multiplier[0] = 0.0
+    for trace in range(len(concentration.multipliers)):
+        concentration.multipliers[trace] = 0.0
 
 
 @subkernel
@@ -102,12 +117,13 @@ def take_subband_terms(batch: Batch, t: int, sparsity: Sparsity) -> None:
     weights = batch.subband_weights[min(t, len(batch.subband_weights) - 1)]
     for band in range(len(weights)):
         peak = splat(1e-37)
-        for m in range(0, weights.shape[1], LANES):
+        for m in range(0, sparsity.lengths[band], LANES):
             peak = maximum(load(weights, (band, m)), peak)
         factor = 1 / largest(peak)
         copy_scaled(weights[band], 0, factor, sparsity.weights[band], 0, sparsity.lengths[band])
         for term in range(sparsity.terms.shape[1]):
             sparsity.terms[band, term] = batch.subband_terms[t, band, term]
         sparsity.terms[band, RADIUS] = min(sparsity.terms[band, RADIUS] * factor, HUGE)
-        fill(sparsity.dual[band], 0.0)
+        sparsity.terms[band, THRESHOLD] /= factor
+        fill(sparsity.dual[band][: sparsity.lengths[band]], 0.0)
         sparsity.thresholds[band] = 0.0

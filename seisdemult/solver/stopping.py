@@ -10,10 +10,10 @@ from typing import NamedTuple
 from seisdemult.compiled import subkernel
 from seisdemult.solver.concentration import weighted_size
 from seisdemult.solver.convolution import Convolution, convolve, correlate
-from seisdemult.solver.filter_bank import add_analysis
 from seisdemult.solver.metric import Metric, solve_metric
 from seisdemult.solver.sparsity import RADIUS, Sparsity, measure_subbands
 from seisdemult.solver.state import Conjugates, Iterates, Steps, Work
+from seisdemult.solver.transform import add_analysis
 from seisdemult.solver.variation import limit_changes, worst_change
 from seisdemult.solver.vectors import TINY, Floats, combine, dot, fill, multiply
 
@@ -42,21 +42,24 @@ def make_result(work: Work, steps: Steps) -> None:
         multiply(1.0, state.point.filters, filters)
     else:
         limit_changes(variation, state.point.filters, filters)
-        size = weighted_size(term, filters)
-        if term.bounded and size > 1:
-            multiply(1 / (math.sqrt(size) if term.squared else size), filters, filters)
+        weighted_size(term, filters)
+        length = len(filters) // len(term.totals)
+        for trace in range(len(term.totals)):
+            size, own = term.totals[trace], filters[trace * length : (trace + 1) * length]
+            if term.bounded and size > 1:
+                multiply(1 / (math.sqrt(size) if term.squared else size), own, own)
     convolve(model, filters, state.trial.multiples)
 
 
 @subkernel
 def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int) -> Errors:
     """Judge the result after `count` iterations."""
-    model, bank, metric, sparsity, variation, concentration, state = work
+    model, transform, metric, sparsity, variation, concentration, state = work
     result, adjoint = state.trial, state.adjoint
     primaries, misfit = result.primaries, state.scratch.primaries
     for band in range(len(sparsity.bands)):
-        fill(sparsity.bands[band], 0.0)
-    add_analysis(bank, primaries, sparsity.bands)
+        fill(sparsity.bands[band][: sparsity.lengths[band]], 0.0)
+    add_analysis(transform, primaries, sparsity.bands)
     penalty_y = measure_subbands(sparsity, sparsity.bands, sparsity.norms)
     size = weighted_size(concentration, result.filters)
     penalty_h = 0.0 if concentration.bounded else size
@@ -74,13 +77,17 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
     dual_residual = dot(misfit, misfit) / 2 + abs(
         pairing_h - dot(adjoint.primaries, result.multiples)
     )
-    dual_residual += count * _next_gain(model, metric, variation.dual_steps, state, steps)
+    if steps.adapts:
+        dual_residual += count * _next_gain(model, metric, variation.dual_steps, state, steps)
 
     excess, infeasible_gain = _excess_over_beta(sparsity)
     primal_residual = max(
         excess, max(infeasible_gain * steps.gamma * steps.dual_step, gap_y) / scale
     )
-    outside = (max(size - penalty_h, worst_change(variation, result.filters)) - 1) / _MARGIN
+    ratio = worst_change(variation, result.filters)
+    for trace in range(len(concentration.totals) if concentration.bounded else 0):
+        ratio = max(ratio, concentration.totals[trace])
+    outside = (ratio - 1) / _MARGIN
     return Errors(
         max(primal_residual, outside, (gap_y + gap_h + dual_residual) / scale),
         primal_residual,
@@ -92,7 +99,7 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
 def _excess_over_beta(sparsity: Sparsity) -> tuple[float, float]:
     """The worst excess, and what the objective gains from them all, in units of the dual."""
     worst = gain = 0.0
-    for band in range(len(sparsity.norms) * sparsity.bounded):
+    for band in range(len(sparsity.norms) if sparsity.bounded else 0):
         radius, whole = sparsity.terms[band, RADIUS], sparsity.first_norms[band]
         excess = max(sparsity.norms[band] - radius, 0.0)
         scale = _MARGIN * max(radius, _LEAST_RADIUS * whole) if radius else whole

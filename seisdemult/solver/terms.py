@@ -1,4 +1,8 @@
-"""The two forms of the problem, in the caller's units. T is traces, K knots and P all the taps."""
+"""The two forms of the problem, in the caller's units.
+
+T is traces, K knots and P all the taps. G is the problems: T with a wavelet frame, and 1 with a
+directional one.
+"""
 
 from dataclasses import dataclass
 
@@ -14,10 +18,13 @@ class Bounds:
     lambda_: ArrayLike
     """(T,): the largest rho of the filters, summed over the templates."""
     beta: ArrayLike
-    """(T, bands): the largest sum of `weights * abs(F y)` in each subband."""
+    """(G, bands): the largest sum of `weights * abs(F y)` in each subband."""
     norm: str = "l12"
     weights: ArrayLike | None = None
-    """(T, bands, frame.width): finite and not negative. Ones if left out."""
+    """(G, bands, frame.width): finite and not negative. Ones if left out."""
+    threshold: float = 0.0
+    """If above 0, y starts from subbands that are shrunk by this times `weights`, in place of
+    their projection onto the bounds. It saves iterations where it is near the optimum's."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +37,13 @@ class Penalties:
     epsilon: ArrayLike
     """(T, K - 1, P): the largest change of a tap from one sample to the next."""
     sigma: ArrayLike
-    """(T,)"""
+    """(G,)"""
     kappa1: ArrayLike
-    """(T, bands)"""
+    """(G, bands)"""
     kappa2: ArrayLike = 0.0
-    """(T, bands)"""
+    """(G, bands)"""
     power: ArrayLike = 2.0
-    """(T, bands): 4/3, 3/2, 2, 3 or 4."""
+    """(G, bands): 4/3, 3/2, 2, 3 or 4."""
     tau: ArrayLike = 0.0
     """(T,)"""
     norm: str = "l12"

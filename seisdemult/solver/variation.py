@@ -1,6 +1,7 @@
 """The term on D h: a bound on the change of each tap from one knot to the next.
 
-The change that leads to a knot is kept in that knot's place; the first and the spare knot hold 0.
+The change that leads to a knot is kept in that knot's place. The first and the spare knot of each
+trace have no bound, so that traces which are laid end to end keep filters of their own.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Arithmetic on rows of float32. Their lengths are whole lanes, except in `copy_scaled`."""
+"""Arithmetic on rows of float32.
+
+It works on whole lanes, except in `copy_scaled`. A row that ends inside a set of lanes must be the
+start of a longer one.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,25 +1,28 @@
-"""Allocates all that the kernels write to, once for a batch."""
+"""Allocates all that the kernels write to, once for each thread that works on a batch."""
 
 import numpy as np
 
-from seisdemult.compiled import aligned_zeros, whole_lanes
+from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.concentration import Concentration
 from seisdemult.solver.filters import FilterModel
-from seisdemult.solver.frames import Frame
 from seisdemult.solver.metric import Metric
 from seisdemult.solver.norms import NORMS
 from seisdemult.solver.scaling import group_counts
 from seisdemult.solver.sparsity import POWER, Sparsity
 from seisdemult.solver.state import Direction, Iterates, Point, Work
 from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.transform import AnyFrame, transform_of
 from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import Floats
 
 
-def workspace(model: FilterModel, frame: Frame, terms: Bounds | Penalties) -> Work:
+def workspace(model: FilterModel, frame: AnyFrame, terms: Bounds | Penalties) -> Work:
     bounded, norm = isinstance(terms, Bounds), NORMS[terms.norm]
-    _, knots, taps = model.shape
-    width = whole_lanes(taps)
+    convolution = model.convolution(frame.traces)
+    knots, taps, width = convolution.knots, len(model.lags), convolution.width
+
+    def signal() -> Floats:
+        return model.signal(frame.traces)
 
     def row() -> Floats:
         return aligned_zeros((knots + 1) * width)
@@ -31,14 +34,15 @@ def workspace(model: FilterModel, frame: Frame, terms: Bounds | Penalties) -> Wo
         return aligned_zeros(frame.bands, frame.width)
 
     def point() -> Point:
-        return Point(model.signal(), row(), model.signal())
+        return Point(signal(), row(), signal())
 
     def direction() -> Direction:
-        return Direction(model.signal(), row())
+        return Direction(signal(), row())
 
     members, shares = aligned_zeros(len(model.templates), width), row()
     members[:, :taps] = model.members()
-    shares.reshape(-1, width)[:-1, :taps] = 1 / group_counts(model, norm)[model.owners]
+    each_trace = shares.reshape(frame.traces, -1, width)
+    each_trace[:, :-1, :taps] = 1 / group_counts(model, norm)[model.owners]
     sparsity = Sparsity(
         bounded,
         frame.lengths,
@@ -60,16 +64,17 @@ def workspace(model: FilterModel, frame: Frame, terms: Bounds | Penalties) -> Wo
         weights=row(),
         dual_steps=row(),
         dual=row(),
-        multiplier=np.zeros(1),
+        multipliers=np.zeros(frame.traces),
+        totals=np.zeros(frame.traces),
         sizes=row(),
         rates=row(),
     )
     return Work(
-        model.convolution(),
-        frame.filter_bank(),
+        convolution,
+        transform_of(frame, model.stride),
         Metric(blocks(knots), blocks(knots), diagonal=row(), carried=blocks(2), row=row()),
         sparsity,
         Variation(width, bounds=row(), dual_steps=row(), dual=row()),
         concentration,
-        Iterates(model.signal(), point(), point(), *(direction() for _ in range(4))),
+        Iterates(signal(), point(), point(), *(direction() for _ in range(4))),
     )

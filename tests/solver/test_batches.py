@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seisdemult.solver import Bounds, FilterModel, Frame, Penalties, solve
-from seisdemult.solver.driver import solve_traces
+from seisdemult.solver.driver import solve_problems
 from tests.solver.problems import problem
 from tests.solver.signals import snr
 
@@ -119,7 +119,7 @@ def test_no_kind_of_array_causes_another_compile():
     data.flags.writeable = False
     run(case._replace(data=data), replace(bounds, weights=2), max_iterations=np.int32(1))
     run(case, Penalties(1, 1, 1), max_iterations=1, tolerance=0, precondition=False)
-    assert len(solve_traces.signatures) == 1
+    assert len(solve_problems.signatures) == 1
 
 
 @pytest.mark.parametrize(

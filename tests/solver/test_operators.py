@@ -84,7 +84,7 @@ def test_correlation_is_the_adjoint_of_filtering(samples, spacing):
     model = FilterModel(noise(2, 1, samples), LAGS, spacing)
     filters, signal, rows = noise(*model.shape, seed=1), model.signal(), model.to_rows(0)
     signal[:samples] = noise(samples, seed=2)
-    adjoint(model.convolution(), model.templates, np.ones(2), signal, rows[0])
+    adjoint(model.convolution(), model.templates, np.ones((1, 2)), signal, rows[0])
     forward = model.apply(filters)[0] @ signal[:samples]
     assert np.sum(filters * model.from_rows(rows)) == pytest.approx(forward, abs=1e-3)
 

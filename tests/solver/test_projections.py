@@ -43,7 +43,7 @@ def nearest(target, metric, point, limits=(), penalty=0):
 @pytest.mark.parametrize("guess", [0.0, 100.0])
 def test_the_threshold_projects_onto_a_weighted_l1_ball(rng, radius, guess):
     values, weights = np.float32([rng.standard_normal(48), rng.random(48)])
-    threshold = compiled_threshold(values, weights, weights, 48, float(radius), guess, 1e-6)
+    threshold = compiled_threshold(values, weights, weights, float(radius), guess, 1e-6)
     found = np.sign(values) * np.maximum(np.abs(values) - threshold * weights, 0)
     point = cp.Variable(48)
     expected = nearest(values, 1, point, [weights @ cp.abs(point) <= radius])
@@ -125,7 +125,7 @@ def test_the_metric_is_inverted_however_large_the_steps_of_the_changes(rng, mode
         workspace(model, FRAME, Bounds(1, 1, 1)).metric,
         model.convolution(),
         model.templates,
-        np.ones(2),
+        np.ones((1, 2)),
         model.to_rows(size_terms)[0],
         model.to_rows(change_steps, first_knot=1)[0],
         found[0],
