@@ -1,5 +1,6 @@
 """The commands that help to write a config."""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -11,7 +12,7 @@ from seisdemult.errors import OutputError
 
 @click.command()
 @click.argument("data")
-@click.argument("templates", metavar="TEMPLATE...", nargs=-1, required=True)
+@click.argument("templates", metavar="TEMPLATE...", nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -21,6 +22,13 @@ from seisdemult.errors import OutputError
 )
 def init(data: str, templates: tuple[str, ...], output: Path | None) -> None:
     """Write a commented config for a data file and its templates."""
+    if not templates:
+        name = shlex.quote(data)
+        raise click.UsageError(
+            "Missing argument 'TEMPLATE...': a prediction of the multiples, trace for trace. "
+            f"To make one from a 2D line of shots, run `seisdemult predict srme {name} OUTPUT`; "
+            f"from NMO-corrected CMP gathers, `seisdemult predict radon {name} OUTPUT`."
+        )
     from seisdemult.job.commands.init import starter_config
     from seisdemult.job.outputs.sinks import writing
 
@@ -43,7 +51,12 @@ def init(data: str, templates: tuple[str, ...], output: Path | None) -> None:
     show_default=True,
     help="How many to use, evenly spread over the input or over gather.select.",
 )
-def estimate(config: str, overrides: list[str], gathers: int) -> None:
+@click.option(
+    "--relative",
+    is_flag=True,
+    help="Print fractions, which keep the first pass and serve every trace. Best for tuning.",
+)
+def estimate(config: str, overrides: list[str], gathers: int, relative: bool) -> None:
     """Print the bounds that a first pass finds, as YAML.
 
     Comments give the noise level, and the generalised Gaussian power of each subband.
@@ -51,7 +64,7 @@ def estimate(config: str, overrides: list[str], gathers: int) -> None:
     from seisdemult.config.load import load_job
     from seisdemult.job.commands.estimate import estimated_settings
 
-    show(estimated_settings(load_job(config, overrides), gathers))
+    show(estimated_settings(load_job(config, overrides), gathers, relative=relative))
 
 
 COMMANDS = [init, estimate]

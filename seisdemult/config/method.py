@@ -11,6 +11,7 @@ from seisdemult.config.section import Auto, Section
 from seisdemult.config.validate import SettingError
 
 LEVELS_FOR_GIVEN_NUMBERS = 4
+DEEPEST_AUTOMATIC = 8  # levels; the directional frame goes no deeper
 
 
 def _known_power(value: object) -> float:
@@ -47,18 +48,29 @@ class Taps(Section):
 
 
 class BoundsSettings(Section):
-    """The constraints. A number is in the files' own units, for the templates as given."""
+    """The constraints. [bounds.md](bounds.md) says how to set them."""
 
+    units: Literal["files", "relative"] = "files"
+    """`files`: numbers are in the files' own units, for the templates as given. `relative`: they
+    are fractions, and epsilon and lambda limit a correction to the first pass's filters."""
     epsilon: Auto | Size | list[Size | list[Size]] = "auto"
     """Largest change of a tap from one sample to the next: a number, one for each template, or
-    a list of taps for each template."""
+    a list of taps for each template. If relative, the change in one dominant period, as a fraction
+    of the filter's size."""
     lambda_: Auto | Size = Field("auto", alias="lambda")
-    """Largest `filter_norm` of a trace's filters, summed over the templates."""
+    """Largest `filter_norm` of a trace's filters, summed over the templates. If relative, the size
+    of the correction as a fraction of the filters'."""
     beta: Auto | Size | list[Size] = "auto"
     """Largest l1 norm of each subband of a trace's primaries: a number, or one for each subband,
-    the approximation first."""
+    the approximation first. If relative, a fraction of the trace's own norm, and 1 keeps all."""
     filter_norm: Literal["l1", "l2", "l12", "nuclear"] = "l12"
     """The norm that `bounds.lambda` limits, or that `penalties.tau` weights."""
+
+    @property
+    def given(self) -> list[str]:
+        """The keys of the bounds that are not automatic."""
+        values = {"epsilon": self.epsilon, "lambda": self.lambda_, "beta": self.beta}
+        return [key for key, value in values.items() if value != "auto"]
 
 
 class PenaltySettings(Section):
@@ -78,27 +90,38 @@ class PenaltySettings(Section):
 
 
 class FrameSettings(Section):
-    """The wavelets in which the primaries are sparse."""
+    """The frame in which the primaries are sparse."""
 
-    type: Literal["undecimated", "orthogonal"] = "undecimated"
-    """A shift-invariant tight frame, or an orthogonal basis."""
+    type: Literal["undecimated", "orthogonal", "directional"] = "undecimated"
+    """Wavelets along each trace, as a shift-invariant tight frame or an orthogonal basis; or a
+    tight frame of local f-k patches across the traces, which removes more of strong noise."""
     wavelet: Wavelet = "sym4"
-    """Any orthogonal PyWavelets name."""
+    """Any orthogonal PyWavelets name. The directional frame uses none."""
     levels: Auto | Annotated[int, Field(ge=1, le=12)] = "auto"
-    """Depth; there is one more subband than levels. `auto` is 4 if `bounds.beta` or `penalties`
-    is given, and otherwise follows the bandwidth."""
+    """Depth; there is one more subband than levels. `auto` follows the bandwidth, but is 4 with
+    `penalties`, and with a `bounds.beta` that is a list or in the files' units."""
+
+    @model_validator(mode="after")
+    def _patches_are_short(self) -> Self:
+        deepest = DEEPEST_AUTOMATIC
+        if self.type == "directional" and self.levels != "auto" and self.levels > deepest:
+            raise ValueError(
+                f"frame.levels is {self.levels}; the directional frame has at most {deepest}, "
+                f"with patches of {4 * 2**deepest:,} samples. Give fewer"
+            )
+        return self
 
 
 class Solver(Section):
     """The M+LFBF iteration."""
 
     max_iterations: Auto | Annotated[int, Field(ge=0, le=10_000_000)] = "auto"
-    """The most for one trace; 0 keeps the first pass. `auto` is 100 with automatic bounds, and
-    10,000 once a bound or a penalty is given."""
+    """The most for one trace; 0 keeps the first pass. `auto` is 100 with automatic bounds,
+    1,000 with relative ones, and 10,000 with a penalty or a bound in the files' units."""
     tolerance: Auto | Annotated[float, Field(ge=0, lt=1)] = "auto"
     """Relative. A trace has converged once an iteration changes its primaries and multiples by
     less, and the bounds and the objective are within 5 times this. `auto` is 0.03 with automatic
-    bounds, which are no more exact themselves, and 0.001 once a bound or a penalty is given."""
+    bounds, which are no more exact themselves, 0.01 with relative ones, and otherwise 0.001."""
     knot_spacing: Auto | Length = "auto"
     """Filters are linear between knots this far apart; 1 is one filter for each sample."""
     precondition: bool = True
@@ -157,22 +180,29 @@ class Method(Section):
     windowed: Windowed = Windowed()
 
     @property
+    def runs_first_pass(self) -> bool:
+        """False only for the published iteration with every number given, which starts from 0.
+
+        Loose bounds admit many optima, so even given ones need the first pass for a start.
+        """
+        return self.solver.precondition or self._chooses_from_data
+
+    @property
     def has_automatic_terms(self) -> bool:
-        """False if every bound or penalty is given, and there is no need of a first pass."""
-        bounds, penalties = self.bounds, self.penalties
-        others = (
-            (penalties.sigma, penalties.kappa1, penalties.tau)
-            if penalties
-            else (bounds.lambda_, bounds.beta)
-        )
-        return "auto" in (bounds.epsilon, *others)
+        """The former name of `runs_first_pass`."""
+        return self.runs_first_pass
 
     @property
     def stopping_rule(self) -> tuple[int, float]:
         """The most iterations for a trace, and the tolerance."""
-        solver = self.solver
-        automatic = self.shapes_templates and self.bounds.beta == "auto" and solver.precondition
-        iterations, tolerance = (100, 0.03) if automatic else (10_000, 1e-3)
+        solver, given = self.solver, self.bounds.given
+        in_files_units = given and self.bounds.units == "files"
+        if in_files_units or not self.shapes_templates or not solver.precondition:
+            iterations, tolerance = 10_000, 1e-3
+        elif given:
+            iterations, tolerance = 1000, 0.01
+        else:
+            iterations, tolerance = 100, 0.03
         return (
             iterations if solver.max_iterations == "auto" else solver.max_iterations,
             tolerance if solver.tolerance == "auto" else solver.tolerance,
@@ -181,26 +211,65 @@ class Method(Section):
     @property
     def shapes_templates(self) -> bool:
         """False once a number, or another method's first pass, refers to the given templates."""
-        given = self.bounds.epsilon != "auto" or self.bounds.lambda_ != "auto"
-        return not given and self.penalties is None and self.first_pass.method == "smooth"
+        bounds = self.bounds
+        as_given = bounds.units == "files" and (
+            "epsilon" in bounds.given or "lambda" in bounds.given
+        )
+        return not as_given and self.penalties is None and self.first_pass.method == "smooth"
+
+    @property
+    def fixed_levels(self) -> int | None:
+        """The depth of the frame, unless it is left to follow each gather's bandwidth."""
+        if self.frame.levels != "auto":
+            return self.frame.levels
+        beta = self.bounds.beta
+        one_fraction = self.bounds.units == "relative" and not isinstance(beta, list)
+        if self.penalties is None and (beta == "auto" or one_fraction):
+            return None
+        return LEVELS_FOR_GIVEN_NUMBERS
+
+    @property
+    def _chooses_from_data(self) -> bool:
+        """False if every bound or penalty is given in the files' units."""
+        bounds, penalties = self.bounds, self.penalties
+        others = (
+            (penalties.sigma, penalties.kappa1, penalties.tau)
+            if penalties
+            else (bounds.lambda_, bounds.beta)
+        )
+        return bounds.units == "relative" or "auto" in (bounds.epsilon, *others)
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
-        given = [key for key, value in self.bounds if key != "filter_norm" and value != "auto"]
-        self._check_method_uses([f"bounds.{key.rstrip('_')}" for key in given])
-        for bound, penalty in (("lambda_", "tau"), ("beta", "kappa1")):
+        given = self.bounds.given
+        self._check_method_uses([f"bounds.{key}" for key in given])
+        for bound, penalty in (("lambda", "tau"), ("beta", "kappa1")):
             if self.penalties is not None and bound in given:
                 raise ValueError(
-                    f"bounds.{bound.rstrip('_')} is given with penalties, where penalties."
-                    f"{penalty} takes its place. Remove that bound, or the penalties section"
+                    f"bounds.{bound} is given with penalties, where penalties.{penalty} takes its "
+                    "place. Remove that bound, or the penalties section"
                 )
+        self._check_relative_bounds()
         self._check_subband_lists()
         self._check_strength_acts()
         return self
 
+    def _check_relative_bounds(self) -> None:
+        if self.bounds.units == "relative" and not self.shapes_templates:
+            other = (
+                "penalties" if self.penalties else f"first_pass.method: {self.first_pass.method}"
+            )
+            raise ValueError(
+                f"bounds.units is relative, but with {other} the templates are not shaped, and "
+                "there is no correction to bound. Remove one of the two"
+            )
+
     def _check_method_uses(self, bounds: list[str]) -> None:
-        ignored = bounds + ["penalties"] * (self.penalties is not None)
-        ignored += ["strength"] * bool(self.strength)
+        ignored = bounds if self.penalties is None else [*bounds, "penalties"]
+        if self.strength:
+            ignored.append("strength")
+        if self.frame.type == "directional":
+            ignored.append("frame.type: directional")
         if ignored and self.method != "mlfbf":
             raise ValueError(
                 f"method {self.method} does not use {' or '.join(ignored)}. Remove that, or set "
@@ -208,7 +277,7 @@ class Method(Section):
             )
 
     def _check_subband_lists(self) -> None:
-        levels = LEVELS_FOR_GIVEN_NUMBERS if self.frame.levels == "auto" else self.frame.levels
+        levels = self.fixed_levels or LEVELS_FOR_GIVEN_NUMBERS
         penalties = {f"penalties.{key}": value for key, value in self.penalties or ()}
         for key, value in {"bounds.beta": self.bounds.beta, **penalties}.items():
             if isinstance(value, list) and len(value) != levels + 1:
@@ -218,7 +287,7 @@ class Method(Section):
                 )
 
     def _check_strength_acts(self) -> None:
-        if self.strength and not self.has_automatic_terms:
+        if self.strength and not self._chooses_from_data:
             raise ValueError(
                 "strength only leans what is chosen automatically, and every bound or penalty is "
                 "given. Remove strength, or set bounds.epsilon to auto"

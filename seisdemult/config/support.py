@@ -56,7 +56,8 @@ def _epsilon_of_each(method: Method, templates: int) -> Sequence[object]:
 
 def _support(method: Method, asked: Taps, epsilon: object, interval: float, key: str) -> Support:
     local = method.method == "mlfbf" and method.shapes_templates
-    spread = local and asked.taps == "auto" and asked.first_lag == "auto"
+    usual_count = not isinstance(epsilon, list) or len(epsilon) == _SPREAD_TAPS
+    spread = local and usual_count and asked.taps == "auto" and asked.first_lag == "auto"
     if asked.taps != "auto":
         taps = max(1, samples(asked.taps, interval))
     elif isinstance(epsilon, list):

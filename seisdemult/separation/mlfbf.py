@@ -1,6 +1,5 @@
-"""The default method: a first pass, bounds from it, then M+LFBF trace by trace."""
+"""The default method after its first pass: bounds from that pass, and then M+LFBF."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,39 +7,20 @@ from typing import Any
 import numpy as np
 
 from seisdemult.config.lengths import samples
-from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
+from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
 from seisdemult.config.support import Support
-from seisdemult.separation.bounds.sparsity import judge_sparsity
+from seisdemult.separation.bounds.removal import Removal
+from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
-from seisdemult.separation.first_pass import FirstPass, first_pass
+from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Floats, Gather
-from seisdemult.separation.matching import Scales, measure_scales
-from seisdemult.separation.matching.filtering import Doubles
+from seisdemult.separation.matching import Scales
+from seisdemult.separation.matching.numerics.filtering import Doubles
 from seisdemult.separation.result import Choices, Fit
-from seisdemult.solver import Frame, solve
-
-# How far the solver may move shaped templates' filters, over what the traces were found to differ
-# by. Alone, a trace cannot tell its primaries from a change of filter, so more room only does harm.
-_TRUST = 0.05
-_DEEPEST = 8  # levels
-
-frame_of = functools.lru_cache(maxsize=8)(Frame)
+from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 
 
-def fit_by_mlfbf(gather: Gather, *arguments: Any, **options: Any) -> Fit:
-    """`_fit_by_mlfbf`. Given only a method and supports, it runs the first pass itself."""
-    if not isinstance(arguments[0], FirstPass):
-        scales = measure_scales(gather.data, gather.templates)
-        first = first_pass(gather, scales, *arguments)
-        if first.found.useless and first.found.adapted:  # useless ones get no say in the lengths
-            useful = np.delete(gather.templates, first.found.useless, 0)
-            scales = measure_scales(gather.data, useful)
-            first = first_pass(gather, scales, *arguments)
-        arguments = (first, scales, *arguments)
-    return _fit_by_mlfbf(gather, *arguments, **options)
-
-
-def _fit_by_mlfbf(
+def fit_by_mlfbf(
     gather: Gather,
     first: FirstPass,
     scales: Scales,
@@ -53,27 +33,18 @@ def _fit_by_mlfbf(
 ) -> Fit:
     """Separate a gather that has at least one trace to process, given its first pass.
 
-    The first pass fits all the traces together, and the solver fits one at a time. With shaped
-    templates, the solver therefore works on a correction to the first pass's filters. With the
-    given ones it works on the filters themselves, and the first pass is only its start.
+    With shaped templates the solver finds a correction to the first pass's filters. With the given
+    ones it finds the filters themselves, and the first pass is only its start. `progress` is called
+    with each count of traces that are newly finished.
     """
-    usable = gather.gate > 0
+    usable, correcting = gather.gate > 0, method.shapes_templates
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
     shares = first.shares()
-    left = gather.data - shares.sum(axis=0) * usable
-    correcting = method.shapes_templates
+    left = gather.data - _total(shares) * usable
+    frame = frame_for(method, levels_for(method, scales), gather)
+    sparsity = estimate_sparsity(left, usable, frame, scales)
+    terms = Terms(method, gather, first, model, start, frame, sparsity)
 
-    levels = _levels(method, scales)
-    frame = frame_of(method.frame.type, method.frame.wavelet, levels, model.samples)
-    terms = Terms(
-        method,
-        model,
-        frame,
-        gather.data_scale,
-        filters=_TRUST * first.trace_deviation * start if correcting else start,
-        freedom=first.freedom,
-        judge=lambda: judge_sparsity(left, usable, frame, scales),
-    )
     chosen, data = terms.for_solver(), left if correcting else gather.data
     max_iterations, tolerance = method.stopping_rule
     solution = solve(
@@ -85,10 +56,9 @@ def _fit_by_mlfbf(
         tolerance=tolerance,
         precondition=method.solver.precondition,
         start=None if correcting else start,
+        threads=threads,
+        progress=progress,
     )
-
-    if progress:
-        progress(len(data))
 
     solved = solution.multiples[None] if len(first.held) == 1 else model.shares(solution.filters)
     all_shares = np.zeros_like(gather.templates)
@@ -97,15 +67,16 @@ def _fit_by_mlfbf(
     if keep_filters:
         origin = first.model.expand(first.filters) if correcting else 0.0
         filters = _by_template(origin + model.expand(solution.filters), first)
+    subtracted = data - solution.multiples
     return Fit(
         all_shares,
         Choices(
-            bounds=terms.described(chosen, gather.processed) | {"levels": levels},
+            bounds=terms.described(chosen) | _measured(terms, left, subtracted),
             first_pass=first.described(scales, gather.interval),
             lags=first.lags,
             useless_templates=first.found.useless,
         ),
-        noise=data - solution.multiples - solution.primaries,
+        noise=subtracted - solution.primaries,
         converged=solution.converged,
         iterations=solution.iterations.astype(np.int32),
         filters=filters,
@@ -118,13 +89,38 @@ def knot_spacing(method: Method, scales: Scales, interval: float) -> int:
     return scales.spacing if method.solver.precondition else 1
 
 
-def _levels(method: Method, scales: Scales) -> int:
-    """Deep enough that the approximation lies below the dominant frequency."""
-    if method.frame.levels != "auto":
-        return method.frame.levels
-    if method.bounds.beta != "auto" or method.penalties is not None:
-        return LEVELS_FOR_GIVEN_NUMBERS
-    return min(round(math.log2(scales.period)) + 1, _DEEPEST)
+def levels_for(method: Method, scales: Scales) -> int:
+    """If the settings leave it open, deep enough to put the approximation below the signal."""
+    return method.fixed_levels or min(round(math.log2(scales.period)) + 1, DEEPEST_AUTOMATIC)
+
+
+def frame_for(method: Method, levels: int, gather: Gather) -> AnyFrame:
+    if method.frame.type == "directional":
+        return DirectionalFrame(levels, *gather.data.shape)
+    return wavelet_frame(method.frame.type, method.frame.wavelet, levels, gather.data.shape[1])
+
+
+def _total(shares: Floats) -> Floats:
+    return np.asarray(shares[0] if len(shares) == 1 else shares.sum(axis=0))
+
+
+def _measured(terms: Terms, after_first_pass: Floats, subtracted: Floats) -> dict[str, Any]:
+    """The noise that was found and the energy that was removed, by which a run is judged."""
+    gather, noise = terms.gather, terms.sparsity.noise
+    usable = gather.gate > 0
+
+    def gated(traces: Floats) -> Floats:
+        return traces if usable.all() else traces * usable
+
+    removal = Removal(gated(gather.data), terms.first.scales.period)
+    measured = {
+        "levels": terms.frame.levels,
+        "noise_sigma": math.sqrt(noise.mean_square) * gather.data_scale,
+        "noise_share": noise.mean_square * int(np.count_nonzero(usable)) / (removal.energy or 1.0),
+    }
+    if terms.method.runs_first_pass:
+        measured |= removal.of(gated(after_first_pass), "removed_by_first_pass")
+    return measured | removal.of(gated(subtracted), "removed")
 
 
 def _by_template(filters: Doubles, first: FirstPass) -> tuple[Floats, ...]:

@@ -52,13 +52,13 @@ def test_the_pipeline_config():
 def test_an_estimate_pastes_into_its_config():
     config = Path("sample_data/config.yaml")
     printed = command("estimate", config, "--gathers", "2", text=True, check=True).stdout
-    assert re.search(r"traces 1, 193\.\n(.*\n)*# Noise level.*\n# Generalised", printed)
+    assert re.search(r"traces 1, 145\.\n(.*\n)*# Noise level.*\n# Generalised", printed)
     config.write_text(config.read_text() + printed)
     job, bounds = (
         run_first_shot(str(config), "solver.max_iterations=200"),
         yaml.safe_load(printed)["bounds"],
     )
-    assert job.bounds.model_dump(by_alias=True) == bounds
+    assert job.bounds.model_dump(by_alias=True) == bounds | {"units": "files"}
     assert [len(taps) for taps in bounds["epsilon"]] == [11, 11]
     assert job.solver.tolerance == 0.01
     assert gain_in_db(job.output.primaries) > 3

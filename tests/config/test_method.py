@@ -27,6 +27,7 @@ def supports(*asked, interval=0.004, **settings):
 )
 def test_spellings_mean_the_same(bounds):
     assert method(Bounds=bounds).bounds.model_dump(by_alias=True) == {
+        "units": "files",
         "epsilon": [0.001, 2.0],
         "lambda": 3.0,
         "beta": "auto",

@@ -2,18 +2,25 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from decimal import ROUND_CEILING, Context
 
 import yaml
 
 from seisdemult.config.job import Job
-from seisdemult.config.support import Support, resolve_supports
+from seisdemult.config.support import MOST_TAPS, Support, resolve_supports
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.inputs.cutting import Bookmark, Piece, cut_pieces
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.summary import several
 from seisdemult.job.work import Recipe
-from seisdemult.separation.bounds.estimate import Estimate, estimate
+from seisdemult.separation.bounds.estimate import (
+    Estimate,
+    RelativeEstimate,
+    estimate,
+    estimate_relative,
+    once_pasted,
+    shortest_that_serve,
+)
 from seisdemult.separation.gather import prepare
 
 _log = logging.getLogger("seisdemult")
@@ -21,15 +28,21 @@ _log = logging.getLogger("seisdemult")
 _TOLERANCE = 0.01  # the bounds are no more exact, and a tenth of it takes four times as long
 
 
-def estimated_settings(job: Job, count: int) -> str:
+def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
     """The sections that give a job the bounds that its first pass finds on `count` gathers."""
     if job.method != "mlfbf":
         raise ConfigError(f"method {job.method} has no bounds to estimate. Set method to mlfbf")
+    if relative and job.first_pass.method != "smooth":
+        raise ConfigError(
+            f"relative bounds need shaped templates, but first_pass.method is "
+            f"{job.first_pass.method}. Set it to smooth, or leave out --relative"
+        )
     recipe = Recipe(job)
     with Inputs(job) as inputs:
         for warning in inputs.warnings:
             _log.warning(warning)
-        supports = _supports_once_pasted(job, inputs.data.layout.interval)
+        pasted = once_pasted(job, relative=relative)
+        supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
         jumps = inputs.seekable and not job.gather.select
         pieces = list((_by_seeking if jumps else _by_thinning)(job, inputs, count))
     gathers = {one.at.trace + 1: prepare(**recipe.arguments(one)) for one in pieces}
@@ -39,15 +52,36 @@ def estimated_settings(job: Job, count: int) -> str:
             f"{inputs.data.name}: no trace is live inside the window in the "
             f"{several(len(pieces), 'gather')} tried. Choose others with gather.select"
         )
-    found = estimate(list(gathers.values()), job, supports)
-    return _as_yaml(job, found, supports, list(gathers))
+    found: Estimate | RelativeEstimate
+    if relative:
+        found = estimate_relative(list(gathers.values()), job, supports)
+        sections = _relative_sections(job, found)
+    else:
+        supports = shortest_that_serve(list(gathers.values()), job, [*_longer(job, supports)])
+        found = estimate(list(gathers.values()), job, supports)
+        sections = _sections_in_files_units(job, found, supports)
+    starts = ", ".join(map(str, gathers))
+    lines = [
+        f"# From the first pass on the gathers that start at traces {starts}.",
+        *sections,
+        f"# Noise level (sigma): {_number(found.statistics.sigma)}",
+        "# Generalised Gaussian power that fits each subband best, the approximation first: "
+        + ", ".join(f"{power:.2f}" for power in found.statistics.powers),
+    ]
+    return "\n".join(lines) + "\n"
 
 
-def _supports_once_pasted(job: Job, interval: float) -> list[Support]:
-    """Given bounds act on the templates as they are, which takes other taps than `auto` would."""
-    if job.shapes_templates:
-        job = job.model_copy(update={"bounds": job.bounds.model_copy(update={"epsilon": 0.0})})
-    return resolve_supports(job, job.templates, interval)
+def _longer(job: Job, supports: Sequence[Support]) -> Iterator[list[Support]]:
+    """The supports, and then with those that the config leaves open 2 and 4 times as long."""
+    for factor in (1, 2, 4):
+        longer = [
+            Support(1 - 2 * factor * one.first_lag, factor * one.first_lag)
+            if asked.taps == "auto" and asked.first_lag == "auto"
+            else one
+            for asked, one in zip(job.templates, supports, strict=True)
+        ]
+        if sum(one.taps for one in longer) <= MOST_TAPS:
+            yield longer
 
 
 def _by_seeking(job: Job, inputs: Inputs, count: int) -> Iterator[Piece]:
@@ -55,9 +89,7 @@ def _by_seeking(job: Job, inputs: Inputs, count: int) -> Iterator[Piece]:
     traces, reached = inputs.data.traces or 0, 0
     for stretch in range(count):
         start = max(reached, traces * stretch // count)
-        cut_short = bool(inputs.key) and start > reached  # the jump may land inside a gather
-        pieces = cut_pieces(inputs, job.gather, Bookmark(start))
-        if not (piece := next(islice(pieces, cut_short, None), None)):
+        if not (piece := next(cut_pieces(inputs, job.gather, Bookmark(start)), None)):
             return
         reached = piece.at.trace + len(piece.data)
         yield piece
@@ -75,14 +107,26 @@ def _by_thinning(job: Job, inputs: Inputs, count: int) -> Iterator[Piece]:
     return (kept[len(kept) * index // count] for index in range(count))
 
 
-def _as_yaml(job: Job, found: Estimate, supports: Sequence[Support], traces: list[int]) -> str:
+def _relative_sections(job: Job, found: RelativeEstimate) -> list[str]:
+    return [
+        "# These sections replace the config's own, and any penalties. As they stand they give",
+        "# the default result; the manual's bounds.md says what each number does.",
+        "bounds:",
+        "  units: relative",
+        f"  epsilon: {_number(found.epsilon)}  # larger lets the correction change faster",
+        f"  lambda: {_number(found.lambda_)}  # larger lets each trace's filter be corrected more",
+        f"  beta: {_numbers(found.beta)}  # smaller removes more as noise",
+        f"  filter_norm: {job.bounds.filter_norm}",
+        _section("frame", job.frame.model_dump() | {"levels": found.levels}),
+    ]
+
+
+def _sections_in_files_units(job: Job, found: Estimate, supports: Sequence[Support]) -> list[str]:
     solver = {"tolerance": _TOLERANCE} | job.solver.model_dump(exclude_defaults=True)
-    solver["knot_spacing"] = found.knot_spacing
-    rest = {"frame": job.frame.model_dump() | {"levels": found.levels}, "solver": solver}
-    lines = [
-        f"# From the first pass on the gathers that start at traces {', '.join(map(str, traces))}.",
+    return [
         "# These sections replace the config's own, and any penalties or strength.",
-        "# One set serves every trace, so expect a slower run and more leftovers than with auto.",
+        "# The first pass of every trace meets these bounds, so they keep it and remove no noise.",
+        "# To tune the result, use --relative: its bounds follow each trace.",
         "bounds:",
         "  epsilon:",
         *(
@@ -91,13 +135,15 @@ def _as_yaml(job: Job, found: Estimate, supports: Sequence[Support], traces: lis
         ),
         f"  lambda: {_number(found.lambda_)}",
         f"  beta: {_numbers(found.beta)}",
+        f"  # Without the noise, beta would be {_numbers(found.beta_without_noise)}.",
         f"  filter_norm: {job.bounds.filter_norm}",
-        yaml.safe_dump(rest, sort_keys=False).rstrip(),
-        f"# Noise level (sigma): {_number(found.sigma)}",
-        "# Generalised Gaussian power that fits each subband best, the approximation first: "
-        + ", ".join(f"{power:.2f}" for power in found.powers),
+        _section("frame", job.frame.model_dump() | {"levels": found.levels}),
+        _section("solver", solver | {"knot_spacing": found.knot_spacing}),
     ]
-    return "\n".join(lines) + "\n"
+
+
+def _section(name: str, values: dict[str, object]) -> str:
+    return yaml.safe_dump({name: values}, sort_keys=False).rstrip()
 
 
 def _numbers(values: Sequence[float]) -> str:
@@ -105,5 +151,9 @@ def _numbers(values: Sequence[float]) -> str:
 
 
 def _number(value: float) -> str:
-    """Four figures, in a form that every YAML reader takes for a number."""
-    return yaml.safe_dump(float(f"{value:.4g}")).partition("\n")[0]
+    """Four figures, in a form that every YAML reader takes for a number.
+
+    It is rounded up, so that what met a bound still meets it.
+    """
+    rounded = Context(prec=4, rounding=ROUND_CEILING).create_decimal(f"{value:.7g}")
+    return yaml.safe_dump(float(rounded)).partition("\n")[0]

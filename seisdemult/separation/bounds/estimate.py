@@ -8,14 +8,44 @@ from scipy.stats import gennorm
 
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, BoundsSettings, Method
 from seisdemult.config.support import Support
-from seisdemult.separation.bounds.sparsity import judge_sparsity
-from seisdemult.separation.first_pass import first_pass
+from seisdemult.separation.bounds.removal import Removal
+from seisdemult.separation.bounds.sparsity import SparsityEstimate, estimate_sparsity
+from seisdemult.separation.bounds.terms import (
+    EPSILON_OVER_LAMBDA,
+    kept_fractions,
+    traces_in_a_norm,
+    usual_correction,
+)
+from seisdemult.separation.first_pass import FirstPass, first_passes
 from seisdemult.separation.gather import Floats, Gather
-from seisdemult.separation.matching import measure_scales
-from seisdemult.separation.matching.scales import spread_over
-from seisdemult.separation.mlfbf import frame_of, knot_spacing
+from seisdemult.separation.matching.numerics.filtering import Doubles
+from seisdemult.separation.matching.numerics.scales import evenly_spaced
+from seisdemult.separation.mlfbf import frame_for, knot_spacing, levels_for
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather
+_ENOUGH = 0.97  # of what the best length of filter removes
+_BETA_MARGIN = 1.2  # for the gathers that were not sampled
+_LEAST_CORRECTION = 0.001  # a lambda of 0 could not be turned up by a factor
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """What the penalised form needs."""
+
+    sigma: float
+    powers: list[float]
+    """Of the generalised Gaussian that fits each subband best."""
+
+
+@dataclass(frozen=True)
+class RelativeEstimate:
+    """Bounds as fractions."""
+
+    epsilon: float
+    lambda_: float
+    beta: list[float]
+    levels: int
+    statistics: Statistics
 
 
 @dataclass(frozen=True)
@@ -25,53 +55,126 @@ class Estimate:
     epsilon: list[list[float]]
     lambda_: float
     beta: list[float]
+    beta_without_noise: list[float]
     levels: int
     knot_spacing: int
-    sigma: float
-    powers: list[float]
-    """Of the generalised Gaussian that fits each subband best."""
+    statistics: Statistics
+
+
+def once_pasted(method: Method, *, relative: bool) -> Method:
+    """The settings as they will be with estimated bounds, as far as the first pass can tell."""
+    norm = method.bounds.filter_norm
+    if relative:
+        bounds = BoundsSettings(units="relative", filter_norm=norm)
+    else:
+        bounds = BoundsSettings(epsilon=0.0, filter_norm=norm)
+    return method.model_copy(update={"bounds": bounds, "penalties": None})
+
+
+def estimate_relative(
+    gathers: Sequence[Gather], method: Method, supports: Sequence[Support]
+) -> RelativeEstimate:
+    """The automatic bounds of the median trace, as fractions."""
+    method = once_pasted(method, relative=True)
+    passes = [first_passes([gather], method, supports)[0] for gather in gathers]
+    levels = round(np.median([levels_for(method, first.scales) for first in passes]))
+    samples = [_Sample.of(*pair, method, levels) for pair in zip(gathers, passes, strict=True)]
+    lambda_ = max(float(np.median([usual_correction(one) for one in passes])), _LEAST_CORRECTION)
+    fractions = np.concatenate([one.live(kept_fractions(one.sparsity)) for one in samples])
+    beta = np.minimum(np.median(fractions, axis=0), 1).tolist()
+    epsilon = EPSILON_OVER_LAMBDA * lambda_
+    return RelativeEstimate(epsilon, lambda_, beta, levels, _statistics(samples))
+
+
+def shortest_that_serve(
+    gathers: Sequence[Gather], method: Method, candidates: Sequence[list[Support]]
+) -> list[Support]:
+    """The first of some ever longer supports that removes about as much as any of them.
+
+    Without shaping, the taps must also hold a bulk shift and the correction of the wavelet.
+    """
+    method, removed = once_pasted(method, relative=False), np.zeros(len(candidates))
+    for index, supports in enumerate(candidates):
+        for gather in gathers:
+            first, usable = first_passes([gather], method, supports)[0], gather.gate > 0
+            removal = Removal(gather.data * usable, first.scales.period)
+            left = (gather.data - first.shares().sum(axis=0)) * usable
+            removed[index] += removal.of(left, "removed").get("removed_balanced", 0.0)
+    return candidates[int(np.argmax(removed >= _ENOUGH * removed.max()))]
 
 
 def estimate(gathers: Sequence[Gather], method: Method, supports: Sequence[Support]) -> Estimate:
-    """Epsilon is that of the median trace. Lambda and beta are those of the trace that needs most,
-    since less would leave multiples in it, or take primaries out.
+    """Bounds that the first pass of every trace meets, which makes it an optimum.
+
+    Epsilon and lambda are those of the trace that needs most, and so are loose for the others. Beta
+    must then admit the noise too. If it did not, those loose filters would be spent on the misfit,
+    and would take primaries with them.
     """
-    unshaped = BoundsSettings(epsilon=0.0, filter_norm=method.bounds.filter_norm)
-    given = method.model_copy(update={"bounds": unshaped, "penalties": None})
-    levels = LEVELS_FOR_GIVEN_NUMBERS if method.frame.levels == "auto" else method.frame.levels
-    scales = [measure_scales(gather.data, gather.templates) for gather in gathers]
-    spacing = min(knot_spacing(method, one, gathers[0].interval) for one in scales)
-    norm = method.bounds.filter_norm
-    changes, rhos, betas, sigmas, coefficients = [], [], [], [], []
-    for gather, own_scales in zip(gathers, scales, strict=True):
-        first = first_pass(gather, own_scales, given, supports)
-        live, scale = gather.processed, gather.data_scale
-        (model, filters), usable = first.on_knots(spacing), gather.gate > 0
-        changes.append(np.abs(np.diff(filters, axis=1))[live].max(axis=1, initial=0) / spacing)
-        rhos.append(model.rho(filters, norm)[live] * (scale if norm == "nuclear" else 1))
-
-        frame = frame_of(method.frame.type, method.frame.wavelet, levels, model.samples)
-        left = gather.data - model.apply(filters) * usable
-        sparsity = judge_sparsity(left, usable, frame, own_scales)
-        betas.append(sparsity.norms[live] * scale)
-        sigmas.append(sparsity.sigma[live] * scale)
-        bands = frame.analyse(left).swapaxes(0, 1) * (scale / gathers[0].data_scale)
-        coefficients.append([spread_over(band[band != 0], _COEFFICIENTS_FITTED) for band in bands])
-
-    epsilon = np.median(np.concatenate(changes), axis=0)
+    method, norm = once_pasted(method, relative=False), method.bounds.filter_norm
+    passes = [first_passes([gather], method, supports)[0] for gather in gathers]
+    levels = method.fixed_levels or LEVELS_FOR_GIVEN_NUMBERS
+    samples = [_Sample.of(*pair, method, levels) for pair in zip(gathers, passes, strict=True)]
+    spacing = min(knot_spacing(method, one.scales, gathers[0].interval) for one in passes)
+    changes, rhos = [], []
+    for gather, first in zip(gathers, passes, strict=True):
+        (model, filters), live = first.on_knots(spacing), gather.processed
+        changes.append(np.abs(np.diff(filters[live], axis=1)).max(axis=(0, 1), initial=0))
+        unit = gather.data_scale if norm == "nuclear" else 1
+        rhos.append(model.rho(filters, norm)[live].max() * unit)
+    epsilon = np.max(changes, axis=0) / spacing
+    with_noise = np.concatenate([one.live(one.norms) * one.beta_unit for one in samples])
+    without = np.concatenate([one.live(one.sparsity.norms) * one.beta_unit for one in samples])
     return Estimate(
-        epsilon=[epsilon[own > 0].tolist() for own in model.members()],
-        lambda_=float(np.concatenate(rhos).max()),
-        beta=np.concatenate(betas).max(axis=0).tolist(),
-        levels=levels,
-        knot_spacing=spacing,
-        sigma=float(np.median(np.concatenate(sigmas))),
-        powers=[_best_power(np.concatenate(band)) for band in zip(*coefficients, strict=True)],
+        [epsilon[own > 0].tolist() for own in model.members()],
+        float(max(rhos)),
+        (_BETA_MARGIN * with_noise.max(axis=0)).tolist(),
+        without.max(axis=0).tolist(),
+        levels,
+        spacing,
+        _statistics(samples),
     )
 
 
-def _best_power(coefficients: Floats) -> float:
-    if len(coefficients) < 2:
+@dataclass(frozen=True)
+class _Sample:
+    """What the first pass leaves of one gather, as the frame sees it."""
+
+    gather: Gather
+    sparsity: SparsityEstimate
+    norms: Doubles  # l1, of each subband
+    beta_unit: float
+    coefficients: list[Floats]  # a few from each subband
+
+    @classmethod
+    def of(cls, gather: Gather, first: FirstPass, method: Method, levels: int) -> "_Sample":
+        usable, frame = gather.gate > 0, frame_for(method, levels, gather)
+        left = gather.data - first.shares().sum(axis=0) * usable
+        bands = frame.analyse(left).swapaxes(0, 1)
+        return cls(
+            gather,
+            estimate_sparsity(left, usable, frame, first.scales),
+            np.abs(bands).sum(axis=2, dtype=np.float64).T,
+            gather.data_scale / traces_in_a_norm(frame, gather),
+            [evenly_spaced(band[band != 0], _COEFFICIENTS_FITTED) for band in bands],
+        )
+
+    def live(self, rows: Doubles) -> Doubles:
+        """A row for each live trace, from one for each trace or one for the gather."""
+        processed = self.gather.processed
+        return np.broadcast_to(rows, (len(processed), rows.shape[1]))[processed]
+
+
+def _statistics(samples: Sequence[_Sample]) -> Statistics:
+    sigmas, coefficients = [], []
+    for one in samples:
+        scale = one.gather.data_scale
+        sigmas.append(one.sparsity.noise.sigma[one.gather.processed] * scale)
+        coefficients.append([band.astype(np.float64) * scale for band in one.coefficients])
+    powers = [_best_power(np.concatenate(band)) for band in zip(*coefficients, strict=True)]
+    return Statistics(float(np.median(np.concatenate(sigmas))), powers)
+
+
+def _best_power(values: Doubles) -> float:
+    if len(values) < 2:
         return float("nan")
-    values = coefficients.astype(np.float64)
     return float(gennorm.fit(values / np.abs(values).mean(), 1.0, floc=0)[0])

@@ -12,15 +12,22 @@ from numpy.typing import NDArray
 from seisdemult.compiled import whole_lanes
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching import Scales
-from seisdemult.separation.matching.filtering import as_panel, blur, mean_squares
-from seisdemult.separation.matching.prediction import middle_traces, unpredicted
-from seisdemult.separation.matching.scales import smoothed, spread_over
+from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
+from seisdemult.separation.matching.numerics.filtering import (
+    Doubles,
+    as_panel,
+    mean_squares,
+    triangle_weights,
+)
+from seisdemult.separation.matching.numerics.scales import evenly_spaced, smoothed
 from seisdemult.solver import Frame
+
+LEAST_VARIANCE = 1e-14  # the rounding error of data with a peak of 1
 
 _SPECTRUM_TRACES = 8
 _NEIGHBOURHOOD = 5.0  # traces
 _MEDIAN_REACH = 3  # cells on either side
-_QUIET_LIFT = 1.6  # a trace's quietest moment is also a lucky one
+_QUIET_LIFT = 1.6  # the least of many noisy measures is biased low, by about this factor
 _UNPREDICTABLE = 0.15  # the share of real primaries that neighbours may fail to predict
 _COHERENT = 0.7  # the most of its power that a coherent gather's neighbours fail to predict
 
@@ -29,8 +36,10 @@ class Noise(NamedTuple):
     variance: Floats
     """(traces, bands, cells), for runs of `cell` coefficients; the last also serves the rest."""
     cell: int
-    sigma: Floats
+    sigma: Doubles
     """The deviation of the white noise in each trace."""
+    mean_square: float
+    """Of all the noise, white or not, over the usable samples."""
 
 
 def measure_noise(
@@ -46,7 +55,8 @@ def measure_noise(
     power = _cell_power(bands, cell)
     firsts = np.arange(power.shape[2] + 1) * cell
     edges = np.outer(frame.steps, firsts) - np.round(frame.delays).astype(np.intp)[:, None]
-    typical = _across_traces(power, _inside(usable, edges))
+    inside = _inside(usable, edges)
+    typical = _across_traces(power, inside)
 
     white = _running_median(typical[:, -1]) * np.float32(
         _white_share(traces, usable) / frame.gains[-1] ** 2
@@ -63,11 +73,17 @@ def measure_noise(
         incoherent = np.maximum(
             left - _UNPREDICTABLE * power[middle[-len(error) :]].mean(axis=0), 0
         )
-        along = blur(power.shape[2], _MEDIAN_REACH)
+        along = triangle_weights(power.shape[2], _MEDIAN_REACH)
         quiet = _QUIET_LIFT * _finite(typical.min(axis=2, keepdims=True))
         variance = np.maximum(variance, np.minimum(quiet, incoherent @ (along / along.sum(axis=0))))
     sigma = np.sqrt(white.sum(axis=1) / np.maximum(np.count_nonzero(white, axis=1), 1))
-    return Noise(np.ascontiguousarray(variance, np.float32), cell, sigma.astype(np.float32))
+    means = (variance * inside).sum(axis=(0, 2)) / np.maximum(inside.sum(axis=(0, 2)), 1)
+    return Noise(
+        np.ascontiguousarray(variance, np.float32),
+        cell,
+        sigma.astype(np.float64),
+        mean_square=float(np.sum(means / frame.steps)),
+    )
 
 
 def _cell_power(bands: Floats, cell: int) -> Floats:
@@ -83,7 +99,7 @@ def _inside(usable: NDArray[np.bool_], edges: NDArray[np.intp]) -> Floats:
 
 def _across_traces(power: Floats, counted: Floats) -> Floats:
     """The mean of the counted cells of neighbouring traces; infinite where there is none."""
-    near, rows = blur(len(power), _NEIGHBOURHOOD), (len(power), -1)
+    near, rows = triangle_weights(len(power), _NEIGHBOURHOOD), (len(power), -1)
     sums, counts = near @ (power * counted).reshape(rows), near @ counted.reshape(rows)
     means = np.full_like(sums, np.inf)
     np.divide(sums, counts, out=means, where=counts > 0)
@@ -92,7 +108,7 @@ def _across_traces(power: Floats, counted: Floats) -> Floats:
 
 def _white_share(traces: Floats, usable: NDArray[np.bool_]) -> float:
     """How much of the upper half of the spectrum lies under the level of its lowest stretch."""
-    some = traces[spread_over(np.flatnonzero(usable.any(axis=1)), _SPECTRUM_TRACES)]
+    some = traces[evenly_spaced(np.flatnonzero(usable.any(axis=1)), _SPECTRUM_TRACES)]
     # A second difference leaves no strong low frequencies to leak from the ends of the trace.
     size = max(64, traces.shape[1])
     power = np.sum(np.abs(np.fft.rfft(np.diff(some, 2), size)) ** 2, axis=0)

@@ -1,8 +1,6 @@
 """The solver's bounds or penalties: the user's numbers, and the first pass's for the rest."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,102 +8,166 @@ from numpy.typing import ArrayLike, NDArray
 
 from seisdemult.config.method import Method, PenaltySettings
 from seisdemult.separation.bounds.sparsity import SparsityEstimate
-from seisdemult.separation.matching.filtering import Doubles
-from seisdemult.solver import Bounds, FilterModel, Frame, Penalties
+from seisdemult.separation.first_pass import FirstPass
+from seisdemult.separation.gather import Gather
+from seisdemult.separation.matching.numerics.filtering import Doubles
+from seisdemult.solver import AnyFrame, Bounds, FilterModel, Penalties
 
+EPSILON_OVER_LAMBDA = 0.1  # as fractions: a correction takes ten periods to reach its full size
+
+# The automatic lambda, over the deviation that single traces showed in the first pass. One trace
+# alone cannot tell its primaries from a change of filter, so more room only does harm.
+_TRUST = 0.2
 _LEAST_SIGMA = 1e-5  # of the data's peak; the penalised form divides by it
+
+
+def usual_correction(first: FirstPass) -> float:
+    """The automatic lambda for a correction to the first pass's filters, as a fraction."""
+    return _TRUST * first.trace_deviation
 
 
 @dataclass(frozen=True)
 class Terms:
-    """Turns settings in the files' units into terms for data divided by `scale`."""
+    """Turns the settings into the solver's terms for one normalised gather."""
 
     method: Method
+    gather: Gather
+    first: FirstPass
     model: FilterModel
-    frame: Frame
-    scale: float
     filters: Doubles
-    """Automatic bounds admit filters as large and as changeable as these."""
-    freedom: int
-    """How many numbers were fitted for each trace, to find those filters."""
-    judge: Callable[[], SparsityEstimate]
+    """The first pass's, on the knots of `model`."""
+    frame: AnyFrame
+    sparsity: SparsityEstimate
 
     def for_solver(self) -> Bounds | Penalties:
+        bounds, sparsity = self.method.bounds, self.sparsity
         if self.method.penalties is not None:
             return self._penalties(self.method.penalties)
-        bounds = self.method.bounds
-        lambda_ = self._rho() if bounds.lambda_ == "auto" else bounds.lambda_ / self._rho_unit
-        if bounds.beta != "auto":
-            beta = np.divide(bounds.beta, self.scale)
-            return Bounds(self._epsilon(), lambda_, beta, bounds.filter_norm)
-        beta, weights = self._sparsity.weighted_norms, self._sparsity.weights
-        return Bounds(self._epsilon(), lambda_, beta, bounds.filter_norm, weights)
+        if self.method.shapes_templates:
+            epsilon, lambda_ = self._bounds_of_correction()
+        elif bounds.lambda_ == "auto":
+            epsilon, lambda_ = self._epsilon(), self._rho(self.filters)
+        else:
+            epsilon, lambda_ = self._epsilon(), np.asarray(bounds.lambda_ / self._rho_unit)
+        norm = bounds.filter_norm
+        if bounds.beta == "auto":
+            beta = sparsity.weighted_norms
+            return Bounds(epsilon, lambda_, beta, norm, sparsity.weights, threshold=1.0)
+        if bounds.units == "relative":
+            beta = np.multiply(bounds.beta, sparsity.input_norms)
+            return Bounds(epsilon, lambda_, beta, norm, sparsity.weights)
+        return Bounds(epsilon, lambda_, np.divide(bounds.beta, self._beta_unit), norm)
 
-    def described(self, terms: Bounds | Penalties, traces: NDArray[np.bool_]) -> dict[str, Any]:
-        """The terms of the median trace among `traces`, in the files' units."""
-
-        def typical(values: ArrayLike, *shape: int) -> Any:
-            each = np.sort(np.broadcast_to(values, (len(traces), *shape))[traces], axis=0)
-            return each[len(each) // 2].tolist()
-
-        _, knots, taps = self.model.shape
-        changes = np.broadcast_to(terms.epsilon, (len(traces), max(knots - 1, 0), taps))
-        epsilon = np.array(typical(changes.max(axis=1, initial=0), taps))
-        described = {
-            "epsilon": [epsilon[own > 0].tolist() for own in self.model.members()],
-            "filter_norm": terms.norm,
-        }
+    def described(self, terms: Bounds | Penalties) -> dict[str, Any]:
+        """The terms of the median trace, in `bounds.units`."""
+        bounds, scale, live = self.method.bounds, self.gather.data_scale, self.gather.processed
+        bands, (_, knots, taps) = self.frame.bands, self.model.shape
+        described: dict[str, Any] = {"units": bounds.units, "filter_norm": terms.norm}
+        if bounds.units == "relative":
+            epsilon, lambda_ = self._fractions()
+            kept = kept_fractions(self.sparsity) if bounds.beta == "auto" else bounds.beta
+            return described | {
+                "epsilon": self._by_template(np.broadcast_to(epsilon, taps)),
+                "lambda": lambda_,
+                "beta": _median(kept, live, bands).tolist(),
+            }
+        changes = np.broadcast_to(terms.epsilon, (len(live), max(knots - 1, 0), taps))
+        described["epsilon"] = self._by_template(_median(changes.max(1, initial=0), live, taps))
         if isinstance(terms, Penalties):
             return described | {
-                "sigma": typical(np.multiply(terms.sigma, self.scale)),
-                "kappa1": typical(np.divide(terms.kappa1, self.scale), self.frame.bands),
-                "tau": typical(np.divide(terms.tau, self._rho_unit)),
+                "sigma": float(_median(terms.sigma, live)) * scale,
+                "kappa1": (_median(terms.kappa1, live, bands) / scale).tolist(),
+                "tau": float(_median(terms.tau, live)) / self._rho_unit,
             }
-        beta = terms.beta if terms.weights is None else self._sparsity.norms
+        beta = terms.beta if terms.weights is None else self.sparsity.norms
         return described | {
-            "lambda": typical(np.multiply(terms.lambda_, self._rho_unit)),
-            "beta": typical(np.multiply(beta, self.scale), self.frame.bands),
+            "lambda": float(_median(terms.lambda_, live)) * self._rho_unit,
+            "beta": (_median(beta, live, bands) * self._beta_unit).tolist(),
         }
-
-    @cached_property
-    def _sparsity(self) -> SparsityEstimate:
-        return self.judge()
 
     @property
     def _rho_unit(self) -> float:
-        """Only the nuclear norm is one of multiples, and not of filters."""
-        return self.scale if self.method.bounds.filter_norm == "nuclear" else 1.0
+        """Only the nuclear norm measures multiples, which have the data's units."""
+        return self.gather.data_scale if self.method.bounds.filter_norm == "nuclear" else 1.0
 
-    def _rho(self) -> Doubles:
-        return self.model.rho(self.filters, self.method.bounds.filter_norm)
+    @property
+    def _beta_unit(self) -> float:
+        """The user's beta over the solver's."""
+        return self.gather.data_scale / traces_in_a_norm(self.frame, self.gather)
 
-    def _epsilon(self) -> ArrayLike:
-        given = self.method.bounds.epsilon
-        if given == "auto":
-            return np.abs(np.diff(self.filters, axis=1)) / self.model.spacing
+    def _rho(self, filters: Doubles) -> Doubles:
+        return self.model.rho(filters, self.method.bounds.filter_norm)
+
+    def _by_template(self, taps: Doubles) -> list[list[float]]:
+        return [taps[own > 0].tolist() for own in self.model.members()]
+
+    def _of_each_tap(self, given: float | list[float | list[float]]) -> Doubles:
         if not isinstance(given, list):
-            return given
-        counts = np.bincount(self.model.owners)
-        return np.concatenate([np.broadcast_to(*pair) for pair in zip(given, counts, strict=True)])
+            return np.asarray(given)
+        lags = self.first.lags
+        return np.concatenate([np.broadcast_to(given[j], len(lags[j])) for j in self.first.held])
+
+    def _epsilon(self) -> Doubles:
+        """For the filters themselves. If it is automatic, the first pass's just meet it."""
+        if (given := self.method.bounds.epsilon) == "auto":
+            return np.asarray(np.abs(np.diff(self.filters, axis=1)) / self.model.spacing)
+        return self._of_each_tap(given)
+
+    def _fractions(self) -> tuple[Doubles, float]:
+        """Relative epsilon and lambda. If only one of them is given, the other follows it."""
+        given, lambda_ = self.method.bounds.epsilon, self.method.bounds.lambda_
+        if given == "auto":
+            lambda_ = usual_correction(self.first) if lambda_ == "auto" else lambda_
+            return np.asarray(EPSILON_OVER_LAMBDA * lambda_), lambda_
+        epsilon = self._of_each_tap(given)
+        return epsilon, float(epsilon.max()) / EPSILON_OVER_LAMBDA if lambda_ == "auto" else lambda_
+
+    def _bounds_of_correction(self) -> tuple[Doubles, Doubles]:
+        """A filter's size is the l2 norm of its taps, averaged over the trace."""
+        (epsilon, lambda_), model = self._fractions(), self.model
+        norms = np.sqrt(np.square(self.filters) @ model.members().T)
+        sizes = (model.spans @ norms / model.samples)[:, None, model.owners]
+        return epsilon * sizes / self.first.scales.period, self._rho(lambda_ * self.filters)
 
     def _penalties(self, given: PenaltySettings) -> Penalties:
         """An automatic weight is the one under which the first pass is most likely."""
-        norm, frame = self.method.bounds.filter_norm, self.frame
+        norm, frame, scale = self.method.bounds.filter_norm, self.frame, self.gather.data_scale
         sigma: ArrayLike
         if given.sigma == "auto":
-            sigma = np.maximum(self._sparsity.sigma, _LEAST_SIGMA)
+            sigma = np.maximum(self.sparsity.noise.sigma, _LEAST_SIGMA)
+            if frame.traces > 1:
+                sigma = _median(sigma, self.gather.processed)
         else:
-            sigma = given.sigma / self.scale
+            sigma = given.sigma / scale
         if given.kappa1 == "auto":  # a redundant subband holds fewer free values than coefficients
-            sizes = self._sparsity.norms / frame.lengths
+            sizes = self.sparsity.norms / frame.lengths
             kappa1 = frame.gains**2 / np.maximum(sizes, _LEAST_SIGMA**2)
         else:
-            kappa1 = np.multiply(given.kappa1, self.scale)
+            kappa1 = np.multiply(given.kappa1, scale)
         tau: ArrayLike
         if given.tau == "auto":
-            rho = self._rho()
-            tau = self.freedom / (2 if norm == "l2" else 1) / np.where(rho > 0, rho, np.inf)
+            rho = self._rho(self.filters)
+            tau = self.first.freedom / (2 if norm == "l2" else 1) / np.where(rho > 0, rho, np.inf)
         else:
             tau = given.tau * self._rho_unit
-        kappa2 = np.multiply(given.kappa2, self.scale ** np.asarray(given.power))
+        kappa2 = np.multiply(given.kappa2, scale ** np.asarray(given.power))
         return Penalties(self._epsilon(), sigma, kappa1, kappa2, given.power, tau, norm)
+
+
+def traces_in_a_norm(frame: AnyFrame, gather: Gather) -> int:
+    """Beta in the files' units is for one trace, so a gather's norm is divided by this."""
+    return int(gather.processed.sum()) if frame.traces > 1 else 1
+
+
+def kept_fractions(sparsity: SparsityEstimate) -> Doubles:
+    """The automatic beta as a relative one. It is 1 for a subband that is empty."""
+    whole = sparsity.input_norms
+    return np.asarray(
+        np.divide(sparsity.weighted_norms, whole, out=np.ones_like(whole), where=whole > 0)
+    )
+
+
+def _median(values: ArrayLike, live: NDArray[np.bool_], *shape: int) -> Doubles:
+    """Over the live traces, of values that broadcast to (traces, *shape)."""
+    ordered = np.sort(np.broadcast_to(values, (len(live), *shape))[live], axis=0)
+    return np.asarray(ordered[len(ordered) // 2], np.float64)

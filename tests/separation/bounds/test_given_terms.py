@@ -112,7 +112,7 @@ def test_estimates_are_in_the_units_of_the_files_and_work_as_bounds():
 
     found, scaled = estimated(1.0, 1.0), estimated(1e3, 10.0)
     true_sigma = np.std(gather.data - gather.primaries - gather.multiples)
-    assert found.sigma == pytest.approx(true_sigma, rel=0.15)
+    assert found.statistics.sigma == pytest.approx(true_sigma, rel=0.15)
     np.testing.assert_allclose(scaled.epsilon, np.multiply(found.epsilon, 100), rtol=0.02)
     np.testing.assert_allclose(scaled.beta, np.multiply(found.beta, 1e3), rtol=0.02)
     assert scaled.lambda_ == pytest.approx(100 * found.lambda_, rel=0.02)
@@ -126,4 +126,4 @@ def test_estimates_are_in_the_units_of_the_files_and_work_as_bounds():
 def test_the_power_of_gaussian_noise_is_two():
     noise = np.random.default_rng(0).standard_normal((2, 8, 2048))
     found = estimate([prepare(noise[0], [noise[1]], interval=0.004)], Method(), [Support(3, -1)])
-    np.testing.assert_allclose(found.powers, 2, atol=0.35)
+    np.testing.assert_allclose(found.statistics.powers, 2, atol=0.35)
