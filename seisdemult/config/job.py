@@ -119,8 +119,8 @@ class Job(Method, Files):
     """A whole config."""
 
     workers: Auto | Annotated[int, Field(ge=1, le=4096)] = "auto"
-    """Gathers separated at once on this machine. `auto` is one for each core that affinity and
-    quotas allow."""
+    """Gathers separated at once on this machine. `auto` is one for each core that affinity,
+    quotas and a batch queue allow."""
     cluster: Cluster | None = None
 
     def method_settings(self) -> dict[str, Any]:

@@ -1,10 +1,9 @@
 """The settings that limit the subtraction in time."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, TypeAdapter, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from seisdemult.config.headers import HeaderName
 from seisdemult.config.kinds import Accepts
@@ -16,23 +15,21 @@ from seisdemult.config.validate import SettingError
 _PAIRS_EXAMPLE = "[[0, 500 ms], [3000, 2.1 s]]"
 
 
-def _pair(given: Any) -> list[Any]:
-    """An offset and a time, from [offset, time] or {offset: time}."""
+def _pair(given: Any) -> tuple[float, str]:
+    """The absolute offset and the time."""
     try:
-        offset, time = next(iter(given.items())) if isinstance(given, Mapping) else given
-        distance = abs(float(str(offset).removesuffix("m").removesuffix("ft")))
-        if not math.isfinite(distance) or (isinstance(given, Mapping) and len(given) > 1):
-            raise ValueError("not a pair")
-        return [distance, TypeAdapter(Time).validate_python(time)]
-    except (ValueError, TypeError, StopIteration):
-        raise SettingError(
-            f"expected pairs of an offset and a time with its unit, such as {_PAIRS_EXAMPLE}"
-        ) from None
+        offset, time = given
+        if math.isfinite(distance := abs(float(offset))):
+            return distance, TypeAdapter(Time).validate_python(time)
+    except (ValueError, TypeError):
+        pass
+    raise SettingError(
+        f"expected pairs of an offset and a time with its unit, such as {_PAIRS_EXAMPLE}"
+    )
 
 
-def _pairs(value: object) -> list[list[Any]]:
-    if not isinstance(value, list) or not value:
-        raise ValueError("not a list")
+def _pairs(value: list[Any]) -> list[list[Any]]:
+    """In order of the absolute offset."""
     times: dict[float, str] = {}
     for distance, time in map(_pair, value):
         if not math.isclose(seconds(times.setdefault(distance, time)), seconds(time)):
@@ -45,7 +42,7 @@ def _pairs(value: object) -> list[list[Any]]:
 
 OffsetTimes = Annotated[
     list[list[Any]],
-    PlainValidator(_pairs),
+    Field(min_length=1),
     Accepts(f"a list of offsets and times, such as {_PAIRS_EXAMPLE}"),
 ]
 
@@ -86,6 +83,11 @@ class Window(Section):
         """Those of `start` and `end` that are set."""
         both: dict[LimitName, Limit | None] = {"start": self.start, "end": self.end}
         return {name: limit for name, limit in both.items() if limit is not None}
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _read_pairs(cls, given: object) -> object:
+        return _pairs(given) if isinstance(given, list) else given
 
     @field_validator("start", "end")
     @classmethod

@@ -17,7 +17,7 @@ from seisdemult.traces.candidates import (
 )
 from seisdemult.traces.extent import ends_evenly, walk_to_end
 from seisdemult.traces.fields import sample_count
-from seisdemult.traces.gaps import find_gap
+from seisdemult.traces.gaps import FILLER, find_gap
 from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
 from seisdemult.traces.records import allowing_variation, record_size_at
 from seisdemult.traces.refusals import PAIRWISE_SWAPPED, swapped_in_pairs, unrecognised
@@ -85,7 +85,7 @@ def _evidence(source: ByteSource, layout: Layout, stated: Stated) -> _Evidence:
     elif source.seekable and source.size and ends_evenly(source, layout):
         last = (source.size - len(layout.head)) // layout.record_size - 1
         far = (source.read(layout.offset(k), HEADER_SIZE) for k in (last // 2, last) if k > 0)
-        later += [raw for raw in far if not heads.is_text(raw)]
+        later += [raw for raw in far if raw.strip(FILLER) and not heads.is_text(raw)]
     if all(_resembles(first, raw, layout) for raw in later) and _fits(source, layout, stated):
         return _Evidence.SILENT
     return _Evidence.AGAINST

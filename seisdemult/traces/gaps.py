@@ -65,14 +65,15 @@ def find_gap(
     count of traces before `start`, if that is known.
     """
     blank = (run_end(source, start, b"\0") - start) // record * record
-    if blank and not _ends_after_trailer(source, layout, start):
-        if sample_count(source.read(start + blank, HEADER_SIZE), layout.endian) == layout.samples:
-            return None
-        gap = _gap_at(source, layout, start + blank, None)
-        if not gap or gap.trailer or not gap.padding:
-            return None
-        return Gap(start, 0, blank + gap.padding, gap.next_trace)
-    return _gap_at(source, layout, start, trace)
+    if not blank or _ends_after_trailer(source, layout, start):
+        return _gap_at(source, layout, start, trace)
+    next_count = sample_count(source.read(start + blank, HEADER_SIZE), layout.endian)
+    if next_count == layout.samples or blank + record > MAX_PADDING:
+        return None
+    if (later := _gap_at(source, layout, start + blank, None)) and later.trailer:
+        return None
+    gap = _gap_at(source, layout, start, trace)
+    return None if gap and gap.padding in range(record, blank + 1, record) else gap
 
 
 def _gap_at(source: ByteSource, layout: Layout, start: int, trace: int | None) -> Gap | None:

@@ -15,6 +15,7 @@ from seisdemult.traces import head as heads
 from seisdemult.traces.extension import EXTENSION_COUNT, extension_counts
 from seisdemult.traces.fields import SAMPLE_COUNT, sample_count
 from seisdemult.traces.gaps import Gap, find_gap, run_end
+from seisdemult.traces.head import TEXT_SIZE
 from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout, Stated
 from seisdemult.traces.limits import MAX_EXTENSIONS, over_limit, refuse_declared_excess
 from seisdemult.traces.source import ByteSource
@@ -205,7 +206,8 @@ class Walk(_Records):
             return None
         if trace and (gap := find_gap(source, layout, start, size, trace)):
             return gap
-        self._traces_until = start + (run_end(source, start, b"\0") - start) // size * size
+        # A run of blank traces is examined once. Its end may be a joined file's empty text.
+        self._traces_until = run_end(source, start, b"\0") - TEXT_SIZE - size
         counts = SAMPLE_COUNT.read(
             _rows(source.read(start, HEADER_SIZE), HEADER_SIZE), layout.endian
         )

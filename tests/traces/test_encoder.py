@@ -3,11 +3,12 @@ import warnings
 
 import numpy as np
 import pytest
+import segyio
 
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.traces import Encoder, new_file
 from seisdemult.traces.samples import decode, to_ibm
-from tests.traces.forms import File, ibm_word, stanza, whole_numbers
+from tests.traces.forms import ENDIAN, File, ibm_word, stanza, whole_numbers
 
 with warnings.catch_warnings(action="ignore"):
     import obspy
@@ -115,3 +116,75 @@ def test_a_new_file(block_of):
     assert raw[:9].decode("cp037") == "C 1 HELLO"
     with pytest.raises(ValueError, match="2 bytes"):
         new_file(VALUES, 0.002, {"trid": 70_000})
+
+
+@pytest.mark.parametrize(("order", "endian"), [(">", "little"), ("<", "big")])
+@pytest.mark.parametrize("code", [1, 3, 5])
+def test_segyio_reads_the_same_headers_in_the_other_byte_order(
+    block_of, tmp_path, order, endian, code
+):
+    file, rng = File(VALUES, code, order), np.random.default_rng(4)
+    file.head[3200:3216], file.head[3226:3260] = rng.bytes(16), rng.bytes(34)
+    for header in file.headers:
+        header[:114], header[118:168], header[170:] = rng.bytes(114), rng.bytes(50), rng.bytes(70)
+    file.field(29, "h", 1)
+    (tmp_path / "in").write_bytes(bytes(file))
+    (tmp_path / "out").write_bytes(written(block_of(file), VALUES, endian=endian))
+    with (
+        segyio.open(tmp_path / "in", ignore_geometry=True, endian=ENDIAN[order]) as before,
+        segyio.open(tmp_path / "out", ignore_geometry=True, endian=endian) as after,
+    ):
+        assert list(map(dict, after.header)) == list(map(dict, before.header))
+        kept = [key for key in before.bin if int(key) < 3261 and int(key) != 3225]
+        assert after.bin[kept] == before.bin[kept]
+        assert after.text[0] == before.text[0]
+        assert np.array_equal(after.trace.raw[:], VALUES)
+
+
+def test_a_swapped_file_is_the_one_that_was_made_in_that_order(block_of):
+    def segy(order):
+        file = File(VALUES, order=order).with_extensions(1).with_text(1, stanza("a"))
+        file.binary(3513, "Q", 9).binary(3273, "d", 2000.0)
+        return file.field(257, "q", 1 << 40).field(337, "d", 0.1).field(397, "H", 1)
+
+    def su(order):
+        return File(VALUES, order=order, su=True).field(181, "f", 0.5).field(201, "f", 2.5)
+
+    for make, format in ((segy, "segy"), (su, "su")):
+        assert written(block_of(make(">")), VALUES, format, endian="little") == bytes(make("<"))
+        assert written(block_of(make("<")), VALUES, format, endian="big") == bytes(make(">"))
+
+
+def test_little_endian_segy_becomes_revision_2_without_its_junk(block_of):
+    file = File(VALUES).binary(3261, "40s", b"\7" * 40).binary(3503, "30s", b"\7" * 30)
+    raw = written(block_of(file), VALUES, endian="little")
+    assert raw == bytes(File(VALUES, order="<").rev2().binary(3503, "H", 1))
+
+
+@pytest.mark.parametrize(
+    ("order", "su", "format", "endian", "advice"),
+    [
+        ("<", True, "segy", None, ["big"]),
+        (">", False, "su", None, ["little"]),
+        ("<", True, "segy", "little", []),
+        (">", True, "segy", None, []),
+        (">", True, "su", None, []),
+    ],
+)
+def test_a_conversion_that_other_tools_refuse_says_so(block_of, order, su, format, endian, advice):
+    encoder = Encoder(block_of(File(VALUES, order=order, su=su)).layout, format, endian=endian)
+    assert [text.partition("set output.endian to ")[2] for text in encoder.warnings] == advice
+
+
+def test_sus_own_bytes_stay_out_of_segy_but_the_delay_keeps_its_scalar(block_of):
+    file = File(VALUES, su=True).field(181, "60s", b"\7" * 60).field(109, "h", 500)
+    assert not block_of(written(block_of(file), VALUES)).headers[:, 180:].any()
+    assert block_of(written(block_of(file.field(215, "h", -10)), VALUES)).delays[0] == 0.05
+
+
+@pytest.mark.parametrize(
+    ("su", "options", "ntr"), [(True, {}, 9), (True, {"subset": True}, 0), (False, {}, 0)]
+)
+def test_su_never_gets_a_stale_count_of_traces(block_of, su, options, ntr):
+    block = block_of(File(VALUES, su=su).field(205, "i", 9))
+    assert set(block_of(written(block, VALUES, "su", **options)).field("ntr")) == {ntr}
