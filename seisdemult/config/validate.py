@@ -59,6 +59,10 @@ def _explain(root: type[BaseModel], given: Any, fault: Mapping[str, Any]) -> tup
             break
         if step == section.__name__:  # a section as such a member
             continue
+        is_key = isinstance(step, int) or step in fields_of(section)
+        if not is_key and fault["type"] != "extra_forbidden":  # another member of its union
+            section = None
+            break
         path += (step,)
         if isinstance(step, int):
             given = given[step] if isinstance(given, list | tuple) else given

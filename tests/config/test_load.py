@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -154,3 +155,16 @@ def test_a_fault_says_where_and_what(load, content, message):
 def test_a_bad_override(load, override, message):
     with pytest.raises(ConfigError, match=message):
         load(SHORT, override)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ("99999 s", r"window\.start is 99999 s; the limit is"),
+        ("soon", r"window\.start is soon; expected"),
+        ("{heder: laga}", r"unknown key window\.start\.heder\. Did you mean"),
+    ],
+)
+def test_a_fault_in_a_setting_that_may_also_be_a_section(value, message):
+    with pytest.raises(ConfigError, match=message):
+        load_job(os.devnull, ["input=a", "templates=b", "output.noise=c", f"window.start={value}"])
