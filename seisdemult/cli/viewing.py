@@ -1,11 +1,13 @@
 """The commands that draw results."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
 from seisdemult.cli.console import Meter, show
 from seisdemult.cli.options import reads_config
+from seisdemult.errors import printable
 
 
 @click.command()
@@ -50,4 +52,48 @@ def qc(
         show(f"{label}: {value}\n")
 
 
-COMMANDS = [qc]
+@click.command()
+@reads_config
+@click.option(
+    "--vary",
+    "varied",
+    multiple=True,
+    required=True,
+    metavar="KEY=A,B,C",
+    help="A setting and its values, as in strength=-1,0,1. If repeated, all combinations run.",
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write the page here; by default to compare.html beside the config.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace a page that exists.")
+def compare(
+    config: str, overrides: list[str], varied: Sequence[str], output: str | None, overwrite: bool
+) -> None:
+    """Try several settings on a few gathers, and draw one page of the results.
+
+    The page flips between the results and their differences, all at one clip. It shows the first
+    six gathers of gather.select, or else three from across the input. None of the config's outputs
+    is written.
+    """
+    from seisdemult.job.commands.compare import compare
+
+    with Meter() as meter:
+        variants = compare(config, overrides, varied, page=output, overwrite=overwrite, meter=meter)
+    heading = ["Settings", *variants[0].figures]
+    show(_table([heading, *([printable(one.label), *one.figures.values()] for one in variants)]))
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    """The first column is set to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for label, *cells in rows:
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True)]
+        lines.append("  ".join([label.ljust(widths[0]), *padded]) + "\n")
+    return "".join(lines)
+
+
+COMMANDS = [qc, compare]

@@ -28,8 +28,8 @@ FLIP = Caption(
 LEAKAGE = Caption(
     "The correlation of what was kept with what was removed, over a few periods and traces.",
     "pale, with scattered patches.",
-    "strong bands along events. Red is an event split between the two: a multiple left in, or a "
-    "primary taken out. Blue is a multiple subtracted too hard.",
+    "strong bands along events. Red, up to 1, is an event split between the two: a multiple left "
+    "in, or a primary taken out. Blue, down to -1, is a multiple subtracted too hard.",
 )
 PANELS = Caption(
     "All panels share one clip and one gain against time. Templates are first scaled to the size "
@@ -47,4 +47,9 @@ CLOSE_UP = Caption(
     "one tap, red where positive.",
     "the multiples follow the input only where it holds multiples, and the filters change slowly.",
     "the multiples follow every wiggle, and the filters jump at strong primaries.",
+)
+COMPARISON = Caption(
+    "All panels and all settings share one clip and one gain against time.",
+    "the difference holds only multiples that one setting left in, or noise.",
+    "the difference or the removed part follows primaries, which one setting then harms.",
 )

@@ -1,187 +1,165 @@
-"""The figures of one gather, and the curves of the survey."""
+"""What the figures of the QC page show."""
+
+from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from seisdemult.qc import measures
-from seisdemult.qc.canvas import (
-    AFTER,
-    BEFORE,
-    MULTIPLES,
-    NOISE,
-    WIDTH,
-    Display,
-    Picture,
-    label_across,
-    new_figure,
-    raster,
-    snapshot,
-)
-from seisdemult.qc.records import Array, Exhibit, Survey
+from seisdemult.qc import captions, measures
+from seisdemult.qc.display import Display
+from seisdemult.qc.plots import Axis, Line, Panel, Plot, Raster
+from seisdemult.qc.records import Array, Curve, Exhibit, Survey
 
-HALF_PAGE = (WIDTH // 2, 660)
-MOST_TEMPLATES = 3
+BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#7d8a3f"
 
+_MOST_TEMPLATES = 3
 _AUTOCORRELATION_CLIP = 0.25
-_SPECTRUM_RANGE_DB = 60
-_CLOSE_UP_PERIODS = 60
-_MARKED_POINTS = 120
+_SPECTRUM_DB = (5, -60)
+_SPECTRUM_POINTS = 512
+_CLOSE_UP_PERIODS, _CLOSE_UP_SAMPLES = 60, 4000
+_MOST_DOTS = 120
+_HEADROOM = 1.15
+
+
+def survey_section(survey: Survey) -> Plot:
+    display = Display(survey.near, "survey")
+    before, after = (display.gained(one) for one in (survey.near.before, survey.near.after))
+    panel = display.panel(*_before_and_after(before, after, survey), height=540)
+    return Plot("survey-section", captions.NEAR, [panel])
+
+
+def survey_curves(survey: Survey) -> Plot:
+    """Each measure along the survey, with its range where a point stands for several gathers."""
+    along = Axis.of_key(survey.along, link="curves")
+    panels = [_curve(curve, along) for curve in survey.curves]
+    return Plot("survey-curves", captions.CURVES, panels, stacked=True)
 
 
 class GatherFigures:
-    """Draws an exhibit of a survey. `stem` starts the name of each picture."""
+    """The figures of one exhibit of a survey. `stem` starts the name of each."""
 
     def __init__(self, exhibit: Exhibit, survey: Survey, stem: str) -> None:
-        self._exhibit, self._after_name, self._stem = exhibit, survey.after, stem
-        self.display = Display(exhibit.section)
+        self._exhibit, self._survey, self._stem = exhibit, survey, stem
+        self._display = Display(exhibit.section, stem)
         self._before, self._after, self._multiples = (
-            self.display.gained(values)
+            self._display.gained(values)
             for values in (exhibit.section.before, exhibit.section.after, exhibit.multiples)
         )
         self._noise = self._before - self._after - self._multiples
-        self._has_noise = survey.has_noise
 
-    def panels(self) -> Picture:
-        templates = self._exhibit.templates[:MOST_TEMPLATES]
-        panels = [("Input", self._before)]
-        for number, template in enumerate(templates, 1):
-            name = f"Template {number}" if len(templates) > 1 else "Template"
-            panels.append((name, self._like_multiples(template)))
-        panels += [("Adapted multiples", self._multiples), (self._after_name, self._after)]
-        panels += [("Removed noise", self._noise)] * self._has_noise
-        figure = new_figure(WIDTH, 600)
-        row = figure.subplots(1, len(panels), gridspec_kw={"wspace": 0.05})
-        for axes, (title, shown) in zip(row, panels, strict=True):
-            self.display.draw(axes, shown, title)
-        return snapshot(figure, f"{self._stem}-panels", grey=True)
+    def flip(self) -> Plot:
+        frames = _before_and_after(self._before, self._after, self._survey)
+        return Plot(self._stem, captions.FLIP, [self._display.panel(*frames)])
 
-    def leakage(self) -> Picture:
-        similarity, _, cell = measures.local_similarity(self._after, self._multiples)
-        figure = new_figure(*HALF_PAGE, right=76)
-        axes = figure.subplots()
-        title = f"Leakage: local similarity of {self._after_name.lower()} and multiples"
-        image = self.display.draw(axes, similarity, title, cell, cmap="RdBu_r")
-        figure.colorbar(image, axes.inset_axes((1.02, 0, 0.025, 1)), ticks=[-1, -0.5, 0, 0.5, 1])
-        return snapshot(figure, f"{self._stem}-leakage")
+    def leakage(self) -> Plot:
+        similarity, _, _ = measures.local_similarity(self._after, self._multiples)
+        title = f"Leakage: similarity of {self._survey.after.lower()} and multiples"
+        panel = self._display.panel(Raster(title, similarity, "signed"))
+        return Plot(f"{self._stem}-leakage", captions.LEAKAGE, [panel])
 
-    def periodicity(self) -> Picture:
+    def parts(self, template_names: Sequence[str]) -> Plot:
+        rasters = [Raster("Input", self._before)]
+        templates = self._exhibit.templates
+        for number, template in enumerate(templates[:_MOST_TEMPLATES], 1):
+            title = f"Template {number}" if len(templates) > 1 else "Template"
+            rasters.append(Raster(title, self._like_multiples(template)))
+        rasters.append(Raster("Adapted multiples", self._multiples))
+        rasters.append(Raster(self._survey.after, self._after))
+        if self._survey.has_noise:
+            rasters.append(Raster("Removed noise", self._noise))
+        remark = ""
+        if len(templates) > 1:
+            remark = f"The templates are {', '.join(template_names[:_MOST_TEMPLATES])}."
+        if len(templates) > _MOST_TEMPLATES:
+            remark += " The others are not shown."
+        panels = [self._display.panel(raster, height=540) for raster in rasters]
+        return Plot(f"{self._stem}-panels", captions.PANELS, panels, remark=remark)
+
+    def periodicity(self) -> Plot:
         """Autocorrelations and amplitude spectra."""
-        section = self._exhibit.section
-        figure = new_figure(WIDTH, 400)
-        first, second, gap, spectra = figure.subplots(
-            1, 4, width_ratios=(1, 1, 0.14, 1.35), gridspec_kw={"wspace": 0.05}
-        )
-        gap.remove()
-        lags = max(self._before.shape[1] // 2, 1)
-        span = (-section.interval / 2, (lags - 0.5) * section.interval)
-        for axes, side, shown in ((first, "before", self._before), (second, "after", self._after)):
-            raster(axes, measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP, span)
-            axes.set_title(f"Autocorrelations {side}")
-            label_across(axes, section.across)
-        first.set_ylabel("Lag (s)")
-        second.set_yticks([])
-        self._draw_spectra(spectra)
-        return snapshot(figure, f"{self._stem}-spectra")
+        interval, lags = self._exhibit.section.interval, max(self._before.shape[1] // 2, 1)
+        down = Axis.of_samples("Lag (s)", interval * np.arange(lags), interval, f"{self._stem} lag")
+        panels = []
+        for side, shown in (("before", self._before), ("after", self._after)):
+            values = measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP
+            raster = Raster(f"Autocorrelations {side}", values, "grey")
+            panels.append(Panel(self._display.across, down, 360, frames=[raster]))
+        return Plot(f"{self._stem}-spectra", captions.PERIODICITY, [*panels, self._spectra()])
 
-    def close_up(self) -> Picture:
-        close_up, times = self._exhibit.close_up, self.display.times
-        trace, filters = close_up.trace, close_up.filters[:MOST_TEMPLATES]
-        heights = [150, 150, *[130] * len(filters)]
-        figure = new_figure(WIDTH, sum(heights) + 90)
-        rows = figure.subplots(len(heights), height_ratios=heights, gridspec_kw={"hspace": 0.14})
-        shown = self._busiest_times(trace)
-        lines = [
-            (rows[0], "Input", self._before, BEFORE),
-            (rows[0], "Adapted multiples", self._multiples, MULTIPLES),
-            (rows[1], self._after_name, self._after, AFTER),
-            *[(rows[1], "Removed noise", self._noise, NOISE)] * self._has_noise,
+    def close_up(self) -> Plot:
+        close_up, section = self._exhibit.close_up, self._exhibit.section
+        trace, shown = close_up.trace, self._busiest_times(close_up.trace)
+        times, link = self._display.times[shown], f"{self._stem} close-up"
+        along = Axis.of_samples(self._display.down.label, times, section.interval, link)
+        upper = [
+            Line("Input", BEFORE, self._before[trace, shown]),
+            Line("Adapted multiples", MULTIPLES, self._multiples[trace, shown]),
         ]
-        for axes, label, values, colour in lines:
-            axes.plot(times[shown], values[trace, shown], color=colour, label=label)
-        reach = 1.15 * max(np.abs(line[2][trace, shown]).max() for line in lines) or 1
-        for axes in rows[:2]:
-            axes.set(ylim=(-reach, reach), yticks=[0], ylabel="Amplitude")
-        across = self._exhibit.section.across
-        rows[0].set_title(f"Close-up of the trace at {across.name} {across.values[trace]}")
-        figure.legend(loc="upper right", ncols=len(lines), borderaxespad=0.4)
-        for number, axes in enumerate(rows[2:]):
-            self._draw_filters(axes, number, shown)
-        for axes in rows:
-            axes.set_xlim(times[shown][0], times[shown][-1] + self._exhibit.section.interval)
-            axes.tick_params(labelbottom=axes is rows[-1])
-            axes.grid(axis="x")
-        rows[-1].set_xlabel(self.display.time_label)
-        return snapshot(figure, f"{self._stem}-close-up")
+        lower = [Line(self._survey.after, AFTER, self._after[trace, shown])]
+        if self._survey.has_noise:
+            lower.append(Line("Removed noise", NOISE, self._noise[trace, shown]))
+        reach = _HEADROOM * max(float(np.abs(line.values).max()) for line in upper + lower) or 1
+        amplitude = Axis("Amplitude", reach, -reach)
+        title = f"Close-up of the trace at {section.across.name} {section.across.values[trace]}"
+        panels = [
+            Panel(along, amplitude, 180, lines=upper, title=title),
+            Panel(along, amplitude, 180, lines=lower),
+        ]
+        for number in range(min(len(close_up.filters), _MOST_TEMPLATES)):
+            panels.append(self._filters(number, shown, along))
+        name = f"{self._stem}-close-up"
+        return Plot(name, captions.CLOSE_UP, panels, stacked=True, remark=close_up.remark)
 
     def _like_multiples(self, template: Array) -> Array:
         """A template has units of its own, so it is shown as strong as what it predicts."""
-        shown = self.display.align(measures.tidy(template)[0]) * self.display.gain
+        shown = self._display.align(measures.tidy(template)[0]) * self._display.gain
         wanted = max(np.std(self._multiples), np.std(self._before) / 5)
         return np.asarray(shown * (wanted / (np.std(shown) or 1)))
 
-    def _draw_spectra(self, axes: Axes) -> None:
+    def _spectra(self) -> Panel:
         parts = [
-            ("Input", self._before, BEFORE),
-            ("Adapted multiples", self._multiples, MULTIPLES),
-            (self._after_name, self._after, AFTER),
+            ("Input", BEFORE, self._before),
+            ("Adapted multiples", MULTIPLES, self._multiples),
+            (self._survey.after, AFTER, self._after),
         ]
         interval = self._exhibit.section.interval
-        spectra = [measures.mean_spectrum(values, interval) for _, values, _ in parts]
-        peak = spectra[0][1].max() or 1
-        for (label, _, colour), (hertz, sizes) in zip(parts, spectra, strict=True):
-            axes.plot(hertz, 20 * np.log10(sizes / peak + 1e-9), color=colour, label=label)
-        axes.set(xlim=(0, 0.5 / interval), ylim=(-_SPECTRUM_RANGE_DB, 5))
-        axes.set(title="Amplitude spectra", xlabel="Frequency (Hz)", ylabel="dB")
-        axes.grid()
-        axes.legend(loc="upper right")
+        spectra = [measures.mean_spectrum(values, interval) for _, _, values in parts]
+        hertz, peak = spectra[0][0], spectra[0][1].max() or 1
+        step = max(len(hertz) // _SPECTRUM_POINTS, 1)
+        lines = [
+            Line(label, colour, 20 * np.log10(sizes[::step] / peak + 1e-9))
+            for (label, colour, _), (_, sizes) in zip(parts, spectra, strict=True)
+        ]
+        spacing = float(hertz[step]) if len(hertz) > step else 0.5 / interval
+        along = Axis.of_samples("Frequency (Hz)", hertz[::step], spacing)
+        return Panel(along, Axis("dB", *_SPECTRUM_DB), 360, lines=lines, title="Spectra")
 
     def _busiest_times(self, trace: int) -> slice:
         """The stretch of a trace, short enough to show its wiggles, with the most multiples."""
         length = round(_CLOSE_UP_PERIODS * measures.dominant_period(self._before))
-        length = min(length, self._before.shape[1])
+        length = min(length, _CLOSE_UP_SAMPLES, self._before.shape[1])
         energy = np.cumsum(np.r_[0, self._multiples[trace] ** 2])
         start = int(np.argmax(energy[length:] - energy[:-length]))
         return slice(start, start + length)
 
-    def _draw_filters(self, axes: Axes, number: int, shown: slice) -> None:
-        close_up, section = self._exhibit.close_up, self._exhibit.section
-        taps, lags = close_up.filters[number], close_up.lags[number]
-        first = (section.delays[close_up.trace] - self.display.start) / section.interval
-        samples = np.arange(shown.start, shown.stop) - round(first)
+    def _filters(self, number: int, shown: slice, along: Axis) -> Panel:
+        """One template's taps against time, the latest lag at the top."""
+        close_up, interval = self._exhibit.close_up, self._exhibit.section.interval
+        taps = close_up.filters[number]
+        samples = np.arange(shown.start, shown.stop) - self._display.shift(close_up.trace)
         taps = measures.tidy(taps[:, np.clip(samples, 0, taps.shape[1] - 1)])[0]
-        times = self.display.times[shown]
-        extent = (times[0], times[-1] + section.interval, -0.5, len(taps) - 0.5)
-        axes.imshow(
-            taps,
-            "RdBu_r",
-            vmin=-1,
-            vmax=1,
-            extent=extent,
-            origin="lower",
-            aspect="auto",
-            interpolation="nearest",
-        )
-        ticks = sorted({0, len(taps) // 2, len(taps) - 1})
-        axes.set_yticks(ticks, [f"{lags[tap] * section.interval * 1e3:g}" for tap in ticks])
-        axes.set_ylabel(f"Filter {number + 1}\nlag (ms)")
+        lags = 1e3 * interval * np.array(close_up.lags[number][::-1], float)
+        step = float(lags[1] - lags[0]) if len(lags) > 1 else -1e3 * interval
+        raster = Raster(f"Filter {number + 1}", taps[::-1].T, "signed")
+        return Panel(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
 
 
-def survey_curves(survey: Survey) -> Picture:
-    """Each measure along the survey, with its range where a point stands for several gathers."""
-    figure = new_figure(WIDTH, 150 * len(survey.curves) + 60)
-    rows = figure.subplots(len(survey.curves), squeeze=False, gridspec_kw={"hspace": 0.36})[:, 0]
-    places = np.arange(len(survey.along.values))
-    for axes, curve in zip(rows, survey.curves, strict=True):
-        marker = "o" if len(places) <= _MARKED_POINTS else ""
-        axes.fill_between(places, curve.least, curve.most, color=AFTER, alpha=0.2, linewidth=0)
-        axes.plot(places, curve.mean, color=AFTER, marker=marker, markersize=4, clip_on=False)
-        low, high = (
-            float(np.nanmin(curve.least, initial=0)),
-            float(np.nanmax(curve.most, initial=0)),
-        )
-        axes.set(title=curve.label, xlim=(-0.5, len(places) - 0.5), xticks=[])
-        axes.set_ylim(1.15 * low, 1.15 * high or 1)
-        axes.locator_params(axis="y", nbins=4)
-        axes.grid(axis="y")
-    label_across(rows[-1], survey.along)
-    return snapshot(figure, "survey-curves")
+def _before_and_after(before: Array, after: Array, survey: Survey) -> tuple[Raster, Raster]:
+    return Raster("Before: input", before), Raster(f"After: {survey.after.lower()}", after)
+
+
+def _curve(curve: Curve, along: Axis) -> Panel:
+    low = float(np.nanmin(curve.least, initial=0))
+    high = float(np.nanmax(curve.most, initial=0))
+    line = Line("", AFTER, curve.mean, (curve.least, curve.most), len(curve.mean) <= _MOST_DOTS)
+    values = Axis("", _HEADROOM * high or 1, _HEADROOM * low)
+    return Panel(along, values, 150, lines=[line], title=curve.label)

@@ -46,9 +46,7 @@ class NotedPiece(NamedTuple):
     notes: PieceNotes
 
 
-def take_notes(result: Separation, near: NearTraces) -> PieceNotes:
+def leakage_in(result: Separation) -> float | None:
+    """Over the processed traces; None if there are none."""
     live = result.processed
-    if not live.any():
-        return PieceNotes(near=near)
-    found = leakage(result.primaries[live], result.multiples[live])
-    return PieceNotes(leakage=round(found, 4), near=near)
+    return round(leakage(result.primaries[live], result.multiples[live]), 4) if live.any() else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,12 +63,27 @@ class Curve:
     most: Array
 
 
+class Fact(NamedTuple):
+    """A headline figure. The value is short, and the note says the rest."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+class EnergyShare(NamedTuple):
+    """The energy of one output over that of the input."""
+
+    part: str
+    size: float
+    text: str
+
+
 @dataclass(frozen=True)
 class Survey:
     """The run as a whole.
 
     Attributes:
-        facts: labelled headline figures.
         files: the name and the description of each input, the data first.
         after: what the result is called: "Primaries", or "Subtracted" if it keeps its noise.
         has_noise: False if the removed noise is not known apart from the multiples.
@@ -77,7 +92,8 @@ class Survey:
         remarks: what the page cannot show, and why.
     """
 
-    facts: Sequence[tuple[str, str]]
+    facts: Sequence[Fact]
+    shares: Sequence[EnergyShare]
     files: Sequence[tuple[str, str]]
     after: str
     has_noise: bool
@@ -89,4 +105,3 @@ class Survey:
     remarks: Sequence[str]
     settings: str
     header_text: str
-    version: str

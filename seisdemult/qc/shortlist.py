@@ -19,6 +19,12 @@ _LEAKY, _INEFFECTIVE, _UNCONVERGED = "Most leakage", "Least energy removed", "Le
 _MARGINS = {_LEAKY: 0.01, _INEFFECTIVE: 0.1, _UNCONVERGED: 0.05}
 
 
+def goes_on(traces: int, samples: int, same_gather: bool, keyed: bool) -> bool:
+    """Whether a figure that has this many traces takes the next piece too."""
+    too_few = not keyed and traces < _FEWEST_UNKEYED_TRACES
+    return (same_gather or too_few) and traces * samples < _MOST_SAMPLES
+
+
 @dataclass
 class ShownPieces:
     """Consecutive pieces, by their numbers from 0, and why they are shown."""
@@ -96,8 +102,7 @@ class Shortlist:
     def _extends_candidate(self, piece: NotedPiece) -> bool:
         if not self._latest or self._latest.stop != self._traces:
             return False
-        too_few = not self._keyed and len(self._latest) < _FEWEST_UNKEYED_TRACES
-        return (piece.continues or too_few) and len(self._latest) * self._samples < _MOST_SAMPLES
+        return goes_on(len(self._latest), self._samples, piece.continues, self._keyed)
 
     def _starts_candidate(self, piece: NotedPiece) -> bool:
         if not self._latest:

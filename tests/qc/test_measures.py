@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisdemult.qc import measures
-from seisdemult.qc.canvas import Display
+from seisdemult.qc.display import Display
 from seisdemult.qc.records import Key, TraceSection
 from seisdemult.synth import model_gather
 
@@ -49,13 +49,13 @@ def test_leakage_grows_when_primaries_are_taken_with_the_multiples(scale):
 def test_the_gain_evens_out_a_decay_of_60_db_but_not_the_quiet_before_it():
     data = NOISE[0] * 10 ** (-3 * np.arange(600) / 600)
     data[:, :100] *= 1e-4
-    shown = Display(section(data)).gained(data)
+    shown = Display(section(data), "a").gained(data)
     assert 0.3 < shown[:, -100:].std() / shown[:, 150:250].std() < 3
     assert shown[:, :100].std() < 0.01 * shown[:, 150:250].std()
 
 
 def test_every_panel_has_the_inputs_gain_and_clip():
-    display = Display(section(1e20 * NOISE[0]))
+    display = Display(section(1e20 * NOISE[0]), "a")
     assert np.mean(np.abs(display.gained(1e20 * NOISE[0])) > 1) == pytest.approx(0.02, abs=0.001)
     assert np.allclose(display.gained(1e19 * NOISE[0]), display.gained(1e20 * NOISE[0]) / 10)
 
@@ -63,5 +63,5 @@ def test_every_panel_has_the_inputs_gain_and_clip():
 def test_traces_are_shown_at_their_own_delays():
     data = np.zeros((2, 50), np.float32)
     data[0, 20] = data[1, 10] = 1
-    display = Display(section(data, np.array([1.0, 1.04])))
+    display = Display(section(data, np.array([1.0, 1.04])), "a")
     assert display.times[display.gained(data).argmax(axis=1)] == pytest.approx([1.08, 1.08])

@@ -1,83 +1,121 @@
-import base64
 import io
+import json
 import os
 import re
 import shutil
 import subprocess
 from dataclasses import replace
+from html import unescape
 from html.parser import HTMLParser
-from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from seisdemult.qc.canvas import Picture
-from seisdemult.qc.page import render
-from seisdemult.qc.records import CloseUp, Curve, Exhibit, Key, Survey, TraceSection
+from seisdemult.qc import figures, page
+from seisdemult.qc.comparison import ComparedGather, Variant, render_comparison
+from seisdemult.qc.pictures import pictures
+from tests.qc.records import HOSTILE, NOISE, records, section
 
-HOSTILE = "<img src=x onerror=alert(1)>\"'&$\\frac{ \udcff"
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+# It works the controls, and notes what the first gather's panels show after each step.
+PROBE = """<script>addEventListener("load", () => {
+  const [flip, leakage, input] = panels.filter((one) => one.canvas.closest("#gather-1"));
+  const key = (key) => document.dispatchEvent(new KeyboardEvent("keydown", { key }));
+  function drag(from, to, shiftKey = false) {
+    const corner = flip.canvas.getBoundingClientRect(), box = flip.box;
+    for (const [type, at] of [["pointerdown", from], ["pointerup", to]]) {
+      const clientX = corner.left + box.left + at * box.width;
+      const clientY = corner.top + box.top + at * box.height;
+      flip.canvas.dispatchEvent(new PointerEvent(type, { clientX, clientY, shiftKey }));
+    }
+  }
+  function shade(panel, across, down) {
+    const { left, top, width, height } = panel.box;
+    const at = [left + across * width, top + down * height].map((one) => one * devicePixelRatio);
+    return panel.canvas.getContext("2d").getImageData(...at, 1, 1).data[0];
+  }
+  const seen = {};
+  function look(step) {
+    draw(panels);
+    const shades = [[0.1, 0.1], [0.9, 0.1], [0.1, 0.9]].map((at) => shade(flip, ...at));
+    seen[step] = {
+      title: flip.title.textContent,
+      shades,
+      times: input.y.ticks(4).map(([, label]) => +label),
+      leakage: shade(leakage, 0.1, 0.1),
+    };
+  }
+  look("start");
+  drag(0.5, 0.5); look("click");
+  key("-"); key("-"); look("clip");
+  key("f"); key("+"); key("+"); look("key");
+  drag(0, 0.4); look("zoom");
+  drag(0.9, -0.6, true); look("pan");
+  key("Escape"); look("out");
+  seen.tile = document.querySelector(".facts dd").getBoundingClientRect().height;
+  seen.overflow = document.documentElement.scrollWidth - innerWidth;
+  seen.pixels = flip.canvas.width / devicePixelRatio / flip.canvas.clientWidth;
+  document.title = JSON.stringify(seen);
+});</script>"""
 
 
-def records(data, text="a"):
-    count = len(data)
-    across = Key("Offset", 25 * np.arange(count))
-    section = TraceSection(data, data / 2, across, np.zeros(count), 0.004)
-    close_up = CloseUp(0, [np.ones((3, data.shape[1]))], [[-1, 0, 1]], text)
-    curve = Curve("Leakage", *np.full((3, count), np.nan))
-    survey = Survey(
-        [(text, text)], [(text, text)] * 3, "Primaries", True, section, text, across, [curve],
-        [text], [text], text, text, text,
-    )  # fmt: skip
-    return survey, Exhibit(text, [text], text, section, [data, data], data / 4, close_up)
+def rendered(data, text="a", **options):
+    survey, exhibit = records(data, text, **options)
+    return page.render(survey, [lambda: exhibit]).decode()
 
 
-@pytest.fixture(scope="module")
-def page():
-    survey, exhibit = records(np.random.default_rng(0).normal(size=(20, 200)), HOSTILE)
-    return render(survey, [lambda: exhibit]).decode()
+def comparison():
+    variants = [Variant(HOSTILE, {HOSTILE: HOSTILE}, [HOSTILE])] * 2
+    gather = ComparedGather(HOSTILE, section(NOISE), [NOISE, NOISE / 2])
+    return render_comparison(variants, [gather], [(HOSTILE, HOSTILE)], HOSTILE).decode()
 
 
-def elements(page):
-    found = []
+@pytest.mark.parametrize("make", [lambda: rendered(NOISE, HOSTILE), comparison])
+def test_text_is_escaped_and_nothing_is_fetched(make):
+    html, elements = make(), []
     parser = HTMLParser()
-    parser.handle_starttag = lambda tag, attributes: found.append((tag, dict(attributes)))
-    parser.feed(page)
-    return found
-
-
-def test_text_is_escaped_and_nothing_is_fetched(page):
-    assert "&lt;img src=x onerror" in page
-    for tag, attributes in elements(page):
+    parser.handle_starttag = lambda _, attributes: elements.append(dict(attributes))
+    parser.feed(html)
+    assert "&lt;img src=x onerror" in html
+    for attributes in elements:
         assert "onerror" not in attributes
-        assert attributes.get("src", "data:").startswith("data:"), tag
-        assert attributes.get("href", "#").startswith("#"), tag
-    assert not re.search(r"url\(|@import|https?:", page)
+        assert attributes.get("src", "data:").startswith("data:")
+        assert attributes.get("href", "#").startswith("#")
+    assert not re.search(r"url\(|@import|https?:", html)
 
 
-def test_every_figure_says_what_good_and_bad_look_like(page):
-    figures = re.findall("<figure>.*?</figure>", page, re.DOTALL)
-    assert len(figures) == 7
-    assert all("Good:" in figure and "Bad:" in figure for figure in figures)
+def test_every_figure_says_what_good_and_bad_look_like():
+    found = re.findall("<figure.*?</figure>", rendered(NOISE), re.DOTALL)
+    assert len(found) == 7
+    assert all("Good:" in figure and "Bad:" in figure for figure in found)
 
 
-def test_the_frames_of_a_flip_differ_only_in_their_data_and_title(page):
-    sources = {one["alt"]: one["src"] for tag, one in elements(page) if tag == "img"}
+def test_a_lone_gather_has_no_curves():
+    assert "survey-curves" in rendered(NOISE, gathers=2)
+    assert "survey-curves" not in rendered(NOISE, gathers=1)
+
+
+def test_the_page_keeps_to_its_size_and_says_what_that_cost(monkeypatch):
+    data = np.random.default_rng(0).normal(size=(300, 1000))
+    assert "fewer samples" not in rendered(data)
+    monkeypatch.setattr(page, "RASTER_BYTES", 400_000)
+    html = rendered(data)
+    assert "fewer samples" in html
+    assert len(html) < 1.6 * 400_000
+
+
+def test_the_saved_frames_of_a_flip_differ_only_in_their_data_and_title():
+    survey, exhibit = records(NOISE)
+    saved = dict(pictures(figures.GatherFigures(exhibit, survey, "g").flip()))
     before, after = (
-        np.array(Image.open(io.BytesIO(base64.b64decode(sources[f"gather 1 {side}"][22:]))))
+        np.array(Image.open(io.BytesIO(saved[f"g-{side}.png"])).convert("L"))
         for side in ("before", "after")
     )
-    assert np.array_equal(before[30:, :68], after[30:, :68])
-    assert np.array_equal(before[-48:], after[-48:])
+    assert np.array_equal(before[30:, :40], after[30:, :40])
+    assert np.array_equal(before[-36:], after[-36:])
     contrast = after[50:-60, 80:-30].std() / before[50:-60, 80:-30].std()
     assert contrast == pytest.approx(0.5, abs=0.03)
-
-
-def test_a_picture_gives_up_shades_to_keep_within_its_bytes():
-    noise = np.random.default_rng(0).integers(0, 256, (600, 1400), np.uint8)
-    picture = Picture("noise", Image.fromarray(noise))
-    assert len(picture.png(250_000)) <= 250_000 < len(picture.png())
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -85,35 +123,35 @@ def test_a_picture_gives_up_shades_to_keep_within_its_bytes():
 def test_degenerate_gathers_are_drawn(data):
     survey, exhibit = records(data)
     names = []
-    render(replace(survey, has_noise=False), [lambda: exhibit], lambda name, _: names.append(name))
-    assert len(set(names)) == 9
+    page.render(replace(survey, has_noise=False), [lambda: exhibit], lambda *png: names.append(png))
+    assert len(dict(names)) == 9
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
-def test_a_click_or_a_key_flips_in_place(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    probe = """<script>
-    const pair = document.querySelector("#gather-1 .flip"), seen = [];
-    function look() {
-      const shown = [...pair.children].filter((i) => getComputedStyle(i).visibility == "visible");
-      seen.push(shown.map((i) => `${i.alt}@${i.x},${i.y},${i.naturalWidth}`).join("+"));
-    }
-    addEventListener("load", () => {
-      look();
-      pair.click();
-      look();
-      document.dispatchEvent(new KeyboardEvent("keydown", { key: "f" }));
-      look();
-      document.title = seen.join(";");
-    });
-    </script>"""
-    Path("page.html").write_text(page + probe, encoding="utf-8")
+def test_the_controls_work_on_a_narrow_screen(tmp_path):
+    data = np.ones((20, 250))
+    data[10:] *= -0.5  # the right half
+    data[:, 125:] *= -1  # the lower half
+    file = tmp_path / "page.html"
+    file.write_text(rendered(data) + PROBE, encoding="utf-8")
     flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync", "dump-dom"]
-    flags += ["disable-background-networking", "disable-component-update"]
-    flags += [f"user-data-dir={Path('profile').resolve()}"] + ["no-sandbox"] * (os.geteuid() == 0)
-    arguments = [CHROMIUM, *(f"--{flag}" for flag in flags), Path("page.html").resolve().as_uri()]
+    flags += ["disable-background-networking", "disable-component-update", "window-size=500,900"]
+    flags += [f"user-data-dir={tmp_path / 'profile'}"] + ["no-sandbox"] * (os.geteuid() == 0)
+    arguments = [CHROMIUM, *(f"--{flag}" for flag in flags), file.as_uri()]
     dom = subprocess.run(arguments, capture_output=True, text=True, timeout=120, check=True).stdout
-    seen = [one.split("@") for one in re.search("<title>(.*?)</title>", dom)[1].split(";")]
-    assert [name for name, _ in seen] == ["gather 1 before", "gather 1 after", "gather 1 before"]
-    assert len({place for _, place in seen}) == 1
-    assert seen[0][1].endswith(",700")
+    seen = json.loads(unescape(re.search("<title>(.*?)</title>", dom)[1]))
+
+    def values(step):
+        return pytest.approx([1 - shade / 127.5 for shade in seen[step]["shades"]], abs=0.04)
+
+    assert (seen["start"]["title"], values("start")) == ("Before: input", [1, -0.5, -1])
+    assert (seen["click"]["title"], values("click")) == ("After: primaries", [0.5, -0.25, -0.5])
+    assert values("clip") == [1, -0.5, -1]
+    assert seen["clip"]["leakage"] == seen["start"]["leakage"]
+    assert values("zoom") == [1, 1, 1]
+    assert max(seen["zoom"]["times"]) <= 0.4 < max(seen["start"]["times"])
+    assert values("pan") == [0.5, 0.5, 0.5]
+    assert seen["key"] == seen["out"] == seen["start"]
+    assert seen["tile"] < 40  # one line
+    assert seen["overflow"] <= 0
+    assert seen["pixels"] == pytest.approx(1, abs=0.01)  # so labels are not shrunk

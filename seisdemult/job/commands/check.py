@@ -1,10 +1,11 @@
 """Checks a job from end to end, and says what a run would do. Nothing is written."""
 
 import logging
+import sys
 from collections.abc import Iterator
 
 from seisdemult.config.job import Job
-from seisdemult.errors import ConfigError
+from seisdemult.errors import ConfigError, printable
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import matching_record
@@ -12,8 +13,8 @@ from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets
 from seisdemult.job.outputs.writer import output_format
 from seisdemult.job.plan import Plan
-from seisdemult.job.report.summary import gathers_in_words, several
-from seisdemult.job.work import after_first_sample
+from seisdemult.job.report.summary import gathers_in_words
+from seisdemult.job.report.wording import several
 
 _log = logging.getLogger("seisdemult")
 
@@ -32,12 +33,15 @@ def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[t
         yield from _earlier_runs(plan, overwrite)
         yield from _machines(plan)
         yield "gathers", _read_through(plan, meter)
+        for warning in inputs.late_warnings():
+            _log.warning(warning)
 
 
 def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
     for number, (key, reader) in enumerate(plan.inputs.readers.items()):
+        interval = f"{reader.layout.interval * 1e3:g} ms"
         count = several(reader.traces, "trace") if reader.traces else "a stream"
-        text = f"{reader.name}: {count}, {reader.layout}, {reader.layout.interval * 1e3:g} ms"
+        text = f"{printable(reader.name)}: {count}, {reader.layout}, {interval}"
         if number and plan.job.method != "unary":
             support = plan.supports[number - 1]
             lags = (
@@ -64,7 +68,7 @@ def _method(job: Job) -> str:
 def _window(plan: Plan) -> Iterator[tuple[str, str]]:
     first = plan.inputs.first_traces
     for name in ("start", "end"):
-        if (times := after_first_sample(getattr(plan.job.window, name), first)) is not None:
+        if (times := plan.inputs.window.after_first_sample(name, first)) is not None:
             times = times + first.delays
             span = dict.fromkeys(f"{one:.3f} s" for one in (times.min(), times.max()))
             yield f"window.{name}", f"{' to '.join(span)} in the first traces"
@@ -73,7 +77,7 @@ def _window(plan: Plan) -> Iterator[tuple[str, str]]:
 def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:
     sizes = plan.writer.sizes(plan.traces or 0)
     for target in plan.targets:
-        text = target.name
+        text = printable(target.name)
         if target.holds_traces:
             text += ": SU" if output_format(target, plan.inputs.data.layout) == "su" else ": SEG-Y"
         if plan.traces and target.key in sizes:
@@ -108,20 +112,22 @@ def _machines(plan: Plan) -> Iterator[tuple[str, str]]:
 
 
 def _read_through(plan: Plan, meter: Meter) -> str:
-    gathers = traces = first = smallest = largest = lowest = highest = 0
+    gathers = traces = first = 0
+    smallest = lowest = sys.maxsize
+    largest = highest = -sys.maxsize
     for piece in plan.pieces():
         first = first if piece.at.continues else piece.at.trace
         size, key = piece.at.trace + len(piece.data) - first, piece.at.key or 0
         meter(traces + size, plan.traces)
         if piece.ends_gather:
-            if not gathers:
-                smallest, lowest, highest = size, key, key
             smallest, largest = min(smallest, size), max(largest, size)
             lowest, highest = min(lowest, key), max(highest, key)
             gathers, traces = gathers + 1, traces + size
     meter(traces, traces)
-    sizes = f"{smallest:,} to " * (smallest != largest) + several(largest, "trace")
-    keys = f" from {lowest} to {highest}" * bool(plan.inputs.key)
+    sizes = several(largest, "trace")
+    if smallest != largest:
+        sizes = f"{smallest:,} to {sizes}"
+    keys = f" from {lowest} to {highest}" if plan.inputs.key else ""
     return (
         f"{several(traces, 'trace')}, {gathers_in_words(plan.job, plan.inputs)}{keys}: "
         f"{several(gathers, 'gather')} of {sizes}. The templates match."

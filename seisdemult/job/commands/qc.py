@@ -9,22 +9,23 @@ from pathlib import Path
 
 import numpy as np
 
-from seisdemult.config.job import Job, Output
+from seisdemult.config.job import Job
 from seisdemult.errors import OutputError
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.sinks import Sink, writing
 from seisdemult.job.outputs.staging import ROWS_KEY, Staging
-from seisdemult.job.outputs.targets import Target, find_targets
 from seisdemult.job.plan import Plan
-from seisdemult.job.report import summary
 from seisdemult.job.report.outputs import EarlierOutputs, matching_traces
-from seisdemult.job.report.page import RowEditor, RunAccount, qc_page
+from seisdemult.job.report.page import RowEditor, RunAccount, page_target, qc_page
 from seisdemult.job.report.reading import EarlierReport
 from seisdemult.job.report.rows import Summariser
 from seisdemult.job.report.totals import Totals, count
+from seisdemult.job.report.warnings import closing_warnings
 from seisdemult.job.work import Finished
+from seisdemult.qc.records import Fact
+from seisdemult.separation.gather import zero_nan_mutes
 from seisdemult.traces import TraceReader, open_traces
 
 _log = logging.getLogger("seisdemult")
@@ -46,7 +47,8 @@ def draw_from_files(
     meter: Meter,
 ) -> list[tuple[str, str]]:
     """Write the page, and any PNG files. With true primaries, return the labelled SNRs."""
-    target = _page_target(job, config, page, truth)
+    path = page or job.output.qc or str(Path(config).with_name("qc.html"))
+    target = page_target(job, config, path, {"--truth": truth} if truth else {})
     if pictures and not overwrite and (old := next(pictures.glob("survey-*.png"), None)):
         raise OutputError(f"{old} already exists. Give --overwrite, or choose another folder")
     with ExitStack() as stack:
@@ -61,7 +63,7 @@ def draw_from_files(
         staging.begin(None)
         rows = staging.sinks[ROWS_KEY]
         totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
-        warnings = plan.warnings + summary.closing_warnings(job, totals)
+        warnings = plan.warnings + plan.inputs.late_warnings() + closing_warnings(job, totals)
         account = RunAccount(
             totals,
             earlier.settings if earlier else job.model_dump(by_alias=True),
@@ -75,7 +77,7 @@ def draw_from_files(
         staging.sinks["qc"].write(qc_page(plan, rows.lines, account, keep))
         staging.publish(Progress())
     _log.info("Wrote %s%s", target.name, f", and its figures in {pictures}" if pictures else "")
-    return list(account.facts)
+    return [(fact.label, fact.value) for fact in account.facts]
 
 
 class _Score:
@@ -86,14 +88,16 @@ class _Score:
 
     def add(self, finished: Finished) -> None:
         self._truth.seek(finished.data.first)
-        true = matching_traces(self._truth, finished.data).values.astype(np.float64)
-        parts = np.array([true, finished.data.values - true, finished.result.primaries - true])
-        self._energies += np.square(parts[:, np.isfinite(parts).all(axis=(0, 2))]).sum(axis=(1, 2))
+        true = zero_nan_mutes(matching_traces(self._truth, finished.data).values).astype(float)
+        before, after = map(zero_nan_mutes, (finished.data.values, finished.result.primaries))
+        parts = np.array([true, before - true, after - true])
+        finite_traces = np.isfinite(parts).all(axis=(0, 2))
+        self._energies += np.square(parts[:, finite_traces]).sum(axis=(1, 2))
 
-    def facts(self) -> list[tuple[str, str]]:
+    def facts(self) -> list[Fact]:
         with np.errstate(divide="ignore", invalid="ignore"):
             before, after = 10 * np.log10(self._energies[0] / self._energies[1:])
-        return [("SNR before", f"{before:.1f} dB"), ("SNR after", f"{after:.1f} dB")]
+        return [Fact("SNR before", f"{before:.1f} dB"), Fact("SNR after", f"{after:.1f} dB")]
 
 
 def _take_notes(
@@ -115,13 +119,6 @@ def _take_notes(
         meter(totals.traces, plan.traces)
     meter(totals.traces, totals.traces)
     return totals
-
-
-def _page_target(job: Job, config: str, page: str | None, truth: str | None) -> Target:
-    path = page or job.output.qc or str(Path(config).with_name("qc.html"))
-    read = {f"output.{key}": one for key, one in job.output.paths() if key != "qc" and one != "-"}
-    only_the_page = job.model_copy(update={"output": Output.model_construct(qc=path)})
-    return find_targets(only_the_page, config, read | ({"--truth": truth} if truth else {}))[0]
 
 
 def _save(folder: Path, name: str, png: bytes) -> None:

@@ -5,14 +5,17 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.config.job import PARTS, Job
 from seisdemult.errors import ConfigError, DataError
+from seisdemult.job.inputs.spans import Piece
+from seisdemult.job.outputs.writer import output_endian
+from seisdemult.job.panels import panels_of
 from seisdemult.job.plan import Plan
 from seisdemult.job.work import Finished
 from seisdemult.separation.gather import normalise, record
 from seisdemult.separation.neighbours import screens_templates
-from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Choices, Samples, Separation
 from seisdemult.traces import Block, TraceReader, open_traces
 
@@ -61,7 +64,7 @@ class EarlierOutputs(ExitStack):
                 # An output keeps any header of the input that a setting had to overrule.
                 open_traces(
                     path,
-                    endian=layout.endian,
+                    endian=output_endian(plan.job.output.endian, layout),
                     samples=None if plan.job.input.samples == "auto" else layout.samples,
                     interval=layout.interval,
                 )
@@ -69,25 +72,23 @@ class EarlierOutputs(ExitStack):
             for key, path in self._paths.items()
         }
         for piece in plan.pieces():
-            data = piece.data if piece.ends_gather else piece.data[:-OVERLAP]
+            data = piece.data[: piece.own_traces]
             parts = {key: matching_traces(one, data).values for key, one in readers.items()}
-            recording = record(**plan.recipe.arguments(piece))
-            screened = normalise(recording, screen_templates=screens_templates(plan.job))
+            processed, wild = _screened(plan, piece)[:, : len(data)]
             with np.errstate(invalid="ignore"):
                 primaries, multiples = _complete(data.values, parts)
                 subtracted = data.values - multiples
                 noise = subtracted - primaries
-            converged, iterations = np.ones(len(data), np.bool_), np.zeros(len(data), np.int32)
             result = Separation(
                 primaries,
                 multiples,
                 subtracted,
                 noise,
-                screened.processed[: len(data)],
-                converged,
-                iterations,
-                (Choices(),),
-                wild=screened.wild[: len(data)],
+                processed,
+                converged=np.ones(len(data), np.bool_),
+                iterations=np.zeros(len(data), np.int32),
+                choices=(Choices(),),
+                wild=wild,
             )
             yield Finished(piece, data, result)
         for reader in readers.values():
@@ -110,6 +111,17 @@ def matching_traces(reader: TraceReader, data: Block) -> Block:
             place = f"in trace {block.first + k + 1}"
             raise _stranger(reader, f"has {name} {found[k]} {place}; expected {expected[k]}")
     return block
+
+
+def _screened(plan: Plan, piece: Piece) -> NDArray[np.bool_]:
+    """Two rows: which traces the separation processes, and which it leaves out as wild."""
+    flags = np.zeros((2, len(piece.data)), np.bool_)
+    arguments = plan.recipe.arguments(piece)
+    for panel in panels_of(piece.data):
+        recording = record(**panel.arguments(arguments))
+        gather = normalise(recording, screen_templates=screens_templates(plan.job))
+        flags[:, panel.traces] = gather.processed, gather.wild
+    return flags
 
 
 def _complete(data: Samples, parts: dict[str, Samples]) -> tuple[Samples, Samples]:

@@ -1,29 +1,33 @@
 """Hands the rows of a run to the `qc` package, which draws the page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from statistics import fmean
 from typing import Any
 
 import yaml
 
-from seisdemult.job.again import separate_again
+from seisdemult.config.job import Job, Output
+from seisdemult.config.paths import STANDARD_STREAM
+from seisdemult.job.inputs.cutting import span_holding
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.outputs.targets import Target, find_targets
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.rows import Lines, PieceRow, read_rows
-from seisdemult.job.report.summary import energy_removed, several
+from seisdemult.job.report.summary import energy_removed, suggestions
 from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.wording import in_decibels, percent, several
 from seisdemult.job.work import Finished
 from seisdemult.qc.curves import SurveyCurves
 from seisdemult.qc.near import NearSection, NearSieve
-from seisdemult.qc.records import Exhibit, Keeper, Survey
+from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, Survey
 from seisdemult.qc.shortlist import Shortlist, ShownPieces
 from seisdemult.qc.snapshots import ShownGather, Snapshot
 from seisdemult.separation.api import separate
 from seisdemult.separation.result import Separation
 from seisdemult.traces import header_text
-from seisdemult.version import __version__
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class RunAccount:
     after: str = "Primaries"
     has_noise: bool = True
     remarks: Sequence[str] = ()
-    facts: Sequence[tuple[str, str]] = ()
+    facts: Sequence[Fact] = ()
 
 
 class RowEditor:
@@ -61,13 +65,32 @@ class RowEditor:
         return self._shortlist.add(row.noted())
 
 
+class _SecondSeparation:
+    """Separates pieces of files again, as the run did but with filters.
+
+    A piece needs its whole span. The latest is kept, since the next gather shown may lie in it too.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._latest: dict[int, Finished] = {}
+
+    def __call__(self, row: PieceRow) -> Finished:
+        if row.at.trace not in self._latest:
+            plan, self._latest = self._plan, {}
+            span = span_holding(plan.inputs, plan.job.gather, row.at.trace)
+            pieces = plan.recipe.separate(span, filters=plan.job.method == "mlfbf")
+            self._latest = {one.piece.at.trace: one for one in pieces}
+        return self._latest[row.at.trace]
+
+
 def snapshot_of(plan: Plan, finished: Finished) -> Snapshot:
     return Snapshot.of(plan.recipe.arguments(finished.piece), finished.data, finished.result)
 
 
 def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None = None) -> bytes:
     """The page, in memory that depends on neither the count of rows nor their traces."""
-    from seisdemult.qc.page import render  # its libraries are slow to load
+    from seisdemult.qc.page import render  # only a run that draws it waits for Pillow to load
 
     totals, inputs = account.totals, plan.inputs
     key = inputs.key.name if inputs.key else None
@@ -81,10 +104,8 @@ def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None =
             near.add(row.notes.near)
     survey = Survey(
         facts=[*_facts(totals), *account.facts],
-        files=[
-            (one.name, f"{setting}: {one.layout}, every {one.layout.interval * 1e3:g} ms")
-            for setting, one in inputs.readers.items()
-        ],
+        shares=_shares(account),
+        files=described_files(inputs),
         after=account.after,
         has_noise=account.has_noise,
         near=near.section(),
@@ -92,13 +113,28 @@ def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None =
         along=curves.along(),
         curves=curves.curves(),
         warnings=account.warnings,
-        remarks=account.remarks,
+        remarks=[*account.remarks, *suggestions(plan.job, totals)],
         settings=settings_text(account.settings),
         header_text=header_text(inputs.data.layout.head),
-        version=__version__,
     )
-    exhibits = [partial(_exhibit, plan, lines, shown) for shown in shortlist.choices()]
+    again = _SecondSeparation(plan)
+    exhibits = [partial(_exhibit, plan, lines, again, shown) for shown in shortlist.choices()]
     return render(survey, exhibits, keep)
+
+
+def page_target(job: Job, config: str, path: str, also_read: Mapping[str, str]) -> Target:
+    """A page that is drawn apart from a run, and may replace none of the job's other files."""
+    kept = {f"output.{key}": one for key, one in job.output.paths() if key != "qc"} | {**also_read}
+    files = {key: one for key, one in kept.items() if one != STANDARD_STREAM}
+    only_the_page = job.model_copy(update={"output": Output.model_construct(qc=path)})
+    return find_targets(only_the_page, config, files)[0]
+
+
+def described_files(inputs: Inputs) -> list[tuple[str, str]]:
+    return [
+        (one.name, f"{setting}: {one.layout}, every {one.layout.interval * 1e3:g} ms")
+        for setting, one in inputs.readers.items()
+    ]
 
 
 def settings_text(settings: dict[str, Any]) -> str:
@@ -109,12 +145,9 @@ def _shortlist(plan: Plan) -> Shortlist:
     return Shortlist(plan.inputs.data.layout.samples, plan.traces, keyed=bool(plan.inputs.key))
 
 
-def _exhibit(plan: Plan, lines: Lines, shown: ShownPieces) -> Exhibit:
+def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPieces) -> Exhibit:
     rows = list(read_rows(islice(lines(), shown.numbers[0], shown.numbers[-1] + 1)))
-    again = cache(partial(separate_again, plan, [row.at for row in rows]))
-    snapshots = [
-        row.snapshot or snapshot_of(plan, again()[number]) for number, row in enumerate(rows)
-    ]
+    snapshots = [row.snapshot or snapshot_of(plan, again(row)) for row in rows]
     gather, key = ShownGather(snapshots), plan.inputs.key
 
     def separate_alone(number: int) -> Separation:
@@ -124,7 +157,7 @@ def _exhibit(plan: Plan, lines: Lines, shown: ShownPieces) -> Exhibit:
     if plan.job.method != "mlfbf":
         close_up = gather.close_up(f"Method {plan.job.method} keeps no filters.")
     elif plan.inputs.seekable:
-        close_up = gather.close_up_with_filters(lambda number: again()[number].result)
+        close_up = gather.close_up_with_filters(lambda number: again(rows[number]).result)
     else:
         close_up = gather.close_up_with_filters(separate_alone, exact=False)
     return Exhibit(
@@ -138,16 +171,29 @@ def _exhibit(plan: Plan, lines: Lines, shown: ShownPieces) -> Exhibit:
     )
 
 
-def _facts(totals: Totals) -> list[tuple[str, str]]:
+def _facts(totals: Totals) -> list[Fact]:
+    passed = totals.traces - totals.processed
     facts = [
-        ("Gathers", f"{totals.gathers:,}"),
-        ("Traces", f"{totals.traces:,}"),
-        ("Passed through", several(totals.traces - totals.processed, "trace")),
-        ("Energy removed", energy_removed(totals)),
+        Fact("Gathers", f"{totals.gathers:,}"),
+        Fact("Traces", f"{totals.traces:,}", f"{passed:,} passed through"),
+        Fact("Energy removed", in_decibels(totals.energy_removed_db), "overall"),
+        Fact(
+            "Energy removed", in_decibels(totals.local_energy_removed_db), "where the multiples are"
+        ),
     ]
     if totals.iterations:
-        facts.append(("Not converged", several(totals.not_converged, "trace")))
+        mean = f"{totals.iterations / totals.processed:,.0f} iterations on average"
+        facts.append(Fact("Not converged", several(totals.not_converged, "trace"), mean))
     return facts
+
+
+def _shares(account: RunAccount) -> list[EnergyShare]:
+    if not (shares := account.totals.energy_shares()):
+        return []
+    sizes = {account.after: shares["primaries"], "Multiples": shares["multiples"]}
+    if account.has_noise:
+        sizes["Noise"] = shares["noise"]
+    return [EnergyShare(part, size, percent(size)) for part, size in sizes.items()]
 
 
 def _gather_facts(rows: Sequence[PieceRow], gather: ShownGather, keyed: bool) -> str:

@@ -15,7 +15,7 @@ from seisdemult.job.inputs.cutting import Bookmark
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.work import Finished
 from seisdemult.qc.near import NearTraces
-from seisdemult.qc.notes import NotedPiece, PieceNotes, take_notes
+from seisdemult.qc.notes import NotedPiece, PieceNotes, leakage_in
 from seisdemult.qc.snapshots import Snapshot
 from seisdemult.separation.result import Choices
 
@@ -85,13 +85,15 @@ class Summariser:
         return SpanSummary(totals, b"".join(lines))
 
     def row(self, finished: Finished, totals: Totals) -> PieceRow:
-        result = finished.result
+        result, notes = finished.result, PieceNotes()
+        if self.takes_notes:
+            notes = PieceNotes(leakage=leakage_in(result), near=self._near(finished))
         return PieceRow(
             at=finished.piece.at._replace(gather=0),  # the readers of the rows count the gathers
             ends_gather=finished.piece.ends_gather,
             choices=result.choices[0],
             totals=totals,
-            notes=take_notes(result, self._near(finished)) if self.takes_notes else PieceNotes(),
+            notes=notes,
         )
 
     def _near(self, finished: Finished) -> NearTraces:

@@ -10,3 +10,7 @@ def percent(share: float) -> str:
     if 0 < share < 0.0005:
         return "under 0.1 %"
     return f"{100 * share:.0f} %" if 0.1 <= share < 0.99 else f"{100 * share:,.1f} %"
+
+
+def in_decibels(value: float | None) -> str:
+    return "none" if value is None else f"{value:.2f} dB"

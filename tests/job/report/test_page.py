@@ -12,6 +12,7 @@ from seisdemult.errors import ConfigError, DataError, OutputError
 from seisdemult.job.commands.qc import draw_from_files
 from seisdemult.job.outputs.sinks import Sink
 from seisdemult.job.signals import Stopped
+from seisdemult.job.work import Recipe
 from seisdemult.qc import near
 from tests.job.survey import INPUTS, command, names, run_here, save, shot_fields, stage, values_of
 
@@ -121,6 +122,7 @@ def test_the_files_give_the_page_that_the_run_gave(pages):
     draw()
     (survey, exhibits), (again, exhibits_again) = pages
     assert (again.facts, again.settings, again.remarks) == (survey.facts, survey.settings, [])
+    assert [one.text for one in again.shares] == [one.text for one in survey.shares]
     assert [one.facts for one in exhibits_again] == [one.facts for one in exhibits]
     assert np.array_equal(again.near.after, survey.near.after)
     assert names() == INPUTS | set(OUTPUT.values()) | {"again.html"}
@@ -179,7 +181,7 @@ def test_the_commands_draw_from_a_pipe_and_save_figures():
     stage([20])
     piped = ("--set", "input=-", "--set", "output.qc=piped.html")
     assert command("run", "job.yaml", *piped, input=Path("data.sgy").read_bytes()).returncode == 0
-    assert Path("piped.html").read_text().count("data:image/png") == 9
+    assert Path("piped.html").read_text().count("<figure") == 5
     done = command("qc", "job.yaml", "--png", "figures", "--truth", "template.sgy")
     assert done.stdout.startswith(b"SNR before: ")
     assert Path("qc.html").exists()
@@ -192,3 +194,28 @@ def test_the_page_never_replaces_the_truth():
     Path("truth.sgy").write_bytes(Path("p.sgy").read_bytes())
     with pytest.raises(ConfigError, match="would overwrite --truth"):
         draw(page="truth.sgy", truth="truth.sgy")
+
+
+def test_traces_that_passed_through_are_found_by_the_rules_of_the_run(pages):
+    output = {"primaries": "p.sgy", "qc": "qc.html"}
+    fields = {"trid": np.where(np.arange(20) == 2, 2, 1), "delrt": 1000 * (np.arange(20) == 7)}
+    data, _ = stage([20], fields=fields, output=output, window={"end": "0.9 s"})
+    data[5, 40] = 1e30
+    save("data.sgy", data, shot_fields([20]) | fields)
+    run_here()
+    draw()
+    assert [survey.facts[1].note for survey, _ in pages] == ["3 passed through"] * 2
+
+
+def test_a_span_is_separated_again_once_for_all_the_gathers_shown(pages, monkeypatch):
+    stage([20] * 30, output=OUTPUT)
+    spans, separate = [], Recipe.separate
+
+    def counting(recipe, span, *arguments, **options):
+        spans.append(span.number)
+        return separate(recipe, span, *arguments, **options)
+
+    monkeypatch.setattr(Recipe, "separate", counting)
+    run_here("workers=1")
+    assert len(pages[0][1]) >= 3
+    assert spans == [0, 0]

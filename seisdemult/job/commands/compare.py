@@ -1,0 +1,182 @@
+"""Separates a few gathers with each of several settings, and draws one page of the results."""
+
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from statistics import fmean
+
+from seisdemult.config.job import Job
+from seisdemult.config.load import load_job
+from seisdemult.config.variations import combinations
+from seisdemult.errors import ConfigError
+from seisdemult.job.again import finished_pieces
+from seisdemult.job.inputs.cutting import span_holding
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.meter import Meter
+from seisdemult.job.outputs.record import Progress
+from seisdemult.job.outputs.staging import Staging
+from seisdemult.job.plan import Plan
+from seisdemult.job.report.page import described_files, page_target, settings_text, snapshot_of
+from seisdemult.job.report.totals import Totals, count
+from seisdemult.job.report.warnings import closing_warnings
+from seisdemult.job.report.wording import in_decibels, percent, several
+from seisdemult.job.work import Finished
+from seisdemult.qc.comparison import ComparedGather, Variant, render_comparison
+from seisdemult.qc.notes import leakage_in
+from seisdemult.qc.records import Array
+from seisdemult.qc.shortlist import goes_on
+from seisdemult.qc.snapshots import ShownGather
+
+_log = logging.getLogger("seisdemult")
+
+_PLACES = (0.1, 0.5, 0.9)  # in the input, of the gathers that are shown if none are selected
+_MOST_GATHERS = 6
+# A variant writes nothing and runs here, so the config's outputs and cluster must not refuse it.
+_NOWHERE = ("output={qc: unused.html}", "cluster=")
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """What one variant gives."""
+
+    variant: Variant
+    titles: list[str]
+    gathers: list[ShownGather]
+    files: list[tuple[str, str]]
+
+
+def compare(
+    config: str,
+    overrides: Sequence[str],
+    varied: Sequence[str],
+    *,
+    page: str | None,
+    overwrite: bool,
+    meter: Meter,
+) -> list[Variant]:
+    """Write the page, and return each variant's figures. `varied` holds texts like KEY=A,B,C."""
+    if config == "-" or Path(config).is_fifo():
+        raise ConfigError("compare reads its config once for each value. Save it as a file first")
+    base = load_job(config, overrides)
+    jobs = {
+        ", ".join(chosen): load_job(config, [*overrides, *chosen, *_NOWHERE])
+        for chosen in combinations(varied)
+    }
+    protected = {
+        f"{key} of {label}": source.path
+        for label, job in jobs.items()
+        for key, source in job.sources().items()
+    }
+    if base.output.qc:
+        protected["output.qc"] = base.output.qc
+    path = page or str(Path(config).with_name("compare.html"))
+    target = page_target(base, config, path, protected)
+    with Staging([target], overwrite) as staging:
+        staging.lock()
+        staging.begin(None)
+        variants, html = _compared(jobs, meter)
+        staging.sinks["qc"].write(html)
+        staging.publish(Progress())
+    _log.info("Wrote %s", target.name)
+    return variants
+
+
+def _compared(jobs: dict[str, Job], meter: Meter) -> tuple[list[Variant], bytes]:
+    """Only the first attempt is kept whole; of the others, the page needs just the primaries."""
+    variants: list[Variant] = []
+    primaries: list[list[Array]] = []
+    for label, job in jobs.items():
+        _log.info("Separating with %s", label)
+        attempt = _attempt(label, job)
+        if not variants:
+            first = attempt
+        variants.append(attempt.variant)
+        primaries.append([gather.section.after for gather in attempt.gathers])
+        traces = sum(map(len, primaries[-1]))
+        meter(traces * len(variants), traces * len(jobs))
+    if len(first.gathers) == _MOST_GATHERS:
+        _log.info("A page holds %d gathers, so any others are left out", _MOST_GATHERS)
+    for variant in variants:
+        for warning in variant.warnings:
+            _log.warning("with %s, %s", variant.label, warning)
+    gathers = [
+        ComparedGather(title, gather.section, [each[number] for each in primaries])
+        for number, (title, gather) in enumerate(zip(first.titles, first.gathers, strict=True))
+    ]
+    settings = jobs[first.variant.label].model_dump(by_alias=True, exclude={"output"})
+    return variants, render_comparison(variants, gathers, first.files, settings_text(settings))
+
+
+def _attempt(label: str, job: Job) -> _Attempt:
+    with Inputs(job) as inputs:
+        if not inputs.seekable:
+            raise ConfigError(
+                "compare reads its inputs once for each value, and a pipe cannot be read again. "
+                "Save a few gathers as files, and name those"
+            )
+        plan = Plan(job, inputs, [])
+        groups = list(_selected(plan) if job.gather.select else _spread(plan))
+        gathers = [ShownGather([snapshot_of(plan, one) for one in group]) for group in groups]
+        key = inputs.key.name if inputs.key else None
+        titles = [
+            gather.title(key, group[0].piece.at.key)
+            for gather, group in zip(gathers, groups, strict=True)
+        ]
+        pieces = [finished for group in groups for finished in group]
+        return _Attempt(_variant(label, plan, pieces), titles, gathers, described_files(inputs))
+
+
+def _selected(plan: Plan) -> Iterator[list[Finished]]:
+    return islice(_gathers(plan, finished_pieces(plan)), _MOST_GATHERS)
+
+
+def _spread(plan: Plan) -> Iterator[list[Finished]]:
+    """The gathers at a few places. Each is separated with its neighbours, as in a run."""
+    shown_to = 0
+    gathers: list[list[Finished]] = []
+    for place in _PLACES:
+        trace = int(place * (plan.traces or 0))
+        if trace < shown_to:
+            continue
+        if not gathers or trace >= _stop(gathers[-1]):
+            span = span_holding(plan.inputs, plan.job.gather, trace)
+            gathers = list(_gathers(plan, plan.recipe.separate(span)))
+        gather = next(one for one in gathers if trace < _stop(one))
+        shown_to = _stop(gather)
+        yield gather
+
+
+def _gathers(plan: Plan, pieces: Iterable[Finished]) -> Iterator[list[Finished]]:
+    """The pieces, in the groups that one figure shows."""
+    samples, keyed = plan.inputs.data.layout.samples, bool(plan.inputs.key)
+    group: list[Finished] = []
+    for finished in pieces:
+        traces = sum(len(one.data) for one in group)
+        if group and not goes_on(traces, samples, finished.piece.at.continues, keyed):
+            yield group
+            group = []
+        group.append(finished)
+    if group:
+        yield group
+
+
+def _stop(gather: Sequence[Finished]) -> int:
+    """The index of the first trace after a gather."""
+    return gather[-1].data.first + len(gather[-1].data)
+
+
+def _variant(label: str, plan: Plan, pieces: Sequence[Finished]) -> Variant:
+    totals = sum(map(count, pieces), Totals())
+    figures = {
+        "Removed overall": in_decibels(totals.energy_removed_db),
+        "Where the multiples are": in_decibels(totals.local_energy_removed_db),
+    }
+    shares = totals.energy_shares()
+    for part in ("primaries", "multiples", "noise"):
+        figures[part.title()] = percent(shares[part]) if shares else "none"
+    leakages = [found for one in pieces if (found := leakage_in(one.result)) is not None]
+    figures["Leakage"] = f"{fmean(leakages):.3f}" if leakages else "none"
+    figures["Not converged"] = several(totals.not_converged, "trace")
+    return Variant(label, figures, plan.warnings + closing_warnings(plan.job, totals))

@@ -1,0 +1,45 @@
+"""The gain, the clip and the axes that all the panels of a section share."""
+
+import numpy as np
+
+from seisdemult.qc.measures import clip_level, display_gain, tidy
+from seisdemult.qc.plots import Axis, Panel, Raster
+from seisdemult.qc.records import Array, TraceSection
+
+
+class Display:
+    """Shows any arrays that are laid out as a section's input. `name` links the panels' zoom."""
+
+    def __init__(self, section: TraceSection, name: str) -> None:
+        self.section = section
+        shifts = np.rint((section.delays - section.delays.min()) / section.interval).astype(int)
+        if shifts.max() <= section.before.shape[1]:
+            self._shifts, self.start, label = shifts, float(section.delays.min()), "Time (s)"
+        else:  # the delays leave the traces no time in common
+            self._shifts, self.start, label = 0 * shifts, 0.0, "Time after the first sample (s)"
+        before = self.align(tidy(section.before)[0])
+        self.gain = display_gain(before)
+        self.clip = clip_level(before * self.gain)
+        self.times = self.start + section.interval * np.arange(before.shape[1])
+        self.across = Axis.of_key(section.across, link=f"{name} traces")
+        self.down = Axis.of_samples(label, self.times, section.interval, link=f"{name} time")
+
+    def shift(self, trace: int) -> int:
+        """The samples by which a trace is moved to its own delay."""
+        return int(self._shifts[trace])
+
+    def align(self, values: Array) -> Array:
+        """Each trace moved to its own delay."""
+        if not self._shifts.any():
+            return values
+        moved = np.zeros((len(values), values.shape[1] + self._shifts.max()), values.dtype)
+        np.put_along_axis(moved, self._shifts[:, None] + np.arange(values.shape[1]), values, 1)
+        return moved
+
+    def gained(self, values: Array) -> Array:
+        """Values in the data's units, as shown: the clip is at 1."""
+        return self.align(tidy(self.section.before, values)[1]) * (self.gain / self.clip)
+
+    def panel(self, *frames: Raster, height: int = 600) -> Panel:
+        """With time downwards. Several frames flip."""
+        return Panel(self.across, self.down, height, frames=frames)

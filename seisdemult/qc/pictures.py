@@ -1,0 +1,98 @@
+"""Draws figures as PNG files, for reports and slides. Only this module loads matplotlib."""
+
+import io
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from seisdemult.qc.plots import Axis, Line, Panel, Plot
+
+# Without a writable home, matplotlib says at length that it uses a temporary folder.
+logging.getLogger("matplotlib").setLevel(logging.ERROR)
+
+from matplotlib import style  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.ticker import FuncFormatter, MaxNLocator  # noqa: E402
+
+_DPI = 100
+_WIDTH, _FRAME = 1400, 40  # pixels across, and for each panel's title
+_FLIP_NAMES = ("-before", "-after")
+_COLOUR_MAPS = {"seismic": "gray_r", "grey": "gray_r", "signed": "RdBu_r"}
+_STYLE = {
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#777777",
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+}
+
+
+def pictures(plot: Plot) -> Iterator[tuple[str, bytes]]:
+    """The name and the bytes of a figure's file; of two files if it flips."""
+    flips = any(len(panel.frames) > 1 for panel in plot.panels)
+    with style.context(["default", _STYLE]):  # so that no matplotlibrc changes them
+        figure, all_axes = _laid_out(plot)
+        for frame, ending in enumerate(_FLIP_NAMES if flips else [""]):
+            for axes, panel in zip(all_axes, plot.panels, strict=True):
+                _draw(axes, panel, frame, with_scale=not plot.stacked)
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format="png")
+            figure.set_layout_engine("none")  # the next frame must lie exactly on this one
+            yield f"{plot.name}{ending}.png", buffer.getvalue()
+
+
+def _laid_out(plot: Plot) -> tuple[Figure, list[Axes]]:
+    heights = [panel.height + _FRAME for panel in plot.panels]
+    height = sum(heights) if plot.stacked else max(heights)
+    figure = Figure((_WIDTH / _DPI, height / _DPI), _DPI, layout="constrained")
+    if plot.stacked:
+        grid = figure.subplots(len(heights), squeeze=False, height_ratios=heights)
+    else:
+        grid = figure.subplots(1, len(heights), squeeze=False)
+    return figure, list(grid.ravel())
+
+
+def _draw(axes: Axes, panel: Panel, frame: int, with_scale: bool) -> None:
+    x, y = panel.x, panel.y
+    axes.clear()
+    axes.set_title(panel.title)
+    if panel.frames:
+        raster = panel.frames[frame]
+        axes.set_title(raster.title)
+        image = axes.imshow(
+            raster.values.T,
+            _COLOUR_MAPS[raster.colours],
+            vmin=-1,
+            vmax=1,
+            extent=(x.first, x.last, y.last, y.first),
+            aspect="auto",
+        )
+        if with_scale and raster.colours == "signed":
+            axes.figure.colorbar(image, ax=axes, pad=0.01)
+    for line in panel.lines:
+        _draw_line(axes, line, x)
+    if panel.lines:
+        axes.grid()
+    if any(line.label for line in panel.lines):
+        axes.legend(loc="upper right")
+    axes.set(xlim=(x.first, x.last), ylim=(y.last, y.first), xlabel=x.label, ylabel=y.label)
+    if x.keys:
+        keys = dict(enumerate(x.keys))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: str(keys.get(round(at), ""))))
+
+
+def _draw_line(axes: Axes, line: Line, x: Axis) -> None:
+    count = len(line.values)
+    places = x.first + (x.last - x.first) * (np.arange(count) + 0.5) / count
+    if line.band:
+        axes.fill_between(places, *line.band, color=line.colour, alpha=0.2, linewidth=0)
+    marker = "o" if line.dots else ""
+    axes.plot(places, line.values, color=line.colour, label=line.label, marker=marker, markersize=4)
