@@ -6,8 +6,8 @@ from pathlib import Path
 
 from seisdemult.config.job import Job
 from seisdemult.config.support import resolve_supports
-from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
+from seisdemult.job.engines.choice import local_workers
 from seisdemult.job.inputs.cutting import Piece, Span, cut_pieces, cut_spans
 from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
@@ -33,16 +33,16 @@ class Plan:
         self.writer = TraceWriter(targets, layout, self.supports, subset)
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)
-        self.workers = usable_cores() if job.workers == "auto" else job.workers
+        self.workers = local_workers(job)
         if job.cluster and not (find_spec("distributed") and find_spec("dask_jobqueue")):
             raise ConfigError(
                 "a cluster needs Dask, which is not installed. In the folder of seisdemult's "
                 'source, run: pip install ".[cluster]"'
             )
 
-    def spans(self, first: int = 0, gathers: int = 0) -> Iterator[Span]:
-        """The spans with selected gathers, from a number on. `gathers` lie before that one."""
-        return cut_spans(self.inputs, self.job.gather, first, gathers=gathers)
+    def spans(self, first: int = 0) -> Iterator[Span]:
+        """The spans with selected gathers, from a number on."""
+        return cut_spans(self.inputs, self.job.gather, first)
 
     def pieces(self) -> Iterator[Piece]:
         return cut_pieces(self.inputs, self.job.gather)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -41,6 +42,8 @@ def raise_if_stopped() -> None:
 
 def ignore_stops() -> None:
     """For the last moments of a run, when finishing is quicker than stopping."""
+    if threading.current_thread() is not threading.main_thread():
+        return  # no signal interrupts such a thread
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is _stop:
             signal.signal(number, signal.SIG_IGN)

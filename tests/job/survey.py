@@ -1,15 +1,20 @@
 """Small files and jobs for the tests. Every path is relative to the working folder."""
 
 import json
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.job.commands.run import run
+from seisdemult.job.engines.local import LocalEngine
+from seisdemult.job.signals import Stopped
 from seisdemult.traces import new_file, open_traces
 
 COMMAND = [sys.executable, "-m", "seisdemult"]
@@ -55,9 +60,28 @@ def stage(sizes=(20, 12, 30), samples=96, fields=None, **settings):
     return data, template
 
 
+def awkward_survey():
+    """The sizes and fields of three records, each of two cables, two sensors and many delays."""
+    traces = np.arange(3300)
+    offsets = 100 + 25 * (traces // 2 % 275)
+    fields = {"offset": offsets, "trid": 11 + traces % 2, "delrt": 4 * (traces // 2 % 7)}
+    return {"sizes": [1100] * 3, "fields": fields}
+
+
 def run_here(*overrides, overwrite=False, meter=lambda done, total: None):
     """Run the job in this process."""
     return run(load_job("job.yaml", overrides), "job.yaml", overwrite=overwrite, meter=meter)
+
+
+def stop_after(traces, *overrides, **options):
+    """Run the job until it has written this many traces, which takes whole spans."""
+
+    def meter(done, _total):
+        if done >= traces:
+            raise Stopped(signal.SIGTERM)
+
+    with mock.patch.object(LocalEngine, "progress", return_value=0), pytest.raises(Stopped):
+        run_here(*overrides, meter=meter, **options)
 
 
 def command(*arguments, **options):

@@ -12,9 +12,10 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from typing import BinaryIO, TypeVar
+from typing import BinaryIO, NamedTuple, TypeVar
 
 from seisdemult.cores import hold_blas_to_one_thread
+from seisdemult.job.meter import Listener, task_listener
 from seisdemult.memory import tune_memory
 from seisdemult.version import __version__
 
@@ -27,6 +28,12 @@ class ChildLostError(Exception):
     """The process could not be started, or has ended."""
 
 
+class _Advance(NamedTuple):
+    """A child's word that it has finished more traces."""
+
+    traces: int
+
+
 class Child:
     """It starts with its first task. Tasks and results travel pickled, through a socket pair."""
 
@@ -34,11 +41,13 @@ class Child:
         self._process: subprocess.Popen[bytes] | None = None
         self._channel: BinaryIO | None = None
 
-    def run(self, task: Callable[[], Result]) -> Result:
+    def run(self, task: Callable[[], Result], listener: Listener = lambda _: None) -> Result:
         try:
             self._channel = self._channel or self._start()
             _send(self._channel, task)
-            outcome: Result | Exception = pickle.load(self._channel)
+            outcome: Result | Exception | _Advance
+            while isinstance(outcome := pickle.load(self._channel), _Advance):
+                listener(outcome.traces)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             self.end()
             fate = f"ended with status {self._process.returncode}" if self._process else None
@@ -75,6 +84,14 @@ def serve() -> None:
     hold_blas_to_one_thread()
     tune_memory()
     channel = _as_file(socket.socket(fileno=int(descriptor)))
+    speaking = threading.Lock()  # the solver's threads may report at once
+
+    def report(traces: int) -> None:
+        if traces:
+            with speaking:
+                _send(channel, _Advance(traces))
+
+    task_listener.set(report)
     try:
         while True:
             _send(channel, _outcome(pickle.load(channel)))

@@ -4,7 +4,7 @@ import logging
 import pickle
 import pkgutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -33,7 +33,9 @@ _DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "as
 
 
 class DaskEngine:
-    """Each task carries its own data, so the scheduler can hand it to another worker at will."""
+    """No task depends on another, so the scheduler can hand one to any worker, or run it again."""
+
+    is_local, task_seconds = False, 10.0
 
     def __init__(self, settings: Cluster) -> None:
         dask.config.set(_FOR_TASKS_WITH_DATA)
@@ -75,6 +77,13 @@ class DaskEngine:
             except TimeoutError:
                 return None
             return ticket.result()
+
+    def progress(self, tickets: Iterable[Any]) -> int:
+        """Word from inside the tasks would cost the scheduler more than the tasks themselves."""
+        return 0
+
+    def drop(self, ticket: Any) -> None:
+        ticket.release()
 
     def close(self) -> None:
         # Closing the queue's cluster is what cancels its jobs, so that gets more time.

@@ -2,16 +2,34 @@
 
 import logging
 import queue
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
 
 from seisdemult.job.engines.child import Child, ChildLostError
+from seisdemult.job.meter import task_listener
 from seisdemult.job.report.summary import several
 
 Result = TypeVar("Result")
 
 _log = logging.getLogger("seisdemult")
+
+
+class Ticket:
+    """A task that was submitted, and the traces that it has finished."""
+
+    def __init__(self, start: Callable[["Ticket"], Future[Any]]) -> None:
+        self.traces, self.is_dropped = 0, False
+        self.future = start(self)
+
+    def count(self, traces: int) -> None:
+        self.traces += traces
+
+    def count_or_end(self, traces: int) -> None:
+        """A thread cannot be killed, so its task ends itself once it is not wanted."""
+        if self.is_dropped:
+            raise CancelledError
+        self.count(traces)
 
 
 class LocalEngine:
@@ -20,6 +38,8 @@ class LocalEngine:
     The kernels free the GIL, but the steps between them would keep threads waiting on each other.
     A process starts only when every earlier worker is busy, so a small job starts none.
     """
+
+    is_local, task_seconds = True, 2.0
 
     def __init__(self, workers: int) -> None:
         self.name = several(workers, "worker")
@@ -33,11 +53,18 @@ class LocalEngine:
     def threads(self) -> int:
         return len(self._children) + 1
 
-    def submit(self, task: Callable[[], Result]) -> Future[Result]:
-        return self._pool.submit(self._run, task)
+    def submit(self, task: Callable[[], Any]) -> Ticket:
+        return Ticket(lambda ticket: self._pool.submit(self._run, task, ticket))
 
-    def collect(self, ticket: Future[Result], timeout: float) -> Result | None:
-        return ticket.result() if wait([ticket], timeout).done else None
+    def collect(self, ticket: Ticket, timeout: float) -> Any:
+        return ticket.future.result() if wait([ticket.future], timeout).done else None
+
+    def progress(self, tickets: Iterable[Ticket]) -> int:
+        return sum(ticket.traces for ticket in tickets)
+
+    def drop(self, ticket: Ticket) -> None:
+        ticket.is_dropped = True
+        ticket.future.cancel()
 
     def close(self) -> None:
         self._closed = True
@@ -45,17 +72,18 @@ class LocalEngine:
         for child in self._children:
             child.end()
 
-    def _run(self, task: Callable[[], Result]) -> Result:
+    def _run(self, task: Callable[[], Result], ticket: Ticket) -> Result:
         child = self._idle.get()
         try:
             if child:
                 try:
-                    return child.run(task)
+                    return child.run(task, ticket.count)
                 except ChildLostError as error:
                     if self._closed:
                         raise
                     _log.warning("%s. A thread takes its place, which is slower", error)
-                    child = None
+                    child, ticket.traces = None, 0
+            task_listener.set(ticket.count_or_end)
             return task()
         finally:
             self._idle.put(child)

@@ -6,7 +6,6 @@ traces around it: any worker can cut any span, and all agree.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count, pairwise
 from typing import NamedTuple
 
@@ -31,12 +30,9 @@ class _Edge(NamedTuple):
 
 
 def cut_spans(
-    inputs: Inputs, settings: Gathers, first: int = 0, stop: int | None = None, gathers: int = 0
+    inputs: Inputs, settings: Gathers, first: int = 0, stop: int | None = None
 ) -> Iterator[Span]:
-    """The spans from number `first` to `stop` that hold selected gathers.
-
-    `gathers` is the number to give the first of those gathers.
-    """
+    """The spans from number `first` to `stop` that hold selected gathers."""
     cutter = _Cutter(inputs, settings, first)
     trial = Trial(settings.select) if settings.select else None
     end = cutter.edge(first)
@@ -44,14 +40,14 @@ def cut_spans(
         if end.ends_file:
             break
         start, end = end, cutter.edge(number + 1)
-        keys = cutter.gathers(start, end)
-        if not trial or trial.wants_any(keys, end.trace):
-            pieces, outputs = cutter.pieces(start, end, keys), []
-            for source in range(start.inside_gather, len(pieces)):
-                for piece in trial.chosen(pieces[source]) if trial else [pieces[source]]:
-                    at = piece.at._replace(gather=gathers)
-                    outputs.append(Output(source, replace(piece, at=at)))
-                    gathers += piece.ends_gather
+        gathers = cutter.gathers(start, end)
+        if not trial or trial.wants_any(gathers, end.trace):
+            pieces = cutter.pieces(start, end, gathers)
+            outputs = [
+                Output(source, piece)
+                for source in range(1 if start.inside_gather else 0, len(pieces))
+                for piece in (trial.chosen(pieces[source]) if trial else [pieces[source]])
+            ]
             yield Span(number, pieces, outputs)
         cutter.release(end)
     if trial and not first and stop is None:  # otherwise some gathers were not seen

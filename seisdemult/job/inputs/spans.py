@@ -13,7 +13,7 @@ class Bookmark(NamedTuple):
     """Where a piece starts."""
 
     trace: int = 0  # counted from 0
-    gather: int = 0  # counted from 0 where the cutting began, among those that are selected
+    gather: int = 0  # only in the resume records of version 0.1.0
     key: int | None = None  # the gather's value of its first key
     continues: bool = False  # the piece before belongs to the same gather
     checksum: int = 0  # only in the resume records of version 0.1.0

@@ -89,6 +89,14 @@ def matching_record(anchor: Path, identity: Identity, overwrite: bool) -> Record
     return None
 
 
+def stored_settings(anchor: Path) -> dict[str, Any] | None:
+    """The settings of any stopped run whose record lies beside an output and can be read."""
+    try:
+        return Record.model_validate_json(beside(anchor, RECORD).read_bytes()).identity.settings
+    except (OSError, ValueError):
+        return None
+
+
 def write_record(anchor: Path, record: Record) -> None:
     """Replace the record in one step, so that a kill leaves the old one or the new."""
     path, draft = beside(anchor, RECORD), beside(anchor, NEXT_RECORD)

@@ -17,7 +17,7 @@ def spans_left(plan: Plan, record: Record) -> Iterator[Span] | None:
     """
     progress = record.progress
     if plan.inputs.seekable and plan.inputs.stamps() == record.identity.stamps:
-        return plan.spans(progress.next_span, progress.totals.gathers)
+        return plan.spans(progress.next_span)
     _log.info("Checking the traces that are already done against the earlier run's")
     spans, checksum = plan.spans(), 0
     for span in spans:

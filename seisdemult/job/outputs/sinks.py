@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from seisdemult.errors import OutputError
 
@@ -28,6 +28,13 @@ class Mark(NamedTuple):
     checksum: int
 
 
+class ByteSink(Protocol):
+    """Whatever takes the bytes of an output, in order."""
+
+    def write(self, data: bytes | memoryview) -> None:
+        """Add these bytes."""
+
+
 @contextmanager
 def writing(name: object) -> Iterator[None]:
     """Report a fault of the system as an OutputError. A closed pipe is no fault."""
@@ -40,6 +47,13 @@ def writing(name: object) -> Iterator[None]:
         raise OutputError(
             f"cannot write {name}: {error.strerror}. {advice}, then run the same command again"
         ) from error
+
+
+def write_at(descriptor: int, data: bytes | bytearray | memoryview, offset: int) -> None:
+    done = 0
+    with memoryview(data) as view:
+        while done < len(view):
+            done += os.pwrite(descriptor, view[done:], offset + done)
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -68,7 +82,7 @@ class Sink:
         self.name, self.size = name, 0
         self._descriptor = descriptor
 
-    def write(self, data: bytes | memoryview) -> None:
+    def write(self, data: bytes | bytearray | memoryview) -> None:
         left = memoryview(data)
         with writing(self.name):
             while left:
@@ -92,16 +106,45 @@ class Sink:
 class StagedFile(Sink):
     """A file that grows under a working name, and gets its own only when it is complete.
 
-    The working file also carries the lock, which the system drops when its holder dies.
+    The working file also carries the lock, which the system drops when its holder dies. `size`
+    counts the bytes that are complete; workers may have written others beyond them.
     """
 
     def __init__(self, name: str, final: Path, working: Path) -> None:
         self.final, self.working = final, working
         self.published = False
         self._lost: OSError | None = None
+        self._was_left = os.path.lexists(working)
         with writing(name):
             super().__init__(name, _open_locked(working, name))
             self.size = os.fstat(self._descriptor).st_size
+
+    @property
+    def inode(self) -> int:
+        return os.fstat(self._descriptor).st_ino
+
+    def write(self, data: bytes | bytearray | memoryview) -> None:
+        with writing(self.name):
+            write_at(self._descriptor, data, self.size)
+        self.size += len(data)
+
+    def skip(self, count: int) -> None:
+        """Count bytes that a worker has written."""
+        self.size += count
+
+    def checksum(self, stop: int, count: int) -> int:
+        """Of the `count` bytes before an offset."""
+        with writing(self.name):
+            return _checksum(self._descriptor, stop, count)
+
+    def start_afresh(self) -> None:
+        """Empty it. One that another run left is replaced, since its workers may still write."""
+        if self._was_left:
+            with writing(self.name):
+                self.working.unlink()
+                earlier, self._descriptor = self._descriptor, _open_locked(self.working, self.name)
+                os.close(earlier)
+        self.cut(0)
 
     def mark(self, size: int) -> Mark:
         """Sync the file, and describe its first `size` bytes."""
@@ -146,13 +189,20 @@ class StagedFile(Sink):
 
 
 def _mark(descriptor: int, size: int) -> Mark:
-    start = max(0, size - _CHECKED_BYTES)
-    return Mark(size, zlib.crc32(os.pread(descriptor, size - start, start)))
+    return Mark(size, _checksum(descriptor, size, _CHECKED_BYTES))
+
+
+def _checksum(descriptor: int, stop: int, count: int) -> int:
+    start = max(0, stop - count)
+    if stop and hasattr(os, "posix_fadvise"):
+        # This machine may have cached these pages before another one wrote them.
+        os.posix_fadvise(descriptor, start, stop - start, os.POSIX_FADV_DONTNEED)
+    return zlib.crc32(os.pread(descriptor, stop - start, start))
 
 
 def _open_locked(path: Path, name: str) -> int:
     while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND | os.O_NOFOLLOW, 0o666)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:

@@ -98,7 +98,10 @@ class Staging:
         if not record:
             self._remove_record()
         for key, file in self.files.items():
-            file.cut(min(file.size, record.files[key].size) if record else 0)
+            if record:
+                file.cut(min(file.size, record.files[key].size))
+            else:
+                file.start_afresh()
         if record:
             self.advance(record.progress)
             self._saved, self.complete = record.progress, record.complete
@@ -115,6 +118,11 @@ class Staging:
     def advance(self, progress: Progress) -> None:
         """Note a state in which all the files agree. One assignment, so no signal can split it."""
         self._latest = progress, self._sizes()
+
+    def rewind(self) -> None:
+        """Cut the files back to the last state that was noted."""
+        for key, file in self.files.items():
+            file.cut(self._latest[1][key] if self._latest else 0)
 
     def checkpoint_if_due(self) -> None:
         if (started := time.monotonic()) >= self._due and self._checkpoint():
@@ -135,9 +143,9 @@ class Staging:
             file.publish()
         self._discard()
 
-    def give_up_earlier_work(self) -> None:
-        """After this, nothing that `recall` found is kept."""
-        self._is_ours = True
+    def give_up(self) -> None:
+        """Keep none of the work so far, be it this run's or what `recall` found."""
+        self._is_ours, self._latest = True, None
         for file in self.files.values():
             file.published = False
 
@@ -201,8 +209,7 @@ class Staging:
 
     def _suspend(self) -> None:
         with suppress(OutputError):  # then the last checkpoint stands
-            for key, size in self._latest[1].items() if self._latest else ():
-                self.files[key].cut(size)  # on a full disk, this may make room for the record
+            self.rewind()  # on a full disk, this may make room for the record
             self._checkpoint()
         if self._saved:
             _log.warning("the work so far is kept; the same command carries on from here")

@@ -13,8 +13,8 @@ from seisdemult.errors import ConfigError
 from seisdemult.job import plan
 from seisdemult.job.engines import cluster
 from tests.job.engines.loopback import running
-from tests.job.outputs.test_resume import result, staged_with_result, stop_after
-from tests.job.survey import INPUTS, RUN, command, names, run_here, stage, take
+from tests.job.outputs.test_resume import result, staged_with_result
+from tests.job.survey import INPUTS, RUN, command, names, run_here, stage, stop_after, take
 
 
 def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):

@@ -26,19 +26,26 @@ def busy_engine():
 
 def test_a_lone_task_starts_no_process():
     with closing(LocalEngine(4)) as engine:
-        assert engine.submit(os.getpid).result() == os.getpid()
+        assert engine.submit(os.getpid).future.result() == os.getpid()
 
 
 def test_an_error_in_a_process_is_raised_here(busy_engine):
     with pytest.raises(ValueError, match="In a worker process"):
-        busy_engine.submit(functools.partial(int, "x")).result()
+        busy_engine.submit(functools.partial(int, "x")).future.result()
+
+
+def test_a_process_tells_of_its_progress(busy_engine):
+    code = "from seisdemult.job.meter import task_listener as one; one.get()(3); one.get()(4)"
+    ticket = busy_engine.submit(functools.partial(exec, code))
+    ticket.future.result()
+    assert busy_engine.progress([ticket]) == 7
 
 
 def test_a_killed_process_loses_nothing(busy_engine, caplog):
-    child = busy_engine.submit(os.getpid).result()
+    child = busy_engine.submit(os.getpid).future.result()
     assert child != os.getpid()
     os.kill(child, 9)
-    assert busy_engine.submit(os.getpid).result() == os.getpid()
+    assert busy_engine.submit(os.getpid).future.result() == os.getpid()
     assert "ended with status -9" in caplog.text
 
 

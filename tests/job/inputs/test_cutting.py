@@ -13,7 +13,7 @@ from tests.job.survey import run_here, stage, take, values_of
 
 
 def outline(span):
-    pieces = [(one.at._replace(gather=0), len(one.data), one.ends_gather) for one in span.pieces]
+    pieces = [(one.at, len(one.data), one.ends_gather) for one in span.pieces]
     return span.number, pieces, span.checksum()
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from seisdemult.errors import ConfigError
-from seisdemult.job.signals import Stopped
 from tests.job.survey import (
     INPUTS,
     RUN,
@@ -17,17 +16,19 @@ from tests.job.survey import (
     names,
     run_here,
     stage,
+    stop_after,
     take,
     wait_until,
     write_config,
 )
 
+QUICKEST = {"norm": "l2", "window": 64, "traces": 41}
 OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json"}
 
 
-def staged_with_result(sizes=(500, 500, 1500, 600, 500)):
+def staged_with_result(sizes=(500, 500, 1500, 600, 500), fields=None):
     """By default there are four spans, and the third starts inside a gather."""
-    stage(sizes, samples=64, output=OUTPUT)
+    stage(sizes, samples=32, fields=fields, output=OUTPUT, windowed=QUICKEST)
     run_here()
     return result()[0]
 
@@ -38,16 +39,6 @@ def result():
     assert names() == INPUTS
     report = json.loads(text)
     return (files, report["gathers"], report["counts"]), report["time"]["resumed_after_traces"]
-
-
-def stop_after(traces, *overrides, **options):
-    def meter(done, _total):
-        if done >= traces:
-            raise Stopped(signal.SIGTERM)
-
-    with pytest.raises(Stopped):
-        run_here(*overrides, meter=meter, **options)
-    assert not names() & set(OUTPUT.values())
 
 
 def alter(name, offset, keep_date=False):
@@ -62,6 +53,7 @@ def test_a_stopped_run_carries_on_inside_and_between_gathers(stops):
     expected = staged_with_result()
     for traces in stops:
         stop_after(traces, "workers=1")
+        assert not names() & set(OUTPUT.values())
     run_here("workers=2", overwrite=True)
     found, kept = result()
     assert found == expected
@@ -122,7 +114,10 @@ def other_format():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda: write_config(output=OUTPUT, window={"end": "1 s"}), "the setting window.end"),
+        (
+            lambda: write_config(output=OUTPUT, windowed=QUICKEST, window={"end": "1 s"}),
+            "the setting window.end",
+        ),
         (lambda: alter("template.sgy", -1), "the file given as templates.0"),
         (other_format, "has format 2, not 1"),
         (lambda: Path("p.sgy.resume").write_text("[1"), "record is damaged"),

@@ -1,0 +1,148 @@
+"""Hands a job's spans to an engine, and brings their bytes into the outputs, in order.
+
+Where they can, the workers read and write their own ranges of the files. Otherwise the run reads
+and writes, and every trace travels to a worker and back. The bytes are the same either way.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
+
+from seisdemult.config.job import Job, Window
+from seisdemult.job.engines.engine import Engine, in_order
+from seisdemult.job.inputs.spans import Span
+from seisdemult.job.meter import Listener
+from seisdemult.job.outputs.ranges import NotSharedError, Place
+from seisdemult.job.outputs.staging import Staging
+from seisdemult.job.plan import Plan
+from seisdemult.job.report.rows import Summariser
+from seisdemult.job.tasks import CarriedTask, Finisher, Outcome, RangeTask
+from seisdemult.separation.pieces import Grid
+
+_log = logging.getLogger("seisdemult")
+
+_CARRYING = "Every trace passes through this process, since %s"
+_RANGES_A_WORKER = 3  # in flight; their outcomes are small, and a slow one must not stall the rest
+_SHARES_A_WORKER = 2  # of the spans that are left, so that the workers end together
+
+
+class Dispatcher:
+    """Runs one job's tasks.
+
+    Args:
+        cores: how many the tasks may share among their solvers, if there are fewer tasks.
+        while_waiting: called a few times a second, with the traces finished in running tasks.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        staging: Staging,
+        engine: Engine,
+        cores: int,
+        while_waiting: Listener,
+    ) -> None:
+        self._plan, self._staging, self._engine = plan, staging, engine
+        self._cores, self._while_waiting = cores, while_waiting
+        job, inputs = plan.job, plan.inputs
+        summariser = Summariser.of(job, keyed=bool(inputs.key))
+        keeps_pieces = bool(job.output.qc) and not inputs.seekable
+        self._finisher = Finisher(plan.recipe, plan.writer, summariser, keeps_pieces)
+        grid = Grid(inputs.data.layout.samples)
+        self._spans = grid.spans(plan.traces) if plan.traces else None
+        self._seconds_a_span: float | None = None
+
+    def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:
+        """The outcome of each task, once its bytes are in the outputs.
+
+        `spans` would read the job's spans from number `first` on.
+        """
+        if obstacle := self._obstacle():
+            _log.info(_CARRYING, obstacle)
+        else:
+            try:
+                with closing(self._by_ranges(first)) as outcomes:
+                    for outcome in outcomes:
+                        first = outcome.next_span
+                        yield outcome
+                return
+            except NotSharedError as error:
+                _log.warning("%s. From here every trace passes through this process", error)
+                self._staging.rewind()
+                spans = self._plan.spans(first)
+        yield from self._by_carrying(first, spans)
+
+    def _obstacle(self) -> str | None:
+        """Why the workers cannot read and write by themselves, or None if they can."""
+        plan = self._plan
+        if plan.job.gather.select:
+            return "gather.select is set"
+        streams = (
+            f"{target.name} is not a file"
+            for target in plan.targets
+            if target.holds_traces and not target.file and not target.discards
+        )
+        return plan.inputs.range_obstacle or next(streams, None)
+
+    def _by_ranges(self, first: int) -> Generator[Outcome, None, None]:
+        plan, files, spans = self._plan, self._staging.files, self._spans or 0
+        places = {key: Place.of(files[key]) for key in plan.writer.sizes(0) if key in files}
+        model = RangeTask(
+            self._sharing_cores(spans - first),
+            _for_workers(plan.job, self._engine.is_local),
+            plan.inputs.stamps(),
+            places,
+        )
+        tasks = (replace(model, spans=numbers) for numbers in self._ranges(first, spans))
+        with closing(self._run(tasks, _RANGES_A_WORKER)) as outcomes:
+            for outcome in outcomes:
+                for key in places:
+                    outcome.stretches[key].complete(files[key])
+                self._seconds_a_span = outcome.seconds / len(outcome.summaries)
+                yield outcome
+
+    def _ranges(self, first: int, stop: int) -> Iterator[range]:
+        """Single spans until their cost is known, and then as many as make a task worth while."""
+        while first < stop:
+            count = 1
+            if self._seconds_a_span:
+                shares = _SHARES_A_WORKER * max(self._engine.threads(), 1)
+                in_time = int(self._engine.task_seconds / self._seconds_a_span)
+                count = max(min(in_time, (stop - first) // shares), 1)
+            yield range(first, first + count)
+            first += count
+
+    def _by_carrying(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:
+        def tasks() -> Iterator[CarriedTask]:
+            for index, span in enumerate(spans):
+                # A stream or a trial has at least the spans that it has shown so far.
+                known = self._spans - first if self._spans else index + 1
+                yield CarriedTask(self._sharing_cores(known), span, not first and not index)
+
+        with closing(self._run(tasks(), 1)) as outcomes:
+            for outcome in outcomes:
+                for key, stretch in outcome.stretches.items():
+                    self._staging.sinks[key].write(stretch.head)
+                yield outcome
+
+    def _run(
+        self, tasks: Iterator[Callable[[], Outcome]], depth: int
+    ) -> Generator[Outcome, None, None]:
+        return in_order(self._engine, tasks, depth, self._while_waiting)
+
+    def _sharing_cores(self, tasks: int) -> Finisher:
+        return replace(self._finisher, threads=max(self._cores // max(tasks, 1), 1))
+
+
+def _for_workers(job: Job, is_local: bool) -> Job:
+    """What opening the inputs needs. A worker elsewhere has another working folder."""
+    job = job.model_copy(update={"cluster": None, "window": Window()})
+    if is_local:
+        return job
+    data, *templates = (
+        source.model_copy(update={"path": os.path.realpath(source.path)})
+        for source in job.sources().values()
+    )
+    return job.model_copy(update={"input": data, "templates": templates})

@@ -1,0 +1,80 @@
+"""Workers that read and write their own ranges, and the run that does it for them."""
+
+import logging
+import os
+from pathlib import Path
+
+import pytest
+
+from seisdemult.job import dispatch
+from seisdemult.job.engines.local import LocalEngine
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.tasks import RangeTask
+from tests.job.outputs.test_resume import result, staged_with_result
+from tests.job.survey import awkward_survey, run_here, stop_after
+
+
+def test_both_ways_give_the_same_bytes_and_resume_each_other(monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "seisdemult")
+    expected = staged_with_result(**awkward_survey())
+    assert "passes through this process" not in caplog.text
+    stop_after(1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Inputs, "range_obstacle", "the test says so")
+        stop_after(1500)
+    assert "Every trace passes through this process, since the test says so" in caplog.text
+    run_here()
+    found, kept = result()
+    assert (found, kept >= 1500) == (expected, True)
+
+
+def test_tasks_grow_and_then_shrink_and_may_run_twice(monkeypatch):
+    expected = staged_with_result([480] * 28)
+    call, sizes = RangeTask.__call__, []
+
+    def twice(task):
+        sizes.append(len(task.spans))
+        return call(task) if len(task.spans) == 1 else call(task) and call(task)
+
+    monkeypatch.setattr(RangeTask, "__call__", twice)
+    monkeypatch.setattr(LocalEngine, "task_seconds", 1e6)
+    run_here("workers=1")
+    assert result()[0] == expected
+    assert (sizes[0], sizes[-1], sum(sizes)) == (1, 1, 14)
+    assert max(sizes) > 2
+
+
+@pytest.mark.parametrize(
+    ("elsewhere", "reason"),
+    [("copy.sgy", "sees another or a changed file as copy.sgy"), ("lost", "cannot see lost")],
+)
+def test_workers_that_see_other_files_get_the_traces_from_the_run(
+    monkeypatch, caplog, elsewhere, reason
+):
+    expected = staged_with_result([400] * 4)
+    Path("copy.sgy").write_bytes(bytes(Path("data.sgy").stat().st_size))
+
+    def with_other_path(job, _):
+        return job.model_copy(update={"input": job.input.model_copy(update={"path": elsewhere})})
+
+    monkeypatch.setattr(dispatch, "_for_workers", with_other_path)
+    run_here("workers=1")
+    Path("copy.sgy").unlink()
+    assert result()[0] == expected
+    assert reason in caplog.text
+
+
+def test_an_input_that_is_renamed_during_the_run_is_still_read(monkeypatch, caplog):
+    expected = staged_with_result()
+    call = RangeTask.__call__
+
+    def renaming(task):
+        if task.spans.start == 2:
+            Path("data.sgy").rename("moved.sgy")
+        return call(task)
+
+    monkeypatch.setattr(RangeTask, "__call__", renaming)
+    run_here("workers=1", f"output.noise={os.devnull}")
+    Path("moved.sgy").rename("data.sgy")
+    assert result()[0] == expected
+    assert "From here every trace passes through this process" in caplog.text
