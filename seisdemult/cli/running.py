@@ -1,4 +1,4 @@
-"""The commands that run a job, or check it."""
+"""The commands that run a job, on one file or many, or check it."""
 
 import click
 
@@ -40,4 +40,27 @@ def check(config: str, overrides: list[str], overwrite: bool) -> None:
             show(f"{label:<17} {text}\n")
 
 
-COMMANDS = [run, check]
+@click.command()
+@reads_config
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@describes_a_run
+def batch(config: str, overrides: list[str], files: tuple[str, ...], overwrite: bool) -> None:
+    """Run one config on many files, and print a table of the results.
+
+    Each FILE is the input in turn, and {stem} in the config's paths stands for its name without
+    the folder and the last suffix. Finished files are skipped, unless --overwrite is given, and
+    stopped ones are resumed. A file that fails does not stop the others, and the first such sets
+    the exit status.
+    """
+    from seisdemult.config.load import load_pattern
+    from seisdemult.job.commands.batch import batch
+    from seisdemult.job.commands.batch_files import results_table
+
+    pattern = load_pattern(config, overrides)
+    with Meter() as meter:
+        results = batch(pattern, config, files, overwrite=overwrite, meter=meter)
+    show(results_table(results))
+    raise click.exceptions.Exit(next((one.exit_status for one in results if one.exit_status), 0))
+
+
+COMMANDS = [run, batch, check]

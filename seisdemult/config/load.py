@@ -10,6 +10,7 @@ from seisdemult.config.document import MOST_BYTES, Document, decode, written
 from seisdemult.config.job import Job
 from seisdemult.config.paths import STANDARD_STREAM
 from seisdemult.config.section import canonical
+from seisdemult.config.stems import STEM, for_file, mark_stems
 from seisdemult.config.validate import KeyPath, dotted, validate
 from seisdemult.errors import ConfigError
 
@@ -18,8 +19,24 @@ _NO_VALUE = ("", "null", "~")
 
 def load_job(config: str, overrides: Sequence[str] = ()) -> Job:
     """Read a config, apply overrides of the form KEY=VALUE in order, and check the result."""
+    pattern = _load(config, overrides)
+    job = for_file(pattern, pattern.input.path)
+    if STEM in job.input.path or (job != pattern and job.input.path == STANDARD_STREAM):
+        raise ConfigError(
+            "{stem} stands for the name of the input file, which is not given. Use `seisdemult "
+            "batch CONFIG FILE...`, or add --set input.path=FILE"
+        )
+    return job
+
+
+def load_pattern(config: str, overrides: Sequence[str] = ()) -> Job:
+    """The same for a batch: the config needs no input, and `for_file` fills in the paths."""
+    return _load(config, [*overrides, f"input.path={STEM}"])
+
+
+def _load(config: str, overrides: Sequence[str]) -> Job:
     source = "standard input" if config == STANDARD_STREAM else config
-    document = Document(decode(_read(config), source), source, _folder_of(config))
+    document = Document(mark_stems(decode(_read(config), source)), source, _folder_of(config))
     settings, origins = document.settings, document.origins
     if not isinstance(settings, dict) and not (settings is None and overrides):
         raise ConfigError(
@@ -27,7 +44,7 @@ def load_job(config: str, overrides: Sequence[str] = ()) -> Job:
             "`seisdemult init DATA TEMPLATE` writes a config"
         )
     for override in overrides:
-        path, value = _parse(override)
+        path, value = _parse(mark_stems(override))
         settings = _with(settings, path, 0, value)
         origins = {key: place for key, place in origins.items() if key[: len(path)] != path}
         origins[path] = "command line"

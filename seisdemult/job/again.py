@@ -10,8 +10,9 @@ from seisdemult.job.work import Finished
 
 def finished_pieces(plan: Plan, **overrides: Any) -> Iterator[Finished]:
     """The results of all the selected gathers, in order, as a run gives them."""
+    overrides.setdefault("workers", plan.workers)
     for span in plan.spans():
-        yield from plan.recipe.separate(span, **{"workers": plan.workers} | overrides)
+        yield from plan.recipe.separate(span, **overrides)
 
 
 def separate_again(plan: Plan, wanted: Sequence[Bookmark]) -> list[Finished]:

@@ -10,7 +10,8 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 
-from seisdemult.config.job import Job, Window
+from seisdemult.config.job import Job
+from seisdemult.config.window import Window
 from seisdemult.job.engines.engine import Engine, in_order
 from seisdemult.job.inputs.spans import Span
 from seisdemult.job.meter import Listener

@@ -28,9 +28,9 @@ class Plan:
         self.job, self.inputs, self.targets = job, inputs, targets
         layout, subset = inputs.data.layout, bool(job.gather.select)
         self.supports = resolve_supports(job, job.templates, layout.interval)
-        self.recipe = Recipe(job)
-        self.warnings = [*inputs.warnings, *doubts(job, inputs)]
-        self.writer = TraceWriter(targets, layout, self.supports, subset)
+        self.recipe = Recipe(job, inputs.window)
+        self.writer = TraceWriter(targets, layout, self.supports, subset, job.output.endian)
+        self.warnings = [*inputs.warnings, *doubts(job, inputs), *self.writer.warnings]
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)
         self.workers = local_workers(job)
@@ -58,5 +58,9 @@ class Plan:
         for source in (settings["input"], *settings["templates"]):
             del source["path"]
         settings["output"] = {one.key: Path(one.path).name for one in self.targets}
+        settings["output"]["endian"] = self.job.output.endian
+        for name in ("start", "end"):
+            if isinstance(limit := settings["window"][name], dict):
+                del limit["horizon"]  # its content is among the fingerprints
         inputs = self.inputs
         return Identity(settings=settings, inputs=inputs.fingerprints(), stamps=inputs.stamps())

@@ -7,12 +7,12 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.config.job import HeaderTime, Job
-from seisdemult.config.lengths import duration, seconds
-from seisdemult.job.inputs.files import header_field
+from seisdemult.config.job import Job
+from seisdemult.config.lengths import duration
+from seisdemult.config.window import Window
 from seisdemult.job.inputs.spans import Piece, Span
+from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.job.panels import joined, panels_of
 from seisdemult.separation.api import Separation, separate_neighbours
 from seisdemult.separation.pieces import combine, finish
@@ -32,12 +32,9 @@ class Finished:
 class Recipe:
     """Separates spans. It holds only settings, and so can travel to a worker."""
 
-    def __init__(self, job: Job) -> None:
-        self._window = job.window
-        for name in ("start", "end"):
-            if isinstance(limit := getattr(job.window, name), HeaderTime):
-                header_field(limit.header, f"window.{name}.header")
-        self.settings = job.method_settings() | {
+    def __init__(self, job: Job, window: WindowTimes | None = None) -> None:
+        self._window, self._taper = window or WindowTimes(job.window), job.window.taper
+        self.settings: dict[str, Any] = job.method_settings() | {
             "taps": [one.taps for one in job.templates],
             "first_lag": [one.first_lag for one in job.templates],
             "shares": bool(job.output.shares),
@@ -52,9 +49,9 @@ class Recipe:
             "data": data.values,
             "templates": [_without_dead(template) for template in piece.templates],
             "interval": data.layout.interval,
-            "start": after_first_sample(self._window.start, data),
-            "end": after_first_sample(self._window.end, data),
-            "taper": duration(self._window.taper, data.layout.interval),
+            "start": self._window.after_first_sample("start", data),
+            "end": self._window.after_first_sample("end", data),
+            "taper": duration(self._taper, data.layout.interval),
             "live": data.live,
         }
 
@@ -95,10 +92,5 @@ def _without_dead(template: Block) -> Samples:
     return np.where(dead, 0, template.values) if dead.any() else template.values
 
 
-def after_first_sample(limit: HeaderTime | str | None, data: Block) -> NDArray[np.float64] | None:
-    if limit is None:
-        return None
-    if isinstance(limit, str):
-        return seconds(limit) - data.delays
-    units = data.times(limit.header) * 1000
-    return units * seconds(limit.scale) + seconds(limit.shift) - data.delays
+def after_first_sample(limit: Any, data: Block) -> Any:
+    return WindowTimes(Window.model_construct(start=limit)).after_first_sample("start", data)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.job.dispatch import Dispatcher
-from seisdemult.job.engines.choice import local_workers, start_engine
+from seisdemult.job.engines.choice import solver_cores, start_engine
 from seisdemult.job.engines.engine import Engine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Span
@@ -49,8 +49,7 @@ def run(
     job: Job, config: str, *, overwrite: bool, meter: Meter, workers: Workers | None = None
 ) -> Totals:
     """Do a job, or carry on with it. `config` is its file, which no output may replace."""
-    cores = 1 if job.cluster else local_workers(job)
-    workers = workers or Workers(lambda: closing(start_engine(job)), cores)
+    workers = workers or Workers(lambda: closing(start_engine(job)), solver_cores(job))
     with Staging(find_targets(job, config), overwrite) as staging:
         staging.lock()  # first, so that a second run takes nothing from the first one's pipes
         if job.gather.select:

@@ -45,9 +45,9 @@ class Child:
         try:
             self._channel = self._channel or self._start()
             _send(self._channel, task)
-            outcome: Result | Exception | _Advance
-            while isinstance(outcome := pickle.load(self._channel), _Advance):
-                listener(outcome.traces)
+            while isinstance(message := pickle.load(self._channel), _Advance):
+                listener(message.traces)
+            outcome: Result | Exception = message
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             self.end()
             fate = f"ended with status {self._process.returncode}" if self._process else None

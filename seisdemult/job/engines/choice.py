@@ -10,6 +10,11 @@ def local_workers(job: Job) -> int:
     return usable_cores() if job.workers == "auto" else job.workers
 
 
+def solver_cores(job: Job) -> int:
+    """How many cores a job's tasks may share among their solvers. A cluster gives each task one."""
+    return 1 if job.cluster else local_workers(job)
+
+
 def start_engine(job: Job) -> Engine:
     if not job.cluster:
         return LocalEngine(local_workers(job))

@@ -36,7 +36,7 @@ class Divider:
             changes = np.flatnonzero(np.diff(keys).any(axis=0)) + 1
             records = {start: int(keys[0, start]) for start in [0, *changes.tolist()]}
         changes_of_sensor = sensor_changes(block)
-        gathers = {}
+        gathers: dict[int, int | None] = {}
         for first, stop in pairwise([*records, len(block)]):
             starts = {first, *(one for one in changes_of_sensor if first < one < stop)}
             if self._splits and stop - first > SHORTEST_SPREAD:
@@ -50,6 +50,6 @@ class Divider:
         A dead trace whose header was never filled in joins the gather before it, or else the first.
         """
         keys = np.array([block.field(field) for field in self._fields])
-        blank = ~keys.any(axis=0)
+        blank = np.asarray(~keys.any(axis=0))
         blank[blank] = ~block.live[blank] | ~block.values[blank].any(axis=1)
         return keys[:, stand_ins(~blank)]

@@ -44,7 +44,7 @@ class Target:
 def find_targets(job: Job, config: str, also_read: Mapping[str, str] = {}) -> list[Target]:
     """The job's outputs, none of which is an input, the config, or another output."""
     inputs = {key: source.path for key, source in job.sources().items()} | {"the config": config}
-    inputs |= also_read
+    inputs |= job.horizons() | dict(also_read)
     taken = {
         _identity(0 if path == STANDARD_STREAM else path): f"{key} ({path})"
         for key, path in inputs.items()

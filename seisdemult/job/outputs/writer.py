@@ -6,7 +6,7 @@ import numpy as np
 
 from seisdemult.config.job import OutputEndian
 from seisdemult.config.support import Support
-from seisdemult.job.outputs.sinks import Sink
+from seisdemult.job.outputs.sinks import ByteSink
 from seisdemult.job.outputs.targets import Target
 from seisdemult.job.work import Finished
 from seisdemult.separation.result import Samples, Separation
@@ -50,7 +50,7 @@ class TraceWriter:
             for key, encoder in self._encoders.items()
         }
 
-    def write(self, sinks: Mapping[str, Sink], finished: Finished, first: bool) -> None:
+    def write(self, sinks: Mapping[str, ByteSink], finished: Finished, first: bool) -> None:
         """Heads wait for the first traces, so that a pipe gets nothing from a refused job."""
         for key, encoder in self._encoders.items():
             records = encoder.encode(finished.data, _values(key, finished.result))
@@ -58,7 +58,7 @@ class TraceWriter:
                 sinks[key].write(encoder.head)
             sinks[key].write(records)
 
-    def end(self, sinks: Mapping[str, Sink], trailer: bytes) -> None:
+    def end(self, sinks: Mapping[str, ByteSink], trailer: bytes) -> None:
         for key, encoder in self._encoders.items():
             sinks[key].write(encoder.trailer(trailer))
 

@@ -258,7 +258,8 @@ def test_a_likely_slip_draws_a_warning(caplog, override, warning):
     Path("copy.sgy").write_bytes(Path("data.sgy").read_bytes())
     run_here()
     assert "WARNING" not in caplog.text
-    run_here(override, overwrite=True)
+    take("p.sgy", "m.sgy")
+    run_here(override)
     assert warning in caplog.text
 
 

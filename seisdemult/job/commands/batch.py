@@ -1,0 +1,154 @@
+"""One config on many files, which share one pool of workers or one cluster."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from seisdemult.config.job import Job
+from seisdemult.errors import SeisdemultError
+from seisdemult.job.commands.batch_files import BatchFile, survey_files
+from seisdemult.job.commands.run import Workers, run
+from seisdemult.job.engines.choice import solver_cores, start_engine
+from seisdemult.job.engines.engine import Engine
+from seisdemult.job.meter import Meter
+
+_log = logging.getLogger("seisdemult")
+
+_MOST_OPEN = 32  # files at once
+_BACKLOG = 2000  # traces for each worker; with fewer left in the open files, the next one starts
+_TICK = 0.25  # seconds
+
+_current: ContextVar[BatchFile | None] = ContextVar("current", default=None)
+
+
+def batch(
+    pattern: Job, config: str, paths: Sequence[str], *, overwrite: bool, meter: Meter
+) -> list[BatchFile]:
+    """Run a config on each file that is not finished, and tell what became of every file.
+
+    A fault ends only the run of its own file. A signal ends the batch, with the work kept.
+    """
+    files = survey_files(pattern, paths, overwrite)
+    waiting = [file for file in files if not file.outcome]
+    with closing(_SharedEngine(pattern)) as shared, _naming_files():
+        # With several files there is other work for idle cores, so no solver takes threads.
+        workers = Workers(shared.lend, solver_cores(pattern) if len(waiting) == 1 else 1)
+        _Batch(config, overwrite, workers, shared).carry_out(waiting, meter)
+    return files
+
+
+class _SharedEngine:
+    """Starts with the first file that needs it, so a batch with nothing new submits no jobs."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._lock = job, threading.Lock()
+        self._engine: Engine | None = None
+        self._fault: SeisdemultError | None = None
+
+    @contextmanager
+    def lend(self) -> Iterator[Engine]:
+        with self._lock:
+            if self._fault:  # each file would wait for the same time-out
+                raise self._fault
+            try:
+                self._engine = self._engine or start_engine(self._job)
+            except SeisdemultError as error:
+                self._fault = error
+                raise
+        yield self._engine
+
+    def threads(self) -> int:
+        try:
+            return self._engine.threads() if self._engine else 0
+        except SeisdemultError:  # the runs meet the same fault, and report it
+            return 0
+
+    def close(self) -> None:
+        if self._engine:
+            self._engine.close()
+
+
+@dataclass
+class _Count:
+    done: int = 0
+    total: int | None = None
+
+
+@dataclass
+class _Batch:
+    """Each file's run is a thread. The next starts as the others near their end."""
+
+    config: str
+    overwrite: bool
+    workers: Workers
+    shared: _SharedEngine
+    _ending: threading.Event = field(default_factory=threading.Event)
+
+    def carry_out(self, files: Sequence[BatchFile], meter: Meter) -> None:
+        waiting, running, done = deque(files), dict[Future[None], _Count](), 0
+        with ThreadPoolExecutor(_MOST_OPEN, "file") as pool:
+            try:
+                while waiting or running:
+                    if waiting and self._has_room(list(running.values())):
+                        count = _Count()
+                        running[pool.submit(self._run, waiting.popleft(), count)] = count
+                    for future in wait(running, _TICK, FIRST_COMPLETED).done:
+                        future.result()
+                        done += running.pop(future).done
+                    meter(done + sum(count.done for count in running.values()), None)
+            finally:
+                self._ending.set()
+
+    def _has_room(self, counts: list[_Count]) -> bool:
+        if len(counts) == _MOST_OPEN or any(count.total is None for count in counts):
+            return False
+        left = sum((count.total or 0) - count.done for count in counts)
+        return left <= _BACKLOG * self.shared.threads()
+
+    def _run(self, file: BatchFile, count: _Count) -> None:
+        _current.set(file)
+        started, meter = time.monotonic(), partial(self._note, count)
+        try:
+            file.totals = run(
+                file.job, self.config, overwrite=self.overwrite, meter=meter, workers=self.workers
+            )
+            file.outcome = "done"
+        except SeisdemultError as error:
+            _log.error("%s", error)
+            file.fail(str(error), error.exit_status)
+        except (CancelledError, BrokenPipeError):
+            raise
+        except Exception as error:  # noqa: BLE001 - logged with its traceback
+            _log.exception("this is a bug in seisdemult; please report it, with the lines below")
+            file.fail(f"a bug: {error!r}", 1)
+        file.seconds = time.monotonic() - started
+
+    def _note(self, count: _Count, done: int, total: int | None) -> None:
+        if self._ending.is_set():
+            raise CancelledError
+        count.done, count.total = done, total
+
+
+@contextmanager
+def _naming_files() -> Iterator[None]:
+    """Start each line of the log with the file that it is about, and count the file's warnings."""
+
+    def name_file(record: logging.LogRecord) -> bool:
+        if file := _current.get():
+            record.msg, record.args = f"{Path(file.path).name}: {record.getMessage()}", ()
+            file.warnings += record.levelno == logging.WARNING
+        return True
+
+    _log.addFilter(name_file)
+    try:
+        yield
+    finally:
+        _log.removeFilter(name_file)
