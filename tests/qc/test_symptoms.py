@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from seisdemult.qc.arrivals import Geometry
 from seisdemult.qc.symptoms import Symptoms, find_symptoms
 from seisdemult.separation.result import Separation
 from seisdemult.synth import model_gather
@@ -13,11 +14,12 @@ def gather(request):
     return model_gather(request.param, traces=24)
 
 
-def symptoms(data, templates, multiples, noise=0):
+def symptoms(data, templates, multiples, noise=0, offsets=100, delay=0.0):
     noise = noise + np.zeros_like(data)
     yes = np.ones(len(data), bool)
     parts = (data - multiples - noise, multiples, data - multiples, noise)
-    return find_symptoms(data, templates, Separation(*parts, yes, yes, 0 * yes, (), ~yes))
+    result = Separation(*parts, yes, yes, 0 * yes, (), ~yes)
+    return find_symptoms(data, templates, result, Geometry(0.004, delay * yes, offsets * yes))
 
 
 def random_part(gather):
@@ -45,15 +47,48 @@ def test_the_loss_of_the_first_arrivals_is_measured_at_any_scale(gather, scale):
 
 def test_multiples_may_overtake_the_first_arrivals_on_the_far_traces(gather):
     far = np.arange(24)[:, None] >= 10
-    assert symptoms(gather.data, gather.templates, gather.data * far).arrival_loss == 0
+    found = symptoms(gather.data, gather.templates, gather.data * far, offsets=9000)
+    assert found.arrival_loss == 0
 
 
 def test_a_first_event_is_a_multiple_only_if_predicted_at_the_usual_gain():
     first, primary, last = event(100), event(200), event(300)
     data = first + primary + last
-    assert symptoms(data, [first + last], first + last).arrival_loss == 0
-    assert symptoms(data, [0.3 * first + last], first + last).arrival_loss == pytest.approx(1)
-    assert symptoms(data, [data], data).arrival_loss == pytest.approx(1)
+    for template, removed, loss in (
+        (first + last, first + last, 0),
+        (0.3 * first + last, first + last, 1),
+        (data, data, 1),
+    ):
+        assert symptoms(data, [template], removed, offsets=9000).arrival_loss == loss
+
+
+@pytest.mark.parametrize(
+    ("held", "removed", "loss"),
+    [(0.2, 0.5, 0.375), (1, 1, 0.5), (0.5, 0.5, 0)],
+    ids=["a raised gain", "nothing left", "like a multiple"],
+)
+def test_a_primary_between_the_seabed_and_its_multiple_is_watched(held, removed, loss):
+    seabed, primary, multiple = event(204), event(260), event(404)
+    data, template = seabed + primary + multiple, held * primary + multiple
+    found = symptoms(data, [template], removed * primary + multiple)
+    assert found.arrival_loss == pytest.approx(loss)
+
+
+def test_a_direct_wave_on_the_near_traces_does_not_hide_the_seabed():
+    direct = event(20) * (np.arange(12)[:, None] < 6)
+    seabed, multiple = event(204), event(404)
+    found = symptoms(direct + seabed + multiple, [0.3 * seabed + multiple], seabed + multiple)
+    assert found.arrival_loss == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "delay", "is_primary"),
+    [(100, 0, True), (1000, 0, False), (-1000, 0, False), (1000, 2, True), (0, 0, False)],
+)
+def test_the_time_of_the_first_multiple_allows_for_offsets_and_delays(offsets, delay, is_primary):
+    seabed, second = event(204), event(300)
+    found = symptoms(seabed + second, [second], second, offsets=offsets, delay=delay)
+    assert found.arrival_loss == (0.5 if is_primary else 0)
 
 
 def test_a_record_without_a_quiet_start_has_no_first_arrivals():

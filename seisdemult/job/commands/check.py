@@ -56,13 +56,14 @@ def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
 def _method(job: Job) -> str:
     if job.method != "mlfbf":
         return job.method
-    given = [key for key, value in job.bounds.model_dump(by_alias=True).items() if value != "auto"]
-    given.remove("filter_norm")
-    return (
-        f"mlfbf, {'penalised' if job.penalties else 'bounded'}, "
-        f"{', '.join(given) + ' given' if given else 'all automatic'}; "
-        f"{job.bounds.filter_norm} filter norm, {job.frame.type} {job.frame.wavelet}"
-    )
+    bounds, frame = job.bounds, job.frame
+    form = "penalised" if job.penalties else "bounded"
+    given = "all automatic"
+    if bounds.given:
+        units = "relative" if bounds.units == "relative" else "the files'"
+        given = f"{', '.join(bounds.given)} given in {units} units"
+    wavelet = "frame" if frame.type == "directional" else frame.wavelet
+    return f"mlfbf, {form}, {given}; {bounds.filter_norm} filter norm, {frame.type} {wavelet}"
 
 
 def _window(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -39,11 +39,6 @@ def gathers_in_words(job: Job, inputs: Inputs) -> str:
     return "as one long gather, since no header marks any"
 
 
-def useless_template(job: Job, number: int, where: str) -> str:
-    """The old form of the reporter's early warnings, until `run` has switched to those."""
-    return f"template {job.templates[number].path} explains almost nothing in {where}"
-
-
 def sum_up(job: Job, totals: Totals, seconds: float) -> None:
     """Log the warnings and the closing lines."""
     for warning in closing_warnings(job, totals):
@@ -73,7 +68,7 @@ def suggestions(job: Job, totals: Totals) -> list[str]:
     """What would make a sound run better."""
     noise = totals.measured_noise / (totals.energy_before or 1)
     has_dips = totals.traces >= _DIRECTIONAL_TRACES * totals.gathers
-    if noise > _STRONG_NOISE and has_dips and str(job.frame.type) != "directional":
+    if noise > _STRONG_NOISE and has_dips and job.frame.type != "directional":
         return [
             f"The random noise is strong, at {percent(noise)} of the energy. Try frame.type: "
             "directional, which follows events across the traces and so removes more of it"

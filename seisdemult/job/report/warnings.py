@@ -66,7 +66,7 @@ def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
             "first_arrivals_removed",
             f"the first arrivals lost up to {percent(lost.size)} of their energy "
             f"{_where(lost, totals)}. Unless the record starts below the first multiple, they are "
-            "primaries: set window.start to just above the first multiple, and check that the "
+            "primaries: set window.start to just above that multiple, and check that the "
             "templates hold only multiples",
         )
 
@@ -103,7 +103,7 @@ def _about_the_bounds(job: Job, totals: Totals) -> _Warnings:
 def _to_denoise_less(job: Job) -> str:
     if job.penalties:
         change = "Lower penalties.kappa1 or penalties.sigma, which take the place of bounds.beta"
-    elif job.bounds.beta != "auto":
+    elif "beta" in job.bounds.given:
         change = "Raise bounds.beta or set it to auto"
     else:
         change = "Give a larger bounds.beta than `seisdemult estimate --relative` prints"
@@ -115,7 +115,7 @@ def _to_add_less(job: Job) -> str:
         return f"Lengthen {job.method}.window, or set method to mlfbf"
     if job.penalties:
         return "Raise penalties.tau or solver.max_iterations"
-    if job.bounds.epsilon != "auto" or job.bounds.lambda_ != "auto":
+    if {"epsilon", "lambda"} & set(job.bounds.given):
         return "Lower bounds.epsilon and bounds.lambda, or raise solver.max_iterations"
     return "Lower strength, and check the templates for spikes and for a gain unlike the data's"
 

@@ -10,9 +10,8 @@ from pydantic_core import to_json
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.sinks import Sink
-from seisdemult.job.report.rows import PieceRow, Summariser, read_rows
+from seisdemult.job.report.rows import PieceRow, read_rows
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.work import Finished
 from seisdemult.version import __version__
 
 FORMAT = 1
@@ -51,11 +50,6 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
         "warnings": warnings,
         "findings": {kind: one._asdict() for kind, one in totals.findings.items()},
     }
-
-
-def piece_row(finished: Finished, totals: Totals, row: PieceRow | None) -> bytes:
-    """The old form of `Summariser`, until `run` has switched to that."""
-    return (row or Summariser(True, False, False, False).row(finished, totals)).line()
 
 
 def write_report(sink: Sink, head: Fields, lines: Iterable[bytes]) -> None:
