@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,8 @@ def separate(
         end: likewise, the time after which they do.
         taper: seconds over which the subtraction fades in after `start` and out before `end`.
         live: False for each trace that must pass through. Traces that are all zero, or that are
-            not finite or wild in the data or a template, always do.
+            not finite or wild in the data or a template, always do. NaN before a trace's first
+            nonzero sample or after its last is only a mute.
         shares: also return each template's own part of the multiples.
         filters: also return the filters.
         workers: threads; by default, one for each core that may be used.
@@ -72,13 +72,16 @@ def separate(
     if workers is not None and workers < 1:
         raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
     threads = workers or usable_cores()
-    spans = [[recording.part(cut) for cut in span] for span in pieces.spans(*recording.data.shape)]
+    spans = [
+        [recording.part(cut) for cut in span]
+        for span in pieces.cut_into_spans(*recording.data.shape)
+    ]
     if len(spans) == 1:
-        results = separate_pieces(spans[0], request, threads)
+        results = [separate_pieces(spans[0], request, threads)]
     else:
         with ThreadPoolExecutor(threads) as pool:
-            results = list(chain(*pool.map(partial(separate_pieces, request=request), spans)))
-    whole = pieces.join(results)
+            results = list(pool.map(partial(separate_pieces, request=request), spans))
+    whole = pieces.join_spans(results)
     return pieces.lone_trace(whole) if np.ndim(data) == 1 else whole
 
 

@@ -103,7 +103,7 @@ def first_pass(
     gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
 ) -> FirstPass:
     """Its filters are zero if every bound is given, which leaves it nothing to find."""
-    found = _match(gather, scales, method, supports) if method.has_automatic_terms else Match({})
+    found = _match(gather, scales, method, supports) if method.runs_first_pass else Match({})
     units, shaped = gather.template_scales / gather.data_scale, method.shapes_templates
     if shaped:
         held = sorted(found.adapted) or [0]

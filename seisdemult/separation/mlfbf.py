@@ -1,14 +1,13 @@
 """The default method after its first pass: bounds from that pass, and then M+LFBF."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
-from seisdemult.config.support import Support
 from seisdemult.separation.bounds.removal import Removal
 from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
@@ -23,9 +22,7 @@ from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 def fit_by_mlfbf(
     gather: Gather,
     first: FirstPass,
-    scales: Scales,
     method: Method,
-    supports: Sequence[Support],
     *,
     keep_filters: bool,
     threads: int = 1,
@@ -37,7 +34,7 @@ def fit_by_mlfbf(
     ones it finds the filters themselves, and the first pass is only its start. `progress` is called
     with each count of traces that are newly finished.
     """
-    usable, correcting = gather.gate > 0, method.shapes_templates
+    usable, correcting, scales = gather.gate > 0, method.shapes_templates, first.scales
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
     shares = first.shares()
     left = gather.data - _total(shares) * usable

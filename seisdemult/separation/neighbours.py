@@ -26,7 +26,7 @@ class Request:
 
 def screens_templates(method: Method) -> bool:
     """Wild traces of a template matter only to the first pass, where traces share filters."""
-    return method.method == "mlfbf" and method.has_automatic_terms
+    return method.method == "mlfbf" and method.runs_first_pass
 
 
 def separate_pieces(
@@ -67,9 +67,7 @@ def _fits(
         yield fit_by_mlfbf(
             gather,
             first,
-            first.scales,
             method,
-            supports,
             keep_filters=request.filters,
             threads=threads,
             progress=progress,

@@ -42,7 +42,7 @@ def test_units_and_signs_do_not_matter(arrays, method, scale, other):
 @pytest.mark.parametrize("method", METHODS)
 def test_bad_traces_pass_through_and_spoil_nothing(arrays, method):
     data, template = arrays
-    data[3, 7], data[10], data[20, 9], template[30, 0], data[40] = np.nan, 0, np.inf, np.nan, 1e30
+    data[3, 7], data[10], data[20, 9], template[30, 200], data[40] = np.nan, 0, np.inf, np.nan, 1e30
     result = separate(data, template, method=method, live=np.arange(48) != 40)
     bad = np.isin(np.arange(48), [3, 10, 20, 30, 40])
     np.testing.assert_array_equal(result.processed, ~bad)
