@@ -1,7 +1,8 @@
-"""How many cores this process may use, and keeping libraries from taking more."""
+"""The cores and the memory that this process may use, and keeping libraries from taking more."""
 
 import math
 import os
+import resource
 import sys
 from collections.abc import Iterator
 from functools import cache
@@ -24,6 +25,15 @@ def _cores_granted() -> float:
 
 
 @cache
+def usable_memory() -> float:
+    """The bytes that the machine has, or fewer if a control group or `ulimit -v` says so."""
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    ulimit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    address_space = math.inf if ulimit == resource.RLIM_INFINITY else ulimit
+    return min(installed, address_space, memory_quota(Path("/proc/self")))
+
+
+@cache
 def hold_blas_to_one_thread() -> None:
     """Keep BLAS to one thread.
 
@@ -40,10 +50,15 @@ def hold_blas_to_one_thread() -> None:
 
 def cpu_quota(process: Path) -> float:
     """The tightest quota, in cores, of the control groups above a process's /proc folder."""
-    return min(map(_quota, _control_groups(process)), default=math.inf)
+    return min(map(_quota, _control_groups(process, "cpu")), default=math.inf)
 
 
-def _control_groups(process: Path) -> Iterator[Path]:
+def memory_quota(process: Path) -> float:
+    """Likewise, the tightest limit on memory, in bytes."""
+    return min(map(_memory_limit, _control_groups(process, "memory")), default=math.inf)
+
+
+def _control_groups(process: Path, controller: str) -> Iterator[Path]:
     try:
         memberships = os.fsdecode((process / "cgroup").read_bytes()).splitlines()
         mounts = os.fsdecode((process / "mountinfo").read_bytes()).splitlines()
@@ -56,8 +71,8 @@ def _control_groups(process: Path) -> Iterator[Path]:
     for line in mounts:
         fields = line.split(" ")
         root, mount_point, kind, options = fields[3], fields[4], fields[-3], fields[-1]
-        if kind == "cgroup2" or (kind == "cgroup" and "cpu" in options.split(",")):
-            own = groups.get("cpu" if kind == "cgroup" else "", PurePosixPath(root))
+        if kind == "cgroup2" or (kind == "cgroup" and controller in options.split(",")):
+            own = groups.get(controller if kind == "cgroup" else "", PurePosixPath(root))
             # A container's mount shows only its own part of the tree.
             below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
             yield from (Path(mount_point, level) for level in (below, *below.parents))
@@ -70,4 +85,14 @@ def _quota(group: Path) -> float:
         except OSError:
             continue
         return math.inf if quota in ("max", "-1") else int(quota) / int(period)
+    return math.inf
+
+
+def _memory_limit(group: Path) -> float:
+    for name in ("memory.max", "memory.limit_in_bytes"):  # versions 2 and 1
+        try:
+            limit = (group / name).read_text().strip()
+        except OSError:
+            continue
+        return math.inf if limit == "max" else int(limit)
     return math.inf

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from seisdemult.cores import cpu_quota, usable_cores
+from seisdemult.cores import cpu_quota, memory_quota, usable_cores
 
 
 def process_in(folder, membership, mount, files):
@@ -38,6 +38,29 @@ V1 = "33 32 0:30 /docker/ab {} rw - cgroup cgroup rw,cpu,cpuacct"
 )
 def test_quota(tmp_path, membership, mount, files, cores):
     assert cpu_quota(process_in(tmp_path, membership, mount, files)) == cores
+
+
+@pytest.mark.parametrize(
+    ("membership", "mount", "files"),
+    [
+        ("0::/job/step", V2, {"job/memory.max": "4096", "job/step/memory.max": "max"}),
+        (
+            "3:cpu:/docker/ab/other\n4:memory:/docker/ab/job",
+            V1.replace("cpu,cpuacct", "memory"),
+            {"job/memory.limit_in_bytes": "4096", "other/memory.limit_in_bytes": "1"},
+        ),
+    ],
+)
+def test_memory_quota(tmp_path, membership, mount, files):
+    assert memory_quota(process_in(tmp_path, membership, mount, files)) == 4096
+
+
+def test_ulimit():
+    code = (
+        "import resource as r, seisdemult.cores as c; r.setrlimit(r.RLIMIT_AS, (2**28, 2**28));"
+        "print(c.usable_memory())"
+    )
+    assert run_python(code) == str(2**28)
 
 
 def run_python(code):
