@@ -188,11 +188,6 @@ class Method(Section):
         return self.solver.precondition or self._chooses_from_data
 
     @property
-    def has_automatic_terms(self) -> bool:
-        """The former name of `runs_first_pass`."""
-        return self.runs_first_pass
-
-    @property
     def stopping_rule(self) -> tuple[int, float]:
         """The most iterations for a trace, and the tolerance."""
         solver, given = self.solver, self.bounds.given

@@ -1,0 +1,171 @@
+"""The time and the memory that some settings need, worked out before any trace is separated.
+
+The figures are for one core of a 2.6 GHz Xeon. Memory is right to within a factor of about 2.
+Time is rougher, since the count of iterations depends on the data.
+"""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from seisdemult.config.lengths import samples as in_samples
+from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
+from seisdemult.config.support import Support
+from seisdemult.errors import ConfigError
+
+_LANES = 16  # the solver pads the taps to a multiple of this
+_USUAL_SPACING = 32  # samples between knots, if that is left to the data
+_USUAL_SECONDS = 1.5e-6  # for each sample, with one template and the default settings
+_SLOW = 30  # times the usual cost
+_NOTICEABLE = 10.0  # seconds for one gather
+
+
+class Step(NamedTuple):
+    """What one step of the method needs for one gather, and how to make it need less."""
+
+    seconds: float
+    memory: float
+    advice: str
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one gather of `traces` by `samples`, on one core."""
+
+    traces: int
+    samples: int
+    steps: tuple[Step, ...]
+
+    @property
+    def seconds(self) -> float:
+        return sum(step.seconds for step in self.steps)
+
+    @property
+    def memory(self) -> float:
+        """In bytes, beyond the program itself and the traces that wait their turn."""
+        return sum(step.memory for step in self.steps)
+
+    def in_words(self, traces: int | None, workers: int) -> str:
+        """For a run of that many traces, if the count is known."""
+        time = _duration(self.seconds / self.traces * (traces or 1000) / workers)
+        extent = "in all" if traces else "for each 1,000 traces"
+        return f"roughly {time} {extent}, and {_size(self.memory)} for the arrays of each worker"
+
+    def refuse_if_too_large(self) -> None:
+        if self.memory > usable_memory():
+            advice = max(self.steps, key=lambda step: step.memory).advice
+            raise ConfigError(
+                f"these settings need about {_size(self.memory)} of memory for {self._gather}, "
+                f"and {_size(usable_memory())} can be used here. {advice}"
+            )
+
+    def most_workers(self) -> int:
+        """How many workers or threads this machine's memory has room for."""
+        return max(int(usable_memory() // self.memory), 1)
+
+    def warnings(self, workers: int) -> list[str]:
+        """Of settings that are very slow, or too large for that many workers on this machine."""
+        found = []
+        ratio = self.seconds / (_USUAL_SECONDS * self.traces * self.samples)
+        if ratio > _SLOW and self.seconds > _NOTICEABLE:
+            advice = max(self.steps, key=lambda step: step.seconds).advice
+            found.append(
+                f"these settings need roughly {_duration(self.seconds)} of one core for "
+                f"{self._gather}, which is {float(f'{ratio:.1g}'):,.0f} times the usual. {advice}"
+            )
+        if workers > self.most_workers():
+            found.append(
+                f"{workers} workers need about {_size(workers * self.memory)} of memory, and "
+                f"{_size(usable_memory())} can be used here. Set workers to {self.most_workers()}"
+            )
+        return found
+
+    @property
+    def _gather(self) -> str:
+        return f"{self.traces:,} trace{'s' * (self.traces != 1)} of {self.samples:,} samples"
+
+
+def usable_memory() -> float:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def cost_of(
+    method: Method,
+    supports: Sequence[Support],
+    traces: int,
+    samples: int,
+    interval: float,
+    *,
+    filters: bool = False,
+) -> Cost:
+    """For a gather, or a piece of a long one. `filters` says that they are to be kept."""
+    size, templates, taps = traces * samples, len(supports), sum(one.taps for one in supports)
+    steps = [Step(0.3e-6 * size, (30 + 20 * templates) * size, "Use shorter traces")]
+    if "unary" in (method.method, method.first_pass.method):
+        steps.append(Step(4e-6 * templates * size, 150 * templates * size, "Give fewer templates"))
+    if "windowed" in (method.method, method.first_pass.method):
+        window = min(in_samples(method.windowed.window, interval), samples)
+        seconds = (0.12e-6 * taps + 1.3e-9 * taps**2) * size
+        steps.append(Step(seconds, traces * taps * (20 * window + 24 * taps), "Give fewer taps"))
+    if method.method == "mlfbf":
+        if method.runs_first_pass:
+            steps.append(_first_pass(templates, size))
+        steps.append(_solver(method, taps, traces, samples, interval))
+    if filters:
+        steps.append(Step(20e-9 * taps * size, 36 * taps * size, "Ask for no filters"))
+    return Cost(traces, samples, tuple(steps))
+
+
+def _first_pass(templates: int, size: int) -> Step:
+    """Each template is fitted alone, and then they are fitted together."""
+    seconds = 1e-6 * templates + 0.08e-6 * templates**4
+    return Step(seconds * size, 60 * templates**2 * size, "Give fewer templates, or sum some")
+
+
+def _solver(method: Method, taps: int, traces: int, samples: int, interval: float) -> Step:
+    """The metric has two blocks of taps by taps at each knot, which each update factors again."""
+    solver, iterations = method.solver, _expected_iterations(method)
+    spacing = _USUAL_SPACING if solver.precondition else 1
+    if solver.knot_spacing != "auto":
+        spacing = in_samples(solver.knot_spacing, interval)
+    knots, width = samples // spacing + 2, math.ceil(taps / _LANES) * _LANES
+    blocks = knots * taps * width if solver.precondition else 0
+    updates = 1 + max(math.log(max(iterations, 1) / 8, 1.5), 0)
+    one_iteration = samples * (10 + 1.2 * taps) + 200 * knots + 0.25 * blocks  # nanoseconds
+    memory = 8 * knots * taps * width + 4 * taps * samples  # for each trace in hand
+    if method.frame.type == "directional":  # which has them all in hand, and 4 times the samples
+        levels = method.fixed_levels or LEVELS_FOR_GIVEN_NUMBERS
+        one_iteration += 50 * samples
+        memory = traces * (memory + 80 * (levels + 1) * samples)
+    nanoseconds = (iterations + 2) * one_iteration + updates * 0.4 * blocks * taps
+
+    if not solver.precondition:
+        advice = "Set solver.precondition to true, or lower solver.max_iterations"
+    elif spacing < _USUAL_SPACING:
+        advice = f"Raise solver.knot_spacing from {spacing}, or give fewer than {taps} taps"
+    else:
+        advice = f"Give fewer than {taps} taps in all, or raise solver.knot_spacing"
+    return Step(1e-9 * traces * nanoseconds, memory + 56 * traces * knots * width, advice)
+
+
+def _expected_iterations(method: Method) -> float:
+    """Automatic bounds start at their optimum. Given ones took about this many on marine shots."""
+    most, tolerance = method.stopping_rule
+    if not tolerance or not method.solver.precondition:
+        return most
+    if method.shapes_templates and not method.bounds.given and tolerance >= 0.01:
+        return min(most, 1)
+    return min(most, 0.2 / tolerance)
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def _size(memory: float) -> str:
+    return f"{memory / 1e9:,.1f} GB" if memory >= 1e9 else f"{max(memory / 1e6, 1):.0f} MB"
