@@ -14,8 +14,7 @@ from seisdemult.config.paths import STANDARD_STREAM, FilePath
 from seisdemult.config.section import Auto, Section
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.config.validate import SettingError
-from seisdemult.config.window import HeaderTime as HeaderTime
-from seisdemult.config.window import Window
+from seisdemult.config.window import HeaderTime, Window
 
 Item = TypeVar("Item")
 OneOrMore = Annotated[

@@ -102,7 +102,7 @@ def record(
 
 
 def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
-    """Take the units out of a recording, and the traces that are dead, non-finite or wild."""
+    """Scale each array to a peak of 1, and zero the traces that are dead, non-finite or wild."""
     given = (recording.data, *recording.templates)
     arrays = [zero_nan_mutes(array) for array in given]
     peaks = np.array([np.abs(array).max(axis=1) for array in arrays], np.float64)
@@ -178,7 +178,7 @@ def _window(recording: Recording) -> Floats:
 
 
 def _muted(data: Samples) -> NDArray[np.bool_]:
-    """Runs of exact zeros; at the ends of a trace, of any length."""
+    """True in each run of exact zeros that is long enough, or that reaches an end of its trace."""
     reach, samples = _SHORTEST_MUTE - 1, data.shape[1]
     zero = np.pad(data == 0, [(0, 0), (reach, reach)], constant_values=True)
     starts = np.logical_and.reduce([zero[:, i : i + samples + reach] for i in range(reach + 1)])

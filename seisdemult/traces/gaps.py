@@ -13,8 +13,8 @@ from seisdemult.traces.layout import ENDIANS, HEADER_SIZE, Layout
 from seisdemult.traces.limits import MAX_PADDING, MAX_TEXT_BLOCKS, MAX_UNCOUNTED_BLOCKS, over_limit
 from seisdemult.traces.source import ByteSource
 
-# Zeros, ones, Ctrl-D, Ctrl-Z, line ends, and the blanks of ASCII and EBCDIC.
-FILLER = b"\0\xff\x04\x1a\r\n\x20\x40"
+# Zeros, ones, Ctrl-C, Ctrl-D, Ctrl-Z, line and page ends, and the blanks of ASCII and EBCDIC.
+FILLER = b"\0\xff\x03\x04\x1a\r\n\f\x20\x40"
 
 _SHORTEST_MARK = 3  # letters, as in "EOF"
 _FIRST_LOOK = 512  # bytes

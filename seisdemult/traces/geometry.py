@@ -24,7 +24,7 @@ def source_to_receiver(sources: Vectors, receivers: Vectors, units: NDArray[np.i
 def line_direction(vectors: Vectors) -> tuple[float, float]:
     """The direction of the longest vector, turned so that its larger component is positive."""
     if not vectors.any():
-        return 1.0, 0.0
+        return 0.8, 0.6  # oblique, so that no line along an axis is at right angles to it
     x, y = vectors[:, np.hypot(*vectors).argmax()]
     length = np.copysign(np.hypot(x, y), x if abs(x) >= abs(y) else y)
     return float(x / length), float(y / length)

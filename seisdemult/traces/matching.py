@@ -48,17 +48,8 @@ def check_blocks(
 ) -> None:
     """Refuse a template whose traces are not those of the data.
 
-    The blocks come from reads of the same count at the same place, so a shorter one has met the
-    end of its file. `setting` is the template's place in the config, such as "templates.0".
+    The blocks have one length. `setting` is the template's place in the config, as "templates.0".
     """
-    if len(data) != len(template):
-        ended = data.first + min(len(data), len(template))
-        found = f"ends after {ended}" if len(template) < len(data) else f"has more than {ended}"
-        expected = "more" if len(template) < len(data) else ended
-        raise DataError(
-            f"{template_name} {found} traces; expected {expected}, as in {data_name}. A template "
-            "must match its data trace for trace"
-        )
     if same_headers(data, template):
         return
     live = data.live & template.live

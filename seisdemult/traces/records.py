@@ -192,10 +192,11 @@ class Walk(_Records):
         counts = SAMPLE_COUNT.read(records, self._layout.endian)
         doubtful = counts != self._layout.samples
         if doubtful.any():
-            headers = records[:, :HEADER_SIZE]
-            # Text has no zeros in its first bytes, where a header's counters have several.
-            plausible = headers.any(axis=1) & ((counts != 0) | ~headers[:, :8].all(axis=1))
-            doubtful &= ~(plausible & (counts == self._first_count))
+            # A count that is stale or absent from the first trace on will do, after counters that
+            # are neither all zeros, as padding is, nor free of zeros, as text is.
+            counters = records[:, :28]
+            numbered = counters.any(axis=1) & ~counters[:, :8].all(axis=1)
+            doubtful &= ~(numbered & (counts == self._first_count))
         return [int(k) for k in np.flatnonzero(doubtful)]
 
     def _examine(self, ahead: int, size: int) -> Gap | None:

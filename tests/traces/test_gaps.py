@@ -69,6 +69,7 @@ PARTS = {
     "trailer": lambda f: f.with_trailer(-1, END),
     "counted trailer": lambda f: f.with_trailer(1, bytes(range(200)) * 16),
     "no trace count": lambda f: f.field(115, "H", 0),
+    "no trace count, padded": lambda f: bytes(f.field(115, "H", 0)) + bytes(200),
     "padded": lambda f: bytes(f) + bytes(1001),
     "marked": lambda f: bytes(untitled(f)) + b"\x1a",
 }

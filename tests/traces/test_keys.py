@@ -14,8 +14,8 @@ GATHER, PLACE = N // 20 + 1, N % 20 + 1
 SHOTS = {"fldr": GATHER, "tracf": PLACE, "offset": 25 * PLACE, "cdp": 4 * GATHER + PLACE}
 
 
-def file_with(fields, traces=120, samples=8, interval=0.004):
-    return b"".join(new_file(np.ones((traces, samples)), interval, fields))
+def file_with(fields):
+    return b"".join(new_file(np.ones((120, 8)), 0.004, fields))
 
 
 @pytest.mark.parametrize(
@@ -52,8 +52,8 @@ def test_auxiliary_traces_do_not_hide_the_key(block_of):
 
 @pytest.fixture
 def check(block_of):
-    def check(data, template, traces=120, **options):
-        blocks = block_of(file_with(data)), block_of(file_with(template, traces))
+    def check(data, template, **options):
+        blocks = block_of(file_with(data)), block_of(file_with(template))
         check_blocks(*blocks, data_name="d", template_name="t", setting="templates.0", **options)
 
     return check
@@ -120,9 +120,3 @@ def test_delays_are_compared_as_times(check):
     check({"delrt": 100}, {"delrt": 1000, "ScalarTraceHeader": -10})
     with pytest.raises(DataError, match=r"trace 4 has a delay .* 8 ms; expected 0 ms"):
         check({}, {"delrt": 8 * (N == 3)}, check_keys=False)
-
-
-@pytest.mark.parametrize(("traces", "message"), [(99, "ends after 99"), (121, "more than 120")])
-def test_streams_of_other_lengths_are_refused(check, traces, message):
-    with pytest.raises(DataError, match=message):
-        check({}, {}, traces)

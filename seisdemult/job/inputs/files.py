@@ -10,7 +10,7 @@ import numpy as np
 
 from seisdemult.config.job import Job, Source
 from seisdemult.config.lengths import seconds
-from seisdemult.job.inputs.headers import header_field as header_field
+from seisdemult.job.inputs.headers import header_field
 from seisdemult.job.inputs.templates import TemplateReader
 from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.traces import (
@@ -141,7 +141,7 @@ class Inputs:
 
     def with_templates(self, chunk: Block) -> tuple[Block, ...]:
         """A chunk of the data, then the same traces of each template, at the same times."""
-        return chunk, *(one.read(chunk, self.is_last(chunk)) for one in self._matched)
+        return chunk, *(one.read(chunk) for one in self._matched)
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
         """What can be known of each input without reading it through."""

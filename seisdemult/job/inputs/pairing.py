@@ -1,6 +1,7 @@
 """Pairs the data's traces with those of a template that may lack the dead and auxiliary ones."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -21,7 +22,8 @@ _SCANNED_BYTES = 1 << 22  # at a time
 def kinds_of(data: Block) -> NDArray[np.int64]:
     """For each trace, 0 if it needs a prediction, or else the reason why it does not."""
     with np.errstate(invalid="ignore"):
-        all_zero = ~data.values.any(axis=1)
+        all_zero = data.values[:, data.values.shape[1] // 2] == 0  # one sample rules out most
+        all_zero[all_zero] = ~data.values[all_zero].any(axis=1)
     return np.select([data.dead, ~data.live, all_zero], [_DEAD, _AUXILIARY, _ALL_ZERO], _NEEDED)
 
 
@@ -90,7 +92,7 @@ class Pairing:
         if used > len(held):
             raise self._other_count(f"ends after {self._template.position} traces; expected more")
         if is_last:
-            if len(held) - used > self._undecided:
+            if held[used + self._undecided :].records.any():  # records of zeros are padding
                 expected = held.first + used + self._undecided
                 raise self._other_count(f"has more than {expected} traces; expected {expected}")
             self.lacks_traces |= len(held) - used < self._undecided
@@ -131,8 +133,9 @@ def _best_place(trace: Block, places: Block, expected: int) -> int:
 def _rows_or_dead(block: Block, rows: NDArray[np.int64], first: int) -> Block:
     """Some rows of a block, with a dead trace of zeros for each -1."""
     found = rows >= 0
-    if found.all():
-        return Block(block.layout, first, block.records[rows], block.values[rows])
+    if found.all():  # they are then consecutive
+        start = rows[0] if len(rows) else 0
+        return replace(block[start : start + len(rows)], first=first)
     records = np.zeros((len(rows), block.records.shape[1]), np.uint8)
     values = np.zeros((len(rows), block.values.shape[1]), block.values.dtype)
     TRACE_CODE.write(records, block.layout.endian, DEAD)

@@ -13,6 +13,7 @@ from seisdemult.traces import Block, TraceReader, check_blocks
 from seisdemult.traces.matching import from_array, share_a_key, states_no_delay
 
 _INTERVAL_ROUNDING = 0.99e-6  # seconds; most headers round the interval to a microsecond
+_PADDING_STEP = 64  # traces
 
 
 class TemplateReader:
@@ -56,13 +57,13 @@ class TemplateReader:
             if self.pairing.lacks_traces:
                 self._note_missing_traces()
 
-    def read(self, chunk: Block, is_last: bool) -> Block:
+    def read(self, chunk: Block) -> Block:
         """The traces that belong to a chunk of the data, with values at the data's times."""
         if self.pairing:
             block = self._paired[chunk]
         else:
             self._reader.seek(chunk.first)
-            block = self._reader.read(len(chunk) + is_last)
+            block = self._reader.read(len(chunk))
         check_blocks(
             chunk,
             block,
@@ -150,6 +151,11 @@ class TemplateReader:
         if data.traces and reader.traces:
             if not (missing := data.traces - reader.traces):
                 return None
+            if missing < 0 and not self._holds_traces_from(data.traces):
+                self._warn(
+                    f"{reader.name}: the zeros after trace {data.traces} are taken for padding"
+                )
+                return None
             counts = count_kinds(data) if missing > 0 else np.zeros(1, np.int64)
             unneeded = int(counts[1:].sum())
             omitted = omitted_kinds(counts, missing) if unneeded else None
@@ -162,6 +168,14 @@ class TemplateReader:
                 )
             self._note_missing_traces()
         return Pairing(reader, data.name, omitted, self._check_keys)
+
+    def _holds_traces_from(self, trace: int) -> bool:
+        """Padding that fills whole records was read as blank traces."""
+        self._reader.seek(trace)
+        while len(block := self._reader.read(_PADDING_STEP)):
+            if block.records.any():
+                return True
+        return False
 
     def _warn(self, text: str) -> None:
         if text not in self.warnings:

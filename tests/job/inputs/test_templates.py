@@ -86,6 +86,15 @@ def test_a_template_of_another_length_is_padded_or_cut(piped, samples, words):
     assert words in warnings
 
 
+@ROUTES
+@pytest.mark.parametrize("name", ["data.sgy", "template.sgy"])
+def test_padding_of_whole_records_in_one_file_is_no_mismatch(piped, name):
+    save("data.sgy", DATA, SHOTS)
+    save("template.sgy", TEMPLATE, SHOTS)
+    Path(name).write_bytes(Path(name).read_bytes() + bytes(2 * (240 + 4 * 96)))
+    assert np.array_equal(matched(piped)[0][:210], TEMPLATE)
+
+
 def pulse(times, frequency=25):
     return (np.exp(-(((times - 0.3) / 0.03) ** 2)) * np.cos(2 * np.pi * frequency * times)).astype(
         "f4"
