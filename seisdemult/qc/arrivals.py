@@ -26,7 +26,7 @@ _UNTOUCHED, _UNTOUCHED_SHARE = 0.02, 0.1  # of a cell's power, and of the gather
 _HALVED, _ERASED = 0.5, 0.02  # of their power, that cells keep
 
 
-class Geometry(NamedTuple):
+class TraceGeometry(NamedTuple):
     """The time between samples, and each trace's delay and offset."""
 
     interval: float
@@ -42,7 +42,7 @@ class CellPowers:
     subtracted: Array
     multiples: Array
     templates: Sequence[Array]
-    geometry: Geometry  # of these traces, with the time between cells
+    geometry: TraceGeometry  # of these traces, with the time between cells
 
     @cached_property
     def onsets(self) -> NDArray[np.intp]:

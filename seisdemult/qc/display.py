@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisdemult.qc.measures import clip_level, display_gain, tidy
-from seisdemult.qc.plots import Axis, Panel, Raster
+from seisdemult.qc.plots import Axis, PlotPanel, Raster
 from seisdemult.qc.records import Array, TraceSection
 
 
@@ -40,6 +40,6 @@ class Display:
         """Values in the data's units, as shown: the clip is at 1."""
         return self.align(tidy(self.section.before, values)[1]) * (self.gain / self.clip)
 
-    def panel(self, *frames: Raster, height: int = 600) -> Panel:
+    def panel(self, *frames: Raster, height: int = 600) -> PlotPanel:
         """With time downwards. Several frames flip."""
-        return Panel(self.across, self.down, height, frames=frames)
+        return PlotPanel(self.across, self.down, height, frames=frames)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from seisdemult.qc.plots import Line, Panel, Plot
+from seisdemult.qc.plots import Line, Plot, PlotPanel
 from seisdemult.qc.records import Array
 
 # A sample is stored in one byte, by its inverse hyperbolic sine: in even steps below the knee, and
@@ -62,7 +62,7 @@ class Embedder:
 <b class="bad">Bad:</b> {escape(caption.bad)}</p>
 </figcaption></figure>"""
 
-    def _panel(self, panel: Panel) -> str:
+    def _panel(self, panel: PlotPanel) -> str:
         frames = [
             {"title": one.title, "colours": one.colours, "samples": self._ids[id(one.values)]}
             for one in panel.frames

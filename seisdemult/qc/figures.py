@@ -6,7 +6,7 @@ import numpy as np
 
 from seisdemult.qc import captions, measures
 from seisdemult.qc.display import Display
-from seisdemult.qc.plots import Axis, Line, Panel, Plot, Raster
+from seisdemult.qc.plots import Axis, Line, Plot, PlotPanel, Raster
 from seisdemult.qc.records import Array, Curve, Exhibit, Survey
 
 BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#7d8a3f"
@@ -82,7 +82,7 @@ class GatherFigures:
         for side, shown in (("before", self._before), ("after", self._after)):
             values = measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP
             raster = Raster(f"Autocorrelations {side}", values, "grey")
-            panels.append(Panel(self._display.across, down, 360, frames=[raster]))
+            panels.append(PlotPanel(self._display.across, down, 360, frames=[raster]))
         return Plot(f"{self._stem}-spectra", captions.PERIODICITY, [*panels, self._spectra()])
 
     def close_up(self) -> Plot:
@@ -101,8 +101,8 @@ class GatherFigures:
         amplitude = Axis("Amplitude", reach, -reach)
         title = f"Close-up of the trace at {section.across.name} {section.across.values[trace]}"
         panels = [
-            Panel(along, amplitude, 180, lines=upper, title=title),
-            Panel(along, amplitude, 180, lines=lower),
+            PlotPanel(along, amplitude, 180, lines=upper, title=title),
+            PlotPanel(along, amplitude, 180, lines=lower),
         ]
         for number in range(min(len(close_up.filters), _MOST_TEMPLATES)):
             panels.append(self._filters(number, shown, along))
@@ -115,7 +115,7 @@ class GatherFigures:
         wanted = max(np.std(self._multiples), np.std(self._before) / 5)
         return np.asarray(shown * (wanted / (np.std(shown) or 1)))
 
-    def _spectra(self) -> Panel:
+    def _spectra(self) -> PlotPanel:
         parts = [
             ("Input", BEFORE, self._before),
             ("Adapted multiples", MULTIPLES, self._multiples),
@@ -131,7 +131,7 @@ class GatherFigures:
         ]
         spacing = float(hertz[step]) if len(hertz) > step else 0.5 / interval
         along = Axis.of_samples("Frequency (Hz)", hertz[::step], spacing)
-        return Panel(along, Axis("dB", *_SPECTRUM_DB), 360, lines=lines, title="Spectra")
+        return PlotPanel(along, Axis("dB", *_SPECTRUM_DB), 360, lines=lines, title="Spectra")
 
     def _busiest_times(self, trace: int) -> slice:
         """The stretch of a trace, short enough to show its wiggles, with the most multiples."""
@@ -141,7 +141,7 @@ class GatherFigures:
         start = int(np.argmax(energy[length:] - energy[:-length]))
         return slice(start, start + length)
 
-    def _filters(self, number: int, shown: slice, along: Axis) -> Panel:
+    def _filters(self, number: int, shown: slice, along: Axis) -> PlotPanel:
         """One template's taps against time, the latest lag at the top."""
         close_up, interval = self._exhibit.close_up, self._exhibit.section.interval
         taps = close_up.filters[number]
@@ -150,16 +150,16 @@ class GatherFigures:
         lags = 1e3 * interval * np.array(close_up.lags[number][::-1], float)
         step = float(lags[1] - lags[0]) if len(lags) > 1 else -1e3 * interval
         raster = Raster(f"Filter {number + 1}", taps[::-1].T, "signed")
-        return Panel(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
+        return PlotPanel(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
 
 
 def _before_and_after(before: Array, after: Array, survey: Survey) -> tuple[Raster, Raster]:
     return Raster("Before: input", before), Raster(f"After: {survey.after.lower()}", after)
 
 
-def _curve(curve: Curve, along: Axis) -> Panel:
+def _curve(curve: Curve, along: Axis) -> PlotPanel:
     low = float(np.nanmin(curve.least, initial=0))
     high = float(np.nanmax(curve.most, initial=0))
     line = Line("", AFTER, curve.mean, (curve.least, curve.most), len(curve.mean) <= _MOST_DOTS)
     values = Axis("", _HEADROOM * high or 1, _HEADROOM * low)
-    return Panel(along, values, 150, lines=[line], title=curve.label)
+    return PlotPanel(along, values, 150, lines=[line], title=curve.label)

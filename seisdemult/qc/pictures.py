@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seisdemult.qc.plots import Axis, Line, Panel, Plot
+from seisdemult.qc.plots import Axis, Line, Plot, PlotPanel
 
 # Without a writable home, matplotlib says at length that it uses a temporary folder.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -59,7 +59,7 @@ def _laid_out(plot: Plot) -> tuple[Figure, list[Axes]]:
     return figure, list(grid.ravel())
 
 
-def _draw(axes: Axes, panel: Panel, frame: int, with_scale: bool) -> None:
+def _draw(axes: Axes, panel: PlotPanel, frame: int, with_scale: bool) -> None:
     x, y = panel.x, panel.y
     axes.clear()
     axes.set_title(panel.title)

@@ -57,7 +57,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Panel:
+class PlotPanel:
     """One pair of axes, `height` pixels high, with either rasters that flip or lines."""
 
     x: Axis
@@ -74,6 +74,6 @@ class Plot:
 
     name: str
     caption: Caption
-    panels: Sequence[Panel]
+    panels: Sequence[PlotPanel]
     stacked: bool = False
     remark: str = ""

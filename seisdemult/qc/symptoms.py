@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.qc import arrivals
-from seisdemult.qc.arrivals import CellPowers, Geometry
+from seisdemult.qc.arrivals import CellPowers, TraceGeometry
 from seisdemult.qc.records import Array
 from seisdemult.separation.result import Separation
 
@@ -41,7 +41,7 @@ class Symptoms:
 
 
 def find_symptoms(
-    data: Array, templates: Sequence[Array], result: Separation, geometry: Geometry
+    data: Array, templates: Sequence[Array], result: Separation, geometry: TraceGeometry
 ) -> Symptoms:
     """Examine the processed traces of a result. Arrays are (traces, samples)."""
     cell = max(data.shape[1] // _CELLS, _SHORTEST_CELL)
@@ -54,7 +54,7 @@ def find_symptoms(
         _power(subtracted),
         _power(given - subtracted),
         [_power(_in_cells(traces, cell, template)[0]) for template in templates],
-        Geometry(cell * geometry.interval, geometry.delays[traces], geometry.offsets[traces]),
+        TraceGeometry(cell * geometry.interval, geometry.delays[traces], geometry.offsets[traces]),
     )
     outputs = (cells.subtracted, _power(subtracted - noise))
     return Symptoms(

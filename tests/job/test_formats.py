@@ -12,8 +12,7 @@ from seisdemult.job.inputs.cutting import Bookmark
 from seisdemult.job.outputs.record import Identity, matching_record
 from seisdemult.job.report.reading import EarlierReport
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.signals import Stopped
-from tests.job.survey import run_here, stage
+from tests.job.survey import run_here, stage, stop_after
 
 STORED = Path(__file__).with_name("format_1")
 REPORT = json.loads((STORED / "report.json").read_text())
@@ -29,15 +28,9 @@ def shape(value, key=""):
     return {(key, type(value))}
 
 
-def stop(done, _total):
-    if done:
-        raise Stopped(15)
-
-
 def test_a_run_writes_every_key_of_format_1():
     stage((20, 200), output={"primaries": "p.sgy", "report": "r.json"})
-    with pytest.raises(Stopped):
-        run_here(meter=stop)
+    stop_after(1)
     record = json.loads(Path("p.sgy.resume").read_text())
     run_here()
     for written, stored in ((record, RECORD), (json.loads(Path("r.json").read_text()), REPORT)):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seisdemult.qc.arrivals import Geometry
+from seisdemult.qc.arrivals import TraceGeometry
 from seisdemult.qc.symptoms import Symptoms, find_symptoms
 from seisdemult.separation.result import Separation
 from seisdemult.synth import model_gather
@@ -19,7 +19,7 @@ def symptoms(data, templates, multiples, noise=0, offsets=100, delay=0.0):
     yes = np.ones(len(data), bool)
     parts = (data - multiples - noise, multiples, data - multiples, noise)
     result = Separation(*parts, yes, yes, 0 * yes, (), ~yes)
-    return find_symptoms(data, templates, result, Geometry(0.004, delay * yes, offsets * yes))
+    return find_symptoms(data, templates, result, TraceGeometry(0.004, delay * yes, offsets * yes))
 
 
 def random_part(gather):

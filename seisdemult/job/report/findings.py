@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from seisdemult.job.work import Finished
-from seisdemult.qc.arrivals import Geometry
+from seisdemult.qc.arrivals import TraceGeometry
 from seisdemult.qc.symptoms import find_symptoms
 from seisdemult.separation.result import Choices
 
@@ -75,7 +75,7 @@ def merged(first: Mapping[FindingKind, Finding], second: Mapping[FindingKind, Fi
 def _in_the_traces(finished: Finished) -> Iterator[_Sign]:
     templates = [block.values for block in finished.piece.templates]
     data = finished.data
-    geometry = Geometry(data.layout.interval, data.delays, data.field("offset"))
+    geometry = TraceGeometry(data.layout.interval, data.delays, data.field("offset"))
     symptoms = find_symptoms(data.values, templates, finished.result, geometry)
     for number, lead in enumerate(symptoms.template_leads):
         if lead > _TEMPLATE_LEADS:

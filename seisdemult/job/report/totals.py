@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from seisdemult.config.job import PARTS
 from seisdemult.job.report.findings import Findings, judge, measured_noise, merged
 from seisdemult.job.work import Finished
 from seisdemult.qc.measures import decibels
@@ -140,25 +139,27 @@ def _passed_through(finished: Finished) -> dict[str, int]:
 
 
 def _energies(finished: Finished) -> dict[str, float]:
-    data, result = finished.data, finished.result
-    length = max(round(_STRETCH_SECONDS / data.layout.interval), 1)
-    arrays = {"data": data.values} | {part: getattr(result, part) for part in PARTS}
-    found = {name: _stretches(one, length)[result.processed] for name, one in arrays.items()}
-    total = found["data"].sum()
-    if not _SINGLE_PRECISION[0] < total < _SINGLE_PRECISION[1]:  # or a mute holds NaN
-        for name, one in arrays.items():
-            exact = zero_nan_mutes(one[result.processed]).astype(np.float64)
-            found[name] = _stretches(exact, length)
-    before, after = found["data"], found["subtracted"]
-    with np.errstate(invalid="ignore"):  # a mute is 0 over 0
+    result = finished.result
+    length = max(round(_STRETCH_SECONDS / finished.data.layout.interval), 1)
+    arrays = [finished.data.values, result.subtracted]
+    arrays += [result.primaries, result.multiples, result.noise]
+    if not result.processed.all():
+        arrays = [one[result.processed] for one in arrays]
+    before = _stretches(arrays[0], length)
+    if not _SINGLE_PRECISION[0] < before.sum() < _SINGLE_PRECISION[1]:  # or a mute holds NaN
+        arrays = [zero_nan_mutes(one).astype(np.float64) for one in arrays]
+        before = _stretches(arrays[0], length)
+    after = _stretches(arrays[1], length)
+    with np.errstate(over="ignore", invalid="ignore"):  # a mute is 0 over 0
+        primaries, multiples, noise = (np.vecdot(one, one).sum(dtype=float) for one in arrays[2:])
         levelled = np.array([before, after]) / np.maximum(before, after)
     local = levelled[:, levelled.min(axis=0) < 1 - _LEAST_CHANGE].sum(axis=1)
     return {
         "energy_before": before.sum(),
         "energy_after": after.sum(),
-        "energy_primaries": found["primaries"].sum(),
-        "energy_multiples": found["multiples"].sum(),
-        "energy_noise": found["noise"].sum(),
+        "energy_primaries": primaries,
+        "energy_multiples": multiples,
+        "energy_noise": noise,
         "local_before": local[0],
         "local_after": local[1],
     }

@@ -1,7 +1,5 @@
 import json
 import pickle
-import re
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +8,21 @@ import pytest
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError, DataError, OutputError
 from seisdemult.job.commands.qc import draw_from_files
-from seisdemult.job.outputs.sinks import Sink
-from seisdemult.job.signals import Stopped
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.report.page import RowEditor
 from seisdemult.job.work import Recipe
 from seisdemult.qc import near
-from tests.job.survey import INPUTS, command, names, run_here, save, shot_fields, stage, values_of
+from tests.job.survey import (
+    INPUTS,
+    command,
+    names,
+    run_here,
+    save,
+    shot_fields,
+    stage,
+    stop_after,
+    values_of,
+)
 
 OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json", "qc": "qc.html"}
 
@@ -81,17 +89,21 @@ def test_a_stack_is_shown_by_its_cdps(pages):
 
 def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkeypatch):
     monkeypatch.setattr(near, "_MOST_TRACES", 16)
-    packed, write = [], Sink.write
+    packed, edit = [], RowEditor.edit
 
-    def counting(sink, data):
-        packed.extend(re.findall(b'"near":|"snapshot":', bytes(data)))
-        write(sink, data)
+    def counting(*arguments):
+        row = edit(*arguments)
+        packed.extend(filter(None, (row.notes.near, row.snapshot)))
+        return row
 
-    monkeypatch.setattr(Sink, "write", counting)
+    monkeypatch.setattr(RowEditor, "edit", counting)
+    monkeypatch.setattr(Inputs, "seekable", False)
     counts = []
     for gathers in (60, 600):
         stage([4] * gathers, samples=32, output={"qc": "qc.html"}, gather={"select": "1-9999"})
-        run_here(overwrite=True)  # a selection hides the count of traces, as a pipe does
+        run_here(
+            "workers=1", overwrite=True
+        )  # a selection hides the count of traces, as a pipe does
         counts.append(len(packed) - sum(counts))
     assert 0 < counts[1] < 2 * counts[0]
     survey, exhibits = pages[1]
@@ -104,13 +116,7 @@ def test_a_resumed_run_shows_what_a_whole_one_does(pages):
     stage([500, 500, 1500, 600], samples=32, output=OUTPUT)
     run_here()
     for stop in (1, 1500):
-
-        def meter(done, _total, stop=stop):
-            if done >= stop:
-                raise Stopped(signal.SIGTERM)
-
-        with pytest.raises(Stopped):
-            run_here(overwrite=True, meter=meter)
+        stop_after(stop, overwrite=True)
     run_here(overwrite=True)
     assert json.loads(Path("r.json").read_text())["time"]["resumed_after_traces"] >= 1500
     assert pickle.dumps(pages[0]) == pickle.dumps(pages[1])
