@@ -53,7 +53,7 @@ class CellPowers:
 
     @cached_property
     def has_arrivals(self) -> bool:
-        return np.count_nonzero(self.onsets) >= max(_FEWEST_TRACES, len(self.onsets) // 2)
+        return int(np.count_nonzero(self.onsets)) >= max(_FEWEST_TRACES, len(self.onsets) // 2)
 
 
 def loss_of_first_arrivals(cells: CellPowers) -> float:

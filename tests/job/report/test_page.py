@@ -99,11 +99,11 @@ def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkey
     monkeypatch.setattr(RowEditor, "edit", counting)
     monkeypatch.setattr(Inputs, "seekable", False)
     counts = []
-    for gathers in (60, 600):
+    for gathers in (60, 600):  # a selection hides the count of traces, as a pipe does
         stage([4] * gathers, samples=32, output={"qc": "qc.html"}, gather={"select": "1-9999"})
         run_here(
             "workers=1", overwrite=True
-        )  # a selection hides the count of traces, as a pipe does
+        )
         counts.append(len(packed) - sum(counts))
     assert 0 < counts[1] < 2 * counts[0]
     survey, exhibits = pages[1]
