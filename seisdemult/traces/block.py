@@ -16,6 +16,7 @@ from seisdemult.traces.samples import Values, to_float
 # dead, dummy, timing and gun signatures; vibrator signals and velocity tables; gravity and EM.
 # Zero and unassigned codes are common on good traces, so they count as seismic.
 _NOT_SEISMIC = (*range(2, 11), *range(18, 25), *range(26, 39))
+_IS_SEISMIC = ~np.isin(np.arange(max(_NOT_SEISMIC) + 2), _NOT_SEISMIC)  # by code
 DEAD = 2
 COORDINATES = ("SourceX", "SourceY", "GroupX", "GroupY")
 _SCALED = {find_field(name) for name in (*COORDINATES, "CDP_X", "CDP_Y")}
@@ -147,7 +148,7 @@ class Block:
     @property
     def live(self) -> NDArray[np.bool_]:
         """False for each trace whose header calls it dead or auxiliary."""
-        return ~np.isin(self.field(TRACE_CODE), _NOT_SEISMIC)
+        return _IS_SEISMIC.take(self.field(TRACE_CODE), mode="clip")
 
     def _wider(self, field: Field) -> Field | None:
         """The field of Extension 1 that can override a standard one in this file."""

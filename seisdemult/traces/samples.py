@@ -115,10 +115,11 @@ def likelier_format(stored: Bytes, name: str, endian: Endian) -> str | None:
     """
     if SAMPLE_FORMATS[name].size != 4:
         return None
-    words = np.unique(as_stored(stored, "uint32", endian).astype(np.uint32))
-    words = words[words << 1 != 0]
+    # Each nonzero value counts once. Sorting finds them many times faster than np.unique does.
+    words = np.sort(as_stored(stored, "uint32", endian).astype(np.uint32), axis=None)
+    words = words[(np.diff(words, prepend=0) != 0) & (words << 1 != 0)]
     signed = words.size >= 32 and 0.2 < np.mean(words >> 31) < 0.8
-    if not signed or np.unique(words >> 24 & 127).size < 2:
+    if not signed or np.ptp(words >> 24 & 127) == 0:
         return None
     digit = words >> 20 & 15
     like_ieee = np.mean(digit == 0) > 0.02 and np.mean(digit >= 8) > 0.3

@@ -9,6 +9,7 @@ from io import FileIO
 from seisdemult.errors import DataError
 
 _CHUNK = 1 << 20
+_PIPE_READ = 1 << 16  # what a pipe holds; asking for more only costs a larger allocation
 _MOST_SLACK = 64 << 20
 _STALL = 0.25  # seconds
 
@@ -92,7 +93,7 @@ class ByteSource:
         return len(self._held) < self._slack
 
     def _take(self) -> None:
-        if not (chunk := self._read_some(_CHUNK)):
+        if not (chunk := self._read_some(_PIPE_READ)):
             self.size = self.start + len(self._held)
         self._held += chunk
 

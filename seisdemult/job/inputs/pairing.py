@@ -24,7 +24,10 @@ def kinds_of(data: Block) -> NDArray[np.int64]:
     with np.errstate(invalid="ignore"):
         all_zero = data.values[:, data.values.shape[1] // 2] == 0  # one sample rules out most
         all_zero[all_zero] = ~data.values[all_zero].any(axis=1)
-    return np.select([data.dead, ~data.live, all_zero], [_DEAD, _AUXILIARY, _ALL_ZERO], _NEEDED)
+    kinds = np.where(all_zero, _ALL_ZERO, _NEEDED)
+    kinds[~data.live] = _AUXILIARY
+    kinds[data.dead] = _DEAD
+    return kinds
 
 
 def count_kinds(data: TraceReader) -> NDArray[np.int64]:
@@ -62,11 +65,12 @@ class Pairing:
     ) -> None:
         self._template, self._data_name = template, data_name
         self._omitted, self._use_keys = omitted, use_keys
+        self._nothing = template.opening[:0]
         self.rewind()
 
     def rewind(self) -> None:
         self._template.seek(0)
-        self._held = self._template.opening[:0]  # read, and not yet paired
+        self._held = self._nothing  # read, and not yet paired
         self.position, self.lacks_traces = 0, False
         self._undecided = 0  # the latest traces of the data, which may or may not have partners
         self._expected = 0  # those of them that are not of an omitted kind
@@ -76,7 +80,10 @@ class Pairing:
         wanted = self._undecided + len(data) + is_last
         more = self._template.read(max(wanted - len(self._held), 0))
         held = Block.join([self._held, more]) if len(self._held) else more
-        kinds = kinds_of(data)
+        kinds, self.position = kinds_of(data), data.first + len(data)
+        if len(held) == len(data) and not (kinds.any() or self._undecided):  # as is usual
+            self._held = self._nothing
+            return replace(held, first=data.first)
         rows, used = np.full(len(data), -1), 0
         edges = np.flatnonzero(np.diff(kinds == _NEEDED)) + 1
         for first, stop in pairwise([0, *edges.tolist(), len(data)] if len(data) else []):
@@ -98,7 +105,7 @@ class Pairing:
             self.lacks_traces |= len(held) - used < self._undecided
         elif self._undecided > _LONGEST_UNDECIDED:
             used += self._decide(None, held[used:])
-        self._held, self.position = held[used:], data.first + len(data)
+        self._held = held[used:]
         return _rows_or_dead(held, rows, data.first)
 
     def _decide(self, next_trace: Block | None, template: Block) -> int:
@@ -133,9 +140,6 @@ def _best_place(trace: Block, places: Block, expected: int) -> int:
 def _rows_or_dead(block: Block, rows: NDArray[np.int64], first: int) -> Block:
     """Some rows of a block, with a dead trace of zeros for each -1."""
     found = rows >= 0
-    if found.all():  # they are then consecutive
-        start = rows[0] if len(rows) else 0
-        return replace(block[start : start + len(rows)], first=first)
     records = np.zeros((len(rows), block.records.shape[1]), np.uint8)
     values = np.zeros((len(rows), block.values.shape[1]), block.values.dtype)
     TRACE_CODE.write(records, block.layout.endian, DEAD)

@@ -209,15 +209,18 @@ def test_a_shortfall_that_cannot_be_explained_is_refused_on_opening():
         matched()
 
 
-def test_joined_data_and_a_resampled_template_that_lacks_traces_resume_to_the_same_bytes():
+@pytest.mark.parametrize("in_order_only", [True, False], ids=["joined, lacking traces", "padded"])
+def test_a_resampled_template_gives_the_same_bytes_when_resumed_on_more_workers(in_order_only):
     fields = shot_fields((500, 400, 700, 600))
     fields["trid"] = np.where(fields["tracf"] % 97 == 1, 4, 1)
     data, template = arrays(2200, 64)
     live, first = fields["trid"] == 1, np.arange(2200) < 900
     for name, part in (("a", first), ("b", ~first)):
         save(name, data[part], some(fields, part))
-    Path("data.sgy").write_bytes(b"".join(take("a", "b")) + bytes(100))
-    save("template.sgy", template[live].repeat(2, axis=1), some(fields, live), interval=0.002)
+    one, other = take("a", "b")
+    Path("data.sgy").write_bytes(one + other[0 if in_order_only else 3600 :] + bytes(100))
+    kept = live | (not in_order_only)
+    save("template.sgy", template[kept].repeat(2, axis=1), some(fields, kept), interval=0.002)
     write_config(output={"primaries": "p.sgy", "endian": "little"})
     assert run_here("workers=1").processed == live.sum()
     expected = take("p.sgy")
