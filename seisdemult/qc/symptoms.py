@@ -18,24 +18,26 @@ from seisdemult.separation.result import Separation
 _PAIRS = 10
 _CELLS, _SHORTEST_CELL = 96, 8  # in a trace; samples
 _FEWEST_PAIRS = 4
+_SLIGHT_LOSS = 0.1  # the noise is not worth examining if denoising takes less
+_WINDOW = 256  # samples; random noise correlates by about 0.2 in it, at the best of all lags
 _DEEPEST_LEVEL = 1e-4  # of the strongest time's power: the most that levelling makes up for
 
 
 @dataclass(frozen=True)
 class Symptoms:
-    """Shares of energy, which a sound run keeps near 0 or below it.
+    """Shares of energy.
 
     Attributes:
         arrival_loss: what the first arrivals lose, or all that lies above the first multiple.
         template_leads: for each template, its share that lies well above the first arrivals.
-        coherent_noise: the part of `noise` that neighbouring traces share, over `subtracted`.
-        noise_coherence: that same part over `noise`.
+        denoising_loss: what `primaries` lacks of `subtracted`, with the decay evened out.
+        noise_coherence: the part of `noise` that neighbouring traces share; 0 if not examined.
         added: what `subtracted` or `primaries` has beyond the data.
     """
 
     arrival_loss: float = 0.0
     template_leads: tuple[float, ...] = ()
-    coherent_noise: float = 0.0
+    denoising_loss: float = 0.0
     noise_coherence: float = 0.0
     added: float = 0.0
 
@@ -56,12 +58,12 @@ def find_symptoms(
         [_power(_in_cells(traces, cell, template)[0]) for template in templates],
         TraceGeometry(cell * geometry.interval, geometry.delays[traces], geometry.offsets[traces]),
     )
-    outputs = (cells.subtracted, _power(subtracted - noise))
+    primaries = _power(subtracted - noise)
     return Symptoms(
         max(arrivals.loss_of_first_arrivals(cells), arrivals.loss_above_first_multiple(cells)),
         tuple(arrivals.template_lead(cells, template) for template in cells.templates),
-        *_coherence(noise, cells.subtracted),
-        added=max(_added(cells.data, output) for output in outputs),
+        *_denoising(noise, cells.subtracted, primaries),
+        added=max(_added(cells.data, cells.subtracted), _added(cells.data, primaries)),
     )
 
 
@@ -95,15 +97,27 @@ def _levelling(power: Array) -> Array:
     return np.asarray(1 / (level + (_DEEPEST_LEVEL * level.max() or 1)))
 
 
-def _coherence(noise: Array, subtracted: Array) -> tuple[float, float]:
-    """The levelled energy that pairs of noise traces share, over the subtracted and the noise."""
-    if len(noise) < 2 * _FEWEST_PAIRS or not noise.any():
+def _denoising(noise: Array, subtracted: Array, primaries: Array) -> tuple[float, float]:
+    """The levelled share that denoising takes from the power, and the coherence of the noise."""
+    if len(noise) < 2 * _FEWEST_PAIRS or not subtracted.any():
         return 0.0, 0.0
     weights = _levelling(subtracted)
-    shared = 2 * np.abs(np.einsum("ijk,ijk->j", noise[::2], noise[1::2])) @ weights
-    wholes = (power.sum(axis=0) @ weights or np.inf for power in (subtracted, _power(noise)))
-    of_subtracted, of_noise = (float(shared / whole) for whole in wholes)
-    return of_subtracted, of_noise
+    loss = float(1 - (primaries.sum(axis=0) @ weights) / (subtracted.sum(axis=0) @ weights))
+    if loss < _SLIGHT_LOSS or noise[0].size < _WINDOW // 2:
+        return loss, 0.0
+    levelled = noise * np.sqrt(weights, dtype=noise.dtype)[:, None]
+    return loss, _coherence(levelled.reshape(len(noise), -1))
+
+
+def _coherence(traces: Array) -> float:
+    """The correlation within pairs of traces, each window at the lag that suits its dip."""
+    length = min(_WINDOW, traces.shape[1])
+    count = traces.shape[1] // length
+    windows = traces[:, -count * length :].reshape(len(traces), count, length)
+    spectra = np.fft.rfft(windows)
+    correlations = np.fft.irfft(spectra[::2] * spectra[1::2].conj(), length)
+    best = np.abs(correlations).max(axis=2)
+    return float(2 * best.sum() / (np.vdot(windows, windows) or 1))
 
 
 def _added(before: Array, after: Array) -> float:

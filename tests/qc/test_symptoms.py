@@ -34,7 +34,7 @@ def test_the_true_parts_show_no_symptom(gather):
     found = symptoms(gather.data, gather.templates, gather.multiples, random_part(gather))
     assert abs(found.arrival_loss) < 0.01
     assert max(found.template_leads) < 0.01
-    assert found.noise_coherence < 0.2
+    assert found.noise_coherence < 0.3
     assert found.added < 0
 
 
@@ -110,8 +110,10 @@ def test_a_mute_of_the_far_traces_does_not_make_a_template_lead(gather):
 
 def test_weak_deep_events_in_the_noise_count_as_much_as_strong_ones():
     deep = 0.05 * event(404)
-    found = symptoms(event(100) + deep, [deep], 0, noise=deep)
-    assert found.coherent_noise == pytest.approx(0.5, abs=0.05)
+    deep[1::2] = np.roll(deep[1::2], 8, axis=1)  # a steep dip
+    seabed = event(100) + event(108)
+    found = symptoms(seabed + deep, [deep], 0, noise=deep)
+    assert found.denoising_loss == pytest.approx(0.5, abs=0.05)
     assert found.noise_coherence == pytest.approx(1)
 
 

@@ -21,7 +21,7 @@ FindingKind = Literal[
 # Shares of energy; `qc.symptoms` defines the first five.
 _TEMPLATE_LEADS = 0.13
 _ARRIVAL_LOSS = 0.1
-_COHERENT_NOISE, _NOISE_COHERENCE = 0.06, 0.5
+_COHERENT_LOSS, _NOISE_COHERENCE = 0.16, 0.5
 _ADDED = 0.1
 _NOISE_OVER_MEASURED, _NOISE_MARGIN = 3.0, 0.02  # a factor, and a share of the data on top of that
 _FIRST_PASS_REMOVES, _BOUNDS_KEEP_UP = 0.03, 0.5  # a share of the data, and a share of that
@@ -82,8 +82,9 @@ def _in_the_traces(finished: Finished) -> Iterator[_Sign]:
             yield "swapped", lead, number
     if symptoms.arrival_loss > _ARRIVAL_LOSS:
         yield "first_arrivals_removed", symptoms.arrival_loss, None
-    if symptoms.coherent_noise > _COHERENT_NOISE and symptoms.noise_coherence > _NOISE_COHERENCE:
-        yield "coherent_noise", symptoms.coherent_noise, None
+    coherent_loss = symptoms.denoising_loss * symptoms.noise_coherence
+    if coherent_loss > _COHERENT_LOSS and symptoms.noise_coherence > _NOISE_COHERENCE:
+        yield "coherent_noise", symptoms.denoising_loss, None
     if symptoms.added > _ADDED:
         yield "energy_added", symptoms.added, None
 

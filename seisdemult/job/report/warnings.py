@@ -9,6 +9,7 @@ from seisdemult.job.report.wording import percent, several
 
 _MANY_NOT_CONVERGED = 0.1  # of the processed traces
 _NEARLY_NOTHING = 1e-4  # of the energy
+_SURELY_SWAPPED = 0.35  # of the energy of a template, above the first arrivals
 
 _Warnings = Iterator[tuple[str, str]]  # each after a name for its kind
 
@@ -22,8 +23,8 @@ def outcome_warnings(job: Job, totals: Totals) -> dict[str, str]:
     """Those that no later trace can take back, by their kinds. A long run gives them at once."""
     warnings = dict(_about_the_templates(job, totals)) | dict(_about_the_bounds(job, totals))
     if swapped := totals.findings.get("swapped"):
-        # Most likely the other symptoms follow from this one, and their advice would mislead.
-        if 2 * swapped.traces > totals.processed:
+        # Then the other symptoms follow from this one, and their advice would mislead.
+        if swapped.size > _SURELY_SWAPPED and 2 * swapped.traces > totals.processed:
             warnings = {}
         warnings["swapped"] = (
             f"template {_path(job, swapped)} has up to {percent(swapped.size)} of its energy above "
@@ -75,8 +76,8 @@ def _about_the_bounds(job: Job, totals: Totals) -> _Warnings:
     findings = totals.findings
     if noise := findings.get("coherent_noise"):
         found = (
-            f"noise holds events that run from trace to trace {_where(noise, totals)}: up to "
-            f"{percent(noise.size)} of the energy, with the decay in time evened out"
+            f"noise holds events that run from trace to trace {_where(noise, totals)}, so "
+            f"primaries lacks up to {percent(noise.size)} of the gained energy"
         )
     elif noise := findings.get("excess_noise"):
         found = (
@@ -84,7 +85,7 @@ def _about_the_bounds(job: Job, totals: Totals) -> _Warnings:
             f"{_where(noise, totals)}, far more than the random noise that was measured"
         )
     if noise:
-        yield "noise", f"{found}. That is signal, which primaries lacks. {_to_denoise_less(job)}"
+        yield "noise", f"{found}. {_to_denoise_less(job)}"
     if added := findings.get("energy_added"):
         yield (
             "energy_added",

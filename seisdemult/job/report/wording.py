@@ -9,7 +9,8 @@ def percent(share: float) -> str:
     """With enough digits to tell a small share from none, and a large one from all."""
     if 0 < share < 0.0005:
         return "under 0.1 %"
-    return f"{100 * share:.0f} %" if 0.1 <= share < 0.99 else f"{100 * share:,.1f} %"
+    is_near_an_end = 0 < share < 0.1 or 0.99 < share < 0.9995
+    return f"{100 * share:.1f} %" if is_near_an_end else f"{100 * share:,.0f} %"
 
 
 def in_decibels(value: float | None) -> str:

@@ -101,9 +101,7 @@ def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkey
     counts = []
     for gathers in (60, 600):  # a selection hides the count of traces, as a pipe does
         stage([4] * gathers, samples=32, output={"qc": "qc.html"}, gather={"select": "1-9999"})
-        run_here(
-            "workers=1", overwrite=True
-        )
+        run_here("workers=1", overwrite=True)
         counts.append(len(packed) - sum(counts))
     assert 0 < counts[1] < 2 * counts[0]
     survey, exhibits = pages[1]

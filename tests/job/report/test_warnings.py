@@ -151,3 +151,23 @@ def test_strong_noise_suggests_the_directional_frame(monkeypatch, caplog, share,
     tamper(monkeypatch, choosing(bounds={"noise_share": share}))
     assert report_of(*stage(sizes), sizes)["warnings"] == []
     assert ("Try frame.type: directional" in caplog.text) == suggested
+
+
+def test_a_template_with_a_little_above_the_first_arrivals_keeps_its_other_warnings(
+    gather, monkeypatch
+):
+    tamper(monkeypatch, choosing(useless_templates=[0]))
+    template = gather.templates[0].copy()
+    template[:, 20] = np.sqrt(0.25 * np.sum(template**2, axis=1))
+    useless, swapped = report_of(gather.data, template)["warnings"]
+    assert "max_shift" in useless
+    assert "up to 20 % of its energy above" in swapped
+
+
+def test_a_long_run_warns_before_its_end(monkeypatch, caplog):
+    tamper(monkeypatch, choosing(useless_templates=[0]))
+    stage([500] * 6, samples=32)
+    run_here("workers=1")
+    early, closing = (text for text in caplog.messages if "explains almost nothing" in text)
+    assert early.startswith("so far, ")
+    assert "in 3,000 of 3,000 traces" in closing
