@@ -82,6 +82,8 @@ def compare(
 
     with Meter() as meter:
         variants = compare(config, overrides, varied, page=output, overwrite=overwrite, meter=meter)
+    if output == "-":  # the page went to standard output, and holds the table
+        return
     heading = ["Settings", *variants[0].figures]
     show(_table([heading, *([printable(one.label), *one.figures.values()] for one in variants)]))
 

@@ -78,6 +78,7 @@ def comparison_plot(gather: ComparedGather, labels: Sequence[str], name: str) ->
         kept.append(Raster(f"Primaries: {label}", result))
         removed.append(Raster(f"Removed: {label}", before - result))
         changed.append(Raster(difference, result - results[0]))
+    changed[0] = Raster("No difference: this is the first value", nothing)
     kept.append(Raster("Input", before))
     removed.append(Raster("Removed: nothing", nothing))
     changed.append(Raster(difference, removed[0].values))

@@ -7,7 +7,7 @@ from importlib.resources import files
 from seisdemult.qc.embedding import KNEE, TOP, ZERO_CODE
 from seisdemult.version import __version__
 
-RASTER_BYTES = 9_000_000  # in all; they grow by a third as text
+RASTER_BYTES = 8_000_000  # in all; they grow by a third as text
 
 _LONGEST_TEXT = 100_000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"

@@ -11,7 +11,7 @@ from seisdemult.qc.notes import NotedPiece
 
 _SPREAD = (0.0, 0.5, 0.9)  # where in the survey the gathers that are always shown lie
 _STREAM_SPACING = 1.3  # of the candidates in a survey of unknown size, as a ratio of positions
-_MOST_SAMPLES = 1_200_000  # a longer gather is shown in part
+_MOST_SAMPLES, _MOST_TRACES = 1_200_000, 4000  # a longer gather is shown in part
 _FEWEST_UNKEYED_TRACES = 96
 
 _LEAKY, _INEFFECTIVE, _UNCONVERGED = "Most leakage", "Least energy removed", "Least converged"
@@ -22,7 +22,11 @@ _MARGINS = {_LEAKY: 0.01, _INEFFECTIVE: 0.1, _UNCONVERGED: 0.05}
 def goes_on(traces: int, samples: int, same_gather: bool, keyed: bool) -> bool:
     """Whether a figure that has this many traces takes the next piece too."""
     too_few = not keyed and traces < _FEWEST_UNKEYED_TRACES
-    return (same_gather or too_few) and traces * samples < _MOST_SAMPLES
+    return (same_gather or too_few) and _has_room(traces, samples)
+
+
+def _has_room(traces: int, samples: int) -> bool:
+    return traces < _MOST_TRACES and traces * samples < _MOST_SAMPLES
 
 
 @dataclass
@@ -107,7 +111,7 @@ class Shortlist:
     def _starts_candidate(self, piece: NotedPiece) -> bool:
         if not self._latest:
             return True
-        if 0 < self._in_gather * self._samples < _MOST_SAMPLES:
+        if self._in_gather and _has_room(self._in_gather, self._samples):
             return False  # wait for the start of the next gather
         if not self._total:
             return self._traces >= _STREAM_SPACING * self._latest.start

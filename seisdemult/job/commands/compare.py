@@ -75,12 +75,25 @@ def compare(
     target = page_target(base, config, path, protected)
     with Staging([target], overwrite) as staging:
         staging.lock()
+        for job in jobs.values():
+            _check(job)
         staging.begin(None)
         variants, html = _compared(jobs, meter)
         staging.sinks["qc"].write(html)
         staging.publish(Progress())
     _log.info("Wrote %s", target.name)
     return variants
+
+
+def _check(job: Job) -> None:
+    """Refuse a variant before any time is spent on the others."""
+    with Inputs(job) as inputs:
+        if not inputs.seekable:
+            raise ConfigError(
+                "compare reads its inputs once for each value, and a pipe cannot be read again. "
+                "Save a few gathers as files, and name those"
+            )
+        Plan(job, inputs, [])
 
 
 def _compared(jobs: dict[str, Job], meter: Meter) -> tuple[list[Variant], bytes]:
@@ -111,11 +124,6 @@ def _compared(jobs: dict[str, Job], meter: Meter) -> tuple[list[Variant], bytes]
 
 def _attempt(label: str, job: Job) -> _Attempt:
     with Inputs(job) as inputs:
-        if not inputs.seekable:
-            raise ConfigError(
-                "compare reads its inputs once for each value, and a pipe cannot be read again. "
-                "Save a few gathers as files, and name those"
-            )
         plan = Plan(job, inputs, [])
         groups = list(_selected(plan) if job.gather.select else _spread(plan))
         gathers = [ShownGather([snapshot_of(plan, one) for one in group]) for group in groups]

@@ -16,7 +16,7 @@ from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.targets import Target, find_targets
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.rows import Lines, PieceRow, read_rows
-from seisdemult.job.report.summary import energy_removed, suggestions
+from seisdemult.job.report.summary import energy_removed, mean_iterations, suggestions
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.report.wording import in_decibels, percent, several
 from seisdemult.job.work import Finished
@@ -182,7 +182,7 @@ def _facts(totals: Totals) -> list[Fact]:
         ),
     ]
     if totals.iterations:
-        mean = f"{totals.iterations / totals.processed:,.0f} iterations on average"
+        mean = mean_iterations(totals)
         facts.append(Fact("Not converged", several(totals.not_converged, "trace"), mean))
     return facts
 

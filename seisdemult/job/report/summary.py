@@ -13,6 +13,7 @@ __all__ = [
     "energy_removed",
     "energy_shared",
     "gathers_in_words",
+    "mean_iterations",
     "several",
     "suggestions",
     "sum_up",
@@ -64,6 +65,10 @@ def energy_shared(totals: Totals) -> str:
     return ", ".join(f"{part} {percent(shares[part])}" for part in parts)
 
 
+def mean_iterations(totals: Totals) -> str:
+    return f"{several(round(totals.iterations / totals.processed), 'iteration')} on average"
+
+
 def suggestions(job: Job, totals: Totals) -> list[str]:
     """What would make a sound run better."""
     noise = totals.measured_noise / (totals.energy_before or 1)
@@ -89,7 +94,7 @@ def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
     if job.method == "mlfbf" and totals.processed:
         lines.append(
             f"Convergence: {totals.not_converged:,} of {several(totals.processed, 'trace')} did "
-            f"not converge; {totals.iterations / totals.processed:.0f} iterations on average"
+            f"not converge; {mean_iterations(totals)}"
         )
     passed = [
         f"{traces:,} {_REASONS_IN_WORDS[reason]}"

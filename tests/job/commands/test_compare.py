@@ -3,8 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seisdemult.errors import ConfigError, OutputError
+from seisdemult.errors import ConfigError, DataError, OutputError
 from seisdemult.job.commands import compare as module
+from seisdemult.job.work import Recipe
 from tests.job.survey import INPUTS, command, names, run_here, stage, values_of
 
 WINDOWS = ["windowed.window=32,64"]
@@ -69,8 +70,11 @@ def test_the_page_replaces_nothing_by_accident(shown):
         compare()
 
 
-def test_a_bad_value_is_refused_before_any_work(shown):
+def test_a_bad_value_is_refused_before_any_work(shown, monkeypatch):
     stage([20])
+    monkeypatch.setattr(Recipe, "separate", None)
+    with pytest.raises(DataError, match="no such file"):
+        compare(varied=["templates=template.sgy,missing.sgy"])
     with pytest.raises(ConfigError, match=r"windowed\.norm"):
         compare(varied=["windowed.norm=l1,l3"])
     assert (shown, names()) == ([], INPUTS)
