@@ -21,14 +21,14 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def write_job(folder, shots, gathers):
+def write_job(folder, shots, gathers, report=False):
     with (folder / "data.sgy").open("wb") as data, (folder / "srme.sgy").open("wb") as srme:
         for number, shot in zip(range(gathers), itertools.cycle(shots)):
             fields = {"fldr": number + 1, "offset": np.rint(shot.offsets)}
             for file, values in ((data, shot.data), (srme, shot.templates[0])):
                 head, records = new_file(values, shot.interval, fields)
                 file.write(records if number else head + records)
-    outputs = "{primaries: p.sgy, multiples: m.sgy}"
+    outputs = "{primaries: p.sgy, multiples: m.sgy" + ", report: report.json" * report + "}"
     (folder / "job.yaml").write_text(f"input: data.sgy\ntemplates: [srme.sgy]\noutput: {outputs}\n")
 
 

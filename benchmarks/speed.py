@@ -10,42 +10,27 @@ import platform
 import re
 import tempfile
 import time
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 from seisdemult.cores import hold_blas_to_one_thread, usable_cores
 
 hold_blas_to_one_thread()
 
-import distributed  # noqa: E402
 import numpy as np  # noqa: E402
 
 from benchmarks.processes import command, run_job, write_job  # noqa: E402
+from benchmarks.scale import cluster_costs, report_cluster  # noqa: E402
+from benchmarks.stages import report_stages  # noqa: E402
 from benchmarks.tables import print_table  # noqa: E402
-from seisdemult import separate  # noqa: E402
 from seisdemult.compiled import kernel, splat, total  # noqa: E402
-from seisdemult.config.load import load_job  # noqa: E402
-from seisdemult.job import work  # noqa: E402
-from seisdemult.job.commands.run import run  # noqa: E402
 from seisdemult.memory import tune_memory  # noqa: E402
-from seisdemult.separation import mlfbf  # noqa: E402
-from seisdemult.separation.matching import alignment, rounds  # noqa: E402
+from seisdemult.separation.api import separate_neighbours  # noqa: E402
 from seisdemult.solver import Bounds, FilterModel, Frame, solve  # noqa: E402
 from seisdemult.synth import model_gather  # noqa: E402
 from tests.solver import published  # noqa: E402
 
 TRACES, SAMPLES, PUBLISHED_ITERATIONS = 64, 1024, 10_000
-STAGES = {
-    "Alignment and selection": (alignment.Aligner, "__init__", "align"),
-    "Shaping": (rounds.Shaping, "improve"),
-    "Smooth filters": (rounds.Surface, "fit"),
-    "Lateral prediction": (rounds.Rounds, "_prediction_error"),
-    "Trace-by-trace detail": (rounds.Rounds, "_add_detail"),
-    "Noise and automatic beta": (mlfbf, "judge_sparsity"),
-    "M+LFBF": (mlfbf, "solve"),
-}
 
 
 def best_seconds(task, repeats=3):
@@ -63,65 +48,18 @@ def end_to_end(shot, times):
     )
 
 
-def seconds_a_trace(shots, **settings):
-    def task():
-        for shot in shots:
-            separate(shot.data, shot.templates[:1], workers=1, **settings)
-
-    return best_seconds(task) / sum(len(shot.data) for shot in shots)
+def seconds_a_trace(shots, repeats=3, **settings):
+    calls = [
+        {"data": shot.data, "templates": shot.templates[:1], "workers": 1} | settings
+        for shot in shots
+    ]
+    traces = sum(len(shot.data) for shot in shots)
+    return best_seconds(lambda: separate_neighbours(calls), repeats) / traces
 
 
 def ours_and_windowed(shots):
     windows = {"window": 256, "traces": 45}
     return seconds_a_trace(shots), seconds_a_trace(shots, method="windowed", windowed=windows)
-
-
-def stage_seconds(shots):
-    """For each trace, in each stage of `separate`."""
-    spent = Counter()
-
-    def timed(stage, function):
-        def wrapper(*arguments, **keywords):
-            began = time.perf_counter()
-            result = function(*arguments, **keywords)
-            spent[stage] += time.perf_counter() - began
-            return result
-
-        return wrapper
-
-    with contextlib.ExitStack() as stack:
-        for stage, (owner, *names) in STAGES.items():
-            for name in names:
-                stack.enter_context(
-                    mock.patch.object(owner, name, timed(stage, getattr(owner, name)))
-                )
-        for shot in shots * 3:
-            timed("whole", separate)(shot.data, shot.templates[:1])
-    spent["Weights, normal equations and the rest"] = 2 * spent["whole"] - spent.total()
-    return {stage: spent[stage] / (3 * TRACES * len(shots)) for stage in spent if stage != "whole"}
-
-
-def seconds_in_files(folder, shot):
-    """The processor time of the job in `folder`, with a result at hand for every gather."""
-    job = load_job(str(folder / "job.yaml"), ["workers=1"])
-    result = separate(shot.data, shot.templates[:1])
-
-    def at_once(**_):  # a Mock would keep every gather that it is called with
-        return result
-
-    with mock.patch.object(work, "separate", at_once):
-        began = time.process_time()
-        run(job, str(folder / "job.yaml"), overwrite=True, meter=lambda *_: None)
-        return time.process_time() - began
-
-
-def seconds_on_dask(folder):
-    """The processor time of the run and of the scheduler, which is in this process."""
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        began = time.process_time()
-        cost = run_job(folder, f"--scheduler={cluster.scheduler_address}")
-        return cost.processor_seconds, time.process_time() - began
 
 
 @kernel
@@ -178,6 +116,27 @@ def processor():
     return platform.machine()
 
 
+def whole_processes(folder, shots, few, quick):
+    """The costs of the command, by the description of each run. The last job has 10 `few`."""
+
+    def on(workers, **variables):
+        return run_job(folder, f"--workers={workers}", **variables)
+
+    runs = {"`--help`": command(folder, "--help")}
+    write_job(folder, shots, 1)
+    if not quick:
+        runs["1 gather, with the first compile"] = on(2, NUMBA_CACHE_DIR=str(folder / "cache"))
+    runs["1 gather"] = on(2)
+    write_job(folder, [end_to_end(one, 10) for one in shots], max(few // 10, 1))
+    runs[f"{max(few // 10, 1)} gathers of traces ten times as long, one worker"] = on(1)
+    write_job(folder, shots, few)
+    runs[f"{few:,} gathers, one worker"] = on(1)
+    runs[f"{few:,} gathers, two workers"] = on(2)
+    write_job(folder, shots, 10 * few)
+    runs[f"{10 * few:,} gathers, two workers"] = on(2)
+    return runs
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -188,62 +147,31 @@ def main(arguments=None):
     few, seeds = (1, [1]) if quick else (100, range(1, 7))
     print(f"{processor()}, {usable_cores()} cores; gathers of {TRACES} traces by {SAMPLES} samples")
     shots = [model_gather(seed, traces=TRACES, samples=SAMPLES) for seed in seeds]
+    seconds_a_trace(shots[:1], repeats=1)  # fills the cache of kernels
 
     with tempfile.TemporaryDirectory() as name:
-        folder, runs = Path(name), {}
-
-        def on(workers, **variables):
-            return run_job(folder, f"--workers={workers}", **variables)
-
-        runs["`--help`"] = command(folder, "--help")
-        write_job(folder, shots, 1)
-        if not quick:
-            runs["1 gather, with the first compile"] = on(2, NUMBA_CACHE_DIR=str(folder / "cache"))
-            on(2)
-        runs["1 gather"] = on(2)
-        write_job(folder, shots, few)
-        runs[f"{few:,} gathers, two workers"] = on(2)
-        write_job(folder, shots, 10 * few)
-        runs[f"{10 * few:,} gathers, one worker"] = alone = on(1)
+        folder = Path(name)
         in_memory = [ours_and_windowed(shots)]  # before and after, as a shared machine drifts
-        runs[f"{10 * few:,} gathers, two workers"] = paired = on(2)
+        runs = whole_processes(folder, shots, few, quick)
         in_memory.append(ours_and_windowed(shots))
-        in_files = seconds_in_files(folder, shots[0])
-        client, scheduler = seconds_on_dask(folder)
-        write_job(folder, [end_to_end(one, 10) for one in shots], few)
-        runs[f"{few:,} gathers of traces ten times as long, one worker"] = on(1)
-    print_table(
-        "Whole processes",
-        ["Run", "Seconds", "Peak MB"],
-        [[name, f"{cost.seconds:.2f}", f"{cost.megabytes:.0f}"] for name, cost in runs.items()],
-    )
-    print(f"Two workers are {alone.seconds / paired.seconds:.2f} times as fast as one.")
-
-    traces = 10 * few * TRACES
-    report_methods(shots, paired.seconds / traces, in_memory, quick)
-    stages = stage_seconds(shots)
-    stages["Reading, checking and writing"] = in_files / traces
-    print_table(
-        "Stages",
-        ["Stage", "Microseconds a trace", "Share"],
-        [
-            [name, f"{cost * 1e6:.0f}", f"{cost / sum(stages.values()):.0%}"]
-            for name, cost in stages.items()
-        ],
-    )
-    print(
-        f"On Dask, a trace costs the run {client / traces * 1e6:.0f} us of processor time, and "
-        f"the scheduler {scheduler / traces * 1e6:.0f} us."
-    )
-
-    def seconds_at_length(times):
-        longer = [end_to_end(one, times) for one in shots]
-        return best_seconds(
-            lambda: [separate(one.data, one.templates) for one in longer], 1 if quick else 3
+        print_table(
+            "Whole processes",
+            ["Run", "Seconds", "Peak MB"],
+            [[run, f"{cost.seconds:.2f}", f"{cost.megabytes:.0f}"] for run, cost in runs.items()],
         )
+        *_, alone, _, longest = (cost.seconds - runs["1 gather"].seconds for cost in runs.values())
+        if not quick:
+            ratio = alone / (few - 1) / (longest / (10 * few - 1))
+            print(f"After the first gather, two workers are {ratio:.2f} times as fast as one.")
+        longest += runs["1 gather"].seconds
+        report_methods(shots, longest / (10 * few * TRACES), in_memory, quick)
 
-    ratio = seconds_at_length(10) / seconds_at_length(1)
-    print(f"Traces ten times as long take {ratio:.1f} times as long.")
+        write_job(folder, shots, few)
+        report_stages(folder)
+        longer = seconds_a_trace([end_to_end(one, 10) for one in shots[:2]], repeats=1)
+        ratio = longer / seconds_a_trace(shots[:2])
+        print(f"Traces ten times as long take {ratio:.1f} times as long.")
+        report_cluster(cluster_costs(folder, shots, 10 * few))
 
 
 if __name__ == "__main__":

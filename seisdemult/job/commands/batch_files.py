@@ -8,7 +8,7 @@ from typing import Literal
 
 from seisdemult.config.job import Job
 from seisdemult.config.stems import STEM, for_file
-from seisdemult.errors import ConfigError, DataError
+from seisdemult.errors import ConfigError, DataError, printable
 from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import RECORD
 from seisdemult.job.report.totals import Totals
@@ -90,7 +90,7 @@ def _row(file: BatchFile) -> tuple[str, ...]:
         "-" if file.seconds is None else str(file.warnings),
         file.note,
     )
-    return tuple(cell if cell.isprintable() else repr(cell)[1:-1] for cell in cells)
+    return tuple(map(printable, cells))
 
 
 def _check_outputs(pattern: Job, count: int) -> None:

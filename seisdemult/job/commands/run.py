@@ -1,7 +1,6 @@
 """The main job: from files to gathers to workers to files."""
 
 import logging
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
@@ -29,8 +28,6 @@ from seisdemult.job.signals import ignore_stops, raise_if_stopped
 from seisdemult.job.tasks import Outcome
 
 _log = logging.getLogger("seisdemult")
-
-_DRAWING = threading.Lock()  # the runs of a batch are threads, and matplotlib is not safe in them
 
 
 class Workers(NamedTuple):
@@ -157,13 +154,12 @@ class _Run:
             except OutputError:
                 self._staging.give_up()
                 raise
-        with _DRAWING:
-            reporter.write_documents(
-                totals,
-                started=self._started,
-                seconds=self._seconds(),
-                resumed_after=self._earlier.totals.traces,
-            )
+        reporter.write_documents(
+            totals,
+            started=self._started,
+            seconds=self._seconds(),
+            resumed_after=self._earlier.totals.traces,
+        )
 
     def _warn_once(self, warnings: list[str]) -> None:
         for warning in warnings:

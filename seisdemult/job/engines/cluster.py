@@ -22,7 +22,8 @@ from seisdemult.memory import tune_memory
 
 _log = logging.getLogger("seisdemult")
 
-_CENSUS_PAUSE = 2.0  # seconds between counts of the workers
+_CENSUS_PAUSE = 5.0  # seconds between counts of the workers
+_LONG_SILENCE = 30.0  # seconds without a result, after which the workers' state is asked for
 _REMINDER_PAUSE = 300.0
 _FOR_TASKS_WITH_DATA = {
     "distributed.admin.large-graph-warning-threshold": "1 TB",
@@ -45,7 +46,8 @@ class DaskEngine:
         self._queue: Any = None
         self._client: Any = None
         self._threads, self._census_due = 0, 0.0
-        self._reminder_due = time.monotonic() + 2 * _CENSUS_PAUSE
+        self._reminder_due = time.monotonic() + _CENSUS_PAUSE
+        self._inquiry_due = time.monotonic() + _LONG_SILENCE
         self.name = settings.scheduler or f"{settings.jobs} {settings.queue} jobs"
         try:
             self._connect(settings)
@@ -75,7 +77,9 @@ class DaskEngine:
             try:
                 distributed.wait(ticket, timeout)  # type: ignore[no-untyped-call]
             except TimeoutError:
+                self._explain_silence()
                 return None
+            self._inquiry_due = time.monotonic() + _LONG_SILENCE
             return ticket.result()
 
     def progress(self, tickets: Iterable[Any]) -> int:
@@ -91,6 +95,20 @@ class DaskEngine:
             if part is not None:
                 with suppress(Exception):  # a fault here would hide the one that ended the run
                     part.close(timeout=patience)
+
+    def _explain_silence(self) -> None:
+        """Dask pauses a worker whose memory is nearly full, and may never wake it."""
+        if (now := time.monotonic()) < self._inquiry_due:
+            return
+        self._inquiry_due = now + _LONG_SILENCE
+        workers = self._client.scheduler_info(n_workers=-1)["workers"].values()
+        if workers and all(worker["status"] == "paused" for worker in workers):
+            _log.warning(
+                "every worker of %s is paused for want of memory; start them with a higher "
+                "--memory-limit",
+                self.name,
+            )
+            self._inquiry_due = now + _REMINDER_PAUSE
 
     def _connect(self, settings: Cluster) -> None:
         if settings.queue:

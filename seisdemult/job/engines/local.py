@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from seisdemult.job.engines.child import Child, ChildLostError
 from seisdemult.job.meter import task_listener
-from seisdemult.job.report.summary import several
+from seisdemult.job.report.wording import several
 
 Result = TypeVar("Result")
 

@@ -196,8 +196,8 @@ def test_the_report():
 
 
 def test_a_useless_template_draws_two_warnings_however_many_gathers(caplog):
-    stage([12] * 5, samples=256, method="mlfbf")
-    save("template.sgy", arrays(60, 256, seed=5)[1])
+    stage([120] * 11, samples=128, method="mlfbf")
+    save("template.sgy", arrays(1320, 128, seed=5)[1])
     run_here()
     warnings = [text for text in caplog.messages if "template.sgy explains almost nothing" in text]
     assert len(warnings) == 2

@@ -1,9 +1,11 @@
 import socket
 import subprocess
 import sys
+import time
 import tracemalloc
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -14,12 +16,23 @@ from seisdemult.job import plan
 from seisdemult.job.engines import cluster
 from tests.job.engines.loopback import running
 from tests.job.outputs.test_resume import result, staged_with_result
-from tests.job.survey import INPUTS, RUN, command, names, run_here, stage, stop_after, take
+from tests.job.survey import (
+    INPUTS,
+    RUN,
+    awkward_survey,
+    command,
+    names,
+    run_here,
+    stage,
+    stop_after,
+    take,
+    wait_until,
+)
 
 
 def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
     """One cluster serves several stories, since it takes seconds to start."""
-    expected = staged_with_result([100] * 40 + [2000])
+    expected = staged_with_result(**awkward_survey())
     with running(tmp_path) as dask:
         scheduler, doomed = dask.processes[0], dask.add_worker()
         dask.add_worker()
@@ -27,6 +40,11 @@ def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
 
         done = command("run", "job.yaml", "--scheduler", dask.address, "--quiet")
         assert (done.returncode, done.stderr) == (0, b"")
+        assert result() == (expected, 0)
+
+        piped = ["--scheduler", dask.address, "--set", "input=-"]
+        done = command("run", "job.yaml", *piped, input=Path("data.sgy").read_bytes())
+        assert b"Every trace passes through this process, since standard input" in done.stderr
         assert result() == (expected, 0)
 
         stop_after(100)  # on threads
@@ -56,6 +74,17 @@ def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
     run_here()
     found, kept = result()
     assert (found, kept > 0) == (expected, True)
+
+
+def test_workers_that_are_all_paused_draw_a_warning(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(cluster, "_LONG_SILENCE", 0)
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE", "0.001")
+    with running(tmp_path) as dask:
+        dask.add_worker("--memory-limit", "2GB")
+        with closing(cluster.DaskEngine(Cluster(scheduler=dask.address))) as engine:
+            ticket = engine.submit(partial(time.sleep, 600))
+            wait_until(lambda: engine.collect(ticket, 0.1) or "is paused" in caplog.text)
+    assert "higher --memory-limit" in caplog.text
 
 
 def test_a_scheduler_in_a_thread_of_another_program():
