@@ -2,14 +2,18 @@
 
 python -m benchmarks.scale
 
-The scheduler and two workers are processes of their own, on loopback. Only processor time counts.
+The scheduler and two workers are processes of their own, on loopback. Only processor time counts,
+but leave the machine idle: the timers of the scheduler and the run tick for as long as it lasts.
 """
 
 import argparse
+import os
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -18,6 +22,7 @@ from benchmarks.processes import run_job, write_job
 from benchmarks.tables import print_table
 from seisdemult.config.load import load_job
 from seisdemult.job.commands.run import run
+from seisdemult.job.engines.cluster import CALM_TIMERS
 from seisdemult.memory import tune_memory
 from seisdemult.synth import model_gather
 from tests.job.engines.loopback import running
@@ -28,35 +33,53 @@ SURVEY_TRACES, CLUSTER_CORES = 100_000_000, 3200
 
 
 class Costs(NamedTuple):
-    """Processor seconds: for each trace, and once for a whole run process on one gather."""
+    """Processor seconds: for each trace, unless it says otherwise."""
 
     workers: float
     run: float
     scheduler: float
-    start: float
+    start: float  # of a whole run process on one gather
+    idle: float  # for each second, of an idle scheduler with Dask's own timers
+
+
+@contextmanager
+def cluster(settings):
+    """The scheduler's address, its process, and those of the workers."""
+    variables = {
+        "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(value)
+        for key, value in settings.items()
+    }
+    with (
+        tempfile.TemporaryDirectory() as logs,
+        mock.patch.dict(os.environ, variables),
+        running(Path(logs)) as dask,
+    ):
+        workers = [psutil.Process(dask.add_worker().pid) for _ in range(WORKERS)]
+        yield dask.address, psutil.Process(dask.processes[0].pid), workers
 
 
 def cluster_costs(folder, shots, gathers):
     """The run is in this process, after one that has loaded all it needs, and writes a report."""
-    config, logs = str(folder / "job.yaml"), folder / "dask"
-    logs.mkdir()
-    with running(logs) as dask:
-        scheduler = psutil.Process(dask.processes[0].pid)
-        workers = [psutil.Process(dask.add_worker().pid) for _ in range(WORKERS)]
+    config = str(folder / "job.yaml")
+    with cluster({}) as (_, scheduler, _):
+        before, pause = used(scheduler), 5 if gathers > WARMING_GATHERS else 0.5
+        time.sleep(pause)
+        idle = (used(scheduler) - before) / pause
+    with cluster(CALM_TIMERS) as (address, scheduler, workers):
 
         def seconds():
             return np.array([sum(map(used, workers)), time.process_time(), used(scheduler)])
 
         def costs(count):
             write_job(folder, shots, count, report=True)
-            job, before = load_job(config, [f"cluster.scheduler={dask.address}"]), seconds()
+            job, before = load_job(config, [f"cluster.scheduler={address}"]), seconds()
             totals = run(job, config, overwrite=True, meter=lambda *_: None)
             return (seconds() - before) / totals.traces
 
         costs(min(gathers, WARMING_GATHERS))
         write_job(folder, shots, 1, report=True)
-        start = run_job(folder, f"--scheduler={dask.address}").processor_seconds
-        return Costs(*costs(gathers), start)
+        start = run_job(folder, f"--scheduler={address}").processor_seconds
+        return Costs(*costs(gathers), start, idle)
 
 
 def used(process):
@@ -68,7 +91,7 @@ def report_cluster(costs):
     def row(name, seconds, cores):
         ratio = costs.workers / max(seconds, 1e-9)
         survey = seconds * SURVEY_TRACES / cores
-        return [name, f"{seconds * 1e6:.3g}", f"{ratio:.0f}", f"{survey:.0f}"]
+        return [name, f"{seconds * 1e6:.1f}", f"{ratio:.0f}", f"{survey:.0f}"]
 
     print_table(
         "A cluster",
@@ -81,6 +104,7 @@ def report_cluster(costs):
     )
     print(f"The survey has {SURVEY_TRACES:,} traces.")
     print(f"Apart from that, starting the run process takes {costs.start:.2f} s of processor time.")
+    print(f"With Dask's own timers, an idle scheduler takes {costs.idle:.1%} of a core.")
 
 
 def main():

@@ -72,7 +72,7 @@ def sampling():
 
 def report_stages(folder):
     """For the job in `folder`, whose kernels have been loaded."""
-    config, workers = str(folder / "job.yaml"), Workers(lambda: nullcontext(InThisThread()), 1)
+    config, workers = str(folder / "job.yaml"), Workers(lambda _: nullcontext(InThisThread()))
     job = load_job(config)
     with sampling() as spent:
         totals = run(job, config, overwrite=True, meter=lambda *_: None, workers=workers)

@@ -53,7 +53,7 @@ class Dispatcher:
         self._finisher = Finisher(plan.recipe, plan.writer, summariser, keeps_pieces)
         grid = Grid(inputs.data.layout.samples)
         self._spans = grid.spans(plan.traces) if plan.traces else None
-        self._seconds_a_span: float | None = None
+        self._seconds_a_span = plan.cost.seconds * grid.length / plan.cost.traces  # until measured
 
     def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:
         """The outcome of each task, once its bytes are in the outputs.
@@ -105,13 +105,11 @@ class Dispatcher:
                 yield outcome
 
     def _ranges(self, first: int, stop: int) -> Iterator[range]:
-        """Single spans until their cost is known, and then as many as make a task worth while."""
+        """As many spans at a time as make a task worth while, and fewer near the end."""
         while first < stop:
-            count = 1
-            if self._seconds_a_span:
-                shares = _SHARES_A_WORKER * max(self._engine.threads(), 1)
-                in_time = int(self._engine.task_seconds / self._seconds_a_span)
-                count = max(min(in_time, (stop - first) // shares), 1)
+            in_time = int(self._engine.task_seconds / self._seconds_a_span)
+            share = (stop - first) // (_SHARES_A_WORKER * max(self._engine.threads(), 1))
+            count = max(min(in_time, share), 1)
             yield range(first, first + count)
             first += count
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from seisdemult.config.job import Job
 from seisdemult.config.support import resolve_supports
+from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
-from seisdemult.job.engines.choice import local_workers
 from seisdemult.job.inputs.cutting import Piece, Span, cut_pieces, cut_spans
 from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
@@ -15,6 +15,8 @@ from seisdemult.job.outputs.record import Identity
 from seisdemult.job.outputs.targets import Target, check_room
 from seisdemult.job.outputs.writer import TraceWriter
 from seisdemult.job.work import Recipe
+from seisdemult.separation.cost import cost_of
+from seisdemult.separation.pieces import LONGEST
 
 
 class Plan:
@@ -22,6 +24,8 @@ class Plan:
 
     Attributes:
         traces: how many the outputs will hold, if that is known.
+        cost: of the longest piece that there can be.
+        workers: on this machine.
     """
 
     def __init__(self, job: Job, inputs: Inputs, targets: Sequence[Target]) -> None:
@@ -33,7 +37,16 @@ class Plan:
         self.warnings = [*inputs.warnings, *doubts(job, inputs), *self.writer.warnings]
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)
-        self.workers = local_workers(job)
+        piece, filters = min(inputs.data.traces or LONGEST, LONGEST), bool(job.output.filters)
+        self.cost = cost_of(
+            job, self.supports, piece, layout.samples, layout.interval, filters=filters
+        )
+        self.workers = usable_cores() if job.workers == "auto" else job.workers
+        if not job.cluster:
+            self.cost.refuse_if_too_large()
+            if job.workers == "auto":
+                self.workers = min(self.workers, self.cost.most_workers())
+        self.warnings += self.cost.warnings(1 if job.cluster else self.workers)
         if job.cluster and not (find_spec("distributed") and find_spec("dask_jobqueue")):
             raise ConfigError(
                 "a cluster needs Dask, which is not installed. In the folder of seisdemult's "

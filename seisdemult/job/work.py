@@ -10,7 +10,6 @@ import numpy as np
 
 from seisdemult.config.job import Job
 from seisdemult.config.lengths import duration
-from seisdemult.config.window import Window
 from seisdemult.job.inputs.spans import Piece, Span
 from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.job.panels import joined, panels_of
@@ -90,7 +89,3 @@ def _without_dead(template: Block) -> Samples:
     """A killed trace predicts nothing, and must not pull at its neighbours' filters."""
     dead = template.dead[:, None]
     return np.where(dead, 0, template.values) if dead.any() else template.values
-
-
-def after_first_sample(limit: Any, data: Block) -> Any:
-    return WindowTimes(Window.model_construct(start=limit)).after_first_sample("start", data)

@@ -6,7 +6,7 @@ piece of the span before, only to fade in from it, so no span needs another's re
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, groupby, pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -65,18 +65,6 @@ def cut_into_spans(traces: int, samples: int) -> list[list[slice]]:
     grid = Grid(samples)
     edges = [number * grid.length for number in range(grid.spans(traces))] + [traces]
     return [cut(first, stop, first > 0, stop < traces) for first, stop in pairwise(edges)]
-
-
-def spans(traces: int, samples: int) -> list[list[slice]]:
-    """The pieces of a gather that begins a file, in the groups that are separated together."""
-    length = Grid(samples).length
-    whole = cut(0, traces, begun=False, goes_on=False)
-    return [list(group) for _, group in groupby(whole, lambda one: one.start // length)]
-
-
-def join(pieces: Sequence[Separation]) -> Separation:
-    """A gather, from the results of the pieces that `spans` gave."""
-    return join_spans([pieces])
 
 
 def finish(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterator[Separation]:

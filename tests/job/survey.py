@@ -80,7 +80,8 @@ def stop_after(traces, *overrides, **options):
         if done >= traces:
             raise Stopped(signal.SIGTERM)
 
-    with mock.patch.object(LocalEngine, "progress", return_value=0), pytest.raises(Stopped):
+    span_by_span = mock.patch.multiple(LocalEngine, task_seconds=0, progress=lambda *_: 0)
+    with span_by_span, pytest.raises(Stopped):
         run_here(*overrides, meter=meter, **options)
 
 

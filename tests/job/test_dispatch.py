@@ -28,8 +28,8 @@ def test_both_ways_give_the_same_bytes_and_resume_each_other(monkeypatch, caplog
     assert (found, kept >= 1500) == (expected, True)
 
 
-def test_tasks_grow_and_then_shrink_and_may_run_twice(monkeypatch):
-    expected = staged_with_result([480] * 28)
+def test_tasks_shrink_near_the_end_and_may_run_twice(monkeypatch):
+    expected = staged_with_result([480] * 14)
     call, sizes = RangeTask.__call__, []
 
     def twice(task):
@@ -40,8 +40,7 @@ def test_tasks_grow_and_then_shrink_and_may_run_twice(monkeypatch):
     monkeypatch.setattr(LocalEngine, "task_seconds", 1e6)
     run_here("workers=1")
     assert result()[0] == expected
-    assert (sizes[0], sizes[-1], sum(sizes)) == (1, 1, 14)
-    assert max(sizes) > 2
+    assert sizes == [3, 2, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,10 @@ from seisdemult.config.job import Job
 from seisdemult.errors import SeisdemultError
 from seisdemult.job.commands.batch_files import BatchFile, survey_files
 from seisdemult.job.commands.run import Workers, run
-from seisdemult.job.engines.choice import solver_cores, start_engine
+from seisdemult.job.engines.choice import start_engine
 from seisdemult.job.engines.engine import Engine
 from seisdemult.job.meter import Meter
+from seisdemult.job.plan import Plan
 
 _log = logging.getLogger("seisdemult")
 
@@ -38,28 +39,27 @@ def batch(
     """
     files = survey_files(pattern, paths, overwrite)
     waiting = [file for file in files if not file.outcome]
-    with closing(_SharedEngine(pattern)) as shared, _naming_files():
-        # With several files there is other work for idle cores, so no solver takes threads.
-        workers = Workers(shared.lend, solver_cores(pattern) if len(waiting) == 1 else 1)
-        _Batch(config, overwrite, workers, shared).carry_out(waiting, meter)
+    with closing(_SharedEngine()) as shared, _naming_files():
+        workers = Workers(shared.lend, are_shared=len(waiting) > 1)
+        _FileRuns(config, overwrite, workers, shared).carry_out(waiting, meter)
     return files
 
 
 class _SharedEngine:
     """Starts with the first file that needs it, so a batch with nothing new submits no jobs."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._lock = job, threading.Lock()
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
         self._engine: Engine | None = None
         self._fault: SeisdemultError | None = None
 
     @contextmanager
-    def lend(self) -> Iterator[Engine]:
+    def lend(self, plan: Plan) -> Iterator[Engine]:
         with self._lock:
             if self._fault:  # each file would wait for the same time-out
                 raise self._fault
             try:
-                self._engine = self._engine or start_engine(self._job)
+                self._engine = self._engine or start_engine(plan.job.cluster, plan.workers)
             except SeisdemultError as error:
                 self._fault = error
                 raise
@@ -77,13 +77,13 @@ class _SharedEngine:
 
 
 @dataclass
-class _Count:
+class _FileProgress:
     done: int = 0
     total: int | None = None
 
 
 @dataclass
-class _Batch:
+class _FileRuns:
     """Each file's run is a thread. The next starts as the others near their end."""
 
     config: str
@@ -93,12 +93,12 @@ class _Batch:
     _ending: threading.Event = field(default_factory=threading.Event)
 
     def carry_out(self, files: Sequence[BatchFile], meter: Meter) -> None:
-        waiting, running, done = deque(files), dict[Future[None], _Count](), 0
+        waiting, running, done = deque(files), dict[Future[None], _FileProgress](), 0
         with ThreadPoolExecutor(_MOST_OPEN, "file") as pool:
             try:
                 while waiting or running:
                     if waiting and self._has_room(list(running.values())):
-                        count = _Count()
+                        count = _FileProgress()
                         running[pool.submit(self._run, waiting.popleft(), count)] = count
                     for future in wait(running, _TICK, FIRST_COMPLETED).done:
                         future.result()
@@ -107,13 +107,13 @@ class _Batch:
             finally:
                 self._ending.set()
 
-    def _has_room(self, counts: list[_Count]) -> bool:
+    def _has_room(self, counts: list[_FileProgress]) -> bool:
         if len(counts) == _MOST_OPEN or any(count.total is None for count in counts):
             return False
         left = sum((count.total or 0) - count.done for count in counts)
         return left <= _BACKLOG * self.shared.threads()
 
-    def _run(self, file: BatchFile, count: _Count) -> None:
+    def _run(self, file: BatchFile, count: _FileProgress) -> None:
         _current.set(file)
         started, meter = time.monotonic(), partial(self._note, count)
         try:
@@ -131,7 +131,7 @@ class _Batch:
             file.fail(f"a bug: {error!r}", 1)
         file.seconds = time.monotonic() - started
 
-    def _note(self, count: _Count, done: int, total: int | None) -> None:
+    def _note(self, count: _FileProgress, done: int, total: int | None) -> None:
         if self._ending.is_set():
             raise CancelledError
         count.done, count.total = done, total

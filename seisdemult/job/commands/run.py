@@ -10,7 +10,7 @@ from typing import NamedTuple
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.job.dispatch import Dispatcher
-from seisdemult.job.engines.choice import solver_cores, start_engine
+from seisdemult.job.engines.choice import start_engine
 from seisdemult.job.engines.engine import Engine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Span
@@ -35,18 +35,20 @@ class Workers(NamedTuple):
 
     Attributes:
         engine: gives the engine, for as long as there are traces to separate.
-        cores: how many its tasks may share among their solvers, if there are fewer tasks.
+        are_shared: other runs have work for any cores that this one leaves idle.
     """
 
-    engine: Callable[[], AbstractContextManager[Engine]]
-    cores: int
+    engine: Callable[[Plan], AbstractContextManager[Engine]]
+    are_shared: bool = False
+
+
+_OWN_WORKERS = Workers(lambda plan: closing(start_engine(plan.job.cluster, plan.workers)))
 
 
 def run(
-    job: Job, config: str, *, overwrite: bool, meter: Meter, workers: Workers | None = None
+    job: Job, config: str, *, overwrite: bool, meter: Meter, workers: Workers = _OWN_WORKERS
 ) -> Totals:
     """Do a job, or carry on with it. `config` is its file, which no output may replace."""
-    workers = workers or Workers(lambda: closing(start_engine(job)), solver_cores(job))
     with Staging(find_targets(job, config), overwrite) as staging:
         staging.lock()  # first, so that a second run takes nothing from the first one's pipes
         if job.gather.select:
@@ -74,10 +76,11 @@ class _Run:
             staging.begin(record)
         else:
             plan.check_room({key: file.size for key, file in staging.files.items()})
-            with workers.engine() as engine:
+            with workers.engine(plan) as engine:
                 staging.begin(record)
                 reporter = Reporter(plan, staging.sinks)
-                self._separate(engine, workers.cores, spans, reporter)
+                cores = plan.workers if engine.is_local and not workers.are_shared else 1
+                self._separate(engine, cores, spans, reporter)
             self._close_outputs(reporter)
         ignore_stops()
         staging.publish(self._progress)

@@ -3,11 +3,12 @@
 import logging
 import pickle
 import pkgutil
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import distributed
@@ -30,7 +31,20 @@ _FOR_TASKS_WITH_DATA = {
     # Each connection would keep its last 1,000 messages, and ours hold a gather apiece.
     "distributed.admin.low-level-log-length": 4,
 }
+# These hold for a scheduler that we start. Dask's own timers would take 2 % of a core.
+CALM_TIMERS = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.profile.enabled": False,
+}
 _DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
+
+
+class DaskTicket(NamedTuple):
+    """Waiting on the event costs far less than asking Dask to wait."""
+
+    future: Any
+    ended: threading.Event
 
 
 class DaskEngine:
@@ -39,7 +53,7 @@ class DaskEngine:
     is_local, task_seconds = False, 10.0
 
     def __init__(self, settings: Cluster) -> None:
-        dask.config.set(_FOR_TASKS_WITH_DATA)
+        dask.config.set(_FOR_TASKS_WITH_DATA | CALM_TIMERS)
         if not _log.isEnabledFor(logging.DEBUG):  # Dask logs at length what our errors say
             for name in _DASK_LOGGERS:
                 logging.getLogger(name).setLevel(logging.CRITICAL)
@@ -67,27 +81,29 @@ class DaskEngine:
             self._reminder_due = now + _REMINDER_PAUSE
         return self._threads
 
-    def submit(self, task: Callable[[], Any]) -> Any:
-        parcel = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+    def submit(self, task: Callable[[], Any]) -> DaskTicket:
+        parcel, ended = pickle.dumps(task, pickle.HIGHEST_PROTOCOL), threading.Event()
         with self._faults():
-            return self._client.submit(_perform, seisdemult.__version__, parcel, pure=False)
+            future = self._client.submit(_perform, seisdemult.__version__, parcel, pure=False)
+            future.add_done_callback(lambda _: ended.set())
+        return DaskTicket(future, ended)
 
-    def collect(self, ticket: Any, timeout: float) -> Any:
+    def collect(self, ticket: DaskTicket, timeout: float) -> Any:
         with self._faults():
-            try:
-                distributed.wait(ticket, timeout)  # type: ignore[no-untyped-call]
-            except TimeoutError:
-                self._explain_silence()
-                return None
-            self._inquiry_due = time.monotonic() + _LONG_SILENCE
-            return ticket.result()
+            if ticket.future.done() or (ticket.ended.wait(timeout) and ticket.future.done()):
+                self._inquiry_due = time.monotonic() + _LONG_SILENCE
+                return ticket.future.result()
+            if ticket.ended.is_set():  # the result was lost with its worker, and is being redone
+                time.sleep(timeout)
+            self._explain_silence()
+            return None
 
-    def progress(self, tickets: Iterable[Any]) -> int:
+    def progress(self, tickets: Iterable[DaskTicket]) -> int:
         """Word from inside the tasks would cost the scheduler more than the tasks themselves."""
         return 0
 
-    def drop(self, ticket: Any) -> None:
-        ticket.release()
+    def drop(self, ticket: DaskTicket) -> None:
+        ticket.future.release()
 
     def close(self) -> None:
         # Closing the queue's cluster is what cancels its jobs, so that gets more time.

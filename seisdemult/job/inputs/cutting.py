@@ -13,7 +13,7 @@ from seisdemult.config.gathers import Gathers
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.gathers import Divider
 from seisdemult.job.inputs.sensors import interleaved_kinds
-from seisdemult.job.inputs.spans import Bookmark, Output, Piece, Span
+from seisdemult.job.inputs.spans import Bookmark, OutputPiece, Piece, Span
 from seisdemult.job.inputs.tape import Tape, part
 from seisdemult.job.inputs.trial import Trial
 from seisdemult.separation.pieces import LEAST_REACH, LONGEST, OVERLAP, STEP, Grid, cut
@@ -44,7 +44,7 @@ def cut_spans(
         if not trial or trial.wants_any(gathers, end.trace):
             pieces = cutter.pieces(start, end, gathers)
             outputs = [
-                Output(source, piece)
+                OutputPiece(source, piece)
                 for source in range(1 if start.inside_gather else 0, len(pieces))
                 for piece in (trial.chosen(pieces[source]) if trial else [pieces[source]])
             ]

@@ -41,7 +41,7 @@ class Piece:
         return len(self.data) - (0 if self.ends_gather else OVERLAP)
 
 
-class Output(NamedTuple):
+class OutputPiece(NamedTuple):
     """A piece that goes to the outputs. A trial by trace numbers may take just a part of one."""
 
     source: int  # the index, among the span's pieces, of the one that holds its traces
@@ -61,7 +61,7 @@ class Span:
 
     number: int
     pieces: list[Piece]
-    outputs: list[Output]
+    outputs: list[OutputPiece]
 
     @property
     def traces(self) -> int:

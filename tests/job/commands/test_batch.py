@@ -41,7 +41,7 @@ def alone(name, *overrides):
 def test_one_engine_serves_all_files_and_cron_picks_up_new_ones(monkeypatch):
     engines = []
     monkeypatch.setattr(
-        batches, "start_engine", lambda _: engines.append(LocalEngine(1)) or engines[-1]
+        batches, "start_engine", lambda *_: engines.append(LocalEngine(1)) or engines[-1]
     )
     stage_lines(a=2, b=30, c=1)
     assert batch("a.sgy", "b.sgy", "./a.sgy") == {"a.sgy": "done", "b.sgy": "done"}
