@@ -9,9 +9,19 @@ from seisdemult.errors import ConfigError, DataError, SeisdemultError
 from seisdemult.version import __version__
 
 if TYPE_CHECKING:
+    from seisdemult.prediction.api import predict_radon, predict_srme
     from seisdemult.separation.api import Separation, separate
 
-__all__ = ["ConfigError", "DataError", "SeisdemultError", "Separation", "__version__", "separate"]
+__all__ = [
+    "ConfigError",
+    "DataError",
+    "SeisdemultError",
+    "Separation",
+    "__version__",
+    "predict_radon",
+    "predict_srme",
+    "separate",
+]
 
 
 def __getattr__(name: str) -> object:
@@ -20,4 +30,8 @@ def __getattr__(name: str) -> object:
         from seisdemult.separation import api
 
         return getattr(api, name)
+    if name in ("predict_radon", "predict_srme"):
+        from seisdemult.prediction import api as prediction_api
+
+        return getattr(prediction_api, name)
     raise AttributeError(f"module 'seisdemult' has no attribute {name!r}")

@@ -2,12 +2,18 @@
 
 import click
 
-from seisdemult.cli import modelling, running, starting, viewing
+from seisdemult.cli import modelling, predicting, running, starting, viewing
 from seisdemult.version import __version__
 
 
 @click.group(
-    commands=[*running.COMMANDS, *starting.COMMANDS, *viewing.COMMANDS, *modelling.COMMANDS],
+    commands=[
+        *running.COMMANDS,
+        *predicting.COMMANDS,
+        *starting.COMMANDS,
+        *viewing.COMMANDS,
+        *modelling.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done; 2 bad usage or config; 3 bad input data; 4 cannot write; "
     "128 + n after signal n; 1 only for a bug.",
@@ -18,6 +24,7 @@ def commands() -> None:
 
     \b
     To start with your own files:
+      seisdemult predict srme shots.sgy srme.sgy    # if you have no template
       seisdemult init shots.sgy srme.sgy > job.yaml
       seisdemult run job.yaml
     """

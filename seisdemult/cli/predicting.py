@@ -1,0 +1,170 @@
+"""The commands that make a template from the data alone."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from seisdemult.cli import console
+
+_LENGTH = click.FloatRange(0, 1e7, min_open=True)
+
+
+@click.group()
+def predict() -> None:
+    """Make a template of the multiples from the data alone.
+
+    OUTPUT has the data's traces and headers, with the multiples as samples. Name it under
+    `templates` in a config. `-` is standard input or output.
+    """
+
+
+def _data_to_template(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command its files and the shared options. It gets them as `files`, and a `meter`."""
+
+    @click.argument("data")
+    @click.argument("output")
+    @click.option(
+        "--set",
+        "overrides",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="A config's input.*, gather.key or output.endian, as in gather.key=cdp.",
+    )
+    @click.option("--overwrite", is_flag=True, help="Replace OUTPUT if it exists.")
+    @click.option(
+        "--workers",
+        type=click.IntRange(1, 4096),
+        metavar="N",
+        help="Threads; by default, one for each usable core.",
+    )
+    @click.option("-q", "--quiet", is_flag=True, help="Log only problems.")
+    @click.option("-v", "--verbose", is_flag=True, help="Log more detail.")
+    @functools.wraps(command)
+    def with_files(
+        data: str,
+        output: str,
+        overrides: tuple[str, ...],
+        overwrite: bool,
+        workers: int | None,
+        quiet: bool,
+        verbose: bool,
+        **others: Any,
+    ) -> None:
+        if quiet and verbose:
+            raise click.UsageError("--quiet and --verbose contradict each other; give one")
+        console.set_detail(quiet, verbose)
+        from seisdemult.job.predicting.files import Request
+
+        with console.Meter() as meter:
+            command(Request(data, output, overrides, overwrite, workers, meter), **others)
+
+    return with_files
+
+
+@predict.command()
+@click.option("--flat", is_flag=True, help="Predict each gather by itself, as over a flat earth.")
+@click.option(
+    "--shot-spacing",
+    type=_LENGTH,
+    metavar="METRES",
+    help="Place the shots this far apart, and go by the offsets and not the coordinates.",
+)
+@click.option(
+    "--source-depth",
+    type=float,
+    metavar="METRES",
+    help="Replaces the headers'. 0 says that the source's ghost has been removed.",
+)
+@click.option("--receiver-depth", type=float, metavar="METRES", help="Likewise for the receivers.")
+@click.option("--water-velocity", default=1500.0, show_default=True, metavar="M/S")
+@click.option(
+    "--aperture",
+    type=float,
+    metavar="METRES",
+    help="How far beyond the source and the receiver a wave may bounce. By default, 0.4 of the far "
+    "offset.",
+)
+@click.option(
+    "--spreading",
+    type=click.Choice(["auto", "point", "line"]),
+    default="auto",
+    show_default=True,
+    help="Amplitudes decay as from a point source, or from a line source, as in 2D modelling.",
+)
+@click.option(
+    "--scratch",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="For a line's spectra. By default, the folder of OUTPUT.",
+)
+@_data_to_template
+def srme(
+    request: Any,
+    flat: bool,
+    shot_spacing: float | None,
+    scratch: Path | None,
+    water_velocity: float,
+    spreading: str,
+    **lengths: float | None,
+) -> None:
+    """Predict the surface multiples of a 2D towed-streamer line.
+
+    DATA holds shot gathers, without gain or NMO. A single gather is taken to lie on a flat earth.
+    """
+    if flat and shot_spacing:
+        raise click.UsageError("--flat and --shot-spacing contradict each other; give one")
+    from seisdemult.job.predicting.srme import predict_srme
+    from seisdemult.prediction.flat import SrmeSettings
+
+    point_source = None if spreading == "auto" else spreading == "point"
+    settings = SrmeSettings(velocity=water_velocity, point_source=point_source, **lengths)
+    predict_srme(request, settings, flat=flat, shot_spacing=shot_spacing, scratch=scratch)
+
+
+def _moveout(name: str, default: float, text: str) -> Callable[[Any], Any]:
+    return click.option(name, default=default, show_default=True, metavar="MS", help=text)
+
+
+@predict.command()
+@_moveout("--min-moveout", -300.0, "The least residual moveout in the model, at the far offset.")
+@_moveout("--max-moveout", 1200.0, "The greatest.")
+@_moveout("--cut", 60.0, "Events with more moveout than this are multiples.")
+@click.option(
+    "--far-offset",
+    type=_LENGTH,
+    metavar="OFFSET",
+    help="Where moveouts are measured, in the file's unit. By default, at each gather's farthest "
+    "trace.",
+)
+@click.option(
+    "--start",
+    type=float,
+    metavar="MS",
+    help="The zero-offset time of the first multiple. By default, only clear events count as "
+    "multiples ahead of twice the seabed's time.",
+)
+@_data_to_template
+def radon(
+    request: Any,
+    min_moveout: float,
+    max_moveout: float,
+    cut: float,
+    far_offset: float | None,
+    start: float | None,
+) -> None:
+    """Predict the multiples of NMO-corrected CMP gathers.
+
+    They are the events that a high-resolution parabolic Radon transform finds beyond the cut.
+    """
+    from seisdemult.job.predicting.radon import predict_radon
+    from seisdemult.prediction.radon import Moveouts
+
+    first = None if start is None else start / 1000
+    moveouts = Moveouts(min_moveout / 1000, max_moveout / 1000, cut / 1000, far_offset, first)
+    predict_radon(request, moveouts)
+
+
+COMMANDS = [predict]

@@ -1,0 +1,185 @@
+"""The prediction of multiples, for NumPy arrays."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seisdemult.cores import usable_cores
+from seisdemult.errors import ConfigError, DataError
+from seisdemult.prediction.conditioning import SurfaceGrid
+from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Reals
+from seisdemult.prediction.flat import (
+    WATER_VELOCITY,
+    SrmeSettings,
+    flat_multiples,
+    likeliest_physics,
+)
+from seisdemult.prediction.geometry import Footprint, course_from_coordinates
+from seisdemult.prediction.line import LineSrme, ShotLine
+from seisdemult.prediction.radon import Moveouts, radon_multiples
+
+__all__ = ["predict_radon", "predict_srme"]
+
+Samples = NDArray[np.floating[Any]]
+
+_POINT_SOURCE = {"auto": None, "point": True, "line": False}
+
+
+def predict_srme(
+    data: ArrayLike,
+    offsets: ArrayLike,
+    sources: ArrayLike | None = None,
+    *,
+    interval: float = 0.004,
+    delay: ArrayLike = 0.0,
+    live: ArrayLike = True,
+    source_depth: float | None = None,
+    receiver_depth: float | None = None,
+    water_velocity: float = WATER_VELOCITY,
+    aperture: float | None = None,
+    spreading: Literal["auto", "point", "line"] = "auto",
+    workers: int | None = None,
+) -> Samples:
+    """Predict the surface multiples of a 2D towed-streamer line, or of one flat-earth gather.
+
+    Lengths are in metres and times in seconds. The result is shaped as the data.
+
+    Args:
+        data: as (traces, samples), shot after shot, or as (shots, channels, samples).
+        offsets: the receiver's position less the source's, for each trace or each channel.
+        sources: the position along the line, for each trace or, with three axes, each shot.
+            Without them the data are one gather.
+        interval: the time between samples.
+        delay: the time of the first sample; one, or one for each trace.
+        live: False for each dead trace, whose prediction is zero.
+        source_depth: 0 if its ghost has been removed. By default, the data decide that.
+        receiver_depth: likewise.
+        water_velocity: the speed of sound at the surface.
+        aperture: how far beyond the source and the receiver a wave may bounce.
+        spreading: whether amplitudes decay as from a point, or from a line, as in 2D modelling.
+        workers: threads; by default, one for each core that may be used.
+
+    Raises:
+        ConfigError: a setting is wrong.
+        DataError: the arrays do not match, or are not those of a towed line.
+    """
+    if spreading not in _POINT_SOURCE:
+        raise ConfigError(f"spreading is {spreading!r}; expected auto, point or line")
+    if workers is not None and workers < 1:
+        raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
+    settings = SrmeSettings(
+        source_depth, receiver_depth, water_velocity, aperture, _POINT_SOURCE[spreading]
+    )
+    shape = np.shape(data)
+    whole = _ensemble(data, offsets, interval, delay, live)
+    if len(shape) == 3 and sources is None:
+        raise DataError("the data have three axes, as a line has; expected sources for its shots")
+    if len(shape) == 3 and np.asarray(sources).ndim == 1:
+        sources = np.asarray(sources)[:, None]
+    places = _for_each_trace("sources", 0 if sources is None else sources, shape)
+    edges = [0, *np.flatnonzero(np.diff(places)) + 1, len(places)]
+    shots = [slice(*ends) for ends in pairwise(edges) if _part(whole, slice(*ends)).is_usable]
+    if not shots:
+        raise DataError(f"no shot has live traces at {FEWEST_TRACES} offsets or more")
+
+    result = np.zeros_like(whole.traces)
+    gathers = [_part(whole, shot) for shot in shots]
+    if len(shots) == 1:
+        grid = SurfaceGrid.of(gathers, whole.end, settings.velocity)
+        physics = likeliest_physics(gathers, grid, settings)
+        result[shots[0]] = flat_multiples(gathers[0], physics, settings)[0]
+        return result.reshape(shape)
+    footprints = [
+        replace(Footprint.from_offsets(gather.offsets[gather.live]), source=places[shot.start])
+        for gather, shot in zip(gathers, shots, strict=True)
+    ]
+    positions = course_from_coordinates(footprints).positions
+    counts = np.array([len(gather.sound) for gather in gathers])
+    line = ShotLine(gathers.__getitem__, positions, counts, whole.end)
+    with LineSrme(line, settings, workers or usable_cores(), scratch=None) as srme:
+        srme.predict(lambda _: None)
+        for shot, multiples in zip(shots, srme.multiples(lambda _: None), strict=True):
+            result[shot] = multiples
+    return result.reshape(shape)
+
+
+def predict_radon(
+    data: ArrayLike,
+    offsets: ArrayLike,
+    *,
+    interval: float = 0.004,
+    delay: ArrayLike = 0.0,
+    live: ArrayLike = True,
+    min_moveout: float = Moveouts.least,
+    max_moveout: float = Moveouts.most,
+    cut: float = Moveouts.cut,
+    far_offset: float | None = None,
+    start: float | None = None,
+) -> Samples:
+    """Predict the multiples of an NMO-corrected CMP gather, by a sparse parabolic Radon transform.
+
+    Times are in seconds. The result is shaped as the data, and is zero where they are muted.
+
+    Args:
+        data: as (traces, samples).
+        offsets: one for each trace, in any order, unit and sign.
+        interval: the time between samples.
+        delay: the time of the first sample; one, or one for each trace.
+        live: False for each dead trace, whose prediction is zero.
+        min_moveout: the least residual moveout in the model, at the far offset.
+        max_moveout: the greatest.
+        cut: events with more moveout than this are multiples.
+        far_offset: where moveouts are measured; by default, at the gather's farthest trace.
+        start: the zero-offset time of the first multiple. By default, only clear events count as
+            multiples ahead of twice the seabed's time.
+
+    Raises:
+        ConfigError: a setting is wrong.
+        DataError: the arrays do not match.
+    """
+    moveouts = Moveouts(min_moveout, max_moveout, cut, far_offset, start)
+    gather = _ensemble(data, offsets, interval, delay, live)
+    if np.ndim(data) != 2 or not gather.is_usable:
+        raise DataError(f"expected one gather, with live traces at {FEWEST_TRACES} offsets or more")
+    return radon_multiples(gather, moveouts)
+
+
+def _ensemble(
+    data: ArrayLike, offsets: ArrayLike, interval: float, delay: ArrayLike, live: ArrayLike
+) -> Ensemble:
+    traces = np.asarray(data)
+    if traces.ndim not in (2, 3) or not traces.size or traces.dtype.kind not in "fiu":
+        raise DataError(
+            f"the data are {traces.dtype} of shape {traces.shape}; expected real numbers, with the "
+            "samples of each trace along the last of two or three axes"
+        )
+    if not 1e-6 <= interval <= 0.1:
+        raise ConfigError(f"interval is {interval:g}; expected seconds, such as 0.004")
+    kind = np.float64 if traces.dtype == np.float64 else np.float32
+    return Ensemble(
+        traces.reshape(-1, traces.shape[-1]).astype(kind, copy=False),
+        interval,
+        _for_each_trace("offsets", offsets, traces.shape),
+        _for_each_trace("delay", delay, traces.shape),
+        _for_each_trace("live", live, traces.shape) != 0,
+    )
+
+
+def _for_each_trace(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Reals:
+    try:
+        spread = np.broadcast_to(np.asarray(values, np.float64), shape[:-1]).ravel()
+    except ValueError:
+        raise DataError(
+            f"{name} has the shape {np.shape(values)}; expected numbers for {shape[:-1]} traces"
+        ) from None
+    if not np.isfinite(spread).all():
+        raise DataError(f"{name} holds values that are not finite; expected numbers")
+    return spread
+
+
+def _part(whole: Ensemble, traces: slice) -> Ensemble:
+    parts = (whole.offsets[traces], whole.delays[traces], whole.live[traces])
+    return Ensemble(whole.traces[traces], whole.interval, *parts)

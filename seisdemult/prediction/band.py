@@ -1,0 +1,84 @@
+"""The frequencies that hold the signal, and the damped Fourier transform to and from them."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from seisdemult.prediction.ensemble import Reals, Spectra, Traces, fade_in
+
+_PADDING = 1.3
+_DAMPING = 3.5  # nepers over the padded length
+_EDGE = 0.12  # the share of the band that is tapered
+_SMOOTHING = 3.0  # Hz
+
+
+class SignalSpectrum:
+    """The smoothed power spectrum of some traces."""
+
+    def __init__(self, traces: Traces, interval: float) -> None:
+        length = traces.shape[1]
+        self.frequencies = fft.rfftfreq(length, interval)
+        ending = fade_in(np.arange(length, 0, -1) / (0.05 * length))
+        power = (np.abs(fft.rfft(traces * ending)) ** 2).mean(axis=0, dtype=np.float64)
+        width = _SMOOTHING * length * interval
+        floor = 1e-5 * power.max() + 1e-30
+        self.power = np.exp(ndimage.gaussian_filter1d(np.log(power + floor), width))
+
+    def quantile(self, share: float) -> float:
+        """The frequency below which lies a share of the signal.
+
+        White noise is left out, and a weight of the frequency keeps swell noise from counting.
+        """
+        noise = min(2 * float(np.quantile(self.power, 0.1)), 0.5 * self.power.max())
+        total = np.cumsum(np.maximum(self.power - noise, 0) * self.frequencies)
+        return float(self.frequencies[max(np.searchsorted(total, share * total[-1]), 1)])
+
+    @property
+    def highest(self) -> float:
+        """The top of a band that holds all the signal below its taper."""
+        return min(self.quantile(0.9995) / (1 - _EDGE), float(self.frequencies[-1]))
+
+
+class DampedBand:
+    """Spectra at the complex frequencies w - i sigma, up to a highest one.
+
+    Damping by exp(-sigma t) commutes with convolution. It weakens what wraps round in time, so that
+    many passes of SRME can be made at one frequency without a return to time.
+    """
+
+    def __init__(self, samples: int, interval: float, highest: float) -> None:
+        self.samples, self.interval = samples, interval
+        self._size = 2 * fft.next_fast_len(int(_PADDING * samples / 2) + 8, real=True)
+        self._period = self._size * interval
+        self._sigma = _DAMPING / self._period
+        self.count = min(int(highest * self._period) + 2, self._size // 2)
+        self.frequencies = np.arange(self.count) / self._period
+        self._edge = fade_in(np.arange(self.count, 0, -1) / (_EDGE * self.count))
+        self._coarse_size = 2 * fft.next_fast_len(self.count, real=True)
+        self.coarse_interval = self._period / self._coarse_size
+
+    @cached_property
+    def angular(self) -> NDArray[np.complex128]:
+        return np.asarray(2 * np.pi * self.frequencies - 1j * self._sigma)
+
+    @cached_property
+    def coarse_times(self) -> Reals:
+        """The fewest samples of the record that hold the band."""
+        return np.arange(0, self.samples * self.interval, self.coarse_interval)
+
+    def forward(self, traces: Traces) -> Spectra:
+        damping = np.exp(-self._sigma * self.interval * np.arange(self.samples), dtype=np.float32)
+        return np.asarray(fft.rfft(traces * damping, self._size)[..., : self.count])
+
+    def inverse(self, spectra: Spectra) -> Traces:
+        return self._in_time(spectra, self._size, self.interval * np.arange(self.samples))
+
+    def coarse_inverse(self, spectra: Spectra) -> Traces:
+        """The traces at `coarse_times`, apart from a constant factor."""
+        return self._in_time(spectra, self._coarse_size, self.coarse_times)
+
+    def _in_time(self, spectra: Spectra, size: int, times: Reals) -> Traces:
+        traces = fft.irfft(spectra * self._edge, size)[..., : len(times)]
+        return np.asarray(traces * np.exp(self._sigma * times, dtype=np.float32))

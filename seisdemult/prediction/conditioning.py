@@ -1,0 +1,137 @@
+"""The grid that SRME works on, and what takes a recorded gather onto it and back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdemult.errors import DataError
+from seisdemult.prediction.band import DampedBand, SignalSpectrum
+from seisdemult.prediction.direct import first_arrival, reflections
+from seisdemult.prediction.ensemble import Ensemble, Reals, Spectra, Traces
+from seisdemult.prediction.offsets import at_offsets, near_offsets, with_far_offsets
+
+FAR_TAPER = 12  # offsets, which are extrapolated
+
+_SPECTRUM_TRACES = 24
+_COARSEST = 0.6  # wavelengths in water between receivers, beyond which the grid is refined
+_MOST_REFINED = 520  # offsets
+_MOST_OFFSETS = 4000
+
+
+def receiver_spacing(offsets: Reals) -> float:
+    """The mean of the usual steps, which mends offsets that were rounded. 0 if there are none."""
+    steps = np.diff(np.unique(offsets))
+    if not steps.size:
+        return 0.0
+    usual = np.sort(steps)[len(steps) // 2]
+    return float(steps[np.abs(steps - usual) < usual / 2].mean())
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceGrid:
+    """Offsets that are whole numbers of spacings, and times from the shot.
+
+    Attributes:
+        nearest, farthest: the offsets within the recorded ones, in spacings.
+        scale: the data's unit, which keeps products within single precision.
+        dominant: the frequency that halves the signal.
+        power: of a near trace, at each frequency of the band.
+        arrival: the time of the seabed's reflection at zero offset, where it is earliest.
+    """
+
+    spacing: float
+    nearest: int
+    farthest: int
+    velocity: float
+    scale: float
+    band: DampedBand
+    dominant: float
+    power: Reals
+    arrival: float
+
+    @classmethod
+    def of(cls, gathers: Sequence[Ensemble], end: float, velocity: float) -> Self:
+        """The grid that suits some typical gathers, for records that last until `end`."""
+        interval = gathers[0].interval
+        samples = max(int(np.ceil(end / interval - 1e-6)), 8)
+        scale = float(np.median([np.median(one.rms[one.sound]) for one in gathers]))
+        nearby, arrivals = [], []
+        for one in gathers:
+            offsets = np.abs(one.offsets[one.sound])[:_SPECTRUM_TRACES]
+            traces = one.from_time_zero(samples, scale)[:_SPECTRUM_TRACES]
+            nearby.append(reflections(traces, offsets, interval, velocity))
+            arrival = first_arrival(nearby[-1][0], interval, 0.1)
+            arrivals.append(np.sqrt(max(arrival**2 - (offsets[0] / velocity) ** 2, arrival**2 / 9)))
+        spectrum = SignalSpectrum(np.concatenate(nearby), interval)
+        band = DampedBand(samples, interval, spectrum.highest)
+
+        recorded = [one.offsets[one.live] for one in gathers]
+        spacing = round(float(np.median([receiver_spacing(one) for one in recorded])), 2)
+        near = float(np.median([np.abs(one).min() for one in recorded]))
+        far = float(np.quantile([np.abs(one).max() for one in recorded], 0.75))
+        if not 0 < far <= _MOST_OFFSETS * spacing:
+            raise DataError(
+                f"the offsets reach {far:g} m in steps of {spacing:g} m; expected a spread of up "
+                f"to {_MOST_OFFSETS} steps. Check the offsets and the coordinates"
+            )
+        aliased = spectrum.quantile(0.9) * spacing / velocity > _COARSEST
+        if aliased and 2 * far / spacing <= _MOST_REFINED:
+            spacing /= 2
+        nearest = int(np.ceil(near / spacing - 0.25))
+        return cls(
+            spacing,
+            nearest,
+            farthest=max(int(far / spacing + 0.25), nearest + 1),
+            velocity=velocity,
+            scale=scale,
+            band=band,
+            dominant=spectrum.quantile(0.5),
+            power=np.interp(band.frequencies, spectrum.frequencies, spectrum.power),
+            arrival=max(float(np.quantile(arrivals, 0.1)), 4 * interval),
+        )
+
+    @property
+    def reach(self) -> int:
+        """The count of offsets, from zero to the end of the taper."""
+        return self.farthest + 1 + FAR_TAPER
+
+    def regular(self, gather: Ensemble) -> Traces:
+        """A gather without its direct wave, at the offsets from `nearest` to `farthest`."""
+        offsets = np.abs(gather.offsets[gather.sound])
+        traces = gather.from_time_zero(self.band.samples, self.scale)
+        traces = reflections(traces, offsets, gather.interval, self.velocity)
+        wanted = np.arange(self.nearest, self.farthest + 1.0)
+        return at_offsets(traces, offsets / self.spacing, wanted, self._crossing)
+
+    def spectra(self, gather: Traces, earlier: Sequence[Traces], point_source: bool) -> Spectra:
+        """A regular gather as (frequencies, `reach`), given those of the stations before it."""
+        near = near_offsets(
+            [*earlier, gather], self.nearest, self.spacing, self._crossing, 1.4 * self.dominant
+        )
+        traces = np.concatenate([near, gather]) * self._gain(point_source)
+        return with_far_offsets(self.band.forward(traces), FAR_TAPER).T
+
+    def as_recorded(
+        self, spectra: Spectra, gather: Ensemble, point_source: bool
+    ) -> NDArray[np.floating[Any]]:
+        """A prediction of (frequencies, `reach`) at a gather's own offsets and times."""
+        traces = self.band.inverse(spectra.T) / self._gain(point_source)
+        wanted = np.abs(gather.offsets[gather.live]) / self.spacing
+        traces = at_offsets(traces, np.arange(float(self.reach)), wanted, self._crossing)
+        traces[wanted > self.reach] = 0
+        return gather.as_recorded(traces, self.scale)
+
+    @property
+    def _crossing(self) -> float:
+        return self.spacing / self.velocity / self.band.interval
+
+    def _gain(self, point_source: bool) -> Traces:
+        return spreading_gain(self.band.interval * np.arange(self.band.samples), point_source)
+
+
+def spreading_gain(times: Reals, point_source: bool) -> Traces:
+    """2D SRME holds for a line source, whose waves are a point's times the root of time."""
+    return np.asarray(np.hypot(times, 0.05) ** (0.5 * point_source), np.float32)

@@ -1,0 +1,107 @@
+"""Removes the direct wave, and whatever else comes ahead of the seabed's reflection.
+
+Anything that arrives so early would be convolved into a copy of the primaries.
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from seisdemult.prediction.ensemble import Reals, Spectra, Traces, delayed, fade_in, phasor
+from seisdemult.prediction.offsets import along_moveout
+
+_NEAR_TRACES = 5
+_WIDTH = 0.04  # s: the length over which power is averaged, and that of a taper
+_SLOPES = np.linspace(0.5, 1.4, 91)  # as shares of the slowness of water
+_SLOPE_TOLERANCE = 0.15
+_FAINT_ONSET = 0.005  # of the strongest reflection's power
+_MUTE_SHARE = 0.95  # of the nearest trace's onset: up a slope, the next traces' come earlier
+_FASTEST = 6000.0  # m/s
+
+
+def first_arrival(trace: Traces, interval: float, share: float) -> float:
+    """The time at which a trace first has a share of its greatest power."""
+    power = _smoothed(np.square(trace), interval)
+    return float(np.argmax(power >= share * power.max()) * interval)
+
+
+def reflections(traces: Traces, offsets: Reals, interval: float, velocity: float) -> Traces:
+    """The traces, nearest first, with only what has come up from the seabed or below."""
+    if not np.ptp(offsets[:_NEAR_TRACES]):
+        return traces
+    crossings = offsets / velocity / interval
+    onset = _seabed_onset(traces[:_NEAR_TRACES], crossings[:_NEAR_TRACES], interval)
+    time = np.float32(interval) * np.arange(traces.shape[1], dtype=np.float32)
+    direct = _direct_wave(traces, traces[0] * fade_in(0.5 + (onset - time) / _WIDTH), crossings)
+    if direct is not None:
+        # Where the model is much stronger than what is left, that is its own error.
+        traces = traces - direct
+        left, taken = (_smoothed(np.square(one), interval) for one in (traces, direct))
+        traces *= fade_in(left / (np.abs(taken) + np.float32(1e-20)))
+    onsets = np.sqrt((_MUTE_SHARE * onset) ** 2 + (offsets**2 - offsets[0] ** 2) / _FASTEST**2)
+    early = min(int(onsets.max() / interval), len(time))
+    mute = fade_in(1 + (time[:early] - onsets[:, None].astype(np.float32)) / _WIDTH)
+    return np.hstack([traces[:, :early] * mute, traces[:, early:]])
+
+
+def _seabed_onset(traces: Traces, crossings: Reals, interval: float) -> float:
+    """When the near traces first agree better along a hyperbola than along the direct wave.
+
+    Strength alone would not tell, since an air gun's bubble can outweigh the seabed for a second.
+    """
+    count, samples = len(traces) - 1, traces.shape[1]
+    curved = along_moveout(
+        traces, crossings, np.full(count, crossings[0]), np.arange(1, count + 1)[:, None],
+        np.ones((count, 1), np.float32), 1.0,
+    )  # fmt: skip
+    straight = [
+        delayed(traces[1:], np.rint(slope * (crossings[0] - crossings[1:])), samples)
+        for slope in (0.88, 1, 1.12)
+    ]
+    nearest = _analytic_slope(traces[0])
+    reflected, power, *direct = (
+        _smoothed((nearest.conj() * _analytic_slope(one.mean(axis=0))).real, interval)
+        for one in (curved, traces[:1], *straight)
+    )
+    excess = reflected - np.maximum(np.max(direct, axis=0), 0)
+    found = np.where(excess > 0.15 * power, reflected, 0)
+    return float(np.argmax(found >= _FAINT_ONSET * found.max()) * interval)
+
+
+def _analytic_slope(trace: Traces) -> Spectra:
+    """The derivative weakens the bubble, and products of analytic signals do not oscillate."""
+    size = fft.next_fast_len(len(trace) + 64)
+    return np.asarray(fft.ifft(fft.rfft(np.gradient(trace), size), size)[: len(trace)])
+
+
+def _direct_wave(traces: Traces, wavelet: Traces, crossings: Reals) -> Traces | None:
+    """The nearest trace's wavelet at all offsets, with the speed and decay of the next few traces.
+
+    It is subtracted rather than muted, since at far offsets it crosses the reflections.
+    """
+    samples, near, beyond = len(wavelet), slice(1, _NEAR_TRACES), crossings - crossings[0]
+    size = fft.next_fast_len(samples + min(round(1.2 * beyond[-1]), samples), real=True)
+    angular = (2 * np.pi * fft.rfftfreq(size)).astype(np.float32)
+    spectrum = fft.rfft(wavelet, size)
+    energy = np.vdot(spectrum, spectrum).real
+    if energy < 1e-12:
+        return None
+    cross = fft.rfft(traces[near], size) * spectrum.conj() / energy
+    shifts = (_SLOPES[:, None] * beyond[near]).astype(np.float32)
+    amplitudes = (phasor(shifts[..., None] * angular) * cross).real.sum(axis=2)
+    best = int(amplitudes.sum(axis=1).argmax())
+    if abs(_SLOPES[best] - 1) > _SLOPE_TOLERANCE or (amplitudes[best] <= 0.02).any():
+        return None
+
+    distance = np.log(np.maximum(crossings, crossings[near].mean() / 10))
+    distance -= distance[0]
+    decay = np.log(amplitudes[best]) @ distance[near] / (distance[near] @ distance[near] + 1e-30)
+    delays = _SLOPES[best] * beyond[:, None]
+    gain = np.exp(min(decay, 0) * distance)[:, None] * (delays < samples)
+    model = fft.irfft(spectrum * phasor(-delays.astype(np.float32) * angular), size)[:, :samples]
+    return np.asarray(model * gain.astype(np.float32))
+
+
+def _smoothed(products: Traces, interval: float) -> Traces:
+    length = 2 * round(_WIDTH / interval / 2) + 1
+    once = ndimage.uniform_filter1d(products, length, mode="constant")
+    return np.asarray(ndimage.uniform_filter1d(once, length // 2 | 1, mode="constant"))

@@ -1,0 +1,107 @@
+"""A gather as it was recorded, and the move to and from a time axis that starts at the shot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+Traces = NDArray[np.float32]
+Spectra = NDArray[np.complex64]
+Reals = NDArray[np.floating[Any]]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+FEWEST_TRACES = 4
+
+_NEIGHBOURS = 9
+_WILD = 10.0  # times the median rms of a trace's neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The traces of one gather, in any order.
+
+    Attributes:
+        traces: as (traces, samples).
+        offsets: the distance from the source to each receiver, of either sign.
+        delays: the time of each trace's first sample.
+        live: False for each trace that is dead or auxiliary.
+    """
+
+    traces: NDArray[np.floating[Any]]
+    interval: float
+    offsets: Reals
+    delays: Reals
+    live: Flags
+
+    @cached_property
+    def rms(self) -> Reals:
+        """Of each trace; zero for one that is dead or not finite."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            rms = np.sqrt(np.square(self.traces, dtype=np.float64).mean(axis=1))
+        return np.where(self.live & np.isfinite(rms), rms, 0)
+
+    @cached_property
+    def sound(self) -> Indices:
+        """The traces to predict from, nearest first. A wild one would spread to all the others."""
+        rows = np.flatnonzero(self.rms)
+        rows = rows[np.argsort(np.abs(self.offsets[rows]), kind="stable")]
+        usual = ndimage.median_filter(self.rms[rows], _NEIGHBOURS, mode="mirror")
+        return np.asarray(rows[self.rms[rows] <= _WILD * usual])
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it has enough traces to predict from."""
+        return len(np.unique(np.abs(self.offsets[self.sound]))) >= FEWEST_TRACES
+
+    @property
+    def end(self) -> float:
+        """The time just after the last sample of the latest live trace."""
+        delays = self.delays[self.live]
+        return float((delays.max() if delays.size else 0) + self.traces.shape[1] * self.interval)
+
+    def from_time_zero(self, samples: int, scale: float) -> Traces:
+        """The sound traces over `scale`, on an axis that starts at the shot."""
+        traces = (self.traces[self.sound] / np.float64(scale)).astype(np.float32)
+        return delayed(traces, self.delays[self.sound] / self.interval, samples)
+
+    def as_recorded(self, live_traces: Traces, scale: float) -> NDArray[np.floating[Any]]:
+        """Take a result for each live trace back to this gather's times, units and shape."""
+        result = np.zeros_like(self.traces)
+        shifts = -self.delays[self.live] / self.interval
+        result[self.live] = delayed(live_traces, shifts, result.shape[1]) * np.float64(scale)
+        return result
+
+
+def delayed(traces: Traces, shifts: Reals, samples: int) -> Traces:
+    """Delay each trace by its own number of samples, whole or not, and keep `samples` of it."""
+    whole = np.rint(shifts).astype(int)
+    length = traces.shape[1]
+    if np.abs(shifts - whole).max(initial=0) > 1e-3:
+        size = fft.next_fast_len(length + 32, real=True)
+        angle = (-2 * np.pi * (shifts - whole)[:, None] * fft.rfftfreq(size)).astype(np.float32)
+        traces = fft.irfft(fft.rfft(traces, size) * phasor(angle), size)
+    result = np.zeros((len(traces), samples), np.float32)
+    for shift in np.unique(whole):
+        first, stop = max(shift, 0), min(shift + length, samples)
+        if first < stop:
+            result[whole == shift, first:stop] = traces[
+                whole == shift, first - shift : stop - shift
+            ]
+    return result
+
+
+def phasor(angle: NDArray[np.floating[Any]]) -> Spectra:
+    """exp(i angle) in single precision, which NumPy's complex exponential is slow to give."""
+    angle = angle.astype(np.float32, copy=False)
+    result = np.empty(angle.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
+
+
+def fade_in(share: NDArray[Any]) -> Traces:
+    """A squared sine that rises from 0 to 1 as `share` does, and is constant beyond."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2, np.float32)

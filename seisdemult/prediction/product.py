@@ -1,0 +1,54 @@
+"""The sum over bounce points at one frequency, as a product of matrices."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from seisdemult.prediction.ensemble import Indices, Spectra
+from seisdemult.prediction.scratch import SpectraFile
+from seisdemult.prediction.surface import SeaSurface
+
+
+class SurfaceProduct:
+    """The matrices of one frequency for the sources at some stations, its `rows`.
+
+    Negative offsets come from reciprocity. Beyond either end of the line, the shot at that end
+    stands in for those that were never fired.
+    """
+
+    def __init__(self, data: SpectraFile, surface: SeaSurface, rows: Indices) -> None:
+        self._data, self._surface = data, surface
+        offsets, (_, stations, reach) = surface.offsets, data.shape
+        columns = np.arange(rows[0] + offsets[0], rows[-1] + reach)[:, None]
+        sources = np.clip(rows[:, None] + np.minimum(offsets, 0), 0, stations - 1)
+        # The last legs end at each column's receiver, and start `offsets` before it.
+        last_sources = np.clip(columns - np.maximum(offsets, 0), 0, stations - 1)
+        self._first, self._stop = int(last_sources.min()), int(last_sources.max()) + 1
+        self._first_legs = (sources - self._first) * reach + np.abs(offsets)
+        self._last_legs = ((last_sources - self._first) * reach + np.abs(offsets))[:, ::-1].copy()
+        self._band = np.arange(len(rows))[:, None], (rows - columns[0])[:, None] + offsets
+        self._shape = len(rows), len(columns)
+        self.size = 8 * len(columns) * (surface.size + 2 * len(columns) + 2 * len(offsets))
+
+    def operands(self, frequency: int) -> tuple[Spectra, Callable[[Spectra], Spectra]]:
+        """P as (rows, columns), and what multiplies such a matrix by W P."""
+        surface, number = self._surface, np.array([frequency])
+        recorded = self._data.read(frequency, self._first, self._stop).ravel()
+        taper = surface.taper(number)[0]
+        data, weights = np.zeros(self._shape, np.complex64), np.zeros(self._shape, np.float32)
+        data[self._band], weights[self._band] = recorded[self._first_legs], taper
+
+        legs = fft.fft(recorded[self._last_legs] * taper[::-1], surface.size)
+        legs *= surface.factor(number)
+        legs = fft.ifft(legs, overwrite_x=True)[:, : len(taper)]
+        # Reading the rows back one place shorter slides each along by one: from offset to station.
+        count, reach = self._shape[1], self._data.shape[2]
+        skewed = np.zeros((count, count + len(taper)), np.complex64)
+        skewed[:, : len(taper)] = legs
+        matrix = skewed.ravel()[:-count].reshape(count, -1)[:, reach - 1 : reach - 1 + count]
+        return data, lambda primaries: (primaries * weights) @ matrix.T
+
+    def by_offset(self, matrix: Spectra) -> Spectra:
+        """From (rows, columns) to (rows, offsets from zero)."""
+        return np.asarray(matrix[self._band[0], self._band[1][:, self._surface.aperture - 1 :]])

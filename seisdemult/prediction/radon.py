@@ -1,0 +1,187 @@
+"""Multiples of an NMO-corrected gather: what a sparse parabolic model holds beyond a cut.
+
+The model is sparse in both intercept time and moveout, which resolves events that least squares
+would smear together. It is found by accelerated iterative shrinkage, with a threshold that falls
+from pass to pass. Muted samples take no part in the misfit.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from seisdemult.errors import ConfigError
+from seisdemult.prediction.band import SignalSpectrum
+from seisdemult.prediction.direct import first_arrival
+from seisdemult.prediction.ensemble import Ensemble, Flags, Reals, Spectra, Traces, fade_in
+from seisdemult.prediction.parabolic import ParabolicRadon
+
+_ITERATIONS = 40
+_FIRST_THRESHOLD, _LAST_THRESHOLD = 0.7, 0.01  # of the strongest amplitude near that time
+_MOST_MOMENTUM = 0.8
+_MOST_MOVEOUTS = 1000
+_SHORTEST_MUTE = 5  # zeros in a row; a single one may be a sample like any other
+_NEARBY, _START_TAPER = 0.2, 0.04  # s
+_SEABED = 0.3  # of the nearest trace's greatest power
+_TOGETHER = 0.03  # s
+_CLEAR, _FAINT = 0.7, 0.15  # of the strongest amplitude together with an event, and nearby
+
+
+@dataclass(frozen=True)
+class Moveouts:
+    """In seconds at the far offset, which is each gather's own unless `far` gives it.
+
+    No multiple has a zero-offset time before `start`, if that is given.
+    """
+
+    least: float = -0.3
+    most: float = 1.2
+    cut: float = 0.06
+    far: float | None = None
+    start: float | None = None
+
+    def __post_init__(self) -> None:
+        if not -10 <= self.least < self.cut < self.most <= 10:
+            raise ConfigError(
+                f"the moveouts run from {1000 * self.least:g} to {1000 * self.most:g} ms, with the "
+                f"cut at {1000 * self.cut:g} ms; expected the cut between the two, all within 10 s"
+            )
+
+
+def radon_multiples(gather: Ensemble, moveouts: Moveouts) -> NDArray[np.floating[Any]]:
+    """Shaped as the gather, and zero wherever it is muted."""
+    distances = np.abs(gather.offsets[gather.sound])
+    far = moveouts.far or float(np.abs(gather.offsets[gather.live]).max())
+    earliest = float(gather.delays[gather.live].min())
+    gather = replace(gather, delays=gather.delays - earliest)
+    samples, scale = int(np.ceil(gather.end / gather.interval - 1e-6)), float(gather.rms.max())
+    data = gather.from_time_zero(samples, scale)
+    squares = (gather.offsets[gather.live] / far) ** 2
+    axes = _RadonAxes(data, gather.interval, moveouts, float(squares.max()))
+
+    recorded = axes.resampled(~_muted(data))
+    model = _sparse_model(data, recorded, (distances / far) ** 2, axes)
+    clear = _clear_events(model, axes)
+    model *= _beyond_cut(recorded * (distances[:, None] / distances.max()) ** 2, axes, moveouts.cut)
+    times = earliest + axes.times
+    if moveouts.start is None:
+        # Ahead of the first surface multiple, weak events are most likely parts of primaries.
+        seabed = earliest + first_arrival(data[0], gather.interval, _SEABED)
+        model *= np.maximum(clear, fade_in(1.25 + (times - 2 * seabed) / _NEARBY))
+    elif moveouts.start > earliest:
+        model *= fade_in(1 + (times - moveouts.start) / _START_TAPER)
+    spectra = ParabolicRadon(squares, axes.moveouts, axes.frequencies).forward(axes.spectra(model))
+    multiples = fft.irfft(spectra * axes.edge, axes.fine_size)[:, :samples]
+    return gather.as_recorded(multiples, scale) * ~_muted(gather.traces)
+
+
+class _RadonAxes:
+    """The moveouts and frequencies that the data need, and the fewest times that hold those."""
+
+    def __init__(self, data: Traces, interval: float, moveouts: Moveouts, reach: float) -> None:
+        spectrum = SignalSpectrum(data, interval)
+        span = moveouts.most - moveouts.least
+        count = np.clip(round(1.5 * span * reach * spectrum.highest) + 1, 8, _MOST_MOVEOUTS)
+        self.moveouts = np.linspace(moveouts.least, moveouts.most, count)
+        longest = reach * (max(moveouts.most, 0) - min(moveouts.least, 0))
+        padding = min(round(longest / interval), 4 * data.shape[1]) + 16
+        self.fine_size = 2 * fft.next_fast_len((data.shape[1] + padding) // 2, real=True)
+        period = self.fine_size * interval
+        kept = min(int(spectrum.highest * period) + 2, self.fine_size // 2)
+        self.frequencies = np.arange(kept) / period
+        self.edge = fade_in(np.arange(kept, 0, -1) / (0.1 * kept))
+        self.size = min(2 * fft.next_fast_len(kept, real=True), self.fine_size)
+        self.interval = period / self.size
+        self.times = self.interval * np.arange(self.size)
+        self.dominant = spectrum.quantile(0.5)
+
+    def spectra(self, traces: Traces) -> Spectra:
+        return np.asarray(fft.rfft(traces)[:, : len(self.frequencies)])
+
+    def traces(self, spectra: Spectra) -> Traces:
+        return np.asarray(fft.irfft(spectra, self.size))
+
+    def resampled(self, flags: Flags) -> Flags:
+        """From the data's samples to these times; False beyond the record."""
+        nearest = np.arange(self.size) * self.fine_size // self.size
+        return np.pad(flags, [(0, 0), (0, self.fine_size - flags.shape[1])])[:, nearest]
+
+    def power(self, model: Traces) -> Traces:
+        """Over about a period, so that a wavelet is kept or dropped as a whole."""
+        half = max(round(0.5 / self.dominant / self.interval), 1)
+        return np.asarray(ndimage.uniform_filter1d(np.square(model), 2 * half + 1, mode="wrap"))
+
+    def strongest(self, power: Traces, reach: float) -> Traces:
+        length = 2 * round(reach / self.interval) + 1
+        strongest = ndimage.maximum_filter1d(power.max(axis=0), length, mode="wrap")
+        level = np.abs(ndimage.uniform_filter1d(strongest, length, mode="wrap"))
+        return np.asarray(level + np.float32(1e-4) * level.max() + np.float32(1e-25))
+
+
+def _beyond_cut(squares: Reals, axes: _RadonAxes, cut: float) -> Traces:
+    """The share of each moveout and time that is multiples, given the unmuted samples' offsets.
+
+    Where the far traces are muted, an event must reach the cut by the last trace that is not.
+    """
+    reach = ndimage.maximum_filter1d(squares.max(axis=0), round(_NEARBY / axes.interval) | 1)
+    step = axes.moveouts[1] - axes.moveouts[0]
+    return fade_in(0.5 + (axes.moveouts[:, None] * reach - cut) / (2 * step))
+
+
+def _clear_events(model: Traces, axes: _RadonAxes) -> Traces:
+    """1 for an event that is the strongest at its time, and not faint beside those nearby."""
+    power = axes.power(model)
+    rivals = np.maximum(
+        _CLEAR**2 * axes.strongest(power, _TOGETHER), _FAINT**2 * axes.strongest(power, _NEARBY)
+    )
+    return fade_in(power / rivals - 0.5)
+
+
+def _sparse_model(data: Traces, recorded: Flags, squares: Reals, axes: _RadonAxes) -> Traces:
+    """As (moveouts, intercept times)."""
+    operator = ParabolicRadon(squares, axes.moveouts, axes.frequencies)
+    weights = _density_weights(squares, axes)
+    observed = axes.traces(fft.rfft(data, axes.fine_size)[:, : len(axes.frequencies)])
+
+    def gradient(model: Traces) -> Traces:
+        misfit = (observed - axes.traces(operator.forward(axes.spectra(model)))) * recorded
+        return axes.traces(operator.adjoint(axes.spectra(misfit) * weights))
+
+    model = ahead = np.zeros((len(axes.moveouts), axes.size), np.float32)
+    level = None
+    for count, share in enumerate(np.geomspace(_FIRST_THRESHOLD, _LAST_THRESHOLD, _ITERATIONS)):
+        trial = ahead + gradient(ahead)
+        power = axes.power(trial)
+        if level is None:
+            level = axes.strongest(power, _NEARBY)
+        floor = np.float32(share**2) * level
+        trial *= 1 - floor / np.maximum(power, floor)
+        ahead = trial + np.float32(min(count / (count + 3), _MOST_MOMENTUM)) * (trial - model)
+        model = trial
+    return model
+
+
+def _density_weights(squares: Reals, axes: _RadonAxes) -> Traces:
+    """The step for each trace and frequency: less where traces crowd together in squared offset.
+
+    This stands in for the inverse of L L', and is scaled so that the iteration is stable.
+    """
+    centred = ParabolicRadon(squares, axes.moveouts - axes.moveouts.mean(), axes.frequencies)
+    triangle = np.bartlett(len(axes.moveouts) + 2)[1:-1, None].astype(np.float32)
+    vector = np.ones((len(squares), len(axes.frequencies)), np.complex64)
+    weights = 1 / np.abs(centred.forward(triangle * centred.adjoint(vector)))
+    vector *= np.random.default_rng(0).standard_normal((len(squares), 1), np.float32) + 1
+    for _ in range(8):  # the power method
+        vector /= np.linalg.norm(vector, axis=0)
+        vector = np.sqrt(weights) * centred.forward(centred.adjoint(np.sqrt(weights) * vector))
+    return np.asarray(weights / (1.05 * np.linalg.norm(vector, axis=0)))
+
+
+def _muted(traces: NDArray[np.floating[Any]]) -> Flags:
+    """Runs of zeros, and any zeros at the start or the end of a trace."""
+    zeros = np.pad(traces == 0, [(0, 0), (_SHORTEST_MUTE, _SHORTEST_MUTE)], constant_values=True)
+    cores = ndimage.minimum_filter1d(zeros, _SHORTEST_MUTE)
+    runs = ndimage.maximum_filter1d(cores, _SHORTEST_MUTE)
+    return np.asarray(runs[:, _SHORTEST_MUTE:-_SHORTEST_MUTE])
