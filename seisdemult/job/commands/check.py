@@ -32,6 +32,7 @@ def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[t
         yield from _outputs(plan)
         yield from _earlier_runs(plan, overwrite)
         yield from _machines(plan)
+        yield "cost", _cost(plan)
         yield "gathers", _read_through(plan, meter)
         for warning in inputs.late_warnings():
             _log.warning(warning)
@@ -110,6 +111,13 @@ def _machines(plan: Plan) -> Iterator[tuple[str, str]]:
         from seisdemult.job.engines.queues import job_script  # Dask is an extra, and slow to load
 
         yield "workers", f"{several(cluster.jobs, 'job')} like this:\n{job_script(cluster)}"
+
+
+def _cost(plan: Plan) -> str:
+    """A cluster's cores are not known here, so its time is that of one core."""
+    if plan.job.cluster:
+        return f"on one core, {plan.cost.in_words(plan.traces, 1)}"
+    return plan.cost.in_words(plan.traces, plan.workers)
 
 
 def _read_through(plan: Plan, meter: Meter) -> str:

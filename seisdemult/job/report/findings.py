@@ -18,11 +18,13 @@ FindingKind = Literal[
     "bounds_remove_less",
 ]
 
-# Shares of energy; `qc.symptoms` defines the first five.
+# Shares of energy; `qc.symptoms` defines those that it measures.
 _TEMPLATE_LEADS = 0.13
 _ARRIVAL_LOSS = 0.1
-_COHERENT_LOSS, _NOISE_COHERENCE = 0.16, 0.5
 _ADDED = 0.1
+_NOISE_COHERENCE = 0.5
+# Any denoising takes a little signal, so more is allowed while it keeps to the measured level.
+_COHERENT_LOSS, _GROSS_COHERENT_LOSS = 0.1, 0.3
 _NOISE_OVER_MEASURED, _NOISE_MARGIN = 3.0, 0.02  # a factor, and a share of the data on top of that
 _FIRST_PASS_REMOVES, _BOUNDS_KEEP_UP = 0.03, 0.5  # a share of the data, and a share of that
 
@@ -48,10 +50,10 @@ _Sign = tuple[FindingKind, float, int | None]  # its kind, its size and the temp
 def judge(finished: Finished, noise_share: float) -> Findings:
     """What is wrong with a piece. `noise_share` is the energy of `noise` over that of the data."""
     result = finished.result
-    signs = [*_in_the_traces(finished)]
+    measured = measured_noise(result.choices)
+    signs = [*_in_the_traces(finished, measured is not None and noise_share > measured)]
     for choices in result.choices:
         signs += _in_the_choices(choices)
-    measured = measured_noise(result.choices)
     if measured is not None and noise_share > _NOISE_OVER_MEASURED * measured + _NOISE_MARGIN:
         signs.append(("excess_noise", noise_share, None))
     traces, first_trace = int(result.processed.sum()), finished.piece.at.trace + 1
@@ -72,7 +74,7 @@ def merged(first: Mapping[FindingKind, Finding], second: Mapping[FindingKind, Fi
     return {**first, **second, **both}
 
 
-def _in_the_traces(finished: Finished) -> Iterator[_Sign]:
+def _in_the_traces(finished: Finished, noise_exceeds_measured: bool) -> Iterator[_Sign]:
     templates = [block.values for block in finished.piece.templates]
     data = finished.data
     geometry = TraceGeometry(data.layout.interval, data.delays, data.field("offset"))
@@ -83,7 +85,8 @@ def _in_the_traces(finished: Finished) -> Iterator[_Sign]:
     if symptoms.arrival_loss > _ARRIVAL_LOSS:
         yield "first_arrivals_removed", symptoms.arrival_loss, None
     coherent_loss = symptoms.denoising_loss * symptoms.noise_coherence
-    if coherent_loss > _COHERENT_LOSS and symptoms.noise_coherence > _NOISE_COHERENCE:
+    most = _COHERENT_LOSS if noise_exceeds_measured else _GROSS_COHERENT_LOSS
+    if coherent_loss > most and symptoms.noise_coherence > _NOISE_COHERENCE:
         yield "coherent_noise", symptoms.denoising_loss, None
     if symptoms.added > _ADDED:
         yield "energy_added", symptoms.added, None

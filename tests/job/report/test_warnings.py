@@ -171,3 +171,19 @@ def test_a_long_run_warns_before_its_end(monkeypatch, caplog):
     early, closing = (text for text in caplog.messages if "explains almost nothing" in text)
     assert early.startswith("so far, ")
     assert "in 3,000 of 3,000 traces" in closing
+
+
+@pytest.mark.parametrize(
+    ("taken", "measured", "warns"), [(0.08, 0.01, False), (0.08, 0.001, True), (0.25, 0.1, True)]
+)
+def test_a_little_signal_in_the_noise_is_allowed_within_the_measured_level(
+    monkeypatch, taken, measured, warns
+):
+    def change(result):
+        noise = taken * result.subtracted
+        result = replace(result, noise=noise, primaries=result.subtracted - noise)
+        return choosing(bounds={"noise_share": measured})(result)
+
+    tamper(monkeypatch, change)
+    gather = model_gather(7, traces=24, noise=0)
+    assert ("coherent_noise" in report_of(gather.data, gather.templates[0])["findings"]) == warns
