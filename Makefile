@@ -2,12 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-indices settings constraints clean
+.PHONY: demo demo-line test test-indices settings constraints clean
 
 demo: .venv/.product
 	$(BIN)/seisdemult run configs/automatic.yaml --overwrite --set output.qc=
 	$(BIN)/seisdemult qc configs/automatic.yaml --overwrite --truth sample_data/true_primaries.sgy
 	@echo "Open the QC page: $(CURDIR)/out/qc.html"
+
+# From the shots of a modelled 2D line alone: predict the multiples, then subtract them.
+demo-line: .venv/.product
+	$(BIN)/seisdemult synth out/line --line --overwrite
+	$(BIN)/seisdemult predict srme out/line/data.sgy out/line/srme.sgy --overwrite
+	$(BIN)/seisdemult run out/line/config.yaml --overwrite
+	$(BIN)/seisdemult qc out/line/config.yaml --overwrite --set output.qc=out/line/qc.html \
+		--truth out/line/true_primaries.sgy
+	@echo "Open the QC page: $(CURDIR)/out/line/qc.html"
 
 test: .venv/.tools
 	$(BIN)/ruff check .
@@ -19,7 +28,7 @@ test: .venv/.tools
 KERNEL_TESTS := tests/compiled/test_lanes.py tests/solver tests/separation/matching \
 	tests/separation/bounds tests/separation/test_api.py tests/prediction tests/synth/test_line.py
 test-indices: .venv/.tools
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 $(wildcard $(KERNEL_TESTS))
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 $(KERNEL_TESTS)
 
 settings: .venv/.tools
 	$(BIN)/python -m tests.config.settings_page
