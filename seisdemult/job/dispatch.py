@@ -27,6 +27,7 @@ _log = logging.getLogger("seisdemult")
 _CARRYING = "Every trace passes through this process, since %s"
 _RANGES_A_WORKER = 3  # in flight; their outcomes are small, and a slow one must not stall the rest
 _SHARES_A_WORKER = 2  # of the spans that are left, so that the workers end together
+_SHRINKAGE = 4  # of the last tasks; shorter ones would cost more to hand over than they even out
 
 
 class Dispatcher:
@@ -106,11 +107,13 @@ class Dispatcher:
 
     def _ranges(self, first: int, stop: int) -> Iterator[range]:
         """As many spans at a time as make a task worth while, and fewer near the end."""
+        whole = stop - first
         while first < stop:
-            in_time = int(self._engine.task_seconds / self._seconds_a_span)
-            share = (stop - first) // (_SHARES_A_WORKER * max(self._engine.threads(), 1))
-            count = max(min(in_time, share), 1)
-            yield range(first, first + count)
+            most = int(self._engine.task_seconds / self._seconds_a_span)
+            shares = _SHARES_A_WORKER * max(self._engine.threads(), 1)
+            least = min(most // _SHRINKAGE, whole // shares)
+            count = max(min(most, (stop - first) // shares), least, 1)
+            yield range(first, min(first + count, stop))
             first += count
 
     def _by_carrying(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:

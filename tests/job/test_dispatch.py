@@ -2,6 +2,7 @@
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from seisdemult.job import dispatch
 from seisdemult.job.engines.local import LocalEngine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.tasks import RangeTask
+from seisdemult.separation.cost import Cost
 from tests.job.outputs.test_resume import result, staged_with_result
 from tests.job.survey import awkward_survey, run_here, stop_after
 
@@ -34,13 +36,15 @@ def test_tasks_shrink_near_the_end_and_may_run_twice(monkeypatch):
 
     def twice(task):
         sizes.append(len(task.spans))
-        return call(task) if len(task.spans) == 1 else call(task) and call(task)
+        call(task)
+        return replace(call(task), seconds=len(task.spans))
 
     monkeypatch.setattr(RangeTask, "__call__", twice)
-    monkeypatch.setattr(LocalEngine, "task_seconds", 1e6)
+    monkeypatch.setattr(Cost, "seconds", 1 / 6)  # for 160 traces, so a second for a span
+    monkeypatch.setattr(LocalEngine, "task_seconds", 8.5)
     run_here("workers=1")
     assert result()[0] == expected
-    assert sizes == [3, 2, 1, 1]
+    assert sizes == [3, 2, 2]
 
 
 @pytest.mark.parametrize(

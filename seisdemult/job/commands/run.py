@@ -24,10 +24,13 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.report import summary
 from seisdemult.job.report.reporter import Reporter
 from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.wording import several
 from seisdemult.job.signals import ignore_stops, raise_if_stopped
 from seisdemult.job.tasks import Outcome
 
 _log = logging.getLogger("seisdemult")
+
+_LOCAL_PAUSE = 0.5  # seconds between checkpoints; on a cluster they are a task apart
 
 
 class Workers(NamedTuple):
@@ -64,6 +67,7 @@ class _Run:
         self._progress = Progress()
         self._earlier = self._progress  # what a stopped run had done
         self._shown = 0  # traces, on the meter
+        self._pause = _LOCAL_PAUSE
 
     def carry_out(self, workers: Workers) -> Totals:
         plan, staging = self._plan, self._staging
@@ -94,7 +98,7 @@ class _Run:
         """The spans to carry on with, or None to start again."""
         if spans := spans_left(self._plan, record):
             self._progress = self._earlier = record.progress
-            _log.info("Resuming after %s", summary.several(record.progress.totals.traces, "trace"))
+            _log.info("Resuming after %s", several(record.progress.totals.traces, "trace"))
             return spans
         found = (
             "the traces of the inputs have changed since an earlier run left its outputs unfinished"
@@ -118,6 +122,7 @@ class _Run:
         job, inputs = self._plan.job, self._plan.inputs
         grouping = summary.gathers_in_words(job, inputs)
         _log.info("Separating %s, %s, on %s", inputs.data.name, grouping, engine.name)
+        self._pause = _LOCAL_PAUSE if engine.is_local else engine.task_seconds
         self._tick(0)
         dispatcher = Dispatcher(self._plan, self._staging, engine, cores, self._tick)
         with closing(dispatcher.outcomes(self._progress.next_span, spans)) as outcomes:
@@ -143,7 +148,7 @@ class _Run:
 
     def _tick(self, in_running_tasks: int) -> None:
         raise_if_stopped()
-        self._staging.checkpoint_if_due()
+        self._staging.checkpoint_if_due(self._pause)
         self._shown = max(self._shown, self._progress.totals.traces + in_running_tasks)
         self._meter(self._shown, self._plan.traces)
 

@@ -41,15 +41,16 @@ def cut_spans(
             break
         start, end = end, cutter.edge(number + 1)
         gathers = cutter.gathers(start, end)
-        if not trial or trial.wants_any(gathers, end.trace):
-            pieces = cutter.pieces(start, end, gathers)
-            outputs = [
-                OutputPiece(source, piece)
-                for source in range(1 if start.inside_gather else 0, len(pieces))
-                for piece in (trial.chosen(pieces[source]) if trial else [pieces[source]])
-            ]
-            yield Span(number, pieces, outputs)
+        is_wanted = not trial or trial.wants_any(gathers, end.trace)
+        pieces = cutter.pieces(start, end, gathers) if is_wanted else []
         cutter.release(end)
+        outputs = [
+            OutputPiece(source, piece)
+            for source in range(1 if start.inside_gather else 0, len(pieces))
+            for piece in (trial.chosen(pieces[source]) if trial else [pieces[source]])
+        ]
+        if outputs:
+            yield Span(number, pieces, outputs)
     if trial and not first and stop is None:  # otherwise some gathers were not seen
         trial.report_misses(inputs)
 
@@ -85,7 +86,7 @@ class _Cutter:
         if not number:
             return _Edge(0)
         nominal, reach = number * self._grid.length, self._grid.reach
-        around = self._tape.data(*self._window(number))
+        around = self._tape.outline(*self._window(number))
         if (stop := around.first + len(around)) < nominal + reach:
             return _Edge(stop, ends_file=True)
         near = [start for start in self._divider.divide(around) if abs(start - nominal) < reach]
@@ -95,7 +96,7 @@ class _Cutter:
 
     def gathers(self, start: _Edge, end: _Edge) -> dict[int, int | None]:
         """The first trace and the key of each gather between two edges."""
-        found = self._divider.divide(self._tape.data(start.trace, end.trace))
+        found = self._divider.divide(self._tape.outline(start.trace, end.trace))
         # The pieces at an edge inside a gather need room, even if a jump shows only from here.
         lowest = start.trace + LEAST_REACH * start.inside_gather
         highest = end.trace - LEAST_REACH * end.inside_gather

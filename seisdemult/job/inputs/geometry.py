@@ -15,7 +15,7 @@ from seisdemult.traces import Block
 
 Numbers = NDArray[np.float64]
 
-SHORTEST_SPREAD = 6  # stations on one side of a jump; smaller gathers are better fitted together
+_SHORTEST_SPREAD = 6  # stations on one side of a jump; smaller gathers are best fitted together
 _FEWEST_STATIONS = 3  # on its other side
 _SHORTEST_IN_SECTION = 24  # where the CDP runs on: a stack's offsets may cycle with a short period
 _STEPS, _BENDS = 2.5, 2.0  # a clear swing, in median first and second differences
@@ -26,7 +26,7 @@ _LONGEST_GLITCH = 3  # stations
 def geometry_jumps(block: Block) -> list[int]:
     """The indices, in a block of one record, of the traces that start a new gather."""
     traces, positions = _positions(block)
-    if len(traces) < SHORTEST_SPREAD + _FEWEST_STATIONS:
+    if len(traces) < _SHORTEST_SPREAD + _FEWEST_STATIONS:
         return []
     # A station is a run of traces at one position, such as the components of one receiver.
     firsts = np.flatnonzero(np.diff(positions, prepend=-1))
@@ -49,7 +49,7 @@ def geometry_jumps(block: Block) -> list[int]:
 
     cdp_steps = np.diff(block.field("CDP")[traces[firsts]])
     in_section = (cdp_steps > 0).all() or (cdp_steps < 0).all()
-    shortest = _SHORTEST_IN_SECTION if in_section else SHORTEST_SPREAD
+    shortest = _SHORTEST_IN_SECTION if in_section else _SHORTEST_SPREAD
     lengths = np.diff(np.searchsorted(firsts, [0, *cuts, len(traces)]))
     return [
         int(traces[cut])

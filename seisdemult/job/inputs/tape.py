@@ -1,6 +1,8 @@
 """Holds the stretch of the inputs that is being cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.traces import Block
@@ -11,6 +13,7 @@ Blocks = tuple[Block, ...]  # the same traces of the data and of each template
 @dataclass
 class _Chunk:
     data: Block
+    outline: Block
     blocks: Blocks | None = None  # with the templates, once they have been read
 
     @property
@@ -29,12 +32,15 @@ class Tape:
         self._inputs, self._chunks = inputs, inputs.chunks(start)
         self._held: list[_Chunk] = []
 
-    def data(self, first: int, stop: int) -> Block:
-        """The data's traces from `first` to `stop`, or to the end of the file."""
-        return _joined([chunk.data for chunk in self._holding(first, stop)], first, stop)
+    def outline(self, first: int, stop: int) -> Block:
+        """The headers of the data's traces from `first` to `stop`, or to the end of the file.
+
+        In place of its samples each trace has one value, which is 0 if they all are.
+        """
+        return _joined([chunk.outline for chunk in self._holding(first, stop)], first, stop)
 
     def blocks(self, first: int, stop: int) -> Blocks:
-        """The same of the data and of each template."""
+        """Those traces in full, of the data and of each template."""
         chunks = [self._with_templates(chunk) for chunk in self._holding(first, stop)]
         return tuple(_joined(list(parts), first, stop) for parts in zip(*chunks, strict=True))
 
@@ -47,7 +53,8 @@ class Tape:
         while not self._held or self._held[-1].stop < stop:
             if (data := next(self._chunks, None)) is None:
                 break
-            self._held.append(_Chunk(data))
+            heard = (data.values != 0).any(axis=1, keepdims=True).astype(np.float32)
+            self._held.append(_Chunk(data, replace(data, records=data.headers, values=heard)))
             if self._inputs.range_obstacle:
                 self._with_templates(self._held[-1])
         found = [one for one in self._held if one.stop > first and one.data.first < stop]
@@ -64,5 +71,4 @@ def part(blocks: Blocks, first: int, stop: int) -> Blocks:
 
 
 def _joined(blocks: list[Block], first: int, stop: int) -> Block:
-    start = blocks[0].first
-    return Block.join(blocks)[max(first - start, 0) : stop - start]
+    return Block.join([one[max(first - one.first, 0) : stop - one.first] for one in blocks])

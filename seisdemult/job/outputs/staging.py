@@ -29,7 +29,6 @@ from seisdemult.job.outputs.targets import (
 _log = logging.getLogger("seisdemult")
 
 ROWS_KEY = "rows"
-_SHORTEST_PAUSE = 0.5  # seconds between checkpoints
 _COSTLY_WORK = 60.0  # seconds
 _PAUSE_OVER_COST = 20  # keeps checkpoints to a twentieth of the time on a slow disk
 
@@ -124,10 +123,11 @@ class Staging:
         for key, file in self.files.items():
             file.cut(self._latest[1][key] if self._latest else 0)
 
-    def checkpoint_if_due(self) -> None:
+    def checkpoint_if_due(self, pause: float) -> None:
+        """Checkpoints are at least `pause` seconds apart."""
         if (started := time.monotonic()) >= self._due and self._checkpoint():
             now = time.monotonic()
-            self._due = now + max(_SHORTEST_PAUSE, _PAUSE_OVER_COST * (now - started))
+            self._due = now + max(pause, _PAUSE_OVER_COST * (now - started))
 
     def publish(self, progress: Progress) -> None:
         """Give the finished files their names."""
