@@ -18,7 +18,6 @@ from seisdemult.separation.result import Separation
 _PAIRS = 10
 _CELLS, _SHORTEST_CELL = 96, 8  # in a trace; samples
 _FEWEST_PAIRS = 4
-_SLIGHT_LOSS = 0.1  # the noise is not worth examining if denoising takes less
 _WINDOW = 256  # samples; random noise correlates by about 0.2 in it, at the best of all lags
 _DEEPEST_LEVEL = 1e-4  # of the strongest time's power: the most that levelling makes up for
 
@@ -43,9 +42,16 @@ class Symptoms:
 
 
 def find_symptoms(
-    data: Array, templates: Sequence[Array], result: Separation, geometry: TraceGeometry
+    data: Array,
+    templates: Sequence[Array],
+    result: Separation,
+    geometry: TraceGeometry,
+    allowed_loss: float = 0.0,
 ) -> Symptoms:
-    """Examine the processed traces of a result. Arrays are (traces, samples)."""
+    """Examine the processed traces of a result. Arrays are (traces, samples).
+
+    To save time, the noise is examined only if denoising takes more than `allowed_loss`.
+    """
     cell = max(data.shape[1] // _CELLS, _SHORTEST_CELL)
     traces = _neighbouring_pairs(np.flatnonzero(result.processed))
     if not len(traces) or data.shape[1] < cell:
@@ -62,7 +68,7 @@ def find_symptoms(
     return Symptoms(
         max(arrivals.loss_of_first_arrivals(cells), arrivals.loss_above_first_multiple(cells)),
         tuple(arrivals.template_lead(cells, template) for template in cells.templates),
-        *_denoising(noise, cells.subtracted, primaries),
+        *_denoising(noise, cells.subtracted, primaries, allowed_loss),
         added=max(_added(cells.data, cells.subtracted), _added(cells.data, primaries)),
     )
 
@@ -97,13 +103,15 @@ def _levelling(power: Array) -> Array:
     return np.asarray(1 / (level + (_DEEPEST_LEVEL * level.max() or 1)))
 
 
-def _denoising(noise: Array, subtracted: Array, primaries: Array) -> tuple[float, float]:
+def _denoising(
+    noise: Array, subtracted: Array, primaries: Array, allowed_loss: float
+) -> tuple[float, float]:
     """The levelled share that denoising takes from the power, and the coherence of the noise."""
     if len(noise) < 2 * _FEWEST_PAIRS or not subtracted.any():
         return 0.0, 0.0
     weights = _levelling(subtracted)
     loss = float(1 - (primaries.sum(axis=0) @ weights) / (subtracted.sum(axis=0) @ weights))
-    if loss < _SLIGHT_LOSS or noise[0].size < _WINDOW // 2:
+    if loss <= allowed_loss or noise[0].size < _WINDOW // 2:
         return loss, 0.0
     levelled = noise * np.sqrt(weights, dtype=noise.dtype)[:, None]
     return loss, _coherence(levelled.reshape(len(noise), -1))

@@ -78,15 +78,15 @@ def _in_the_traces(finished: Finished, noise_exceeds_measured: bool) -> Iterator
     templates = [block.values for block in finished.piece.templates]
     data = finished.data
     geometry = TraceGeometry(data.layout.interval, data.delays, data.field("offset"))
-    symptoms = find_symptoms(data.values, templates, finished.result, geometry)
+    allowed_loss = _COHERENT_LOSS if noise_exceeds_measured else _GROSS_COHERENT_LOSS
+    symptoms = find_symptoms(data.values, templates, finished.result, geometry, allowed_loss)
     for number, lead in enumerate(symptoms.template_leads):
         if lead > _TEMPLATE_LEADS:
             yield "swapped", lead, number
     if symptoms.arrival_loss > _ARRIVAL_LOSS:
         yield "first_arrivals_removed", symptoms.arrival_loss, None
     coherent_loss = symptoms.denoising_loss * symptoms.noise_coherence
-    most = _COHERENT_LOSS if noise_exceeds_measured else _GROSS_COHERENT_LOSS
-    if coherent_loss > most and symptoms.noise_coherence > _NOISE_COHERENCE:
+    if coherent_loss > allowed_loss and symptoms.noise_coherence > _NOISE_COHERENCE:
         yield "coherent_noise", symptoms.denoising_loss, None
     if symptoms.added > _ADDED:
         yield "energy_added", symptoms.added, None

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.cutting import Bookmark
+from seisdemult.job.report.entries import gather_closing, gather_opening
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.work import Finished
 from seisdemult.qc.near import NearTraces
@@ -25,14 +26,17 @@ _LONG_GATHER = 1000  # traces; a worker reckons with these to tell how many gath
 
 
 class PieceRow(BaseModel):
-    """What happened to one piece."""
+    """What happened to one piece. It is stored as a line of JSON, a tab, and the `entry`."""
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
 
     at: Bookmark
     ends_gather: bool
-    choices: Choices
     totals: Totals
+    # A whole gather has its text for the report, so that the run process need only copy that.
+    # The pieces of a long gather have their choices instead.
+    entry: bytes = Field(b"", exclude=True)
+    choices: Choices = Choices()
     notes: PieceNotes = PieceNotes()
     snapshot: Snapshot | None = None  # if the page may show it, and it cannot be separated again
 
@@ -47,11 +51,18 @@ class PieceRow(BaseModel):
         )
 
     def line(self) -> bytes:
-        return self.model_dump_json(exclude_defaults=True).encode() + b"\n"
+        return self.model_dump_json(exclude_defaults=True).encode() + b"\t" + self.entry + b"\n"
 
 
 def read_rows(lines: Iterable[bytes]) -> Iterator[PieceRow]:
-    return map(PieceRow.model_validate_json, lines)
+    for line in lines:
+        row = PieceRow.model_validate_json(line.rpartition(b"\t")[0])
+        yield row.model_copy(update={"entry": entry_in(line)})
+
+
+def entry_in(line: bytes) -> bytes:
+    """A stored row's `entry`, without the cost of reading the rest."""
+    return line[line.rindex(b"\t") + 1 :].removesuffix(b"\n")
 
 
 class SpanSummary(NamedTuple):
@@ -85,14 +96,19 @@ class Summariser:
         return SpanSummary(totals, b"".join(lines))
 
     def row(self, finished: Finished, totals: Totals) -> PieceRow:
-        result, notes = finished.result, PieceNotes()
+        piece, result = finished.piece, finished.result
+        at = piece.at._replace(gather=0)  # the readers of the rows count the gathers
+        entry, choices, notes = b"", result.choices[0], PieceNotes()
+        if piece.ends_gather and not at.continues:
+            entry, choices = gather_opening(at, choices) + gather_closing(totals), Choices()
         if self.takes_notes:
             notes = PieceNotes(leakage=leakage_in(result), near=self._near(finished))
         return PieceRow(
-            at=finished.piece.at._replace(gather=0),  # the readers of the rows count the gathers
-            ends_gather=finished.piece.ends_gather,
-            choices=result.choices[0],
+            at=at,
+            ends_gather=piece.ends_gather,
             totals=totals,
+            entry=entry,
+            choices=choices,
             notes=notes,
         )
 

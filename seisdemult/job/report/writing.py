@@ -3,20 +3,25 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
-
-from pydantic_core import to_json
 
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.sinks import Sink
-from seisdemult.job.report.rows import PieceRow, read_rows
+from seisdemult.job.report.entries import (
+    Fields,
+    energy_fields,
+    gather_closing,
+    gather_opening,
+    piece_entry,
+)
+from seisdemult.job.report.rows import PieceRow, entry_in, read_rows
 from seisdemult.job.report.totals import Totals
 from seisdemult.version import __version__
 
 FORMAT = 1
 
-Fields = dict[str, Any]
 
 _BYTES_A_WRITE = 1 << 16
 
@@ -45,7 +50,7 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
         "inputs": files,
         "gather_key": inputs.key.name if inputs.key else None,
         "counts": {"gathers": totals.gathers} | totals.counts(),
-        **_energy(totals),
+        **energy_fields(totals),
         "time": time,
         "warnings": warnings,
         "findings": {kind: one._asdict() for kind, one in totals.findings.items()},
@@ -55,7 +60,7 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
 def write_report(sink: Sink, head: Fields, lines: Iterable[bytes]) -> None:
     """The overview, then a line for each gather."""
     waiting = bytearray()
-    for text in _report(head, read_rows(lines)):
+    for text in _report(head, iter(lines)):
         waiting += text
         if len(waiting) > _BYTES_A_WRITE:
             sink.write(bytes(waiting))
@@ -63,57 +68,29 @@ def write_report(sink: Sink, head: Fields, lines: Iterable[bytes]) -> None:
     sink.write(bytes(waiting))
 
 
-def _report(head: Fields, rows: Iterator[PieceRow]) -> Iterator[bytes]:
+def _report(head: Fields, lines: Iterator[bytes]) -> Iterator[bytes]:
     # The standard library escapes a file name that is not Unicode, which pydantic refuses.
     yield json.dumps(_finite(head), indent=2).removesuffix("\n}").encode()
     yield b',\n  "gathers": ['
-    for number, first in enumerate(rows, 1):
-        yield b"\n    " if number == 1 else b",\n    "
-        yield from _gather(number, first, rows)
+    for number, line in enumerate(lines, 1):
+        yield b'%s\n    {"gather":%d,' % (b"," if number > 1 else b"", number)
+        if entry := entry_in(line):
+            yield entry
+        else:
+            yield from _long_gather(read_rows(chain([line], lines)))
     yield b"\n  ]\n}\n"
 
 
-def _gather(number: int, first: PieceRow, following: Iterator[PieceRow]) -> Iterator[bytes]:
-    """A gather's object, piece by piece, since one gather may be the whole survey."""
-    place = {"gather": number, "key": first.at.key, "first_trace": first.first_trace}
-    yield b"{" + _members(place | vars(first.choices)) + b',"pieces":['
-    row, totals = first, first.totals
-    while not row.ends_gather:
-        yield _piece(row) + b","
-        row = next(following)
+def _long_gather(rows: Iterator[PieceRow]) -> Iterator[bytes]:
+    """Takes the rows of one gather, piece by piece, since it may be the whole survey."""
+    totals = Totals()
+    for number, row in enumerate(rows):
+        yield b"," if number else gather_opening(row.at, row.choices)
+        yield piece_entry(row.at, row.choices, row.totals)
         totals += row.totals
-    if row is not first:
-        yield _piece(row)
-    yield b"]," + _members(_outcome(totals)) + b"}"
-
-
-def _piece(row: PieceRow) -> bytes:
-    fields = {"first_trace": row.first_trace} | vars(row.choices) | _outcome(row.totals)
-    return b"\n      {" + _members(fields) + b"}"
-
-
-def _outcome(totals: Totals) -> Fields:
-    return {
-        "traces": totals.traces,
-        "processed": totals.processed,
-        "not_converged": totals.not_converged,
-        "mean_iterations": round(totals.iterations / max(totals.processed, 1), 1),
-        **_energy(totals),
-        "findings": list(totals.findings),
-    }
-
-
-def _energy(totals: Totals) -> Fields:
-    return {
-        "energy_removed_db": totals.energy_removed_db,
-        "local_energy_removed_db": totals.local_energy_removed_db,
-        "energy_shares": totals.energy_shares(),
-    }
-
-
-def _members(fields: Fields) -> bytes:
-    """An object without its braces."""
-    return to_json(fields, inf_nan_mode="null")[1:-1]
+        if row.ends_gather:
+            break
+    yield gather_closing(totals)
 
 
 def _finite(value: Any) -> Any:
