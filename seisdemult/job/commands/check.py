@@ -5,12 +5,13 @@ import sys
 from collections.abc import Iterator
 
 from seisdemult.config.job import Job
-from seisdemult.errors import ConfigError, printable
+from seisdemult.errors import ConfigError, OutputError, printable
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import matching_record
 from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets
+from seisdemult.job.outputs.trials import spare_finished_results
 from seisdemult.job.outputs.writer import output_format
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.summary import gathers_in_words
@@ -33,7 +34,13 @@ def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[t
         yield from _earlier_runs(plan, overwrite)
         yield from _machines(plan)
         yield "cost", _cost(plan)
-        yield "gathers", _read_through(plan, meter)
+        traces, gathers = _read_through(plan, meter)
+        yield "gathers", gathers
+        if job.gather.select:
+            try:
+                spare_finished_results(plan, traces)
+            except OutputError as objection:
+                _log.warning(objection)
         for warning in inputs.late_warnings():
             _log.warning(warning)
 
@@ -120,7 +127,8 @@ def _cost(plan: Plan) -> str:
     return plan.cost.in_words(plan.traces, plan.workers)
 
 
-def _read_through(plan: Plan, meter: Meter) -> str:
+def _read_through(plan: Plan, meter: Meter) -> tuple[int, str]:
+    """The count of the selected traces, and their gathers in words."""
     gathers = traces = first = 0
     smallest = lowest = sys.maxsize
     largest = highest = -sys.maxsize
@@ -137,7 +145,7 @@ def _read_through(plan: Plan, meter: Meter) -> str:
     if smallest != largest:
         sizes = f"{smallest:,} to {sizes}"
     keys = f" from {lowest} to {highest}" if plan.inputs.key else ""
-    return (
+    return traces, (
         f"{several(traces, 'trace')}, {gathers_in_words(plan.job, plan.inputs)}{keys}: "
         f"{several(gathers, 'gather')} of {sizes}. The templates match."
     )

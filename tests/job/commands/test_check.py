@@ -2,7 +2,7 @@ import re
 
 from seisdemult.config.load import load_job
 from seisdemult.job.commands.check import check
-from tests.job.survey import INPUTS, names, stage
+from tests.job.survey import INPUTS, names, run_here, stage
 
 
 def checked(*overrides):
@@ -29,3 +29,10 @@ def test_the_method_names_the_given_bounds_and_the_frame():
 def test_a_file_name_cannot_forge_a_line():
     stage(output={"primaries": "p\n.sgy"})
     assert checked()["output.primaries"].startswith("p\\n.sgy")
+
+
+def test_a_trial_is_told_that_it_may_not_replace_a_full_result(caplog):
+    stage()
+    run_here()
+    checked("gather.select=101")
+    assert "p.sgy holds the result of a larger run" in caplog.text
