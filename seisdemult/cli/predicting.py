@@ -56,10 +56,10 @@ def _data_to_template(command: Callable[..., None]) -> Callable[..., None]:
         if quiet and verbose:
             raise click.UsageError("--quiet and --verbose contradict each other; give one")
         console.set_detail(quiet, verbose)
-        from seisdemult.job.predicting.files import Request
+        from seisdemult.job.predicting.files import TemplateRequest
 
         with console.Meter() as meter:
-            command(Request(data, output, overrides, overwrite, workers, meter), **others)
+            command(TemplateRequest(data, output, overrides, overwrite, workers, meter), **others)
 
     return with_files
 
@@ -117,7 +117,7 @@ def srme(
     if flat and shot_spacing:
         raise click.UsageError("--flat and --shot-spacing contradict each other; give one")
     from seisdemult.job.predicting.srme import predict_srme
-    from seisdemult.prediction.flat import SrmeSettings
+    from seisdemult.prediction.physics import SrmeSettings
 
     point_source = None if spreading == "auto" else spreading == "point"
     settings = SrmeSettings(velocity=water_velocity, point_source=point_source, **lengths)

@@ -9,16 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.prediction.conditioning import SurfaceGrid
 from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Reals
-from seisdemult.prediction.flat import (
-    WATER_VELOCITY,
-    SrmeSettings,
-    flat_multiples,
-    likeliest_physics,
-)
+from seisdemult.prediction.flat import flat_multiples, flat_physics
 from seisdemult.prediction.geometry import Footprint, course_from_coordinates
 from seisdemult.prediction.line import LineSrme, ShotLine
+from seisdemult.prediction.physics import WATER_VELOCITY, SrmeSettings
 from seisdemult.prediction.radon import Moveouts, radon_multiples
 
 __all__ = ["predict_radon", "predict_srme"]
@@ -88,8 +83,7 @@ def predict_srme(
     result = np.zeros_like(whole.traces)
     gathers = [_part(whole, shot) for shot in shots]
     if len(shots) == 1:
-        grid = SurfaceGrid.of(gathers, whole.end, settings.velocity)
-        physics = likeliest_physics(gathers, grid, settings)
+        physics, _ = flat_physics(gathers[0], settings)
         result[shots[0]] = flat_multiples(gathers[0], physics, settings)[0]
         return result.reshape(shape)
     footprints = [
@@ -100,7 +94,7 @@ def predict_srme(
     counts = np.array([len(gather.sound) for gather in gathers])
     line = ShotLine(gathers.__getitem__, positions, counts, whole.end)
     with LineSrme(line, settings, workers or usable_cores(), scratch=None) as srme:
-        srme.predict(lambda _: None)
+        srme.fit(lambda _: None)
         for shot, multiples in zip(shots, srme.multiples(lambda _: None), strict=True):
             result[shot] = multiples
     return result.reshape(shape)

@@ -1,5 +1,6 @@
 """The frequencies that hold the signal, and the damped Fourier transform to and from them."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -56,7 +57,7 @@ class DampedBand:
         self.count = min(int(highest * self._period) + 2, self._size // 2)
         self.frequencies = np.arange(self.count) / self._period
         self._edge = fade_in(np.arange(self.count, 0, -1) / (_EDGE * self.count))
-        self._coarse_size = 2 * fft.next_fast_len(self.count, real=True)
+        self._coarse_size = 2 * fft.next_fast_len(self.count + 1, real=True)
         self.coarse_interval = self._period / self._coarse_size
 
     @cached_property
@@ -74,6 +75,12 @@ class DampedBand:
 
     def inverse(self, spectra: Spectra) -> Traces:
         return self._in_time(spectra, self._size, self.interval * np.arange(self.samples))
+
+    def gained(self, spectra: Spectra, gain: Callable[[Reals], Traces]) -> Spectra:
+        """The spectra of the same traces, times a smooth function of time."""
+        times = self.coarse_interval * np.arange(self._coarse_size)
+        traces = fft.irfft(spectra, self._coarse_size) * gain(times)
+        return np.asarray(fft.rfft(traces)[..., : self.count])
 
     def coarse_inverse(self, spectra: Spectra) -> Traces:
         """The traces at `coarse_times`, apart from a constant factor."""

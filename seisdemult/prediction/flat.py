@@ -1,47 +1,16 @@
 """SRME of one gather over a flat earth, where every shot would have recorded the same."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from seisdemult.errors import ConfigError
 from seisdemult.prediction import iteration
 from seisdemult.prediction.conditioning import SurfaceGrid
 from seisdemult.prediction.ensemble import Ensemble, Spectra, Traces
-from seisdemult.prediction.surface import Physics, SeaSurface
-
-WATER_VELOCITY = 1500.0
-DEEPEST_TOW = 100.0
-
-_RANGES = {
-    "source_depth": (0, DEEPEST_TOW, "m"),
-    "receiver_depth": (0, DEEPEST_TOW, "m"),
-    "velocity": (1000, 2000, "m/s"),
-    "aperture": (1, 1e5, "m"),
-}
-_SHALLOW = 2.0  # m: a ghost from so near the surface has no notch in a seismic band
-_CLEARLY_MORE = 1.02  # times the dB removed
-
-
-@dataclass(frozen=True)
-class SrmeSettings:
-    """None is left to the data. A depth of 0 means that the ghost has been removed."""
-
-    source_depth: float | None = None
-    receiver_depth: float | None = None
-    velocity: float = WATER_VELOCITY
-    aperture: float | None = None
-    point_source: bool | None = None
-
-    def __post_init__(self) -> None:
-        for name, (least, most, unit) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not least <= value <= most:
-                words = name.replace("_", " ")
-                raise ConfigError(f"the {words} is {value:g}; expected {least} to {most:g} {unit}")
+from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
+from seisdemult.prediction.surface import SeaSurface
 
 
 class FlatEarth:
@@ -71,30 +40,15 @@ class FlatEarth:
         return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, columns])
 
 
-def likeliest_physics(
-    gathers: Sequence[Ensemble], grid: SurfaceGrid, settings: SrmeSettings
-) -> Physics:
-    """Settle what the settings leave open, by which choice removes most from some gathers."""
-    depths = (settings.source_depth, settings.receiver_depth)
-    known = tuple(depth for depth in depths if depth)
-    ghosts = [known + (_SHALLOW,) * count for count in range(depths.count(None), -1, -1)]
-    sources = [False, True] if settings.point_source is None else [settings.point_source]
-    best = Physics(ghosts[0], sources[0])
-    if len(ghosts) == len(sources) == 1:
-        return best
-    regular = [grid.regular(one) for one in gathers]
+def flat_physics(gather: Ensemble, settings: SrmeSettings) -> tuple[Physics, SurfaceGrid]:
+    """The physics that suits a gather best, and its grid."""
+    grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
+    regular = grid.regular(gather)
 
-    def removed(physics: Physics) -> float:
-        surface = SeaSurface(grid, physics, settings.aperture)
-        return sum(FlatEarth(one, surface).passes.removed for one in regular)
+    def fit(physics: Physics) -> iteration.Passes:
+        return FlatEarth(regular, SeaSurface(grid, physics, settings.aperture)).passes
 
-    most = removed(best)
-    choices: list[dict[str, Any]] = [{"ghosts": one} for one in ghosts[1:]]
-    for choice in choices + [{"point_source": one} for one in sources[1:]]:
-        trial = replace(best, **choice)
-        if (found := removed(trial)) > _CLEARLY_MORE * abs(most):
-            best, most = trial, found
-    return best
+    return likeliest(settings, fit)[0], grid
 
 
 def flat_multiples(

@@ -8,6 +8,7 @@ whole line then needs one visit to each frequency.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import tee
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,7 +23,9 @@ MOST_PASSES = 12
 _FITTED_OFFSETS = 48
 _SETTLED = 1e-3  # a pass's change, over the energy of the primaries
 _DIVERGING = 1.02  # the primaries' energy, over that after the pass before
-_HALF_LENGTH = 1.1  # periods of the dominant frequency
+_HALF_LENGTH, _HALF_PERIODS = 0.05, 1.1  # s, or periods of the dominant frequency if longer
+_BUBBLE = 0.25  # s
+_CLEARLY_MORE = 1.015  # times the dB removed
 _LONGEST_DELAY = 0.2  # s, of the source's wavelet
 _QUIET = 0.1  # of the mean power: below this, a sample's weight stops growing
 
@@ -64,7 +67,20 @@ def multiples(data: Spectra, bounce: Callable[[Spectra], Spectra], wavelets: Spe
 
 
 def fit_passes(series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool) -> Passes:
-    """Make passes until they settle, given each term in turn as (traces, frequencies)."""
+    """Make passes until they settle, given each term in turn as (traces, frequencies).
+
+    A long inverse wavelet undoes an air gun's bubble, but it also fits more of the primaries by
+    chance. It is kept only if it removes clearly more than a short one.
+    """
+    first, second = tee(series)
+    short = _fit_passes(first, grid, point_source, tail=0)
+    long = _fit_passes(second, grid, point_source, tail=_BUBBLE)
+    return long if long.removed > _CLEARLY_MORE * short.removed else short
+
+
+def _fit_passes(
+    series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool, tail: float
+) -> Passes:
     band = grid.band
     # The same gain on the recorded data under either spreading, so that results can be compared.
     times = band.coarse_times
@@ -81,7 +97,7 @@ def fit_passes(series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool)
         template = band.coarse_inverse(np.asarray(spectra))
         weights = gain * _robust_weights((data - estimate) * gain)
         if lags is None:
-            lags = _lags(data * weights, template * weights, grid)
+            lags = _lags(data * weights, template * weights, grid, tail)
         taps = _matching_filter(data, template, weights, lags)
         wavelet = np.exp(-1j * band.angular[:, None] * lags * band.coarse_interval) @ taps
         wavelet = wavelet.astype(np.complex64)
@@ -108,7 +124,7 @@ def _robust_weights(primaries: Traces) -> Traces:
     return np.asarray((power / (power.mean() + np.float32(1e-30)) + _QUIET) ** -0.5)
 
 
-def _lags(data: Traces, template: Traces, grid: SurfaceGrid) -> Indices:
+def _lags(data: Traces, template: Traces, grid: SurfaceGrid, tail: float) -> Indices:
     """The lags of the inverse wavelet, centred so as to undo the source's delay.
 
     An advance by the time of the seabed's reflection would turn the multiples into the primaries,
@@ -116,13 +132,13 @@ def _lags(data: Traces, template: Traces, grid: SurfaceGrid) -> Indices:
     """
     interval = grid.band.coarse_interval
     earliest = max(int(0.7 * grid.arrival / interval), 2)
-    half = round(_HALF_LENGTH / grid.dominant / interval)
+    half = round(max(_HALF_PERIODS / grid.dominant, _HALF_LENGTH) / interval)
     size = 2 * data.shape[1]
     cross = (fft.rfft(data, size) * fft.rfft(template, size).conj()).sum(axis=0)
     envelope = np.abs(fft.ifft(cross, size))
     centres = np.arange(-min(earliest, round(_LONGEST_DELAY / interval), size // 4), 1)
     centre = int(centres[envelope[centres].argmax()])
-    return np.arange(max(centre - half, -earliest), centre + half + 1)
+    return np.arange(max(centre - half, -earliest), centre + max(half, round(tail / interval)) + 1)
 
 
 def _matching_filter(data: Traces, template: Traces, weights: Traces, lags: Indices) -> Reals:

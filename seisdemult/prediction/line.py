@@ -14,23 +14,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.prediction import iteration
-from seisdemult.prediction.conditioning import SurfaceGrid
+from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
 from seisdemult.prediction.ensemble import Ensemble, Indices, Reals, Spectra
-from seisdemult.prediction.flat import SrmeSettings, likeliest_physics
 from seisdemult.prediction.offsets import kriging
+from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
 from seisdemult.prediction.product import SurfaceProduct
 from seisdemult.prediction.scratch import SpectraFile
 from seisdemult.prediction.stations import station_spectra
-from seisdemult.prediction.surface import SeaSurface
-from seisdemult.prediction.threads import Threads, batched
+from seisdemult.prediction.surface import SeaSurface, aperture_in_stations
+from seisdemult.prediction.threads import Result, Threads, batched
 
-_TYPICAL_SHOTS, _TRIAL_SHOTS = 9, 3
+_TYPICAL_SHOTS = 9
 _BLOCK = 96  # stations
 _FITTED_BLOCKS, _FITTED_SHOTS = 2, 24
-_SHOTS_AT_ONCE = 12  # between memory and the scratch files
+_ROWS_AT_ONCE = 12  # between memory and the scratch files
 _FREQUENCIES_AT_ONCE = 8
 # The share of the work that is done at the end of each stage.
-_REGULARISED, _PREDICTED = 0.5, 0.95
+_REGULARISED, _PREDICTED = 0.6, 0.95
 
 
 @dataclass(frozen=True)
@@ -51,25 +51,27 @@ class ShotLine:
 
 
 class LineSrme:
-    """As a context, it holds threads and scratch files. Call `predict`, then `multiples`."""
+    """As a context, it holds threads and scratch files. Call `fit`, then `multiples`.
+
+    Each tells `progress` what share of the whole work is done.
+    """
 
     def __init__(
         self, line: ShotLine, settings: SrmeSettings, workers: int, scratch: Path | None
     ) -> None:
-        self._line, self._scratch = line, scratch
+        self._line, self._settings, self._scratch = line, settings, scratch
         self._order = np.argsort(line.positions, kind="stable")
         # A shot that lacks most of its traces gets a prediction, but is interpolated as if missed.
         self._usable = self._order[line.traces[self._order] > np.median(line.traces) / 3]
         typical = [line.read(shot) for shot in _spread_over(self._usable, _TYPICAL_SHOTS)]
-        self.grid = grid = SurfaceGrid.of(typical, line.end, settings.velocity)
-        trial = [typical[k] for k in _spread_over(np.arange(len(typical)), _TRIAL_SHOTS)]
-        self.physics = likeliest_physics(trial, grid, settings)
-        self.surface = SeaSurface(grid, self.physics, settings.aperture)
+        self.grid = SurfaceGrid.of(typical, line.end, settings.velocity)
+        self.aperture = aperture_in_stations(self.grid, settings.aperture)
 
         # Lay the stations where most shots fall on them.
-        places = (line.positions - line.positions[self._usable[0]]) / grid.spacing
+        places = (line.positions - line.positions[self._usable[0]]) / self.grid.spacing
         self._places = places - np.angle(np.exp(2j * np.pi * places).sum()) / (2 * np.pi)
-        self.stations = round(self._places[self._usable[-1]]) + 1
+        self.stations = int(np.rint(self._places[self._usable[-1]])) + 1
+        self._has_gain = np.full(self.stations, bool(settings.point_source))
         self._opened = ExitStack()
         self._threads = Threads(workers)
 
@@ -83,92 +85,77 @@ class LineSrme:
     @property
     def scratch_size(self) -> int:
         """In bytes."""
-        return int(8 * self.grid.band.count * self.grid.reach * (self.stations + len(self._order)))
+        return 8 * self.grid.band.count * self.grid.reach * (self.stations + len(self._order))
 
-    def predict(self, progress: Callable[[float], None]) -> iteration.Passes:
-        """Do most of the work, and tell `progress` what share of it is done."""
-        with closing(self._file(self.stations)) as data:
-            self._regularise(data, lambda share: progress(_REGULARISED * share))
-            passes = self._fit(data, lambda: progress(_REGULARISED))
-            self._predicted = self._opened.enter_context(closing(self._file(len(self._order))))
-            span = _PREDICTED - _REGULARISED
-            self._convolve(data, passes, lambda share: progress(_REGULARISED + span * share))
-        return passes
-
-    def multiples(self, progress: Callable[[float], None]) -> Iterator[NDArray[np.floating[Any]]]:
-        """The multiples of each shot in turn, shaped as it is."""
-        grid, count = self.grid, len(self._order)
-
-        def shots() -> Iterator[tuple[Spectra, Ensemble]]:
-            for first in range(0, count, _SHOTS_AT_ONCE):
-                stop = min(first + _SHOTS_AT_ONCE, count)
-                spectra = np.empty((stop - first, grid.band.count, grid.reach), np.complex64)
-                for frequency in range(grid.band.count):
-                    spectra[:, frequency] = self._predicted.read(frequency, first, stop)
-                yield from zip(spectra, map(self._line.read, range(first, stop)), strict=True)
-                progress(_PREDICTED + (1 - _PREDICTED) * stop / count)
-
-        return self._threads.stream(
-            lambda shot: grid.as_recorded(*shot, self.physics.point_source),
-            shots(),
-            32 * grid.reach * grid.band.samples,
-        )
-
-    def _file(self, rows: int) -> SpectraFile:
-        return SpectraFile((self.grid.band.count, rows, self.grid.reach), self._scratch)
-
-    def _regularise(self, data: SpectraFile, progress: Callable[[float], None]) -> None:
+    def fit(self, progress: Callable[[float], None]) -> tuple[Physics, iteration.Passes]:
+        """Put a shot at every station, and find the physics and the inverse wavelets."""
+        self._data = self._file(self.stations)
         stations = station_spectra(
             lambda k: self._line.read(self._usable[k]),
             self._places[self._usable],
             self.stations,
             self.grid,
-            self.physics.point_source,
+            bool(self._settings.point_source),
             self._threads,
         )
-        done = 0
-        for batch in batched(stations, _SHOTS_AT_ONCE):
-            for frequency, rows in enumerate(np.stack(batch, axis=1)):
-                data.write(frequency, done, rows)
-            done += len(batch)
-            progress(done / self.stations)
+        for number, batch in enumerate(batched(stations, _ROWS_AT_ONCE)):
+            self._data.write_rows(number * _ROWS_AT_ONCE, batch)
+            progress(_REGULARISED * number * _ROWS_AT_ONCE / self.stations)
+        self._physics, self._passes = likeliest(
+            self._settings, lambda physics: self._fit(physics, lambda: progress(_REGULARISED))
+        )
+        return self._physics, self._passes
 
-    def _fit(self, data: SpectraFile, tick: Callable[[], None]) -> iteration.Passes:
+    def multiples(self, progress: Callable[[float], None]) -> Iterator[NDArray[np.floating[Any]]]:
+        """The multiples of each shot in turn, shaped as it is."""
+        grid, count, point_source = self.grid, len(self._order), self._physics.point_source
+        predicted = self._file(count)
+        blocks = _blocks(self._places[self._order])
+        shares = iter(np.linspace(_REGULARISED, _PREDICTED, len(blocks) * grid.band.count))
+        for block in blocks:
+            for _ in self._convolve(np.sort(self._order[block]), predicted):
+                progress(next(shares))
+        self._data.close()
+
+        def shots() -> Iterator[tuple[Spectra, Ensemble]]:
+            for first in range(0, count, _ROWS_AT_ONCE):
+                stop = min(first + _ROWS_AT_ONCE, count)
+                gathers = map(self._line.read, range(first, stop))
+                yield from zip(predicted.read_rows(first, stop), gathers, strict=True)
+                progress(_PREDICTED + (1 - _PREDICTED) * stop / count)
+
+        size = 32 * grid.reach * grid.band.samples
+        return self._threads.stream(lambda one: grid.as_recorded(*one, point_source), shots(), size)
+
+    def _file(self, rows: int) -> SpectraFile:
+        shape = self.grid.band.count, rows, self.grid.reach
+        return self._opened.enter_context(closing(SpectraFile(shape, self._scratch)))
+
+    def _fit(self, physics: Physics, tick: Callable[[], None]) -> iteration.Passes:
         """Fit the inverse wavelets away from the line's ends, where bounce points are missing."""
         rows = np.unique(np.rint(self._places[self._usable]).astype(np.int64))
-        first = min(self.surface.aperture // 2, self.stations // 4)
+        first = min(self.aperture // 2, self.stations // 4)
         last = max(self.stations - self.grid.farthest // 2, self.stations // 2)
         inner = rows[(rows >= first) & (rows <= last)]
         rows = inner if inner.size else rows
         blocks = _blocks(rows)
-        chosen = _spread_over(np.arange(len(blocks)), _FITTED_BLOCKS)
+        chosen = [rows[blocks[k]] for k in _spread_over(np.arange(len(blocks)), _FITTED_BLOCKS)]
         offsets = iteration.fitted_offsets(self.grid)
 
         def fitted_terms(product: SurfaceProduct, frequency: int) -> Spectra:
             terms = iteration.terms(*product.operands(frequency))
             return np.array([product.by_offset(term)[:, offsets].ravel() for term in terms])
 
-        parts = []
-        for block in (rows[blocks[k]] for k in chosen):
-            product = SurfaceProduct(
-                data, self.surface, _spread_over(block, _FITTED_SHOTS // len(chosen))
-            )
-            parts.append(np.stack(list(self._by_frequency(fitted_terms, product, tick)), axis=-1))
-        series = (np.concatenate(term) for term in zip(*parts, strict=True))
-        return iteration.fit_passes(series, self.grid, self.physics.point_source)
+        shots = [_spread_over(block, _FITTED_SHOTS // len(chosen)) for block in chosen]
+        ends = len(offsets) * np.cumsum([0, *map(len, shots)])
+        series = np.empty((iteration.MOST_PASSES + 1, ends[-1], self.grid.band.count), np.complex64)
+        for some, first, stop in zip(shots, ends, ends[1:], strict=False):
+            for frequency, terms in enumerate(self._by_frequency(fitted_terms, some, physics)):
+                series[:, first:stop, frequency] = terms
+                tick()
+        return iteration.fit_passes(iter(series), self.grid, physics.point_source)
 
-    def _convolve(
-        self, data: SpectraFile, passes: iteration.Passes, progress: Callable[[float], None]
-    ) -> None:
-        blocks = _blocks(self._places[self._order])
-        steps = iter(np.linspace(0, 1, len(blocks) * self.grid.band.count))
-        for block in blocks:
-            for _ in self._convolve_block(data, passes, np.sort(self._order[block])):
-                progress(next(steps))
-
-    def _convolve_block(
-        self, data: SpectraFile, passes: iteration.Passes, shots: Indices
-    ) -> Iterator[None]:
+    def _convolve(self, shots: Indices, predicted: SpectraFile) -> Iterator[None]:
         """Predict at the stations around some shots, and interpolate at constant offset."""
         places = self._places[shots]
         around = np.arange(int(places.min()) - 4, int(places.max()) + 5)
@@ -180,26 +167,41 @@ class LineSrme:
         runs = np.split(np.arange(len(shots)), np.flatnonzero(np.diff(shots) != 1) + 1)
 
         def convolve(product: SurfaceProduct, frequency: int) -> None:
-            found = iteration.multiples(*product.operands(frequency), passes.wavelets[:, frequency])
+            wavelets = self._passes.wavelets[:, frequency]
+            found = iteration.multiples(*product.operands(frequency), wavelets)
             found = mixing @ product.by_offset(found)
             for run in runs:
-                self._predicted.write(frequency, int(shots[run[0]]), found[run])
+                predicted.write(frequency, int(shots[run[0]]), found[run])
 
-        product = SurfaceProduct(data, self.surface, around[needed])
-        return self._by_frequency(convolve, product, lambda: None)
+        return self._by_frequency(convolve, around[needed], self._physics)
 
     def _by_frequency(
-        self,
-        work: Callable[[SurfaceProduct, int], Any],
-        product: SurfaceProduct,
-        tick: Callable[[], None],
-    ) -> Iterator[Any]:
+        self, work: Callable[[SurfaceProduct, int], Result], rows: Indices, physics: Physics
+    ) -> Iterator[Result]:
+        surface = SeaSurface(self.grid, physics, self._settings.aperture)
+        product = SurfaceProduct(self._data, surface, rows)
+        self._set_gain(product.stations, physics.point_source)
         batches = batched(range(self.grid.band.count), _FREQUENCIES_AT_ONCE)
         for results in self._threads.stream(
             lambda batch: [work(product, frequency) for frequency in batch], batches, product.size
         ):
-            tick()
             yield from results
+
+    def _set_gain(self, stations: range, point_source: bool) -> None:
+        """Give some stations' data the gain for a point source, or take it away."""
+        band, exponent = self.grid.band, 1 if point_source else -1
+
+        def gained(spectra: Spectra) -> Spectra:
+            return band.gained(spectra.T, lambda times: spreading_gain(times, True) ** exponent).T
+
+        for batch in batched(stations, _ROWS_AT_ONCE):
+            if (wrong := np.flatnonzero(self._has_gain[batch] != point_source)).size:
+                rows = self._data.read_rows(batch[0], batch[-1] + 1)
+                found = self._threads.stream(gained, [rows[k] for k in wrong], 4 * rows[0].nbytes)
+                for k, spectra in zip(wrong, found, strict=True):
+                    rows[k] = spectra
+                self._data.write_rows(batch[0], list(rows))
+                self._has_gain[batch] = point_source
 
 
 def _blocks(places: NDArray[Any]) -> list[Indices]:

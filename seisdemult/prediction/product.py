@@ -15,6 +15,10 @@ class SurfaceProduct:
 
     Negative offsets come from reciprocity. Beyond either end of the line, the shot at that end
     stands in for those that were never fired.
+
+    Attributes:
+        stations: those whose data it reads.
+        size: the bytes that one frequency needs.
     """
 
     def __init__(self, data: SpectraFile, surface: SeaSurface, rows: Indices) -> None:
@@ -24,9 +28,11 @@ class SurfaceProduct:
         sources = np.clip(rows[:, None] + np.minimum(offsets, 0), 0, stations - 1)
         # The last legs end at each column's receiver, and start `offsets` before it.
         last_sources = np.clip(columns - np.maximum(offsets, 0), 0, stations - 1)
-        self._first, self._stop = int(last_sources.min()), int(last_sources.max()) + 1
-        self._first_legs = (sources - self._first) * reach + np.abs(offsets)
-        self._last_legs = ((last_sources - self._first) * reach + np.abs(offsets))[:, ::-1].copy()
+        self.stations = range(int(last_sources.min()), int(last_sources.max()) + 1)
+        self._first_legs = (sources - self.stations.start) * reach + np.abs(offsets)
+        self._last_legs = ((last_sources - self.stations.start) * reach + np.abs(offsets))[
+            :, ::-1
+        ].copy()
         self._band = np.arange(len(rows))[:, None], (rows - columns[0])[:, None] + offsets
         self._shape = len(rows), len(columns)
         self.size = 8 * len(columns) * (surface.size + 2 * len(columns) + 2 * len(offsets))
@@ -34,7 +40,7 @@ class SurfaceProduct:
     def operands(self, frequency: int) -> tuple[Spectra, Callable[[Spectra], Spectra]]:
         """P as (rows, columns), and what multiplies such a matrix by W P."""
         surface, number = self._surface, np.array([frequency])
-        recorded = self._data.read(frequency, self._first, self._stop).ravel()
+        recorded = self._data.read(frequency, self.stations.start, self.stations.stop).ravel()
         taper = surface.taper(number)[0]
         data, weights = np.zeros(self._shape, np.complex64), np.zeros(self._shape, np.float32)
         data[self._band], weights[self._band] = recorded[self._first_legs], taper

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,6 +41,18 @@ class SpectraFile:
         with self._explained():
             raw = os.pread(self._file.fileno(), size, self._place(frequency, first))
         return np.frombuffer(raw, np.complex64).reshape(stop - first, self.shape[2])
+
+    def read_rows(self, first: int, stop: int) -> Spectra:
+        """As (rows, frequencies, offsets)."""
+        rows = np.empty((stop - first, self.shape[0], self.shape[2]), np.complex64)
+        for frequency in range(self.shape[0]):
+            rows[:, frequency] = self.read(frequency, first, stop)
+        return rows
+
+    def write_rows(self, first: int, rows: Sequence[Spectra]) -> None:
+        """Each as (frequencies, offsets)."""
+        for frequency, spectra in enumerate(np.stack(rows, axis=1)):
+            self.write(frequency, first, spectra)
 
     def close(self) -> None:
         self._file.close()

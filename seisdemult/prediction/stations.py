@@ -16,7 +16,7 @@ _WINDOW = 5  # recorded shots, of which the middle three bound the stations that
 _MOST_STATIONS = 8  # in one task
 
 
-class _Stretch(NamedTuple):
+class _Stations(NamedTuple):
     """Some stations, and the recorded shots around them. Positions are in spacings."""
 
     stations: Reals
@@ -38,7 +38,7 @@ def station_spectra(
         band.interval, grid.spacing, grid.velocity, grid.dominant, float(band.frequencies[-1])
     )
 
-    def fill(stretch: _Stretch) -> list[Traces]:
+    def fill(stretch: _Stations) -> list[Traces]:
         distance = np.abs(stretch.stations[:, None] - stretch.positions)
         gathers = [stretch.gathers[shot] for shot in distance.argmin(axis=1)]
         missing = np.flatnonzero(distance.min(axis=1) > SAME_PLACE)
@@ -59,7 +59,7 @@ def station_spectra(
     )
 
 
-def _stretches(gathers: Iterator[Traces], positions: Reals, count: int) -> Iterator[_Stretch]:
+def _stretches(gathers: Iterator[Traces], positions: Reals, count: int) -> Iterator[_Stations]:
     held: deque[Traces] = deque(maxlen=_WINDOW)
     taken = station = 0
     for middle in range(1, len(positions) + 1, 2):
@@ -70,7 +70,7 @@ def _stretches(gathers: Iterator[Traces], positions: Reals, count: int) -> Itera
         end = count if is_last else min(int(np.ceil(positions[middle + 1])), count)
         for first in range(station, end, _MOST_STATIONS):
             stations = np.arange(first, min(first + _MOST_STATIONS, end), dtype=float)
-            yield _Stretch(stations, positions[stop - len(held) : stop], list(held))
+            yield _Stations(stations, positions[stop - len(held) : stop], list(held))
         station = end
         if is_last:
             return

@@ -1,13 +1,12 @@
 """The operator that turns one upgoing wave at the sea surface into the next."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from seisdemult.prediction.conditioning import FAR_TAPER, SurfaceGrid
 from seisdemult.prediction.ensemble import Indices, Spectra, Traces, fade_in
+from seisdemult.prediction.physics import Physics
 
 _NOTCH_FLOOR = 0.07  # of a ghost's amplitude
 _APERTURE = 0.4  # of the farthest offset
@@ -15,17 +14,9 @@ _SHORTEST_APERTURE = 12  # spacings
 _APERTURE_TAPER = 0.7  # the share that is tapered
 
 
-@dataclass(frozen=True)
-class Physics:
-    """What the data hold besides the earth's response.
-
-    Attributes:
-        ghosts: the depth of the source and of the receivers, for each ghost that is in the data.
-        point_source: False if amplitudes decay as from a line source.
-    """
-
-    ghosts: tuple[float, ...]
-    point_source: bool
+def aperture_in_stations(grid: SurfaceGrid, metres: float | None) -> int:
+    wanted = metres / grid.spacing if metres else _APERTURE * grid.farthest
+    return min(max(round(wanted), _SHORTEST_APERTURE), grid.reach)
 
 
 class SeaSurface:
@@ -40,8 +31,7 @@ class SeaSurface:
 
     def __init__(self, grid: SurfaceGrid, physics: Physics, aperture: float | None) -> None:
         self.grid, self.physics = grid, physics
-        wanted = aperture / grid.spacing if aperture else _APERTURE * grid.farthest
-        self.aperture = min(max(round(wanted), _SHORTEST_APERTURE), grid.reach)
+        self.aperture = aperture_in_stations(grid, aperture)
         self.offsets = np.arange(1 - self.aperture, grid.reach)
         self.size = fft.next_fast_len(5 * len(self.offsets) // 2)
 

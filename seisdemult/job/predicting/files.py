@@ -39,7 +39,7 @@ _WORKING_COPIES = 40  # of a gather, while it is predicted
 
 
 @dataclass(frozen=True)
-class Request:
+class TemplateRequest:
     """What both commands are told."""
 
     data: str
@@ -53,7 +53,9 @@ class Request:
 class TemplateFiles:
     """Reads the data gather by gather, and writes a prediction under each one's headers."""
 
-    def __init__(self, request: Request, job: Job, inputs: Inputs, staging: Staging) -> None:
+    def __init__(
+        self, request: TemplateRequest, job: Job, inputs: Inputs, staging: Staging
+    ) -> None:
         self.inputs, self.name = inputs, inputs.data.name
         self.workers = request.workers or usable_cores()
         self._meter, self._staging = request.meter, staging
@@ -162,7 +164,7 @@ class TemplateFiles:
 
 
 @contextmanager
-def template_files(request: Request) -> Iterator[TemplateFiles]:
+def template_files(request: TemplateRequest) -> Iterator[TemplateFiles]:
     """The template gets its name only if the context ends well."""
     job = _as_job(request)
     with Staging(find_targets(job, os.devnull), request.overwrite) as staging:
@@ -174,7 +176,7 @@ def template_files(request: Request) -> Iterator[TemplateFiles]:
             files.finish()
 
 
-def _as_job(request: Request) -> Job:
+def _as_job(request: TemplateRequest) -> Job:
     """A job with no templates, so that the readers take their settings in the usual words."""
     for override in request.overrides:
         if not override.startswith(_SETTABLE):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisdemult.prediction.ensemble import Ensemble, Reals
-from seisdemult.prediction.flat import DEEPEST_TOW
+from seisdemult.prediction.physics import DEEPEST_TOW
 from seisdemult.traces import Block, Layout
 from seisdemult.traces.geometry import source_to_receiver
 

@@ -3,14 +3,14 @@
 import logging
 from dataclasses import replace
 
-from seisdemult.job.predicting.files import Request, template_files
+from seisdemult.job.predicting.files import TemplateRequest, template_files
 from seisdemult.job.predicting.headers import metres_in_unit
 from seisdemult.prediction.radon import Moveouts, radon_multiples
 
 _log = logging.getLogger("seisdemult")
 
 
-def predict_radon(request: Request, moveouts: Moveouts) -> None:
+def predict_radon(request: TemplateRequest, moveouts: Moveouts) -> None:
     with template_files(request) as files:
         _log.info(
             "Parabolic Radon of %s, %s: moveouts from %g to %g ms at %s, multiples beyond %g ms",

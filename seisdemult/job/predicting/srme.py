@@ -13,28 +13,26 @@ import numpy as np
 
 from seisdemult.errors import DataError, OutputError
 from seisdemult.job.predicting import headers
-from seisdemult.job.predicting.files import Request, TemplateFiles, template_files
+from seisdemult.job.predicting.files import TemplateFiles, TemplateRequest, template_files
 from seisdemult.job.predicting.shots import ShotIndex, footprint
 from seisdemult.prediction.conditioning import SurfaceGrid
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.flat import SrmeSettings, flat_multiples, likeliest_physics
+from seisdemult.prediction.flat import flat_multiples, flat_physics
 from seisdemult.prediction.geometry import Course, course_from_coordinates, course_from_spacing
-from seisdemult.prediction.iteration import Passes
 from seisdemult.prediction.line import LineSrme, ShotLine
-from seisdemult.prediction.surface import Physics
+from seisdemult.prediction.physics import Physics, SrmeSettings
 from seisdemult.traces import Block
 from seisdemult.traces.samples import Values
 
 _log = logging.getLogger("seisdemult")
 
-_TRIAL_GATHERS = 3
 _LEAST_REMOVED = 0.02  # dB
 _WIDE_GAP = 10  # receiver spacings
 _STRONG_FEATHERING = 8.0  # degrees
 
 
 def predict_srme(
-    request: Request,
+    request: TemplateRequest,
     settings: SrmeSettings,
     *,
     flat: bool,
@@ -73,34 +71,27 @@ def _check_single(files: TemplateFiles, block: Block, by_coordinates: bool) -> N
 
 
 def _flat_earth(files: TemplateFiles, gathers: Iterator[Block], settings: SrmeSettings) -> None:
-    first: list[Block] = []
-    trial: list[tuple[Block, Ensemble]] = []
+    """The first gather with live traces settles the physics for all."""
     for block in gathers:
-        if not (gather := headers.ensemble(block)).is_usable and not trial:
-            files.predict_each([block], lambda unusable: unusable.traces)
-            continue
-        first.append(block)
-        trial += [(block, gather)] * gather.is_usable
-        if len(first) == _TRIAL_GATHERS:
+        if (first := headers.ensemble(block)).is_usable:
             break
-    if not trial:
+        files.predict_each([block], lambda unusable: unusable.traces)
+    else:
         return
-    settings = _with_depths(settings, [headers.tow_depths(block) for block, _ in trial])
-    typical = [gather for _, gather in trial]
-    with files.about(first[0]):
-        grid = SurfaceGrid.of(typical, max(one.end for one in typical), settings.velocity)
-    physics = likeliest_physics(typical, grid, settings)
+    settings = _with_depths(settings, [headers.tow_depths(block)])
+    with files.about(block):
+        physics, grid = flat_physics(first, settings)
     _describe_physics(settings, physics, grid)
-    best: list[Passes] = []
+    outcomes: list[tuple[float, int, bool]] = []
 
     def predict(gather: Ensemble) -> Values:
         multiples, passes = flat_multiples(gather, physics, settings)
-        if not best or passes.removed > best[0].removed:
-            best.insert(0, passes)
+        outcomes.append((passes.removed, len(passes.wavelets), passes.settled))
         return multiples
 
-    files.predict_each(chain(first, gathers), predict)
-    _describe_passes(max(best, key=lambda passes: passes.removed), "At best, ")
+    files.predict_each(chain([block], gathers), predict)
+    subject = "The median gather's prediction" if len(outcomes) > 1 else "The prediction"
+    _describe_passes(subject, *sorted(outcomes)[len(outcomes) // 2])
 
 
 def _line(
@@ -131,9 +122,10 @@ def _line(
 
     with srme:
         _describe_line(files.name, index, course)
-        _describe_physics(settings, srme.physics, srme.grid)
         _check_scratch(srme, scratch or Path(tempfile.gettempdir()))
-        _describe_passes(srme.predict(progress), "")
+        physics, passes = srme.fit(progress)
+        _describe_physics(settings, physics, srme.grid)
+        _describe_passes("The prediction", passes.removed, len(passes.wavelets), passes.settled)
         live = {shot.gather for shot in shots}
         multiples = srme.multiples(progress)
         for gather in range(len(index)):
@@ -163,7 +155,7 @@ def _check_scratch(srme: LineSrme, folder: Path) -> None:
     size, usage = srme.scratch_size, shutil.disk_usage(folder)
     _log.info(
         "Grid: %s stations %g m apart, aperture %.0f m, %s MB of scratch files in %s",
-        *(f"{srme.stations:,}", srme.grid.spacing, srme.surface.aperture * srme.grid.spacing),
+        *(f"{srme.stations:,}", srme.grid.spacing, srme.aperture * srme.grid.spacing),
         *(f"{size / 1e6:,.0f}", folder),
     )
     if usage.total and size > usage.free:  # some network file systems report no size at all
@@ -217,12 +209,11 @@ def _describe_physics(settings: SrmeSettings, physics: Physics, grid: SurfaceGri
     )
 
 
-def _describe_passes(passes: Passes, opening: str) -> None:
-    count = len(passes.wavelets)
-    outcome = "settled" if passes.settled else "stopped, not yet settled,"
-    text = f"{opening}the prediction {outcome} after {count} pass{'es' * (count > 1)}"
-    _log.info("%s%s, and removes %.2f dB", text[0].upper(), text[1:], passes.removed)
-    if passes.removed < _LEAST_REMOVED:
+def _describe_passes(subject: str, removed: float, passes: int, settled: bool) -> None:
+    outcome = "settled" if settled else "had not settled"
+    count = f"{passes} pass{'es' * (passes > 1)}"
+    _log.info("%s %s after %s, and explains %.2f dB of the data", subject, outcome, count, removed)
+    if removed < _LEAST_REMOVED:
         _log.warning(
             "the prediction hardly matches the data. SRME needs records that reach the first "
             "multiple, with the right delay and without gain or NMO"

@@ -1,0 +1,69 @@
+"""What the user may say of a survey, and the choice of what is left unsaid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from seisdemult.errors import ConfigError
+from seisdemult.prediction.iteration import Passes
+
+WATER_VELOCITY = 1500.0
+DEEPEST_TOW = 100.0
+
+_RANGES = {
+    "source_depth": (0, DEEPEST_TOW, "m"),
+    "receiver_depth": (0, DEEPEST_TOW, "m"),
+    "velocity": (1000, 2000, "m/s"),
+    "aperture": (1, 1e5, "m"),
+}
+_SHALLOW = 2.0  # m: a ghost from so near the surface has no notch in a seismic band
+_CLEARLY_MORE = 1.002  # times the dB removed
+
+
+@dataclass(frozen=True)
+class SrmeSettings:
+    """None is left to the data. A depth of 0 means that the ghost has been removed."""
+
+    source_depth: float | None = None
+    receiver_depth: float | None = None
+    velocity: float = WATER_VELOCITY
+    aperture: float | None = None
+    point_source: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name, (least, most, unit) in _RANGES.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                words = name.replace("_", " ")
+                raise ConfigError(f"the {words} is {value:g}; expected {least} to {most:g} {unit}")
+
+
+@dataclass(frozen=True)
+class Physics:
+    """What the data hold besides the earth's response.
+
+    Attributes:
+        ghosts: the depth of the source and of the receivers, for each ghost that is in the data.
+        point_source: False if amplitudes decay as from a line source.
+    """
+
+    ghosts: tuple[float, ...]
+    point_source: bool
+
+
+def likeliest(settings: SrmeSettings, fit: Callable[[Physics], Passes]) -> tuple[Physics, Passes]:
+    """Settle what the settings leave open, by which choice removes the most."""
+    depths = (settings.source_depth, settings.receiver_depth)
+    known = tuple(depth for depth in depths if depth)
+    unknown = depths.count(None)
+    best = Physics(known + (_SHALLOW,) * unknown, bool(settings.point_source))
+    changes: list[dict[str, Any]] = [
+        {"ghosts": known + (_SHALLOW,) * count} for count in reversed(range(unknown))
+    ]
+    if settings.point_source is None:
+        changes.append({"point_source": True})
+    passes = fit(best)
+    for change in changes:
+        trial = replace(best, **change)
+        if (found := fit(trial)).removed > _CLEARLY_MORE * abs(passes.removed):
+            best, passes = trial, found
+    return best, passes
