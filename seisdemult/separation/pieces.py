@@ -51,13 +51,13 @@ def cut(first: int, stop: int, begun: bool, goes_on: bool, kinds: int = 1) -> li
         kinds: of sensor that take turns. A piece holds the usual count of traces of each.
     """
     end = stop - STEP + OVERLAP if goes_on else stop
-    starts = [first - STEP] * begun + [first]
+    starts = [first - STEP, first] if begun else [first]
     while end - starts[-1] > kinds * LONGEST:
         starts.append(starts[-1] + kinds * STEP)
     if goes_on:
         starts.append(stop - STEP)
     pieces = [slice(start, following + OVERLAP) for start, following in pairwise(starts)]
-    return [*pieces, slice(starts[-1], stop + OVERLAP * goes_on)]
+    return [*pieces, slice(starts[-1], stop + OVERLAP if goes_on else stop)]
 
 
 def cut_into_spans(traces: int, samples: int) -> list[list[slice]]:

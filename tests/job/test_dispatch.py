@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from seisdemult.job import dispatch
+from seisdemult.job import dispatch, work
 from seisdemult.job.engines.local import LocalEngine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.tasks import RangeTask
+from seisdemult.separation.api import separate_neighbours
 from seisdemult.separation.cost import Cost
 from tests.job.outputs.test_resume import result, staged_with_result
-from tests.job.survey import awkward_survey, run_here, stop_after
+from tests.job.survey import awkward_survey, run_here, stage, stop_after, wait_until
 
 
 def test_both_ways_give_the_same_bytes_and_resume_each_other(monkeypatch, caplog):
@@ -81,3 +82,18 @@ def test_an_input_that_is_renamed_during_the_run_is_still_read(monkeypatch, capl
     Path("moved.sgy").rename("data.sgy")
     assert result()[0] == expected
     assert "From here every trace passes through this process" in caplog.text
+
+
+def test_the_meter_moves_within_a_task_that_has_the_spare_cores(monkeypatch):
+    seen, threads = [], []
+
+    def slow(calls, progress, **options):
+        threads.append(calls[0]["workers"])
+        progress(len(calls[0]["data"]))
+        wait_until(lambda: any(seen))
+        return separate_neighbours(calls, **options)
+
+    monkeypatch.setattr(work, "separate_neighbours", slow)
+    stage([20, 30], workers=3)
+    run_here(meter=lambda done, _: seen.append(done))
+    assert (list(dict.fromkeys(seen)), threads) == ([0, 20, 50], [3])

@@ -45,9 +45,10 @@ class BatchFile:
 
 def survey_files(pattern: Job, paths: Sequence[str], overwrite: bool) -> list[BatchFile]:
     """Each file with its job. Those that need no run, or can have none, get their outcome."""
-    distinct = {os.path.realpath(path): path for path in reversed(paths)}
-    files = [BatchFile(one, for_file(pattern, one)) for one in dict.fromkeys(paths)]
-    files = [file for file in files if distinct[os.path.realpath(file.path)] == file.path]
+    distinct: dict[str, str] = {}
+    for path in paths:
+        distinct.setdefault(os.path.realpath(path), path)
+    files = [BatchFile(path, for_file(pattern, path)) for path in distinct.values()]
     _check_outputs(pattern, len(files))
     # A wildcard may well catch the templates and the outputs too.
     roles = {path: f"{key} of {file.path}" for file in files for key, path in _own_files(file.job)}
@@ -63,7 +64,7 @@ def survey_files(pattern: Job, paths: Sequence[str], overwrite: bool) -> list[Ba
             writers |= dict.fromkeys(outputs, file.path)
             if not overwrite and _is_finished(file.job):
                 is_newer = _modified(file.path) > min(map(_modified, outputs))
-                file.skip("finished" + ", but the input has changed since" * is_newer)
+                file.skip("finished, but the input is newer" if is_newer else "finished")
     return files
 
 

@@ -47,8 +47,9 @@ class Identity(BaseModel, frozen=True):
 
     def changes_since(self, old: "Identity") -> list[str]:
         """What differs, in words."""
-        changes = [f"the version, {old.version} before"] * (old.version != self.version)
-        changes += [f"the setting {key}" for key in _differences(old.settings, self.settings)]
+        if old.version != self.version:  # whose settings and fingerprints have other keys
+            return [f"the version, {old.version} before"]
+        changes = [f"the setting {key}" for key in _differences(old.settings, self.settings)]
         return changes + [
             f"the file given as {key}"
             for key in sorted(self.inputs.keys() & old.inputs.keys())

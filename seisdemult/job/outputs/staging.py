@@ -172,9 +172,10 @@ class Staging:
     def _refuse_existing(self) -> None:
         kept = [one.name for one in existing(self.targets) if not self.files[one.key].published]
         if kept and not self.overwrite:
+            verb = "exists" if len(kept) == 1 else "exist"
             raise OutputError(
-                f"{' and '.join(kept)} already exist{'s' * (len(kept) == 1)}. Give --overwrite to "
-                "replace what is there, or choose another name"
+                f"{' and '.join(kept)} already {verb}. Give --overwrite to replace what is there, "
+                "or choose another name"
             )
 
     def _take_up(self, record: Record) -> bool:
@@ -217,7 +218,8 @@ class Staging:
             self._discard()
 
     def _remove_record(self) -> None:
-        for suffix in (NEXT_RECORD, RECORD) + (ROWS,) * (ROWS_KEY not in self.files):
+        stale_rows = () if ROWS_KEY in self.files else (ROWS,)  # of a run that had a report
+        for suffix in (NEXT_RECORD, RECORD, *stale_rows):
             if self._anchor:
                 with suppress(OSError):
                     beside(self._anchor, suffix).unlink()

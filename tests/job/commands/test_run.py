@@ -8,6 +8,8 @@ import pytest
 
 import seisdemult
 from seisdemult.errors import ConfigError, DataError
+from seisdemult.job import plan
+from seisdemult.separation import cost
 from seisdemult.separation.api import separate_neighbours
 from seisdemult.synth import model_gather
 from seisdemult.traces import open_traces
@@ -20,6 +22,7 @@ from tests.job.survey import (
     save,
     shot_fields,
     stage,
+    stop_after,
     take,
     values_of,
     write_config,
@@ -285,3 +288,29 @@ def test_a_template_that_holds_primaries_draws_a_warning(caplog):
     write_config(method="mlfbf", windowed={})
     run_here()
     assert "a template seems to hold the first primaries in 48 of 48 traces" in caplog.text
+
+
+def test_a_run_keeps_within_the_memory(monkeypatch, caplog):
+    caplog.set_level("INFO", "seisdemult")
+    stage()
+    monkeypatch.setattr(plan, "usable_cores", lambda: 8)
+    monkeypatch.setattr(cost.Cost, "memory", 0.4 * cost.usable_memory())
+    run_here()
+    assert "on 2 workers" in caplog.text
+    monkeypatch.setattr(cost.Cost, "memory", 2 * cost.usable_memory())
+    with pytest.raises(ConfigError, match="of memory"):
+        run_here(overwrite=True)
+
+
+def test_the_byte_order_and_a_horizon_belong_to_the_job():
+    stage([400] * 4, samples=32, window={"start": {"horizon": "top.txt", "key": "fldr"}})
+    Path("top.txt").write_text("101 20\n104 60\n")
+    stop_after(1)
+    with pytest.raises(ConfigError, match=r"the setting output\.endian"):
+        run_here("output.endian=little")
+    with pytest.raises(ConfigError, match=r"would overwrite window\.start\.horizon"):
+        run_here("output.noise=top.txt", overwrite=True)
+    Path("top.txt").rename("moved.txt")
+    run_here("window.start.horizon=moved.txt")
+    assert not values_of("m.sgy")[-400:, :15].any()
+    assert values_of("m.sgy")[:400, :15].any()
