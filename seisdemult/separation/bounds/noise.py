@@ -28,6 +28,7 @@ _SPECTRUM_TRACES = 8
 _NEIGHBOURHOOD = 5.0  # traces
 _MEDIAN_REACH = 3  # cells on either side
 _QUIET_LIFT = 1.6  # the least of many noisy measures is biased low, by about this factor
+_FEWEST_CELLS = 8  # a shorter trace may well have no quiet moment
 _UNPREDICTABLE = 0.15  # the share of real primaries that neighbours may fail to predict
 _COHERENT = 0.7  # the most of its power that a coherent gather's neighbours fail to predict
 
@@ -65,17 +66,10 @@ def measure_noise(
     cells = np.searchsorted(edges[-1, 1:-1], middles)
     variance = white[:, cells] * np.square(frame.gains[:, None], dtype=np.float32)
 
-    middle = middle_traces(usable)
-    some = as_panel(traces[middle], scales.spacing)
-    error = unpredicted(some, scales)
-    if np.vdot(error, error) / len(error) < _COHERENT * np.vdot(some, some) / len(some):
-        left = _cell_power(frame.analyse(error[:, : frame.samples]), cell).mean(axis=0)
-        incoherent = np.maximum(
-            left - _UNPREDICTABLE * power[middle[-len(error) :]].mean(axis=0), 0
-        )
-        along = triangle_weights(power.shape[2], _MEDIAN_REACH)
-        quiet = _QUIET_LIFT * _finite(typical.min(axis=2, keepdims=True))
-        variance = np.maximum(variance, np.minimum(quiet, incoherent @ (along / along.sum(axis=0))))
+    quietest = _QUIET_LIFT * _finite(typical.min(axis=2, keepdims=True))
+    quietest *= np.isfinite(typical).sum(axis=2, keepdims=True) >= _FEWEST_CELLS
+    incoherent = _incoherent_power(traces, power, usable, frame, scales, cell)
+    variance = np.maximum(variance, np.minimum(quietest, incoherent))
     sigma = np.sqrt(white.sum(axis=1) / np.maximum(np.count_nonzero(white, axis=1), 1))
     means = (variance * inside).sum(axis=(0, 2)) / np.maximum(inside.sum(axis=(0, 2)), 1)
     return Noise(
@@ -84,6 +78,29 @@ def measure_noise(
         sigma.astype(np.float64),
         mean_square=float(np.sum(means / frame.steps)),
     )
+
+
+def _incoherent_power(
+    traces: Floats,
+    power: Floats,
+    usable: NDArray[np.bool_],
+    frame: Frame,
+    scales: Scales,
+    cell: int,
+) -> Floats:
+    """(bands, cells): what neighbours fail to predict in the middle of the gather.
+
+    It is zero if they predict too little for primaries to be told from noise in that way.
+    """
+    middle = middle_traces(usable)
+    some = as_panel(traces[middle], scales.spacing)
+    error = unpredicted(some, scales)
+    if np.vdot(error, error) / len(error) >= _COHERENT * np.vdot(some, some) / len(some):
+        return np.zeros(power.shape[1:], np.float32)
+    left = _cell_power(frame.analyse(error[:, : frame.samples]), cell).mean(axis=0)
+    whole = power[middle[-len(error) :]].mean(axis=0)
+    along = triangle_weights(power.shape[2], _MEDIAN_REACH)
+    return np.asarray(np.maximum(left - _UNPREDICTABLE * whole, 0) @ (along / along.sum(axis=0)))
 
 
 def _cell_power(bands: Floats, cell: int) -> Floats:
@@ -119,7 +136,7 @@ def _white_share(traces: Floats, usable: NDArray[np.bool_]) -> float:
 
 
 def _running_median(cells: Floats) -> Floats:
-    """Of the finite cells, leaning low; zero where there is none."""
+    """The lower median of the finite cells around each cell; zero where there is none."""
     count = cells.shape[1]
     around = np.arange(count)[:, None] + np.arange(-_MEDIAN_REACH, _MEDIAN_REACH + 1)
     ordered = np.sort(np.where((around >= 0) & (around < count), cells[:, around % count], np.inf))
