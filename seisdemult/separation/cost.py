@@ -5,7 +5,6 @@ Time is rougher, since the count of iterations depends on the data.
 """
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from typing import NamedTuple
 from seisdemult.config.lengths import samples as in_samples
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
 from seisdemult.config.support import Support
+from seisdemult.cores import usable_memory
 from seisdemult.errors import ConfigError
 
 _LANES = 16  # the solver pads the taps to a multiple of this
@@ -85,10 +85,6 @@ class Cost:
     @property
     def _gather(self) -> str:
         return f"{self.traces:,} trace{'s' * (self.traces != 1)} of {self.samples:,} samples"
-
-
-def usable_memory() -> float:
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
 def cost_of(

@@ -74,6 +74,10 @@ def test_an_empty_penalties_section_chooses_the_penalised_form():
         ({"unary": {"window": 10**9}}, "the limit is 1,000,000 samples"),
         ({"method": "unary", "bounds": {"lambda": 1}}, "method unary does not use bounds.lambda"),
         ({"method": "windowed", "penalties": {}}, "does not use penalties"),
+        ({"method": "unary", "frame": {"type": "directional"}}, "does not use frame.type"),
+        ({"frame": {"type": "directional", "levels": 9}}, "directional frame has at most 8"),
+        ({"bounds": {"units": "relative"}, "penalties": {}}, "but with penalties the templates"),
+        ({"bounds": {"units": "relative"}, "first_pass": {"method": "unary"}}, "method: unary"),
         ({"method": "windowed", "strength": 1}, "does not use strength"),
         ({"strength": 1, "bounds": {"ε": 1, "λ": 1, "β": 1}}, "Remove strength"),
     ],
@@ -82,6 +86,21 @@ def test_a_fault_names_the_setting(settings, message):
     with pytest.raises(ConfigError, match=r"^here: ") as caught:
         method(**settings)
     assert message in str(caught.value)
+
+
+def test_relative_bounds_keep_the_first_pass_and_its_shaping():
+    bounds = {"units": "relative", "epsilon": 0.001, "lambda": 0.01, "beta": 0.8}
+    relative = method(bounds=bounds, strength=1, solver={"precondition": False})
+    assert relative.shapes_templates
+    assert relative.runs_first_pass
+    assert relative.fixed_levels is None
+    assert method(bounds=bounds | {"beta": [0.8] * 5}).fixed_levels == 4
+
+
+def test_only_the_published_iteration_with_every_bound_needs_no_first_pass():
+    bounds = {"epsilon": 1, "lambda": 1, "beta": 1}
+    assert method(bounds=bounds).runs_first_pass
+    assert not method(bounds=bounds, solver={"precondition": False}).runs_first_pass
 
 
 def test_supports_follow_the_interval_and_the_bounds():

@@ -165,3 +165,19 @@ def test_extreme_terms_give_a_finite_result(seed):
     assert np.isfinite(found.filters).all()
     for signal in (found.primaries, found.multiples):
         assert np.abs(signal).max() < 100 * np.abs(case.data).max()
+
+
+def test_threads_change_no_bit_and_progress_counts_every_trace():
+    case = problem(spacing=8, traces=7)
+    options, counts = {"max_iterations": 1_000_000}, []
+    alone = run(case, case.true_bounds(), **options)
+    shared = run(case, case.true_bounds(), threads=3, progress=counts.append, **options)
+    assert counts == [1] * 7
+    for one, other in zip(alone, shared, strict=True):
+        np.testing.assert_array_equal(one, other)
+
+
+def test_a_quick_batch_is_solved_in_one_call():
+    case, counts = problem(spacing=8, traces=7), []
+    run(case, case.true_bounds(), max_iterations=10, threads=3, progress=counts.append)
+    assert counts == [7]

@@ -129,3 +129,9 @@ def test_boxcars_on_smooth_templates_converge(kind):
     frame, filters = Frame(kind, "sym4", 3, 128), truth.filters(model)
     case = Problem(truth.data(0.04, 1), model, frame, truth.primaries, filters)
     assert_optimal(case, case.true_bounds("l1"), max_iterations=3000)
+
+
+@pytest.mark.parametrize("threshold", [1e-4, 0.05, 30])
+def test_a_known_threshold_changes_the_route_and_not_the_end(threshold):
+    case = problem(spacing=8)
+    assert_optimal(case, replace(case.true_bounds(beta=0.7), threshold=threshold))

@@ -17,7 +17,7 @@ EPSILON_OVER_LAMBDA = 0.1  # as fractions: a correction takes ten periods to rea
 
 # The automatic lambda, over the deviation that single traces showed in the first pass. One trace
 # alone cannot tell its primaries from a change of filter, so more room only does harm.
-_TRUST = 0.2
+_TRUST = 0.1
 _LEAST_SIGMA = 1e-5  # of the data's peak; the penalised form divides by it
 
 

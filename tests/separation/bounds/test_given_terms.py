@@ -6,7 +6,7 @@ import pytest
 from seisdemult import separate
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
-from seisdemult.separation.bounds.estimate import estimate
+from seisdemult.separation.bounds.estimate import estimate, shortest_that_serve
 from seisdemult.separation.gather import prepare
 from seisdemult.solver import FilterModel, Frame, Penalties, Solution
 from tests.separation.scoring import shot, snr, subtraction_snr
@@ -92,6 +92,8 @@ def test_a_given_beta_holds_for_the_primaries_of_shaped_templates():
         {"bounds": {"filter_norm": "nuclear"}},
         {"penalties": {}},
         {"frame": {"type": "orthogonal", "wavelet": "db4"}},
+        {"frame": {"type": "directional"}, "penalties": {}},
+        {"frame": {"type": "directional"}, "bounds": {"epsilon": 1e-4}},
         {"first_pass": {"method": "unary"}},
         {"first_pass": {"method": "windowed"}},
     ],
@@ -117,10 +119,42 @@ def test_estimates_are_in_the_units_of_the_files_and_work_as_bounds():
     np.testing.assert_allclose(scaled.beta, np.multiply(found.beta, 1e3), rtol=0.02)
     assert scaled.lambda_ == pytest.approx(100 * found.lambda_, rel=0.02)
 
-    bounds = {"epsilon": found.epsilon, "lambda": found.lambda_, "beta": found.beta}
-    solver = {"knot_spacing": found.knot_spacing, "max_iterations": 300}
     untouched = snr(gather.primaries, gather.multiples)
-    assert subtraction_snr(gather, bounds=bounds, solver=solver) > untouched + 3
+    assert subtraction_snr(gather, **pasted(found)) > untouched + 3
+
+
+def pasted(found):
+    return {
+        "bounds": {"epsilon": found.epsilon, "lambda": found.lambda_, "beta": found.beta},
+        "solver": {"knot_spacing": found.knot_spacing, "tolerance": 0.01},
+    }
+
+
+def test_estimates_suit_every_trace_however_unlike_their_strengths():
+    gather = shot(1, traces=24)
+    gains = np.geomspace(30, 1, 24)[:, None]
+    data, template = gains * gather.data, gains * gather.templates[0]
+    found = estimate([prepare(data, [template], interval=0.004)], Method(), [Support(21, -10)])
+    # A gather that was not sampled may be a little stronger.
+    result, usual = separate(1.1 * data, 1.1 * template, **pasted(found)), separate(data, template)
+    assert result.converged.all()
+    assert snr(data, result.noise) > 80
+    for trace in range(24):
+        assert (
+            snr(usual.multiples[trace], result.multiples[trace] / 1.1 - usual.multiples[trace]) > 10
+        )
+
+
+def test_estimated_filters_are_long_enough_for_a_bulk_shift_and_no_longer():
+    gather = shot(1, traces=24)
+    candidates = [[Support(2 * half + 1, -half)] for half in (5, 20, 40)]
+
+    def chosen(template):
+        prepared = prepare(gather.data, [template], interval=0.004)
+        return shortest_that_serve([prepared], Method(), candidates)[0].taps
+
+    assert chosen(gather.multiples) == 11
+    assert chosen(np.pad(gather.multiples, [(0, 0), (12, 0)])[:, :-12]) == 41
 
 
 def test_the_power_of_gaussian_noise_is_two():

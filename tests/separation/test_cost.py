@@ -1,0 +1,97 @@
+"""Settings that would take too long or too much are known before they run."""
+
+import tracemalloc
+
+import pytest
+
+from seisdemult import ConfigError, separate
+from seisdemult.config.method import Method, Taps
+from seisdemult.config.support import resolve_supports
+from seisdemult.separation import cost as module
+from tests.separation.scoring import shot
+
+
+@pytest.fixture(autouse=True)
+def _sixteen_gigabytes(monkeypatch):
+    monkeypatch.setattr(module, "usable_memory", lambda: 16e9)
+
+
+def cost(traces=48, samples=1000, templates=1, taps="auto", filters=False, **settings):
+    method = Method(**settings)
+    supports = resolve_supports(method, [Taps(taps=taps)] * templates, 0.004)
+    return module.cost_of(method, supports, traces, samples, 0.004, filters=filters)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"templates": 3},
+        {"bounds": {"epsilon": 1e-4}},
+        {"penalties": {}},
+        {"frame": {"type": "directional"}},
+        {"method": "unary"},
+        {"method": "windowed"},
+    ],
+    ids=str,
+)
+def test_usual_settings_draw_no_warning(settings):
+    usual = cost(160, 6000, **settings)
+    usual.refuse_if_too_large()
+    assert usual.warnings(workers=8) == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"taps": 512}, "fewer than 512 taps"),
+        ({"taps": 64, "bounds": {"epsilon": 1}, "solver": {"knot_spacing": 1}}, "knot_spacing"),
+        ({"solver": {"precondition": False}}, "solver.precondition"),
+    ],
+)
+def test_slow_settings_are_named(settings, advice):
+    (warning,) = cost(**settings).warnings(workers=1)
+    assert advice in warning
+
+
+def test_slow_settings_on_a_tiny_gather_draw_no_warning():
+    assert cost(1, 500, taps=512).warnings(workers=1) == []
+
+
+def test_too_many_workers_for_the_memory_are_told_how_many_fit():
+    large = cost(10, 60_000, taps=32, solver={"knot_spacing": 1, "max_iterations": 0})
+    assert large.most_workers() == 16e9 // large.memory
+    assert f"Set workers to {large.most_workers()}" in large.warnings(workers=64)[-1]
+
+
+def test_what_cannot_fit_is_refused():
+    with pytest.raises(ConfigError, match=r"GB of memory .* Raise solver\.knot_spacing from 1"):
+        cost(1, 60_000, taps=512, solver={"knot_spacing": 1}).refuse_if_too_large()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"taps": 40, "solver": {"knot_spacing": 2}},
+        {"taps": 40, "filters": True},
+        {"frame": {"type": "directional"}},
+        {"method": "windowed"},
+    ],
+    ids=str,
+)
+def test_the_memory_is_that_of_the_arrays(settings):
+    gather = shot(1, traces=16)
+    separate(gather.data[:2], gather.templates[0][:2], **settings)  # loads the kernels
+    tracemalloc.start()
+    separate(gather.data, gather.templates[0], workers=1, **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.4 < cost(16, 512, **settings).memory / peak < 2.5
+
+
+def test_the_words_give_the_time_of_the_whole_run():
+    usual = cost()
+    seconds = usual.seconds / 48 * 4_000_000 / 2
+    assert f"{float(f'{seconds / 60:.2g}'):.0f} minutes in all" in usual.in_words(4_000_000, 2)
+    assert "for each 1,000 traces" in usual.in_words(None, 2)
