@@ -3,7 +3,8 @@
 #
 #   seisdemult run configs/bounds.yaml
 #
-# `seisdemult estimate CONFIG` suggests such numbers for other data.
+# `seisdemult estimate CONFIG` suggests such numbers for other data. To tune a result, relative.yaml
+# is the better start: its bounds follow each trace, and keep the shaping.
 
 input: ../sample_data/data.sgy
 
@@ -30,7 +31,7 @@ bounds:
   beta: [1.1, 3.2, 6.8, 4.4, 1.0]
 
 frame:
-  type: undecimated   # or orthogonal
+  type: undecimated   # or orthogonal, directional
   wavelet: sym4       # the papers' Symmlet of length 8
   levels: 4
 

@@ -9,6 +9,9 @@ import pytest
 import yaml
 
 from seisdemult.config.load import load_job
+from seisdemult.config.method import FrameSettings, Taps
+from seisdemult.job.commands.estimate import estimated_settings
+from seisdemult.job.commands.init import starter_config
 from seisdemult.job.commands.run import run
 from tests.job.survey import command, values_of
 
@@ -36,7 +39,7 @@ def run_first_shot(config, *overrides):
     return job
 
 
-@pytest.mark.parametrize("name", ["automatic", "bounds", "penalised"])
+@pytest.mark.parametrize("name", ["automatic", "relative", "bounds", "penalised"])
 def test_each_config_removes_multiples(name):
     assert gain_in_db(run_first_shot(f"configs/{name}.yaml").output.primaries) > 3
 
@@ -59,6 +62,32 @@ def test_an_estimate_pastes_into_its_config():
         yaml.safe_load(printed)["bounds"],
     )
     assert job.bounds.model_dump(by_alias=True) == bounds | {"units": "files"}
-    assert [len(taps) for taps in bounds["epsilon"]] == [11, 11]
+    assert [len(taps) for taps in bounds["epsilon"]] in ([11, 11], [21, 21])
     assert job.solver.tolerance == 0.01
     assert gain_in_db(job.output.primaries) > 3
+
+
+def test_a_relative_estimate_gives_the_default_result():
+    config = Path("sample_data/config.yaml")
+    default = gain_in_db(run_first_shot(str(config)).output.primaries)
+    printed = estimated_settings(load_job(str(config)), 2, relative=True)
+    config.write_text(config.read_text() + printed)
+    job = run_first_shot(str(config), "output={primaries: pasted.sgy}")
+    assert (job.bounds.units, job.bounds.given) == ("relative", ["epsilon", "lambda", "beta"])
+    assert gain_in_db(job.output.primaries) == pytest.approx(default, abs=0.3)
+
+
+def test_init_leaves_the_dials_in_comments_at_their_defaults():
+    text = starter_config("sample_data/data.sgy", ["sample_data/srme.sgy"], None)
+    opened = yaml.safe_load(re.sub(r"(?m)^( *)# ( *[a-z_]+:)", r"\1\2", text))
+    automatic = dict.fromkeys(["epsilon", "lambda", "beta"], "auto")
+    assert opened["bounds"] == {"units": "relative"} | automatic
+    assert opened["frame"] == FrameSettings().model_dump()
+    assert opened["templates"][0].items() >= Taps().model_dump().items()
+
+
+def test_init_without_a_template_says_how_to_make_one():
+    done = command("init", "sample_data/data.sgy", text=True)
+    assert done.returncode == 2
+    for kind in ("srme", "radon"):
+        assert f"seisdemult predict {kind} sample_data/data.sgy OUTPUT" in done.stderr

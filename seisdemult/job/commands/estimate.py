@@ -11,7 +11,7 @@ from seisdemult.config.support import MOST_TAPS, Support, resolve_supports
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.inputs.cutting import Bookmark, Piece, cut_pieces
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.report.summary import several
+from seisdemult.job.report.wording import several
 from seisdemult.job.work import Recipe
 from seisdemult.separation.bounds.estimate import (
     Estimate,

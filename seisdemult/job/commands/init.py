@@ -49,7 +49,33 @@ output:
 
 # Below 0 is gentler on the primaries, and above 0 harder on the multiples.
 # strength: 0
+
+# To set the bounds by hand, start from `seisdemult estimate CONFIG --relative`; see bounds.md.
+# bounds:
+#   # Fractions, which keep the first pass. With `files`, numbers are in the files' own units.
+#   units: relative
+#   # How fast the correction to a trace's filter may change in one period, such as 0.001.
+#   epsilon: auto
+#   # How large that correction may be, such as 0.01. More room also takes more of the primaries.
+#   lambda: auto
+#   # How much of each subband the primaries keep, such as 0.8. Less removes more as noise.
+#   beta: auto
+
+# frame:
+#   # Wavelets along each trace; `directional` works across the traces, and suits strong noise.
+#   type: undecimated
+#   # Any orthogonal PyWavelets name.
+#   wavelet: sym4
+#   # The count of octaves; there is one more subband.
+#   levels: auto
 """
+
+_TEMPLATE = """\
+  - path: {path}
+    # The length of its filter: a count of samples, or a time such as 40 ms.
+    # taps: auto
+    # The lag of the first tap: 0 is causal, and auto centres the filter.
+    # first_lag: auto"""
 
 
 def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> str:
@@ -76,7 +102,7 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
     return _CONFIG.format(
         found=f"Found to be {layout}, {layout.interval * 1e3:g} ms apart.",
         data=located(data),
-        templates="\n".join(f"  - {located(path)}" for path in templates),
+        templates="\n".join(_TEMPLATE.format(path=located(path)) for path in templates),
         grouping=gathers_in_words(job, inputs),
         key=inputs.key.name if inputs.key else "auto",
         first_key=chunk.field(inputs.key)[0] if inputs.key else "1-100",
