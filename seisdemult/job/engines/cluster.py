@@ -26,10 +26,11 @@ _log = logging.getLogger("seisdemult")
 _CENSUS_PAUSE = 5.0  # seconds between counts of the workers
 _LONG_SILENCE = 30.0  # seconds without a result, after which the workers' state is asked for
 _REMINDER_PAUSE = 300.0
-_FOR_TASKS_WITH_DATA = {
+_CLIENT_SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1 TB",
     # Each connection would keep its last 1,000 messages, and ours hold a gather apiece.
     "distributed.admin.low-level-log-length": 4,
+    "distributed.client.scheduler-info-interval": "5min",  # nothing here reads that summary
 }
 # These hold for a scheduler that we start. Dask's own timers would take 2 % of a core.
 CALM_TIMERS = {
@@ -53,7 +54,7 @@ class DaskEngine:
     is_local, task_seconds = False, 10.0
 
     def __init__(self, settings: Cluster) -> None:
-        dask.config.set(_FOR_TASKS_WITH_DATA | CALM_TIMERS)
+        dask.config.set(_CLIENT_SETTINGS | CALM_TIMERS)
         if not _log.isEnabledFor(logging.DEBUG):  # Dask logs at length what our errors say
             for name in _DASK_LOGGERS:
                 logging.getLogger(name).setLevel(logging.CRITICAL)
