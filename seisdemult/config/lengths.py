@@ -1,5 +1,6 @@
 """Lengths that users give as a count of samples or as a time."""
 
+import math
 import re
 import unicodedata
 from typing import Annotated
@@ -39,7 +40,8 @@ def _parse(value: object) -> int | str:
     text = unicodedata.normalize("NFKC", str(value)).strip().lower()
     text = text.replace("\N{GREEK SMALL LETTER MU}", "u")
     is_count = re.fullmatch(_NUMBER, text) and float(text).is_integer()
-    if abs(float(text)) > MOST_SAMPLES if is_count else abs(seconds(text)) > MOST_SECONDS:
+    size, limit = (float(text), MOST_SAMPLES) if is_count else (seconds(text), MOST_SECONDS)
+    if abs(size) > limit:
         raise SettingError(f"the limit is {MOST_SAMPLES:,} samples, or {MOST_SECONDS:,} s")
     return int(float(text)) if is_count else text
 
@@ -48,7 +50,8 @@ def _signed(*signs: int) -> PlainValidator:
     def check(value: object) -> int | str:
         length = _parse(value)
         size = duration(length, 1.0)
-        if (size > 0) - (size < 0) not in signs:
+        sign = 0 if size == 0 else math.copysign(1, size)
+        if sign not in signs:
             raise ValueError("wrong sign")
         return length
 

@@ -73,7 +73,7 @@ class Cost:
             advice = max(self.steps, key=lambda step: step.seconds).advice
             found.append(
                 f"these settings need roughly {_duration(self.seconds)} of one core for "
-                f"{self._gather}, which is {float(f'{ratio:.1g}'):,.0f} times the usual. {advice}"
+                f"{self._gather}, which is {_rounded(ratio, 1)} times the usual. {advice}"
             )
         if workers > self.most_workers():
             found.append(
@@ -84,7 +84,8 @@ class Cost:
 
     @property
     def _gather(self) -> str:
-        return f"{self.traces:,} trace{'s' * (self.traces != 1)} of {self.samples:,} samples"
+        noun = "trace" if self.traces == 1 else "traces"
+        return f"{self.traces:,} {noun} of {self.samples:,} samples"
 
 
 def cost_of(
@@ -156,10 +157,16 @@ def _expected_iterations(method: Method) -> float:
     return min(most, 0.2 / tolerance)
 
 
+def _rounded(value: float, figures: int) -> str:
+    """A whole number with that many significant figures."""
+    places = figures - 1 - math.floor(math.log10(value))
+    return f"{round(value, places):,.0f}"
+
+
 def _duration(seconds: float) -> str:
     for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
-            return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"
+            return f"{_rounded(seconds / length, 2)} {unit}"
     return f"{max(seconds, 1):.0f} s"
 
 

@@ -48,8 +48,10 @@ def scale(
         variance = _sizes("sigma", terms.sigma, problems) ** 2
         cost = _times(_sizes("tau", terms.tau, traces)[:, None], variance[:, None] / unit**2)
     costs = cost * _size_of_one(norm, unit, template_units)
-    free = (costs < _NEGLIGIBLE ** -(1 + norm.squared)) & (model.peaks > 0)
-    free = free | (not precondition)
+    smallest_rho = _NEGLIGIBLE**2 if norm.squared else _NEGLIGIBLE
+    free = (costs < 1 / smallest_rho) & (model.peaks > 0)  # the other filters are held at 0
+    if not precondition:
+        free[:] = True
     free_taps = free[:, None, model.owners]
 
     gains: ArrayLike = 1.0

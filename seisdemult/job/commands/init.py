@@ -112,7 +112,8 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
 
 def _literal(path: str) -> str:
     """A name that a config will not expand."""
-    return "./" * path.startswith("~") + path.replace("$", "$$")
+    escaped = path.replace("$", "$$")
+    return f"./{escaped}" if path.startswith("~") else escaped
 
 
 def _scalar(path: str) -> str:

@@ -125,4 +125,4 @@ def _adapt(frame: _MorletWindows, data: Floats, templates: Floats) -> Floats:
 
 def _peak(traces: Floats) -> Floats:
     peak = np.abs(traces).max(axis=-1, keepdims=True)
-    return np.asarray(peak + (peak == 0))
+    return np.where(peak > 0, peak, np.float32(1))

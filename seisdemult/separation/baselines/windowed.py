@@ -29,12 +29,15 @@ def windowed_shares(
     owner = np.repeat(np.arange(len(lags)), [len(one) for one in lags])
     reach = max(abs(lag) for one in lags for lag in one)
     power = np.mean(templates**2, axis=(1, 2), keepdims=True)
-    padded = np.pad(templates / np.sqrt(power + (power == 0)), [(0, 0), (0, 0), (reach, reach)])
+    padded = np.pad(
+        templates / np.sqrt(np.where(power > 0, power, 1)), [(0, 0), (0, 0), (reach, reach)]
+    )
     offsets = reach - np.concatenate(lags)
     near = np.abs(np.subtract.outer(range(len(data)), range(len(data)))) <= traces // 2
 
     weights = usable.astype(np.float64)
-    for _ in range(1 + _L1_REWEIGHTINGS * (norm == "l1")):
+    reweightings = _L1_REWEIGHTINGS if norm == "l1" else 0
+    for _ in range(1 + reweightings):
         shares = np.zeros_like(templates)
         floor = 0.01 * weights.mean() * window / 2 * near.sum(axis=1)  # for windows of silence
         for span, taper in _windows(data.shape[1], window):

@@ -20,6 +20,14 @@ def gain(noise, **settings):
     return np.mean(gains)
 
 
+def coloured_noise(gather, seed):
+    """With the spectrum of the primaries, and 30 % of the data's amplitude."""
+    white = np.random.default_rng(seed).standard_normal(gather.data.shape)
+    spectrum = np.sqrt(np.mean(np.abs(np.fft.rfft(gather.primaries)) ** 2, axis=0))
+    noise = np.fft.irfft(np.fft.rfft(white) * spectrum)
+    return 0.3 * gather.data.std() / noise.std() * noise
+
+
 def test_the_directional_frame_removes_more_of_strong_noise():
     wavelets = gain(0.4)
     assert wavelets > 7.5
@@ -42,15 +50,25 @@ def test_a_short_clean_record_is_not_taken_for_noise():
     assert np.mean(shares) < -12
 
 
+@pytest.mark.parametrize("coherent", [True, False])
+def test_primaries_without_a_quiet_moment_are_not_taken_for_noise(coherent):
+    """Neighbours predict most of coherent ones, and too little of the others to judge by."""
+    scores = []
+    for seed in SEEDS:
+        count = 1 if coherent else 16
+        events = np.random.default_rng(seed).standard_normal((count, 600))
+        spectra = np.fft.rfft(events) * np.exp(-np.square((np.fft.rfftfreq(600) - 0.1) / 0.04))
+        delays = np.exp(-2j * np.pi * np.outer(0.3 * np.arange(16) ** 1.5, np.fft.rfftfreq(600)))
+        data = np.fft.irfft(spectra * delays)
+        scores.append(snr(data, separate(data, np.zeros_like(data)).noise))
+    assert np.mean(scores) > 40
+
+
 def test_noise_in_the_band_of_the_signal_is_removed_too():
     gains = []
     for seed in SEEDS:
         gather = shot(seed, noise=0.0)
-        white = np.random.default_rng(seed).standard_normal(gather.data.shape)
-        spectrum = np.sqrt(np.mean(np.abs(np.fft.rfft(gather.primaries)) ** 2, axis=0))
-        noise = np.fft.irfft(np.fft.rfft(white) * spectrum)
-        noise *= 0.3 * gather.data.std() / noise.std()
-        result = separate(gather.data + noise, gather.multiples)
+        result = separate(gather.data + coloured_noise(gather, seed), gather.multiples)
         gains.append(snr(result.subtracted - gather.primaries, result.primaries - gather.primaries))
     assert np.mean(gains) > 2
 
@@ -119,3 +137,27 @@ def test_bounds_that_undo_the_first_pass_show_in_what_is_removed():
     measured = separate(data, template, bounds={"lambda": 0}).choices[0].bounds
     assert measured["removed_balanced"] == 0
     assert measured["removed_by_first_pass_balanced"] > 0.1
+
+
+@pytest.mark.parametrize(
+    ("constant", "neutral", "kind", "frame"),
+    [
+        ("sparsity._OVERSTATE", 1.0, "white", {}),
+        ("directional._WAVENUMBERS", 1.0, "white", DIRECTIONAL),
+        ("noise._QUIET_LIFT", 1.0, "coloured", {}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_constant_brings_the_primaries_nearer(monkeypatch, constant, neutral, kind, frame):
+    def score():
+        scores = []
+        for seed in SEEDS:
+            gather = shot(seed, noise=0.4 if kind == "white" else 0.0)
+            data = gather.data + (coloured_noise(gather, seed) if kind == "coloured" else 0)
+            result = separate(data, gather.multiples, frame=frame)
+            scores.append(snr(gather.primaries, result.primaries - gather.primaries))
+        return np.mean(scores)
+
+    tuned = score()
+    monkeypatch.setattr(f"seisdemult.separation.bounds.{constant}", neutral)
+    assert tuned > score() + 0.02

@@ -47,9 +47,9 @@ def test_estimated_bounds_give_the_default_result():
     np.testing.assert_allclose(np.mean(losses, axis=0), 0, atol=0.3)
 
 
-def test_an_exact_template_still_gets_bounds_that_can_be_turned_up():
-    gather = shot(1, traces=1)
-    assert estimated(gather, gather.multiples)["lambda"] > 0
+def test_a_first_pass_that_needs_no_correction_still_gets_bounds_that_can_be_turned_up():
+    gather = shot(1, traces=8)
+    assert estimated(gather, np.zeros_like(gather.data))["lambda"] > 0
 
 
 @pytest.mark.parametrize("key", ["epsilon", "lambda"])
