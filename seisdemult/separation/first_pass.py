@@ -11,7 +11,15 @@ from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
-from seisdemult.separation.matching import Adapted, Match, Scales, match, measure_scales
+from seisdemult.separation.matching import (
+    ALL_STAGES,
+    Adapted,
+    Match,
+    Scales,
+    Stages,
+    match,
+    measure_scales,
+)
 from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel
 from seisdemult.separation.matching.numerics.scales import power_spectrum
 from seisdemult.solver import FilterModel
@@ -86,24 +94,33 @@ class FirstPass:
 
 
 def first_passes(
-    gathers: Sequence[Gather], method: Method, supports: Sequence[Support]
+    gathers: Sequence[Gather],
+    method: Method,
+    supports: Sequence[Support],
+    stages: Stages = ALL_STAGES,
 ) -> list[FirstPass]:
     """The first pass of each of some neighbouring gathers."""
     passes = []
     for gather in gathers:
-        first = first_pass(gather, measure_scales(gather.data, gather.templates), method, supports)
+        first = first_pass(
+            gather, measure_scales(gather.data, gather.templates), method, supports, stages
+        )
         if first.found.useless and first.found.adapted:  # useless ones must not set the lengths
             useful = np.delete(gather.templates, first.found.useless, 0)
-            first = first_pass(gather, measure_scales(gather.data, useful), method, supports)
+            first = first_pass(
+                gather, measure_scales(gather.data, useful), method, supports, stages
+            )
         passes.append(first)
     return passes
 
 
 def first_pass(
-    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
+    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support], stages: Stages
 ) -> FirstPass:
     """Its filters are zero if every bound is given, which leaves it nothing to find."""
-    found = _match(gather, scales, method, supports) if method.runs_first_pass else Match({})
+    found = (
+        _match(gather, scales, method, supports, stages) if method.runs_first_pass else Match({})
+    )
     units, shaped = gather.template_scales / gather.data_scale, method.shapes_templates
     if shaped:
         held = sorted(found.adapted) or [0]
@@ -131,7 +148,9 @@ def first_pass(
     return FirstPass(model, filters, held, lags, found, scales)
 
 
-def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]) -> Match:
+def _match(
+    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support], stages: Stages
+) -> Match:
     target, name = gather.data, method.first_pass.method
     if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
         target = comparison_shares(name, gather, method, supports).sum(axis=0)
@@ -143,6 +162,7 @@ def _match(gather: Gather, scales: Scales, method: Method, supports: Sequence[Su
         scales,
         max_shift=samples(method.first_pass.max_shift, gather.interval),
         caution=_CAUTION_PER_STRENGTH**-method.strength,
+        stages=stages,
     )
 
 

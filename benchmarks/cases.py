@@ -1,0 +1,158 @@
+"""Modelled cases with a known truth, which the benchmarks and the tests score.
+
+A score is the energy of the true primaries over that of the error in the multiples, in dB.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seisdemult.config.method import Method, Taps
+from seisdemult.config.support import resolve_supports
+from seisdemult.separation.first_pass import first_passes
+from seisdemult.separation.gather import prepare
+from seisdemult.separation.matching import Stages
+from seisdemult.synth import model_gather, model_line, plain_srme
+
+INTERVAL = 0.004
+
+
+@dataclass(frozen=True)
+class Case:
+    """Arrays of (gathers, traces, samples)."""
+
+    data: np.ndarray
+    primaries: np.ndarray
+    multiples: np.ndarray
+    templates: list[np.ndarray]
+
+    def score(self, multiples):
+        return snr(self.primaries, multiples - self.multiples)
+
+    def with_templates(self, *templates):
+        return replace(self, templates=list(templates))
+
+    def times(self, gain):
+        """The case with its data and its truth multiplied by `gain`, but not its templates."""
+        return Case(gain * self.data, gain * self.primaries, gain * self.multiples, self.templates)
+
+    def part(self, index):
+        truth = (array[index] for array in (self.data, self.primaries, self.multiples))
+        return Case(*truth, [template[index] for template in self.templates])
+
+
+def snr(truth, error):
+    """In dB, and at most 100."""
+    signal, noise = (np.sum(np.square(one, dtype=float)) for one in (truth, error))
+    return 10 * np.log10(signal / max(noise, 1e-10 * signal))
+
+
+def first_pass_score(case, **switches):
+    """The score of the first pass alone, with some of its `Stages` switched off."""
+    method = Method()
+    supports = resolve_supports(method, [Taps()] * len(case.templates), INTERVAL)
+    gathers = [
+        prepare(data, templates, interval=INTERVAL)
+        for data, *templates in zip(case.data, *case.templates, strict=True)
+    ]
+    passes = first_passes(gathers, method, supports, Stages(**switches))
+    pairs = zip(gathers, passes, strict=True)
+    return case.score(np.array([one.shares().sum(0) * g.gate * g.data_scale for g, one in pairs]))
+
+
+@functools.lru_cache(maxsize=8)
+def _line(seed, **model):
+    return model_line(seed, **model)
+
+
+def line(seed, passes=1, **model):
+    """The shots of a 2D line that have a full aperture, with plain SRME, under a gain in time."""
+    modelled = _line(seed, **model)
+    arrays = (modelled.data, modelled.primaries, modelled.multiples, plain_srme(modelled, passes))
+    gain = INTERVAL * np.arange(modelled.data.shape[2], dtype=np.float32) + 0.2
+    *truth, template = (gain * array[modelled.full_aperture] for array in arrays)
+    return Case(*truth, [template])
+
+
+@functools.lru_cache(maxsize=256)
+def shot(seed, which=(0,), **model):
+    """One shot over flat layers. Template 0 is like SRME, and 1 holds water-layer multiples."""
+    gather = model_gather(seed, **model)
+    truth = (array[None] for array in (gather.data, gather.primaries, gather.multiples))
+    return Case(*truth, [gather.templates[j][None] for j in which])
+
+
+def with_noisy_template(case):
+    (template,) = case.templates
+    noise = np.random.default_rng(0).normal(0, 0.2 * template.std(), template.shape)
+    return case.with_templates(template + noise)
+
+
+def with_rough_template(case, gain=0.0, delay=0.0):
+    """Errors of gain, and of delay in samples, that change at random from trace to trace."""
+    (template,) = case.templates
+    wobble = np.random.default_rng(0).normal(size=(template.shape[1], 1))
+    return case.with_templates(
+        template + wobble * (gain * template + delay * np.gradient(template, axis=2))
+    )
+
+
+def with_weak_multiples(case):
+    return replace(case, data=case.data - 0.9 * case.multiples, multiples=0.1 * case.multiples)
+
+
+def with_swell(case, hertz=1.3):
+    phases = np.random.default_rng(0).uniform(0, 7, (case.data.shape[1], 1))
+    swell = np.sin(2 * np.pi * hertz * INTERVAL * np.arange(case.data.shape[2]) + phases)
+    return replace(case, data=case.data + 3 * case.data.std() * swell * (case.data != 0))
+
+
+def with_unequal_channels(case):
+    gains = np.random.default_rng(0).lognormal(0, 0.2, (case.data.shape[1], 1))
+    return case.times(gains).with_templates(case.multiples)
+
+
+def with_reversed_channels(case):
+    return case.times(np.where(np.arange(case.data.shape[1])[:, None] % 16 == 5, -1, 1))
+
+
+def with_leak(case, leak):
+    """A template that holds primaries, at `leak` times the gain of its multiples."""
+    (template,) = case.templates
+    gain = leak * template.std() / case.multiples.std()
+    return case.with_templates(template + gain * case.primaries)
+
+
+def with_exact_template(case):
+    return case.with_templates(case.multiples)
+
+
+def without_multiples(case, template):
+    return Case(case.data - case.multiples, case.primaries, 0 * case.multiples, [template])
+
+
+Shot = Callable[..., Case]  # `shot`, with its seed and its size given
+
+FLAT: dict[str, Callable[[Shot], Case]] = {
+    "Deep water": lambda shot: shot(),
+    "Shallow water": lambda shot: shot(water_depth=110),
+    "40 % noise": lambda shot: shot(noise=0.4),
+    "Two templates": lambda shot: shot(which=(0, 1)),
+    "Water-layer template": lambda shot: shot(which=(1,)),
+    "Errors twice as large": lambda shot: shot(template_error=2.0),
+    "Errors 3 times as large": lambda shot: shot(template_error=3.0),
+    "20 % noise in the template": lambda shot: with_noisy_template(shot()),
+    "Multiples 20 dB weaker": lambda shot: with_weak_multiples(shot()),
+    "One trace": lambda shot: shot(traces=1),
+    "Exact template": lambda shot: with_exact_template(shot()),
+}
+
+FAULTS: dict[str, Callable[[Shot], Case]] = {
+    "Rough template": lambda shot: with_rough_template(shot(), delay=0.5),
+    "Swell": lambda shot: with_swell(shot()),
+    "Unequal channels": lambda shot: with_unequal_channels(shot()),
+    "Reversed channels": lambda shot: with_reversed_channels(shot()),
+    "Leak of 10 %": lambda shot: with_leak(shot(), 0.1),
+}
