@@ -25,7 +25,7 @@ from seisdemult.separation.matching.numerics.priors import autoregressive, grid_
 _KNOT_TRACES = 16
 _VARIANCE = SearchRange(-13, 3, 1)
 _ALONG, _ACROSS = SearchRange(0.5, 4, 0.5), SearchRange(-0.5, 3.5, 0.5)  # logs of lengths in knots
-_USUAL_ALONG, _ALONG_PULL = 2.5, 4.0
+_FIRST_ALONG = 2.5
 _FIRST_ACROSS = 0.5  # short, so that changes across the traces show in the first variances
 _START = (-3.0, -2.0)  # logs of the variances of gain and of delay
 _HIGHER_POWERS = (-2.5, -3.5, -4.5)  # logs of their variances over the delay's
@@ -49,7 +49,7 @@ class FilterPrior:
 
     @classmethod
     def initial(cls, templates: int) -> "FilterPrior":
-        return cls((*_START * templates, _USUAL_ALONG, _FIRST_ACROSS))
+        return cls((*_START * templates, _FIRST_ALONG, _FIRST_ACROSS))
 
     @property
     def deviations(self) -> list[list[float]]:
@@ -98,9 +98,7 @@ def fit_nonstationary(
             autoregressive(lateral, math.exp(across), 2),
             log_variances,
         )
-        likelihood, mean = posterior(band, right, prior)
-        # Filters that change within a few periods can mimic any primary.
-        return Posterior(likelihood - _ALONG_PULL * (along - _USUAL_ALONG) ** 2, mean)
+        return posterior(band, right, prior)
 
     ranges = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (lateral > 1)
     point, (likelihood, mean) = maximise(fit, start.point, ranges)
