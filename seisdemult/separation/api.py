@@ -14,6 +14,7 @@ from seisdemult.config.validate import validate
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
 from seisdemult.separation import pieces
+from seisdemult.separation.cost import cost_of
 from seisdemult.separation.gather import Recording, record
 from seisdemult.separation.neighbours import Request, separate_pieces
 from seisdemult.separation.result import Separation
@@ -71,7 +72,7 @@ def separate(
     request = _request(recording, taps, first_lag, shares, filters, settings)
     if workers is not None and workers < 1:
         raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
-    threads = workers or usable_cores()
+    threads = min(workers or usable_cores(), request.most_threads)
     spans = [
         [recording.part(cut) for cut in span]
         for span in pieces.cut_into_spans(*recording.data.shape)
@@ -86,12 +87,15 @@ def separate(
 
 
 def separate_neighbours(
-    calls: Sequence[Mapping[str, Any]], progress: Callable[[int], None] | None = None
+    calls: Sequence[Mapping[str, Any]],
+    progress: Callable[[int], None] | None = None,
+    wanted: Sequence[bool] | None = None,
 ) -> list[Separation]:
     """Separate consecutive pieces of one survey, which lend one another their statistics.
 
     Each is given as the arguments of `separate`, and the settings of the first serve them all.
-    `progress` is called with each count of traces that are newly finished.
+    `progress` is called with each count of traces that are newly finished. A piece that is not
+    `wanted` only lends, and comes back unchanged.
     """
     if not calls:
         return []
@@ -104,7 +108,9 @@ def separate_neighbours(
     taps, first_lag = (settings.pop(key, "auto") for key in ("taps", "first_lag"))
     shares, filters = (settings.pop(key, False) for key in ("shares", "filters"))
     request = _request(recordings[0], taps, first_lag, shares, filters, settings)
-    return separate_pieces(recordings, request, threads, progress)
+    return separate_pieces(
+        recordings, request, min(threads, request.most_threads), progress, wanted
+    )
 
 
 def _only(call: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
@@ -124,7 +130,12 @@ def _request(
     supports = resolve_supports(method, asked, recording.interval)
     if filters and method.method != "mlfbf":
         raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
-    return Request(method, supports, shares, filters)
+    traces, samples = recording.data.shape
+    cost = cost_of(
+        method, supports, min(traces, pieces.LONGEST), samples, recording.interval, filters=filters
+    )
+    cost.refuse_if_too_large()
+    return Request(method, supports, shares, filters, cost.most_workers())
 
 
 def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:

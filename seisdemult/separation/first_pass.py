@@ -1,7 +1,7 @@
 """The first pass, as filters on the taps that the solver works with."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,19 @@ from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import (
-    ALL_STAGES,
     Adapted,
+    GatherToMatch,
     Match,
     Scales,
     Stages,
     match,
     measure_scales,
 )
+from seisdemult.separation.matching.guards.leaked_primaries import find_leak
 from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel
-from seisdemult.separation.matching.numerics.scales import power_spectrum
+from seisdemult.separation.matching.numerics.scales import common_scales, power_spectrum
 from seisdemult.solver import FilterModel
 
-_CAUTION_PER_STRENGTH = 2.5
 _RIDGE = 1e-4  # keeps taps from growing huge for the sake of frequencies that are not there
 
 
@@ -44,6 +44,8 @@ class FirstPass:
     """Of every template."""
     found: Match
     scales: Scales
+    leaks: dict[int, int]
+    """For each template that held primaries, the samples at the top that held nothing else."""
 
     @property
     def trace_deviation(self) -> float:
@@ -56,7 +58,17 @@ class FirstPass:
 
     def shares(self) -> Floats:
         """(held templates, traces, samples): each one's part of the multiples."""
-        return self.model.shares(self.filters)
+        shares = self.model.shares(self.filters)
+        if (correction := self.found.beyond_filters) is None:
+            return shares
+        if len(shares) == 1:
+            return shares + correction
+        # The correction by dip is divided by the local power of each template's multiples.
+        window = Fir.triangle(round(2 * self.scales.period))
+        powers = np.array([window.apply_to_squares(as_panel(one)) for one in shares]) + 1e-30
+        return np.asarray(
+            shares + correction * (powers / powers.sum(axis=0))[..., : shares.shape[2]]
+        )
 
     def on_knots(self, spacing: int) -> tuple[FilterModel, Doubles]:
         """The model and the filters, with knots that far apart."""
@@ -78,7 +90,9 @@ class FirstPass:
         for j, alignment in found.alignments.items():
             templates[j]["shift_s"] = alignment.shift * interval
             templates[j]["significance"] = alignment.significance
-        for j, length in found.leaky.items():
+            if alignment.shift_beyond:
+                templates[j]["shift_beyond_s"] = alignment.shift_beyond * interval
+        for j, length in self.leaks.items():
             templates[j]["holds_primaries_until_s"] = length * interval
         for j, adapted in found.adapted.items():
             templates[j]["gain_deviation"] = adapted.gain_deviation
@@ -90,6 +104,8 @@ class FirstPass:
                 "traces": found.smoothness.traces,
                 "trace_deviation": found.smoothness.trace_deviation,
             }
+        if found.dips:
+            described["dips"] = found.dips
         return described
 
 
@@ -97,30 +113,76 @@ def first_passes(
     gathers: Sequence[Gather],
     method: Method,
     supports: Sequence[Support],
-    stages: Stages = ALL_STAGES,
+    stages: Stages | None = None,
 ) -> list[FirstPass]:
-    """The first pass of each of some neighbouring gathers."""
-    passes = []
-    for gather in gathers:
-        first = first_pass(
-            gather, measure_scales(gather.data, gather.templates), method, supports, stages
-        )
-        if first.found.useless and first.found.adapted:  # useless ones must not set the lengths
-            useful = np.delete(gather.templates, first.found.useless, 0)
-            first = first_pass(
-                gather, measure_scales(gather.data, useful), method, supports, stages
-            )
-        passes.append(first)
-    return passes
-
-
-def first_pass(
-    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support], stages: Stages
-) -> FirstPass:
-    """Its filters are zero if every bound is given, which leaves it nothing to find."""
-    found = (
-        _match(gather, scales, method, supports, stages) if method.runs_first_pass else Match({})
+    """The first pass of each of some neighbouring gathers. Its filters are zero if none is run."""
+    if not gathers:
+        return []
+    stages = stages or Stages(
+        neighbours=method.first_pass.neighbours,
+        dips=method.first_pass.dips and method.shapes_templates,
     )
+    measured = [measure_scales(one.data, one.templates) for one in gathers]
+    leaks: list[dict[int, int]] = [{} for _ in gathers]
+    found, scales = [Match() for _ in gathers], measured
+    if method.runs_first_pass:
+        if stages.leak_guard:
+            cleaned = [_without_leaks(*pair) for pair in zip(gathers, measured, strict=True)]
+            gathers, leaks = [one for one, _ in cleaned], [own for _, own in cleaned]
+        found, scales = _match(gathers, measured, method, supports, stages)
+        if any(one.useless and one.adapted for one in found):  # those must not set the lengths
+            measured = [
+                measure_scales(
+                    one.data,
+                    np.delete(one.templates, own.useless, 0) if own.adapted else one.templates,
+                )
+                for one, own in zip(gathers, found, strict=True)
+            ]
+            found, scales = _match(gathers, measured, method, supports, stages)
+    each = zip(gathers, found, scales, leaks, strict=True)
+    return [_on_solver_taps(*own, method, supports) for own in each]
+
+
+def _without_leaks(gather: Gather, scales: Scales) -> tuple[Gather, dict[int, int]]:
+    found = [find_leak(gather.data, template, scales) for template in gather.templates]
+    leaks = {j: leak for j, leak in enumerate(found) if leak}
+    if leaks:
+        cleaned = [
+            leaks[j].cleaned if j in leaks else one for j, one in enumerate(gather.templates)
+        ]
+        gather = replace(gather, templates=np.array(cleaned))
+    return gather, {j: leak.samples for j, leak in leaks.items()}
+
+
+def _match(
+    gathers: Sequence[Gather],
+    scales: Sequence[Scales],
+    method: Method,
+    supports: Sequence[Support],
+    stages: Stages,
+) -> tuple[list[Match], list[Scales]]:
+    """What is found in each gather, and the scales that were used for it."""
+    used = common_scales(scales) if stages.neighbours else list(scales)
+    to_match = []
+    for gather, own in zip(gathers, used, strict=True):
+        data, name = gather.data, method.first_pass.method
+        if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
+            data = comparison_shares(name, gather, method, supports).sum(axis=0)
+        predicted = np.asarray(gather.templates.any(axis=(0, 2)))  # other traces would only mislead
+        live = (gather.gate > 0) & predicted[:, None]
+        to_match.append(GatherToMatch(data, gather.templates, live, own))
+    max_shift = samples(method.first_pass.max_shift, gathers[0].interval)
+    return match(to_match, stages, max_shift, method.strength), used
+
+
+def _on_solver_taps(
+    gather: Gather,
+    found: Match,
+    scales: Scales,
+    leaks: dict[int, int],
+    method: Method,
+    supports: Sequence[Support],
+) -> FirstPass:
     units, shaped = gather.template_scales / gather.data_scale, method.shapes_templates
     if shaped:
         held = sorted(found.adapted) or [0]
@@ -145,25 +207,7 @@ def first_pass(
         # The last knot of thinned samples may fall just short of the last sample.
         knots = np.minimum(np.arange(model.knots), adapted.coefficients.shape[1] - 1)
         filters[..., model.owners == held.index(j)] = adapted.coefficients[:, knots] @ taps
-    return FirstPass(model, filters, held, lags, found, scales)
-
-
-def _match(
-    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support], stages: Stages
-) -> Match:
-    target, name = gather.data, method.first_pass.method
-    if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
-        target = comparison_shares(name, gather, method, supports).sum(axis=0)
-    predicted = np.asarray(gather.templates.any(axis=(0, 2)))  # other traces would only mislead
-    return match(
-        target,
-        gather.templates,
-        (gather.gate > 0) & predicted[:, None],
-        scales,
-        max_shift=samples(method.first_pass.max_shift, gather.interval),
-        caution=_CAUTION_PER_STRENGTH**-method.strength,
-        stages=stages,
-    )
+    return FirstPass(model, filters, held, lags, found, scales, leaks)
 
 
 def _shaped(template: Floats, adapted: Adapted | None) -> Floats:

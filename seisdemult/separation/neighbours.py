@@ -1,7 +1,8 @@
 """Separates neighbouring pieces by the method that was asked for, from and to the data's units."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
 from seisdemult.separation.result import Choices, Fit, Samples, Separation
+
+if TYPE_CHECKING:
+    from seisdemult.separation.first_pass import FirstPass
 
 Progress = Callable[[int], None]
 
@@ -22,6 +26,8 @@ class Request:
     supports: Sequence[Support]
     shares: bool
     filters: bool
+    most_threads: int
+    """As many as memory allows."""
 
 
 def screens_templates(method: Method) -> bool:
@@ -34,44 +40,58 @@ def separate_pieces(
     request: Request,
     threads: int = 1,
     progress: Progress | None = None,
+    wanted: Sequence[bool] | None = None,
 ) -> list[Separation]:
+    """A piece that is not `wanted` lends the others its statistics, and comes back unchanged."""
     screened, progress = screens_templates(request.method), progress or (lambda _: None)
     gathers = [normalise(one, screen_templates=screened) for one in recordings]
-    fits = _fits([one for one in gathers if one.processed.any()], request, threads, progress)
+    wanted = [True] * len(gathers) if wanted is None else wanted
+    firsts = _first_passes(gathers, request, wanted)
     results = []
-    for recording, gather in zip(recordings, gathers, strict=True):
-        if gather.processed.any():
-            fit = next(fits)
+    for number, (recording, gather) in enumerate(zip(recordings, gathers, strict=True)):
+        if wanted[number] and number in firsts:
+            from seisdemult.separation.mlfbf import fit_by_mlfbf
+
+            fit = fit_by_mlfbf(
+                gather,
+                firsts.pop(number),
+                request.method,
+                keep_filters=request.filters,
+                threads=threads,
+                progress=progress,
+            )
         else:
-            fit = _nothing(gather, request)
+            fit = (
+                _baseline(gather, request)
+                if wanted[number] and gather.processed.any()
+                else _nothing(gather, request)
+            )
             progress(len(gather.data))
         results.append(_assemble(recording, gather, fit, request.shares))
     return results
 
 
-def _fits(
-    gathers: Sequence[Gather], request: Request, threads: int, progress: Progress
-) -> Iterator[Fit]:
-    method, supports = request.method, request.supports
+def _first_passes(
+    gathers: Sequence[Gather], request: Request, wanted: Sequence[bool]
+) -> "dict[int, FirstPass]":
+    method = request.method
     if method.method != "mlfbf":
-        for gather in gathers:
-            shares = comparison_shares(method.method, gather, method, supports)
-            progress(len(gather.data))
-            yield Fit(shares, Choices())
-        return
-    # Only this method waits for numba to load.
-    from seisdemult.separation.first_pass import first_passes
-    from seisdemult.separation.mlfbf import fit_by_mlfbf
+        return {}
+    from seisdemult.separation.first_pass import first_passes  # only this method waits for numba
 
-    for gather, first in zip(gathers, first_passes(gathers, method, supports), strict=True):
-        yield fit_by_mlfbf(
-            gather,
-            first,
-            method,
-            keep_filters=request.filters,
-            threads=threads,
-            progress=progress,
-        )
+    needed = {
+        number: gather
+        for number, gather in enumerate(gathers)
+        if gather.processed.any() and (wanted[number] or method.first_pass.neighbours)
+    }
+    return dict(
+        zip(needed, first_passes([*needed.values()], method, request.supports), strict=True)
+    )
+
+
+def _baseline(gather: Gather, request: Request) -> Fit:
+    method = request.method
+    return Fit(comparison_shares(method.method, gather, method, request.supports), Choices())
 
 
 def _nothing(gather: Gather, request: Request) -> Fit:

@@ -1,7 +1,9 @@
-"""The first pass: matching filters for a whole gather, as smooth as its data say they are."""
+"""The first pass: matching filters for whole gathers, as free as their data say they must be."""
 
-from seisdemult.separation.matching.fit import ALL_STAGES, Stages
-from seisdemult.separation.matching.match import Adapted, Match, match
+from seisdemult.separation.matching.conditioning import GatherToMatch
+from seisdemult.separation.matching.fit import Stages
+from seisdemult.separation.matching.match import match
 from seisdemult.separation.matching.numerics.scales import Scales, measure_scales
+from seisdemult.separation.matching.result import Adapted, Match
 
-__all__ = ["ALL_STAGES", "Adapted", "Match", "Scales", "Stages", "match", "measure_scales"]
+__all__ = ["Adapted", "GatherToMatch", "Match", "Scales", "Stages", "match", "measure_scales"]

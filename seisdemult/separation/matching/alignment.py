@@ -18,21 +18,24 @@ _TRACES = 32
 # The AGC windows. A short one on the data brings out weak multiples between the primaries.
 _DATA_PERIODS, _TEMPLATE_PERIODS = 1.1, 8.0
 _CHANCE_PERIODS = 16  # of lag on either side, over which chance correlation is measured
-# A peak far below a neighbour is the echo of a match that lies beyond `max_shift`.
-_SIDE_LOBE_PERIODS, _SIDE_LOBE, _NEARLY = 5, 0.2, 0.7
-# Deviations of chance. A search over many shifts finds more by chance than a look near zero.
+# A peak this far below another, within these periods of it, is only a side lobe.
+_SIDE_LOBE, _SIDE_LOBE_PERIODS = 0.3, 5
+# The significance that a match needs. A search over many shifts finds more by chance.
 _NEEDED_NEAR, _NEEDED_FAR = 4.0, 5.0
-_WORTH_A_TRIAL = 2.5
-_RAYLEIGH_MEDIAN = 1.1774
+_RAYLEIGH_MEDIAN = 1.1774  # of a Rayleigh distribution with a scale of 1
 
 
 class Alignment(NamedTuple):
     shift: int
     significance: float
-    """The correlation at that shift, in deviations of what chance gives."""
-    certain: bool = False
-    possible: bool = False
-    """Worth a trial fit, if it is not certain."""
+    """The correlation at that shift, in standard deviations of what chance gives."""
+    matches: bool = False
+    shift_beyond: int | None = None
+    """The shift of a better match that lies at or beyond the limit of the search."""
+
+    def undecimated(self, decimation: int) -> "Alignment":
+        beyond = self.shift_beyond and self.shift_beyond * decimation
+        return self._replace(shift=self.shift * decimation, shift_beyond=beyond)
 
 
 class Aligner:
@@ -61,12 +64,16 @@ class Aligner:
         )
 
         peak = self._nearest_peak(envelope, np.abs(lags))
-        near = abs(lags[peak]) <= self._period
         found = float(significance[peak])
-        highest = significance[np.abs(lags - lags[peak]) <= _SIDE_LOBE_PERIODS * self._period].max()
-        certain = found >= max(_NEEDED_NEAR if near else _NEEDED_FAR, _SIDE_LOBE * highest)
-        trial = near and found >= max(_WORTH_A_TRIAL, _NEARLY * highest)
-        return Alignment(int(lags[peak]), found, bool(certain), bool(certain or trial))
+        around = significance * (np.abs(lags - lags[peak]) <= _SIDE_LOBE_PERIODS * self._period)
+        needed = _NEEDED_NEAR if abs(lags[peak]) <= self._period else _NEEDED_FAR
+        matches = bool(found >= max(needed, _SIDE_LOBE * around.max()))
+
+        # A match is bettered only by the top of its own peak. Without one, any peak may explain it.
+        own_peak = significance * (np.abs(lags - lags[peak]) <= self._period)
+        best = int(np.argmax(own_peak if matches else significance))
+        beyond = significance[best] >= _NEEDED_FAR and abs(lags[best]) >= max(self._max_shift, 1)
+        return Alignment(int(lags[peak]), found, matches, int(lags[best]) if beyond else None)
 
     def _nearest_peak(self, envelope: Doubles, distance: NDArray[np.intp]) -> int:
         """The strong peak nearest to zero lag. The primaries give another, a water period early."""

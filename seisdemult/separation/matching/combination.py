@@ -1,148 +1,111 @@
-"""Decides which templates to use, and how. Each one adds freedom, and with it damage.
+"""Chooses the templates that are worth using, and how to combine them.
 
-Templates that predict the same multiples are fitted alone and their results averaged, which
-cancels some of their errors. Only those that complete one another are fitted together.
+Templates that predict the same multiples are best fitted alone and averaged, which cancels some of
+their errors. Templates that complete one another must be fitted together. Both are tried, and the
+one with the lower misfit plus Occam penalty is kept.
 """
 
-import math
-from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.separation.dips import DipGains
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.guards.leaked_primaries import leaked_cells
-from seisdemult.separation.matching.irls import GROUP_TRACES
-from seisdemult.separation.matching.nonstationary import hats
 from seisdemult.separation.matching.numerics.filtering import Fir, weighted_dot
 from seisdemult.separation.matching.templates import fit_templates
 
-_CONVINCING = 1.6  # the power that a doubtful template must take down by, where it is strong
-# A fit's share of a mixture grows with its apparent share, and falls with the charge for its
-# freedom and with the log of how far its filters stray. These were fitted on modelled pairs.
-_FOR_FIT, _FOR_CHARGE, _FOR_STRAYING = 1.5, 0.5, 0.05
-_FLATTERY = 1.7  # weights that follow the residual make every gain look larger
-# A joint fit must gain more than its added freedom would: as a chi-square, or in plain energy.
-_JOINT_EVIDENCE, _JOINT_GAIN = 80.0, 1.05
-_MATERIAL = 0.015  # of the multiples' energy; a smaller change is not worth that risk
-# The energies of the shares, over that of their sum. Below the first they help each other; above
-# the second, what is subtracted is the templates' difference, and that may well be primaries.
-_HELPING, _CANCELLING = 0.95, 4.0
+# Weights that follow the residual count each gain in misfit about twice, so the penalty must too.
+_PENALTY_WEIGHT = 2.0
+MOST_TOGETHER = 4  # the cost of a joint fit grows as the fourth power of its templates
 
 
 class Part(NamedTuple):
     """A fit of some templates, and its weight in the multiples."""
 
     fit: TemplateFit
-    templates: list[int]
+    templates: tuple[int, ...]
     weight: float = 1.0
 
 
-class Selection(NamedTuple):
+@dataclass(frozen=True)
+class Combination:
+    """The fits whose weighted sum is the multiples of a gather."""
+
+    observed: Observed
     alignments: dict[int, Alignment]
-    useless: list[int]
-    parts: list[Part]
-    """The best first. No template is in two."""
-    leaks: dict[int, NDArray[np.intp]]
-    """Of each template that holds primaries, the cells at the top of each trace to leave alone."""
+    parts: list[Part] = field(default_factory=list)
+    """The heaviest first. No template is in two."""
+    dips: DipGains | None = None
+    unfitted_share: float = 0.0
+    beyond_filters: Floats | None = None
+    """The multiples that were found by dip, and by the mask."""
+
+    @cached_property
+    def residual(self) -> Floats:
+        if len(self.parts) <= 1:
+            left = self.parts[0].fit.residual if self.parts else self.observed.data
+        else:
+            left = np.asarray(sum(part.weight * part.fit.residual for part in self.parts))
+        return left if self.beyond_filters is None else left - self.beyond_filters
+
+    def plus(self, multiples: Floats) -> "Combination":
+        earlier = 0 if self.beyond_filters is None else self.beyond_filters
+        return replace(self, beyond_filters=earlier + multiples * self.observed.live)
 
 
-def select(observed: Observed, panels: dict[int, Floats], max_shift: int) -> Selection:
-    def aligner_for(residual: Floats) -> Callable[[Floats], Alignment]:
-        return Aligner(residual, observed.live, observed.scales.period, max_shift).align
+def combine(observed: Observed, panels: dict[int, Floats], max_shift: int) -> Combination:
+    """Align and fit the templates, given by their numbers."""
 
-    def aligned(j: int) -> Floats:
-        return Fir(np.ones(1), alignments[j].shift).apply(panels[j])
+    def align(residual: Floats, numbers: list[int]) -> dict[int, Alignment]:
+        aligner = Aligner(residual, observed.live, observed.scales.period, max_shift)
+        return {j: aligner.align(panels[j]) for j in numbers}
 
-    align = aligner_for(observed.data)
-    alignments = {j: align(panel) for j, panel in panels.items()}
-    tried = {
-        j: fit_templates(observed, [aligned(j)]) for j, one in alignments.items() if one.possible
-    }
-    alone = {
-        j: fit for j, fit in tried.items() if alignments[j].certain or _convinces(observed, fit)
-    }
-    doubted = [j for j in panels if j not in alone]
-    leaks = {j: cells for j, fit in alone.items() if (cells := leaked_cells(observed, fit)).any()}
+    def fitted(*numbers: int) -> Part:
+        shifted = [Fir(np.ones(1), alignments[j].shift).apply(panels[j]) for j in numbers]
+        return Part(fit_templates(observed, shifted), numbers)
+
+    alignments = align(observed.data, list(panels))
+    alone = [fitted(j) for j, one in alignments.items() if one.matches]
     if not alone or len(panels) == 1:
-        return Selection(alignments, doubted, [Part(fit, [j]) for j, fit in alone.items()], leaks)
+        return Combination(observed, alignments, alone)
 
-    def misfit(residual: Floats) -> float:
-        return sum(judge.misfit(residual) for judge in alone.values()) / len(alone)
+    def cost(parts: list[Part]) -> float:
+        residual = Combination(observed, alignments, parts).residual
+        misfit = sum(judge.fit.misfit(residual) for judge in alone) / len(alone)
+        return misfit + sum(part.weight * _penalty(part) for part in parts)
 
-    ranked = dict(
-        sorted(alone.items(), key=lambda pair: misfit(pair[1].residual) + _charge(pair[1]))
-    )
-    parts, residual = _mixture(ranked)
-    align = aligner_for(residual)
-    hidden = {j: found for j in doubted if (found := align(panels[j])).certain}  # by stronger ones
-    alignments |= hidden
-    useless, candidates = [j for j in doubted if j not in hidden], [*ranked, *hidden]
-    if len(candidates) > 1:
-        earlier = [] if hidden else list(ranked.values())
-        joint = fit_templates(observed, [aligned(j) for j in candidates], earlier)
-        gained = misfit(residual) - misfit(joint.residual)
-        gained += sum(part.weight * _charge(part.fit) for part in parts) - _charge(joint)
-        if hidden or _completes(observed, joint, earlier, residual, gained):
-            parts = [Part(joint, candidates)]
-    return Selection(alignments, useless, parts, leaks)
+    ranked = sorted(alone, key=lambda part: cost([part]))
+    mixture = Combination(observed, alignments, _mixture(ranked))
+    # A weak template may show only once the stronger ones have been subtracted.
+    if others := [j for j, one in alignments.items() if not one.matches]:
+        late = align(mixture.residual, others)
+        alignments = alignments | {j: one for j, one in late.items() if one.matches}
+    useful = [part.templates[0] for part in ranked] + [j for j in others if alignments[j].matches]
+    if len(useful) == 1:
+        return mixture
+    joint = fitted(*sorted(useful[:MOST_TOGETHER]))
+    return Combination(observed, alignments, min(mixture.parts, [joint], key=cost))
 
 
-def _convinces(observed: Observed, fit: TemplateFit) -> bool:
-    """A few events cannot correlate significantly, but they can be removed beyond doubt."""
-    multiples = observed.data - fit.residual
-    where = Fir.triangle(round(2 * observed.scales.period)).apply_to_squares(multiples)
-    before, after = (weighted_dot(one, one, where) for one in (observed.data, fit.residual))
-    return before > _CONVINCING * after
+def _mixture(ranked: list[Part]) -> list[Part]:
+    """Mix each fit in turn into the better ones, by the weight that minimises the cost."""
+    best, *others = ranked
+    parts, residual = [best], best.fit.residual
+    for other in others:
+        difference = residual - other.fit.residual
+        weights = np.sqrt(best.fit.weights) * np.sqrt(other.fit.weights)
+        slope = weighted_dot(difference, residual, weights) - (_penalty(other) - _penalty(best)) / 2
+        curvature = weighted_dot(difference, difference, weights) + 1e-300
+        weight = min(max(slope / curvature, 0.0), 1.0)
+        parts = [part._replace(weight=part.weight * (1 - weight)) for part in parts]
+        parts.append(other._replace(weight=weight))
+        residual = residual - weight * difference
+    return sorted((part for part in parts if part.weight), key=lambda part: -part.weight)
 
 
-def _mixture(ranked: dict[int, TemplateFit]) -> tuple[list[Part], Floats]:
-    """Mix each fit in turn into the better ones, as far as that lessens their residual."""
-    (first, best), *others = ranked.items()
-    parts, residual = [Part(best, [first])], best.residual
-    for j, other in others:
-        difference, weights = residual - other.residual, _shared_weights(best, other)
-        power = weighted_dot(difference, difference, weights) + 1e-300
-        share = 0.5 + _FOR_FIT * (weighted_dot(difference, residual, weights) / power - 0.5)
-        share -= _FOR_CHARGE * (_charge(other) - _charge(best)) / power
-        share -= _FOR_STRAYING * math.log(
-            other.prior.largest_deviation / best.prior.largest_deviation
-        )
-        share = min(max(share, 0.0), 1.0)
-        parts = [part._replace(weight=part.weight * (1 - share)) for part in parts]
-        parts.append(Part(other, [j], share))
-        residual = residual - share * difference
-    return sorted((part for part in parts if part.weight), key=lambda part: -part.weight), residual
-
-
-def _completes(
-    observed: Observed, joint: TemplateFit, alone: list[TemplateFit], mixed: Floats, gained: float
-) -> bool:
-    """Whether the joint fit, which has `gained` in misfit, beats the mixture that left `mixed`."""
-    best, other = alone[:2]
-    weights, groups = _shared_weights(best, other), hats(len(mixed), GROUP_TRACES)
-    inflation = observed.inflation(best.residual, weights, [best.residual - other.residual], groups)
-    stronger = _energy(mixed) > _JOINT_GAIN * _energy(joint.residual)
-    apart, together = sum(map(_energy, joint.shares())), _energy(observed.data - joint.residual)
-    least = _MATERIAL * (1 if apart < _HELPING * together else 2)
-    return (
-        apart < _CANCELLING * together
-        and _energy(mixed - joint.residual) > least * _energy(observed.data - mixed)
-        and gained > (0 if stronger else _JOINT_EVIDENCE * inflation)
-    )
-
-
-def _energy(panel: Floats) -> float:
-    return float(np.vdot(panel, panel))
-
-
-def _charge(fit: TemplateFit) -> float:
-    """The misfit that a fit's freedom would have removed from primaries alone."""
-    return _FLATTERY * fit.occam_penalty
-
-
-def _shared_weights(first: TemplateFit, second: TemplateFit) -> Floats:
-    return np.sqrt(first.weights) * np.sqrt(second.weights)
+def _penalty(part: Part) -> float:
+    return _PENALTY_WEIGHT * part.fit.occam_penalty

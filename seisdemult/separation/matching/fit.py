@@ -9,7 +9,7 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.nonstationary import FilterPrior
 from seisdemult.separation.matching.numerics.equations import TAPS, Equations, normal_equations
-from seisdemult.separation.matching.numerics.filtering import filter_on_knots, weighted_dot
+from seisdemult.separation.matching.numerics.filtering import Doubles, filter_on_knots, weighted_dot
 from seisdemult.separation.matching.numerics.scales import Scales
 from seisdemult.separation.matching.numerics.weighting import Weighting, variance_inflation
 from seisdemult.separation.matching.shaping import Shaping
@@ -22,10 +22,17 @@ class Stages:
     nonstationary: bool = True
     lateral_prediction: bool = True
     statics: bool = True
+    neighbours: bool = True
+    dips: bool = True
     trace_filters: bool = True
+    mask: bool = True
 
-
-ALL_STAGES = Stages()
+    leak_guard: bool = True
+    swell_guard: bool = True
+    odd_trace_guard: bool = True
+    noise_floor: bool = True
+    shrinkage_guard: bool = True
+    large_delays: bool = True
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,8 @@ class TemplateFit:
     """(templates, traces, knots, components)"""
     prior: FilterPrior
     residual: Floats
-    """It leaves out the traces' own filters, which would blur a comparison of templates."""
+    inflation: float = 1.0
+    """The variance inflation that the last iteration measured."""
     occam_penalty: float = 0.0
     trace_deviation: float = 0.0
 
@@ -90,6 +98,10 @@ class TemplateFit:
     @cached_property
     def multiples(self) -> Floats:
         return self.observed.data - self.residual
+
+    @cached_property
+    def residual_equations(self) -> Equations:
+        return self.equations(self.residual, self.weights, self.shaped)
 
     def shares(self) -> list[Floats]:
         """Each template's part of the multiples."""
@@ -112,6 +124,11 @@ class TemplateFit:
         grouped = values.reshape(*values.shape[:2], len(each), -1)
         each[..., : grouped.shape[-1]] = grouped.transpose(2, 0, 1, 3)
         return each
+
+    def with_shaping(self, taps: Doubles) -> Self:
+        shaping = replace(self.shaping, taps=taps)
+        shaped = [shaping.filter(j).apply(one) for j, one in enumerate(self.templates)]
+        return replace(self, shaping=shaping, shaped=shaped).with_exact_residual()
 
     def with_exact_residual(self) -> Self:
         residual = self.observed.data

@@ -6,7 +6,7 @@ Geophysical Prospecting, 2004), with weights that follow whole events and not si
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -39,44 +39,36 @@ _SHAPING_CAUTION = 0.9
 _GRID_CAUTION, _MOST_GRID_CAUTION = 0.7, 2.1
 
 
-def initial_fit(
-    observed: Observed, templates: list[Floats], earlier: Sequence[TemplateFit] = ()
-) -> TemplateFit:
-    """A fit with no multiples yet. `earlier` fits of each template alone give the local filters."""
+def initial_fit(observed: Observed, templates: list[Floats]) -> TemplateFit:
+    """A fit with no multiples yet."""
     data, live, scales = observed.data, observed.live, observed.scales
     count, (traces, samples) = len(templates), data.shape
     noises = [template_noise(one, live, scales) for one in templates]
     floor = _NOISE_FLOOR * float(np.dot(noises, [squared_gain(data, one) for one in templates]))
-    fit = TemplateFit(
+    return TemplateFit(
         observed,
-        Weighting(data, live, scales.period, _POWER_PERIODS, floor),
+        Weighting(data, live, scales.period, _POWER_PERIODS, floor * observed.stages.noise_floor),
         templates,
         noises,
         trace_gains=np.ones(traces, np.float32),
         shaping=Shaping.zero(count, scales.period),
         shaped=[],
         bases=np.zeros((count, TAPS, TAPS), np.float32),
-        components=max((one.components for one in earlier), default=_USUAL_COMPONENTS),
+        components=_USUAL_COMPONENTS,
         departures=np.zeros((count, traces, samples // scales.spacing + 1, TAPS), np.float32),
         prior=FilterPrior.initial(count),
         residual=data,
     )
-    if not earlier:
-        return fit
-    bases = np.concatenate([one.bases for one in earlier])
-    return replace(fit, bases=bases, departures=np.concatenate([one.departures for one in earlier]))
 
 
-def iterate(
-    fit: TemplateFit, whiten: Whitening | None = None, weights: Floats | None = None
-) -> TemplateFit:
+def iterate(fit: TemplateFit, whiten: Whitening | None = None) -> TemplateFit:
     """One iteration, on the residual after `whiten`.
 
     The residual is exact. Its derivatives take the slowly changing filters to commute.
     """
     observed, first, whiten = fit.observed, not fit.bases.any(), whiten or _unchanged
     residual = whiten(fit.residual)
-    weights = fit.weighting.of(residual) if weights is None else weights
+    weights = fit.weights if whiten is _unchanged else fit.weighting.of(residual)
     adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
     adapted = [whiten(one) for one in adapted]
     inflation = observed.inflation(residual, weights, adapted, hats(len(residual), GROUP_TRACES))
@@ -84,7 +76,7 @@ def iterate(
         fit.shaping, residual, weights, adapted, inflation * _SHAPING_CAUTION
     )
     shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
-    fit = replace(fit, shaping=shaping, shaped=shaped)
+    fit = replace(fit, shaping=shaping, shaped=shaped, inflation=inflation)
 
     weights, shaped = fit.weighting.of(residual), [whiten(one) for one in shaped]
     if first:
@@ -102,7 +94,7 @@ def converge(fit: TemplateFit) -> TemplateFit:
     predicting = fit.observed.stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
     for _ in range(_MOST_ITERATIONS):
         before, fit = fit, iterate(fit, _prediction_error(fit) if predicting else None)
-        if predicting and _has_shrunk(before, fit):
+        if predicting and fit.observed.stages.shrinkage_guard and _has_shrunk(before, fit):
             predicting = False
             continue
         change = before.residual - fit.residual
@@ -114,7 +106,8 @@ def converge(fit: TemplateFit) -> TemplateFit:
 def _update_local_filters(fit: TemplateFit, equations: Equations, inflation: float) -> TemplateFit:
     caution = min(_GRID_CAUTION * len(fit.residual) ** 0.3, _MOST_GRID_CAUTION)
     found = fit_nonstationary(equations, fit.prior, inflation * caution)
-    large = max(delay for _, delay in found.prior.deviations) > _LARGE_DELAY
+    delay = max(delay for _, delay in found.prior.deviations)
+    large = fit.observed.stages.large_delays and delay > _LARGE_DELAY
     fit = replace(
         fit,
         departures=fit.by_template(found.departures),

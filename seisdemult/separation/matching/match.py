@@ -1,137 +1,87 @@
-"""Chooses the templates that are worth using, and matches them to the data."""
+"""The first pass, as the list of its stages."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
+from seisdemult.separation.dips import (
+    Subtraction,
+    fit_dip_gains,
+    unfitted_multiples,
+    unfitted_share,
+)
+from seisdemult.separation.matching.combination import Combination, combine
+from seisdemult.separation.matching.conditioning import (
+    GatherToMatch,
+    data_panel,
+    live_panel,
+    template_panels,
+)
+from seisdemult.separation.matching.fit import Observed, Stages
+from seisdemult.separation.matching.result import Match, as_match
+from seisdemult.separation.matching.shared_shaping import share_shaping
+from seisdemult.separation.matching.trace_filters import with_trace_filters
 
-from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.alignment import Alignment
-from seisdemult.separation.matching.combination import Part, select
-from seisdemult.separation.matching.fit import ALL_STAGES, Observed, Stages
-from seisdemult.separation.matching.guards.swell import without_swell
-from seisdemult.separation.matching.numerics.equations import spread_taps
-from seisdemult.separation.matching.numerics.filtering import Fir, as_panel
-from seisdemult.separation.matching.numerics.scales import Scales
-
-_REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
-_NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
-
-
-@dataclass(frozen=True)
-class Adapted:
-    """One template's multiples: its `shaping`, then a changing mixture of short filters."""
-
-    shaping: Fir
-    components: list[Fir]
-    coefficients: Floats
-    """(traces, knots, components), linear between the knots."""
-    gain_deviation: float
-    phase_deviation: float
-    """How far the mixture strays, in radians; the gain's is relative."""
-
-
-@dataclass(frozen=True)
-class Smoothness:
-    """The lengths over which the filters change, and how far single traces stray from them."""
-
-    samples: float
-    traces: float
-    trace_deviation: float
-
-
-@dataclass(frozen=True)
-class Match:
-    """What the first pass found. Lengths are in samples of the data."""
-
-    alignments: dict[int, Alignment]
-    """Of every template that does not repeat an earlier one."""
-    useless: list[int] = field(default_factory=list)
-    leaky: dict[int, int] = field(default_factory=dict)
-    """Those that hold primaries, with the most that is left alone at the top of a trace."""
-    adapted: dict[int, Adapted] = field(default_factory=dict)
-    """Of those in use. The others are useless, or add nothing to these."""
-    smoothness: Smoothness | None = None
+# What one step of `strength` multiplies: the effective sample size, and the freedom by dip.
+_SAMPLES_PER_STRENGTH, _FREEDOM_PER_STRENGTH = 1.3, 1.2
+_CAUTION_PER_FREEDOM = 3.0
 
 
 def match(
-    data: Floats,
-    templates: Floats,
-    usable: NDArray[np.bool_],
-    given: Scales,
-    *,
-    max_shift: int,
-    caution: float = 1.0,
-    stages: Stages = ALL_STAGES,
-) -> Match:
-    """Match (templates, traces, samples) to the `usable` samples of data with a peak of 1.
-
-    A `caution` above 1 asks for more evidence before a filter may change.
-    """
-    decimation, scales = given.decimation, given.decimated()
-
-    def prepared(traces: Floats, live: NDArray[np.bool_]) -> Floats:
-        if given.swell:
-            panel = without_swell(as_panel(traces), as_panel(live), given.period)
-            traces = panel[:, : traces.shape[1]]
-        if decimation > 1:
-            traces = given.lowpass().apply(as_panel(traces))[:, : traces.shape[1]]
-        panel = _decimated(traces, decimation, scales.spacing)
-        return np.asarray(panel * (np.abs(panel) > _NEGLIGIBLE))
-
-    mask = _decimated(usable, decimation, scales.spacing)
-    if not mask.any():
-        return Match({})
-
-    observed = Observed(prepared(data * usable, usable) * mask, mask, scales, caution, stages)
-    panels = {j: prepared(templates[j], np.ones_like(usable)) for j in _distinct(templates)}
-    found, useless, parts, leaks = select(observed, panels, max_shift // decimation)
-    spared = np.max([np.zeros(len(mask), np.intp), *leaks.values()], axis=0)[:, None]
-    if leaks:
-        mask = mask * (np.arange(mask.shape[1]) >= scales.spacing * spared)
-        observed = replace(observed, data=observed.data * mask, live=mask)
-        found, useless, parts, _ = select(observed, panels, max_shift // decimation)
-    leaky = {j: int(cells.max()) * given.spacing for j, cells in leaks.items()}
-
-    alignments = {j: one._replace(shift=one.shift * decimation) for j, one in found.items()}
-    if not parts:
-        return Match(alignments, useless, leaky)
-    adapted = {
-        j: _adapted(part, index, alignments[j].shift, given, spared)
-        for part in parts
-        for index, j in enumerate(part.templates)
-    }
-    along, across = parts[0].fit.prior.lengths
-    smoothness = Smoothness(along * given.spacing, across, parts[0].fit.trace_deviation)
-    return Match(alignments, useless, leaky, adapted, smoothness)
+    gathers: Sequence[GatherToMatch], stages: Stages, max_shift: int, strength: float
+) -> list[Match]:
+    """Match the templates of neighbouring gathers to their data."""
+    # Each gather alone: alignment, shaping, nonstationary filters and statics.
+    found = [_fit_filters(gather, stages, max_shift, strength) for gather in gathers]
+    # The gathers together: one shaping filter, then a gain for each dip and frequency.
+    if stages.neighbours:
+        found = share_shaping(found)
+    if stages.dips:
+        found = _with_dip_gains(found, stages.neighbours, strength)
+    # What is left: a small filter for each trace, then a mask for what no filter fits.
+    if stages.trace_filters:
+        found = [_with_trace_filters(one) for one in found]
+    if stages.dips and stages.mask:
+        found = [_with_mask(one) for one in found]
+    return [as_match(gather, one) for gather, one in zip(gathers, found, strict=True)]
 
 
-def _adapted(
-    part: Part, index: int, shift: int, given: Scales, spared: NDArray[np.intp]
-) -> Adapted:
-    """One template's filters, at the data's own sampling, and zero on the first `spared` knots."""
-    taps, first_lag = part.fit.shaping.filter(index)
-    spread = spread_taps(part.weight * taps, given.decimation).taps
-    coefficients = part.fit.coefficients[index] * part.fit.trace_gains[:, None, None]
-    coefficients[np.arange(coefficients.shape[1]) < spared] = 0
-    return Adapted(
-        Fir(spread, first_lag * given.decimation + shift).then(given.lowpass()),
-        [spread_taps(one, given.step) for one in part.fit.bases[index]],
-        coefficients,
-        *part.fit.prior.deviations[index],
+def _fit_filters(
+    gather: GatherToMatch, stages: Stages, max_shift: int, strength: float
+) -> Combination:
+    if not stages.swell_guard:
+        gather = replace(gather, scales=replace(gather.scales, swell=False))
+    scales, caution = gather.scales, _SAMPLES_PER_STRENGTH**-strength
+    observed = Observed(data_panel(gather), live_panel(gather), scales.decimated(), caution, stages)
+    if not observed.live.any():
+        return Combination(observed, {})
+    return combine(observed, template_panels(gather), max_shift // scales.decimation)
+
+
+def _with_dip_gains(found: list[Combination], together: bool, strength: float) -> list[Combination]:
+    gathers = {number: _subtraction(one) for number, one in enumerate(found) if one.parts}
+    found = list(found)
+    for number, gains in fit_dip_gains(gathers, together, _FREEDOM_PER_STRENGTH**strength).items():
+        one = replace(found[number], dips=gains)
+        found[number] = one.plus(gains.correction) if gains.freedom else one
+    return found
+
+
+def _with_trace_filters(found: Combination) -> Combination:
+    # Errors that depend on dip are beyond any 1D filter, and it would fit primaries instead.
+    caution = 1 + _CAUTION_PER_FREEDOM * (found.dips.freedom if found.dips else 0)
+    fits = [with_trace_filters(part.fit, found.residual, caution) for part in found.parts]
+    return replace(
+        found, parts=[part._replace(fit=fit) for part, fit in zip(found.parts, fits, strict=True)]
     )
 
 
-def _decimated(traces: NDArray[np.generic], decimation: int, spacing: int) -> Floats:
-    """Every `decimation`th sample, padded so that the last knot lies beyond all the samples."""
-    return as_panel(traces[:, ::decimation], spacing)
+def _with_mask(found: Combination) -> Combination:
+    if not found.dips:
+        return found
+    if not (share := unfitted_share(found.dips.freedom, found.parts[0].fit.trace_deviation)):
+        return found
+    return replace(found, unfitted_share=share).plus(unfitted_multiples(_subtraction(found), share))
 
 
-def _distinct(templates: Floats) -> list[int]:
-    if len(templates) == 1:
-        return [0]
-    flat = templates.reshape(len(templates), -1).astype(np.float64)
-    products = flat @ flat.T
-    norms = np.sqrt(products.diagonal())
-    repeats = np.tril(np.abs(products) > _REPEATED * np.outer(norms, norms), -1).any(axis=1)
-    return [int(j) for j in np.flatnonzero(~repeats)]
+def _subtraction(found: Combination) -> Subtraction:
+    return Subtraction(found.observed.data, found.residual, found.observed.scales.period)

@@ -5,9 +5,12 @@ measured well. Two halves of each trace measure it independently, and their cova
 much of it is real.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
 from seisdemult.separation.matching.numerics.equations import Equations
 from seisdemult.separation.matching.numerics.filtering import triangle_weights
@@ -16,17 +19,19 @@ _NEIGHBOURHOOD = 6.0  # traces
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates
 
 
-def fit_statics(equations: Equations, filters: Floats, components: int) -> Floats | None:
-    """Corrections to (traces, knots, unknowns) `filters`, or None if the traces are alike."""
+def with_statics(fit: TemplateFit) -> TemplateFit:
+    equations, components = fit.residual_equations, fit.components
+    filters = np.concatenate(fit.coefficients[..., :components], axis=-1)
     turned = np.zeros_like(filters)  # the filters turned in phase by 90 degrees
     turned[..., 1::components] = filters[..., ::components]
     turned[..., ::components] = -filters[..., 1::components]
-    corrections = [
-        amounts[:, None, None] * direction
-        for direction in (filters, turned)
-        if (amounts := _amounts(equations, direction)) is not None
-    ]
-    return sum(corrections[1:], corrections[0]) if corrections else None
+    departures = fit.departures
+    for direction in (filters, turned):
+        if (amounts := _amounts(equations, direction)) is not None:
+            departures = departures + fit.by_template(amounts[:, None, None] * direction)
+    if departures is fit.departures:
+        return fit
+    return replace(fit, departures=departures).with_exact_residual()
 
 
 def _amounts(equations: Equations, direction: Floats) -> Floats | None:

@@ -2,16 +2,19 @@
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from seisdemult.separation.gather import Floats
+from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.matching.numerics.equations import Equations, as_band
 from seisdemult.separation.matching.numerics.filtering import Doubles, triangle_weights
 from seisdemult.separation.matching.numerics.marginal_likelihood import (
     Point,
     Posterior,
     SearchRange,
+    between_steps,
     maximise,
     posterior,
 )
@@ -25,24 +28,34 @@ _SEARCH_TRACES = 32
 # A factor on the most likely variance, which is biased low once the nonstationary filter has been
 # fitted to the same residual.
 _VARIANCE_BIAS = 3.5
+# A factor on the variance inflation. It is low since the nonstationary filter has already taken
+# most of the chance correlation that is measured.
+_CAUTION = 0.42
 
 
-def neighbourhoods(traces: int) -> Floats:
-    """The weight of each trace in the fit of each: 1 in its own, and a half in its neighbours'."""
-    return triangle_weights(traces, _WIDTH)
+def with_trace_filters(fit: TemplateFit, residual: Floats, caution: float) -> TemplateFit:
+    """Fit each trace to what all the earlier stages have left. Its neighbours get half a weight."""
+    left = fit if residual is fit.residual else replace(fit, residual=residual)
+    groups = triangle_weights(len(residual), _WIDTH)
+    inflation = fit.observed.inflation(residual, left.weights, fit.shaped, groups)
+    inflation *= _CAUTION * caution
+    own = fit.coefficients[..., : fit.components]
+    gains = np.sqrt(np.einsum("jtkc,jtkc->tkj", own, own)).repeat(fit.components, axis=-1)
+    corrections, deviation = _fit(
+        left.residual_equations, groups, gains, inflation, fit.prior.largest_deviation
+    )
+    departures = fit.departures + fit.by_template(corrections)
+    return replace(fit, departures=departures, trace_deviation=deviation).with_exact_residual()
 
 
-def fit_trace_filters(
-    equations: Equations, gains: Floats, inflation: float, smooth_deviation: float
+def _fit(
+    equations: Equations, groups: Floats, gains: Floats, inflation: float, smooth_deviation: float
 ) -> tuple[Floats, float]:
     """The (traces, knots, unknowns) corrections, and their deviation relative to `gains`.
 
-    One deviation for all traces is chosen by marginal likelihood. It is near zero unless the traces
-    differ in ways that the templates do not.
+    One deviation for all traces is chosen by marginal likelihood.
     """
     traces, knots, size = equations.right.shape
-
-    groups = neighbourhoods(traces)
     later = np.stack([gains, np.roll(gains, -1, axis=1)], axis=1)
     blocks = equations.blocks * gains[:, None, :, :, None] * later[:, :, :, None, :]
     blocks = (groups @ blocks.reshape(traces, -1) / inflation).reshape(blocks.shape)
@@ -58,7 +71,8 @@ def fit_trace_filters(
     most = min(2 * math.log(_MOST_OF_SMOOTH * smooth_deviation), _VARIANCE.high)
     start, ranges = (min(-6.0, most), 2.0), [_VARIANCE._replace(high=most), _ALONG]
     some = evenly_spaced(np.flatnonzero(right.any(axis=1)), _SEARCH_TRACES)
-    fit_some = functools.partial(fit, bands[some], right[some])
-    (log_variance, log_length), _ = maximise(fit_some, start, ranges)
+    fit_some = functools.cache(functools.partial(fit, bands[some], right[some]))
+    point, _ = maximise(fit_some, start, ranges)
+    log_variance, log_length = min(between_steps(fit_some, point, _VARIANCE.step), most), point[1]
     mean = fit(bands, right, (log_variance + math.log(_VARIANCE_BIAS), log_length)).mean
     return gains * mean.reshape(gains.shape).astype(np.float32), math.exp(log_variance / 2)

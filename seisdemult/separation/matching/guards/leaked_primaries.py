@@ -1,47 +1,97 @@
-"""Finds primaries that have leaked into a template, as they do into Radon's.
+"""Takes out of a template the copy of the data that has leaked into it, as into a Radon model.
 
-Above the first multiple the template holds nothing else, so a filter can raise them until they
-cancel the data. That shows: it takes far more gain than elsewhere, and it erases the first arrival,
-which is hardly ever a multiple.
+A filter would raise that copy until it cancelled the primaries. The copy shows at the first
+arrivals, where a template should hold nothing. A short filter of the data is fitted to the template
+there, and if it is a copy, that filter of the data is subtracted from the whole template.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
-from seisdemult.separation.matching.numerics.filtering import mean_squares
+from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel, mean_squares
+from seisdemult.separation.matching.numerics.scales import Scales
 
-_ARRIVED = 0.05  # of a trace's energy, which has passed once its first arrival has begun
-# Either sign is enough: the share of the first arrivals' energy that is erased, and how many times
-# that exceeds the template's at its usual gain. Anything less also happens to true multiples.
-_SIGNS = [(0.9, 10.0), (0.3, 100.0)]
-_RAISED = 2.0  # times the usual gain
-
-
-def leaked_cells(observed: Observed, fit: TemplateFit) -> NDArray[np.intp]:
-    """For each trace, the cells between knots that one template's `fit` must leave alone."""
-    cell, none = observed.scales.spacing, np.zeros(len(observed.data), np.intp)
-    data = mean_squares(observed.data, cell)
-    arrived = data.cumsum(axis=1) > _ARRIVED * data.sum(axis=1, keepdims=True)
-    first = arrived & (arrived.cumsum(axis=1) == 1)
-    arrivals = data[first].sum()
-    erased = arrivals - mean_squares(fit.residual, cell)[first].sum()
-    excesses = [excess for share, excess in _SIGNS if erased > share * arrivals]
-    if first.sum() < FEWEST_TRACES or not excesses:
-        return none
-    on_knots = np.linalg.norm(fit.coefficients[0], axis=2)
-    gains = np.maximum(on_knots[:, :-1], on_knots[:, 1:])
-    template = mean_squares(fit.shaped[0] * observed.live, cell)
-    usual = _weighted_median(gains, template)
-    if erased <= min(excesses) * usual**2 * template[first].sum():
-        return none
-    below = np.logical_or.accumulate(arrived & (gains < _RAISED * usual), axis=1)
-    return np.asarray(np.sum(~below, axis=1) * first.any(axis=1))
+_ARRIVED = 0.3  # of a trace's peak, which its first arrival reaches
+_BEFORE, _AFTER, _REACH = 0.5, 1.5, 0.5  # periods: the window at that time, and the filter's lags
+_PREWHITENING = 1e-5
+_NOISE_MARGIN = 3.0
+_FAINTEST = 1e-4  # the power of a copy that matters, over that of the template for the same data
+# A misfit is the power of the template less the copy, over that of the copy.
+_COPIED = 0.3  # the largest misfit of a copy
+_EXACT = 1e-3  # a misfit that no prediction of multiples reaches
+_CONTRAST = 100.0  # how many times larger the misfit is later, where the template holds multiples
+_MOST_ABSENT = 0.1  # the share of the data that may lie where the template is 10 dB below the copy
 
 
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values, axis=None)
-    passed = np.cumsum(weights.ravel()[order], dtype=np.float64)
-    return float(values.ravel()[order[np.searchsorted(passed, passed[-1] / 2)]])
+class Leak(NamedTuple):
+    cleaned: Floats
+    samples: int
+    """The longest stretch at the top of a trace in which the template held only the copy."""
+
+
+def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
+    if (found := _copy_of_first_arrivals(data, template, scales.period)) is None:
+        return None
+    (copy, misfit), cell = found, scales.spacing
+    cleaned = template - copy
+    held, copied, left = (mean_squares(as_panel(x, cell), cell) for x in (template, copy, cleaned))
+    # Where the top is cut off, true multiples may come first. But then the template lacks some of
+    # the data, or else it fits the data as well later as it does at first.
+    lacks_data = copied[held < 0.1 * copied].sum() > _MOST_ABSENT * copied.sum()
+    later_misfit = np.quantile(left[copied > 0] / copied[copied > 0], 0.75)
+    if lacks_data or (misfit > _EXACT and later_misfit < _CONTRAST * misfit):
+        return None
+    # What the subtraction leaves above the first multiple is still a trace of the primaries.
+    has_multiples = left > np.maximum(10 * misfit * copied, 0.05 * left.mean(axis=1, keepdims=True))
+    muted = cell * np.sum(~np.logical_or.accumulate(has_multiples, axis=1), axis=1)
+    cleaned *= np.arange(data.shape[1]) >= muted[:, None]
+    return Leak(cleaned, min(int(muted[data.any(axis=1)].max()), data.shape[1]))
+
+
+def _copy_of_first_arrivals(
+    data: Floats, template: Floats, period: float
+) -> tuple[Floats, float] | None:
+    """The filtered data that the template holds, and the misfit of the median first arrival."""
+    sizes = np.abs(data)
+    peaks = sizes.max(axis=1)
+    live = np.flatnonzero(peaks)
+    onsets = np.argmax(sizes > _ARRIVED * peaks[:, None], axis=1)[live, None]
+    before, after, reach = (round(periods * period) for periods in (_BEFORE, _AFTER, _REACH))
+
+    def around_onsets(traces: Floats, margin: int) -> Doubles:
+        times = onsets + np.arange(-before - margin, after + margin)
+        inside = (times >= 0) & (times < data.shape[1])
+        return np.asarray(traces[live[:, None], times * inside] * inside, np.float64)
+
+    wanted, arrivals = around_onsets(template, 0), around_onsets(data, reach)
+    share = np.sum(wanted**2) * np.vdot(data, data)
+    faint = share <= _FAINTEST * np.sum(arrivals**2) * np.vdot(template, template)
+    if len(live) < FEWEST_TRACES or faint:
+        return None
+
+    lagged = sliding_window_view(arrivals, 2 * reach + 1, axis=1)[..., ::-1]
+    weights = 1 / (np.sum(wanted**2, axis=1) + 1e-300) * wanted.any(axis=1)
+    for _ in range(2):  # the second fit discounts the traces whose window holds a multiple
+        normal = np.einsum("t,tni,tnj->ij", weights, lagged, lagged, optimize=True)
+        normal += _PREWHITENING * normal[0, 0] * np.eye(len(normal))
+        taps = np.linalg.solve(normal, np.einsum("t,tni,tn->i", weights, lagged, wanted))
+        fitted = lagged @ taps
+        powers = np.sum(fitted**2, axis=1) + 1e-300
+        gains = np.sum(fitted * wanted, axis=1) / powers
+        errors = np.sum((wanted - gains[:, None] * fitted) ** 2, axis=1)
+        misfits = np.where(gains > 0, errors / (gains**2 * powers + 1e-300), np.inf)
+        weights = weights / (1 + np.minimum(misfits, 1) / _EXACT)
+    if (misfit := float(np.sort(misfits)[len(live) // 2])) > _COPIED:
+        return None
+    clear = misfits <= misfit
+    gains = np.interp(np.arange(len(data)), live[clear], gains[clear]).astype(np.float32)
+    copy = gains[:, None] * Fir(taps, -reach).apply(as_panel(data))
+    # The fit's error is noise that the data hold and the template does not. Wiener's rule keeps
+    # that out of the copy, since a template that held it would be fitted to it.
+    noise = np.float32(_NOISE_MARGIN * np.median(errors) / wanted.shape[1])
+    power = Fir.triangle(after).apply_to_squares(copy) + np.float32(1e-30)
+    return (copy * np.maximum(1 - noise / power, 0))[:, : data.shape[1]], misfit

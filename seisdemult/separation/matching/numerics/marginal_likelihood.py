@@ -71,6 +71,16 @@ def maximise(
     return point, best
 
 
+def between_steps(fit: Callable[[Point], Posterior], point: Point, step: float) -> float:
+    """Refine the first parameter by a parabola, so that it changes continuously with the data."""
+    below, here, above = (
+        fit((point[0] + move, *point[1:])).likelihood for move in (-step, 0, step)
+    )
+    if not (curvature := 2 * here - below - above) > 0:
+        return point[0]
+    return point[0] + step * min(max((above - below) / (2 * curvature), -1), 1)
+
+
 @kernel
 def _solve_banded(
     band: Doubles, right: Doubles, offsets: NDArray[np.int64], diagonals: Doubles

@@ -1,7 +1,8 @@
 """The band that data and templates share, which sets every length of the first pass."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ _SPECTRUM_TRACES = 12
 # Samples in a period after decimation. The cost of the shaping filter grows as their cube.
 _LEAST_PERIOD, _MOST_PERIOD = 7, 48
 _PASSBAND = 0.7  # of the decimated Nyquist frequency, where `Scales.lowpass` is flat
+_ALIKE = 1.25  # the largest ratio of two periods that are given the same lengths
 _SWELL_BAND = 0.15  # of the dominant frequency
 _SWELL_IN_DATA, _SWELL_IN_TEMPLATES = 0.02, 0.002  # shares of the energy: the least, and the most
 
@@ -79,6 +81,17 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
     highest = frequencies.max(where=in_band, initial=1 / period)
     lossless = int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))
     return Scales(period, max(lossless, math.ceil(period / _MOST_PERIOD)), swell)
+
+
+def common_scales(each: Sequence[Scales]) -> list[Scales]:
+    """Give gathers whose bands are alike the same lengths, so that they can share their filters."""
+    usual = sorted(each, key=lambda one: one.period)[len(each) // 2]
+
+    def is_alike(one: Scales) -> bool:
+        return 1 / _ALIKE < one.period / usual.period < _ALIKE
+
+    shared = replace(usual, decimation=min(one.decimation for one in each if is_alike(one)))
+    return [replace(shared, swell=one.swell) if is_alike(one) else one for one in each]
 
 
 def power_spectrum(traces: Floats, size: int) -> Doubles:

@@ -1,0 +1,105 @@
+"""Gives the adapted multiples a gain for each dip and frequency, as far as their errors are real.
+
+SRME errs by dip and by order, so events that cross need different gains. In local f-k patches the
+multiples get a real gain that changes smoothly from cell to cell, as in curvelet-domain matching
+(Herrmann, Wang and Verschuur, Geophysics, 2008).
+
+Such gains would also fit primaries that share their dips with the multiples. So one number, the
+freedom, scales them. It is 0 unless the gains clearly exceed chance, and grows with their variance.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seisdemult.separation.dips.patches import local_spectra
+from seisdemult.separation.dips.regression import Excess, excess, local_gains, local_sums
+from seisdemult.separation.dips.spectra import (
+    NARROWEST,
+    QUIETEST,
+    Spectra,
+    Subtraction,
+    analyse,
+    power,
+)
+from seisdemult.separation.gather import Floats
+
+_CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
+# The freedom starts to rise at a ratio to chance that even sound filters leave, plus some standard
+# errors. It has its full value once the ratio is higher by `_RISE`.
+_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.35, 2.5, 0.8
+_USUAL_VARIANCE = 0.015  # of the gains, which earns a freedom of 1
+_MOST_FREEDOM = 1.8
+_ENOUGH_DOMINANCE = 0.5  # weaker multiples get less freedom, since their gains are mostly noise
+
+
+class DipGains(NamedTuple):
+    correction: Floats
+    """What the gains add to the multiples."""
+    freedom: float
+    over_chance: float
+    """The ratio of the gains' squared z-scores to those of chance."""
+
+
+def fit_dip_gains(
+    gathers: Mapping[int, Subtraction], together: bool, boldness: float
+) -> dict[int, DipGains]:
+    """The gains of each gather that is wide enough to have dips, by its number.
+
+    If `together`, gathers with like errors share their local sums. `boldness` scales the freedom.
+    """
+    groups: dict[object, dict[int, Subtraction]] = defaultdict(dict)
+    for number, gather in gathers.items():
+        if len(gather.data) >= NARROWEST:
+            shape = local_spectra(*gather.data.shape, gather.period).shape
+            groups[(shape, gather.period) if together else number][number] = gather
+    found: dict[int, DipGains] = {}
+    for group in groups.values():
+        fitted = _fit([analyse(gather) for gather in group.values()], boldness)
+        found.update(zip(group, fitted, strict=True))
+    return found
+
+
+def _fit(gathers: Sequence[Spectra], boldness: float) -> list[DipGains]:
+    weights = _neighbour_weights(gathers)
+    powers = np.tensordot(weights, [one.residual_power() for one in gathers], 1)
+    own_sums = [local_sums(one, own) for one, own in zip(gathers, powers, strict=True)]
+    sums = np.tensordot(weights, own_sums, 1)
+    excesses = [Excess(*means) for means in weights @ [excess(own) for own in sums]]
+    fitted = []
+    for gather, own, found in zip(gathers, sums, excesses, strict=True):
+        correction = np.zeros((1, 1), np.float32)
+        if freedom := boldness * _freedom(found):
+            gains = freedom * local_gains(own, gather.frame.shape)
+            correction = gather.synthesise(gains * gather.multiples)
+        fitted.append(DipGains(correction, freedom, float(found.ratio)))
+    return fitted
+
+
+def _neighbour_weights(gathers: Sequence[Spectra]) -> Floats:
+    """The weight of each gather in the sums of each, from the correlation of their errors.
+
+    So the same channels of the next shots count, and other cables or unrelated gathers do not.
+    """
+    if len(gathers) == 1:
+        return np.ones((1, 1), np.float32)
+    errors = np.array([_relative_errors(one).ravel() for one in gathers])
+    errors /= np.linalg.norm(errors, axis=1, keepdims=True) + 1e-20
+    weights = np.sqrt(np.maximum(errors @ errors.T - _CHANCE_CORRELATION, 0))
+    np.fill_diagonal(weights, 1)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _relative_errors(gather: Spectra) -> Floats:
+    """Re(conj(M) R) / (|M|^2 + |R|^2) in each cell, which no strong event can dominate."""
+    (a, b), (c, d) = gather.multiples, gather.residual
+    total = power(gather.multiples) + power(gather.residual) + QUIETEST
+    return np.asarray((a * c + b * d) / total)
+
+
+def _freedom(found: Excess) -> float:
+    rise = np.clip((found.ratio - _SOUND_RATIO - _STANDARD_ERRORS * found.error) / _RISE, 0, 1)
+    certainty = np.sin(np.pi / 2 * rise) ** 2 * min(found.dominance / _ENOUGH_DOMINANCE, 1) ** 2
+    return float(certainty * min(np.cbrt(found.variance / _USUAL_VARIANCE), _MOST_FREEDOM))
