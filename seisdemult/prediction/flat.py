@@ -17,16 +17,16 @@ class FlatEarth:
     """The sum over bounce points is then a convolution along the offsets."""
 
     def __init__(self, gather: Traces, surface: SeaSurface) -> None:
-        self._surface, grid = surface, surface.grid
+        grid, self._size = surface.grid, fft.next_fast_len(5 * len(surface.offsets) // 2)
         spectra = grid.spectra(gather, [], surface.physics.point_source)
         self._data = spectra[:, np.abs(surface.offsets)]
         everywhere = np.arange(grid.band.count)
         self._taper = surface.taper(everywhere)
-        self._response = fft.fft(self._data * self._taper, surface.size)
-        self._response *= surface.factor(everywhere)
+        self._response = fft.fft(self._data * self._taper, self._size)
+        self._response *= surface.factor(everywhere, self._size)
         self._zero = surface.aperture - 1  # the column of zero offset
-        fitted = self._zero + iteration.fitted_offsets(grid)
-        series = (term[:, fitted].T for term in iteration.terms(self._data, self._bounce))
+        fitted = self._zero + iteration.fitted_offsets(grid, shots=1)
+        series = (term[:, fitted].T for term in iteration.terms(self._data, self._bounce, grid))
         self.passes = iteration.fit_passes(series, grid, surface.physics.point_source)
 
     def multiples(self) -> Spectra:
@@ -35,7 +35,7 @@ class FlatEarth:
         return iteration.multiples(self._data, self._bounce, wavelets)[:, self._zero :]
 
     def _bounce(self, primaries: Spectra) -> Spectra:
-        spectra = fft.fft(primaries * self._taper, self._surface.size) * self._response
+        spectra = fft.fft(primaries * self._taper, self._size) * self._response
         columns = slice(self._zero, self._zero + primaries.shape[1])
         return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, columns])
 

@@ -7,7 +7,7 @@ whole line then needs one visit to each frequency.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import tee
 
 import numpy as np
@@ -18,14 +18,14 @@ from scipy import fft, ndimage
 from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
 from seisdemult.prediction.ensemble import Indices, Reals, Spectra, Traces
 
-MOST_PASSES = 12
-
-_FITTED_OFFSETS = 48
+_MOST_PASSES = 14
+_FITTED_TRACES, _FITTED_OFFSETS = 800, 100
 _SETTLED = 1e-3  # a pass's change, over the energy of the primaries
 _DIVERGING = 1.02  # the primaries' energy, over that after the pass before
 _HALF_LENGTH, _HALF_PERIODS = 0.05, 1.1  # s, or periods of the dominant frequency if longer
 _BUBBLE = 0.25  # s
 _CLEARLY_MORE = 1.015  # times the dB removed
+_LEAST_MATCH = 0.25  # of the data's energy where the multiples are
 _LONGEST_DELAY = 0.2  # s, of the source's wavelet
 _QUIET = 0.1  # of the mean power: below this, a sample's weight stops growing
 
@@ -35,25 +35,34 @@ class Passes:
     """The inverse wavelets, as (passes, frequencies).
 
     Attributes:
-        removed: the energy that the last pass takes from the fitted traces, in dB.
+        removed: the energy that the best fit takes from the fitted traces, in dB.
         settled: False if another pass would still have changed the result.
+        matched: False if the fit explains too little of the data where it puts multiples.
     """
 
     wavelets: Spectra
     removed: float
     settled: bool
+    matched: bool
 
 
-def fitted_offsets(grid: SurfaceGrid) -> Indices:
-    """The offsets on which the inverse wavelets are fitted."""
-    step = -(-(grid.farthest + 1 - grid.nearest) // _FITTED_OFFSETS)
+def most_passes(grid: SurfaceGrid) -> int:
+    """Each pass mends one more order of multiples, and the record holds only so many."""
+    return min(int(grid.band.samples * grid.band.interval / grid.arrival) + 1, _MOST_PASSES)
+
+
+def fitted_offsets(grid: SurfaceGrid, shots: int) -> Indices:
+    """The offsets of each of some shots on which the inverse wavelets are fitted."""
+    step = -(-(grid.farthest + 1 - grid.nearest) // min(_FITTED_TRACES // shots, _FITTED_OFFSETS))
     return np.arange(grid.nearest, grid.farthest + 1, step)
 
 
-def terms(data: Spectra, bounce: Callable[[Spectra], Spectra]) -> Iterator[Spectra]:
+def terms(
+    data: Spectra, bounce: Callable[[Spectra], Spectra], grid: SurfaceGrid
+) -> Iterator[Spectra]:
     """P, P W P and so on, where `bounce` multiplies by W P."""
     yield data
-    for _ in range(MOST_PASSES):
+    for _ in range(most_passes(grid)):
         data = bounce(data)
         yield data
 
@@ -70,75 +79,102 @@ def fit_passes(series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool)
     """Make passes until they settle, given each term in turn as (traces, frequencies).
 
     A long inverse wavelet undoes an air gun's bubble, but it also fits more of the primaries by
-    chance. It is kept only if it removes clearly more than a short one.
+    chance. It is kept only if it removes clearly more than a short one. If neither matches, as when
+    the earth is far from flat or 2D, a fitted wavelet would only spoil the template's spectrum.
     """
-    first, second = tee(series)
-    short = _fit_passes(first, grid, point_source, tail=0)
-    long = _fit_passes(second, grid, point_source, tail=_BUBBLE)
-    return long if long.removed > _CLEARLY_MORE * short.removed else short
+    fit = _WaveletFit(next(series), grid, point_source)
+    streams = tee(series, 3)
+    short, long = fit.iterate(streams[0], tail=0), fit.iterate(streams[1], tail=_BUBBLE)
+    best = long if long.removed > _CLEARLY_MORE * short.removed else short
+    return best if best.matched else replace(best, wavelets=fit.plain(next(streams[2])))
 
 
-def _fit_passes(
-    series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool, tail: float
-) -> Passes:
-    band = grid.band
-    # The same gain on the recorded data under either spreading, so that results can be compared.
-    times = band.coarse_times
-    gain = ((times + grid.arrival) / spreading_gain(times, point_source)).astype(np.float32)
-    data = band.coarse_inverse(next(series))
-    before = energy = _energy(data * gain)
-    seen: list[Spectra] = []
-    wavelets: list[Spectra] = []
-    coefficients = np.ones((1, band.count), np.complex64)
-    estimate, lags, settled = np.zeros_like(data), None, False
-    for term in series:
-        seen.append(term)
-        spectra = sum(c * one for c, one in zip(coefficients, seen, strict=True))
-        template = band.coarse_inverse(np.asarray(spectra))
-        weights = gain * _robust_weights((data - estimate) * gain)
-        if lags is None:
-            lags = _lags(data * weights, template * weights, grid, tail)
-        taps = _matching_filter(data, template, weights, lags)
-        wavelet = np.exp(-1j * band.angular[:, None] * lags * band.coarse_interval) @ taps
-        wavelet = wavelet.astype(np.complex64)
-        latest = band.coarse_inverse(wavelet * spectra)
-        left = _energy((data - latest) * gain)
-        if wavelets and not left < _DIVERGING * energy:
-            break
-        wavelets.append(wavelet)
-        settled = _energy((latest - estimate) * gain) <= _SETTLED * left
-        estimate, energy = latest, left
-        if settled:
-            break
-        coefficients = np.vstack([coefficients[:1], -wavelet * coefficients])
-    return Passes(np.array(wavelets), float(10 * np.log10(before / energy)), settled)
+class _WaveletFit:
+    def __init__(self, data: Spectra, grid: SurfaceGrid, point_source: bool) -> None:
+        self._grid, self._band, times = grid, grid.band, grid.band.coarse_times
+        # The same gain on the recorded data under either spreading, so that results compare.
+        gain = (times + grid.arrival) / spreading_gain(times, point_source)
+        self._gain = gain.astype(np.float32)
+        self._data = self._band.coarse_inverse(data)
+
+    def iterate(self, series: Iterator[Spectra], tail: float) -> Passes:
+        """`tail` is the time that the inverse wavelet may reach beyond its centre."""
+        band, data, gain = self._band, self._data, self._gain
+        before = energy = _energy(data * gain)
+        seen: list[Spectra] = []
+        wavelets: list[Spectra] = []
+        coefficients = np.ones((1, band.count), np.complex64)
+        estimate, lags, settled = np.zeros_like(data), None, False
+        for term in series:
+            seen.append(term)
+            spectra = np.asarray(sum(c * one for c, one in zip(coefficients, seen, strict=True)))
+            template, weights = band.coarse_inverse(spectra), self._weights(estimate)
+            if lags is None:
+                lags = _lags(self._delay(template, weights), tail, self._grid)
+            wavelet = self._spectrum(lags, _matching_filter(data, template, weights, lags))
+            latest = band.coarse_inverse(wavelet * spectra)
+            left = _energy((data - latest) * gain)
+            if wavelets and not left < _DIVERGING * energy:
+                break
+            wavelets.append(wavelet)
+            settled = _energy((latest - estimate) * gain) <= _SETTLED * left
+            estimate, energy = latest, left
+            if settled:
+                break
+            coefficients = np.vstack([coefficients[:1], -wavelet * coefficients])
+        where = np.sqrt(_local_power(estimate * gain)) * gain
+        matched = _energy(estimate * where) >= _LEAST_MATCH * _energy(data * where)
+        return Passes(np.array(wavelets), float(10 * np.log10(before / energy)), settled, matched)
+
+    def plain(self, term: Spectra) -> Spectra:
+        """One pass that undoes only the source's delay, and the half integral of a line's sum."""
+        derivative = np.sqrt(1j * self._band.angular).astype(np.complex64)
+        template = self._band.coarse_inverse(derivative * term)
+        weights = self._weights(np.zeros_like(template))
+        lags = np.array([self._delay(template, weights)])
+        # Least squares would shrink the template, so only its sign is fitted.
+        where = np.sqrt(_local_power(template * self._gain)) * self._gain
+        size = np.sqrt(_LEAST_MATCH * _energy(self._data * where) / _energy(template * where))
+        taps = np.copysign(size, _matching_filter(self._data, template, weights, lags))
+        return np.asarray(derivative * self._spectrum(lags, taps))[None]
+
+    def _weights(self, multiples: Traces) -> Traces:
+        """One over the primaries' local amplitude, so that strong ones do not pull the filter."""
+        power = _local_power((self._data - multiples) * self._gain)
+        return np.asarray(self._gain * (power + _QUIET) ** -0.5)
+
+    def _delay(self, template: Traces, weights: Traces) -> int:
+        """The lag that undoes the delay of the source's wavelet."""
+        size, longest = 2 * template.shape[1], round(_LONGEST_DELAY / self._band.coarse_interval)
+        data, template = (fft.rfft(one * weights, size) for one in (self._data, template))
+        envelope = np.abs(fft.ifft((data * template.conj()).sum(axis=0), size))
+        lags = np.arange(-min(_greatest_advance(self._grid), longest, size // 4), 1)
+        return int(lags[envelope[lags].argmax()])
+
+    def _spectrum(self, lags: Indices, taps: Reals) -> Spectra:
+        delays = np.exp(-1j * self._band.angular[:, None] * lags * self._band.coarse_interval)
+        return np.asarray(delays @ taps, np.complex64)
 
 
 def _energy(traces: Traces) -> float:
     return float(np.square(traces, dtype=np.float64).sum()) + 1e-300
 
 
-def _robust_weights(primaries: Traces) -> Traces:
-    """One over the primaries' local amplitude, so that strong ones do not pull the filter."""
-    power = np.abs(ndimage.uniform_filter1d(np.square(primaries), 9))
-    return np.asarray((power / (power.mean() + np.float32(1e-30)) + _QUIET) ** -0.5)
+def _local_power(traces: Traces) -> Traces:
+    """Over its mean."""
+    power = np.abs(ndimage.uniform_filter1d(np.square(traces), 9))
+    return np.asarray(power / (power.mean() + np.float32(1e-30)))
 
 
-def _lags(data: Traces, template: Traces, grid: SurfaceGrid, tail: float) -> Indices:
-    """The lags of the inverse wavelet, centred so as to undo the source's delay.
+def _greatest_advance(grid: SurfaceGrid) -> int:
+    """An advance by the seabed's time would turn multiples into primaries, and fit all too well."""
+    return max(int(0.7 * grid.arrival / grid.band.coarse_interval), 2)
 
-    An advance by the time of the seabed's reflection would turn the multiples into the primaries,
-    and would fit all too well. The lags stay short of it.
-    """
-    interval = grid.band.coarse_interval
-    earliest = max(int(0.7 * grid.arrival / interval), 2)
-    half = round(max(_HALF_PERIODS / grid.dominant, _HALF_LENGTH) / interval)
-    size = 2 * data.shape[1]
-    cross = (fft.rfft(data, size) * fft.rfft(template, size).conj()).sum(axis=0)
-    envelope = np.abs(fft.ifft(cross, size))
-    centres = np.arange(-min(earliest, round(_LONGEST_DELAY / interval), size // 4), 1)
-    centre = int(centres[envelope[centres].argmax()])
-    return np.arange(max(centre - half, -earliest), centre + max(half, round(tail / interval)) + 1)
+
+def _lags(centre: int, tail: float, grid: SurfaceGrid) -> Indices:
+    half = max(_HALF_PERIODS / grid.dominant, _HALF_LENGTH)
+    before, after = (round(time / grid.band.coarse_interval) for time in (half, max(half, tail)))
+    return np.arange(max(centre - before, -_greatest_advance(grid)), centre + after + 1)
 
 
 def _matching_filter(data: Traces, template: Traces, weights: Traces, lags: Indices) -> Reals:

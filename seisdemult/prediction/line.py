@@ -27,6 +27,7 @@ from seisdemult.prediction.threads import Result, Threads, batched
 _TYPICAL_SHOTS = 9
 _BLOCK = 96  # stations
 _FITTED_BLOCKS, _FITTED_SHOTS = 2, 24
+_FITTED_SPAN = 3000  # offsets in all the fitted shots together
 _ROWS_AT_ONCE = 12  # between memory and the scratch files
 _FREQUENCIES_AT_ONCE = 8
 # The share of the work that is done at the end of each stage.
@@ -140,15 +141,18 @@ class LineSrme:
         rows = inner if inner.size else rows
         blocks = _blocks(rows)
         chosen = [rows[blocks[k]] for k in _spread_over(np.arange(len(blocks)), _FITTED_BLOCKS)]
-        offsets = iteration.fitted_offsets(self.grid)
+        count = max(min(_FITTED_SHOTS, _FITTED_SPAN // self.grid.reach) // len(chosen), 2)
+        shots = [_spread_over(block, count) for block in chosen]
+        offsets = iteration.fitted_offsets(self.grid, sum(map(len, shots)))
 
         def fitted_terms(product: SurfaceProduct, frequency: int) -> Spectra:
-            terms = iteration.terms(*product.operands(frequency))
+            terms = iteration.terms(*product.operands(frequency), self.grid)
             return np.array([product.by_offset(term)[:, offsets].ravel() for term in terms])
 
-        shots = [_spread_over(block, _FITTED_SHOTS // len(chosen)) for block in chosen]
         ends = len(offsets) * np.cumsum([0, *map(len, shots)])
-        series = np.empty((iteration.MOST_PASSES + 1, ends[-1], self.grid.band.count), np.complex64)
+        series = np.empty(
+            (iteration.most_passes(self.grid) + 1, ends[-1], self.grid.band.count), np.complex64
+        )
         for some, first, stop in zip(shots, ends, ends[1:], strict=False):
             for frequency, terms in enumerate(self._by_frequency(fitted_terms, some, physics)):
                 series[:, first:stop, frequency] = terms

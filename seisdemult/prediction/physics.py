@@ -64,6 +64,11 @@ def likeliest(settings: SrmeSettings, fit: Callable[[Physics], Passes]) -> tuple
     passes = fit(best)
     for change in changes:
         trial = replace(best, **change)
-        if (found := fit(trial)).removed > _CLEARLY_MORE * abs(passes.removed):
+        found = fit(trial)
+        if found.matched or passes.matched:
+            is_better = found.removed > _CLEARLY_MORE * abs(passes.removed)
+        else:  # the fits tell nothing, so assume what field data have
+            is_better = "point_source" in change
+        if is_better:
             best, passes = trial, found
     return best, passes

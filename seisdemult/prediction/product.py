@@ -35,25 +35,30 @@ class SurfaceProduct:
         ].copy()
         self._band = np.arange(len(rows))[:, None], (rows - columns[0])[:, None] + offsets
         self._shape = len(rows), len(columns)
-        self.size = 8 * len(columns) * (surface.size + 2 * len(columns) + 2 * len(offsets))
+        self._transform = fft.next_fast_len(2 * len(columns))
+        self.size = 8 * len(columns) * (2 * len(columns) + 3 * len(offsets))
 
     def operands(self, frequency: int) -> tuple[Spectra, Callable[[Spectra], Spectra]]:
         """P as (rows, columns), and what multiplies such a matrix by W P."""
-        surface, number = self._surface, np.array([frequency])
+        number, count, reach = np.array([frequency]), self._shape[1], self._data.shape[2]
         recorded = self._data.read(frequency, self.stations.start, self.stations.stop).ravel()
-        taper = surface.taper(number)[0]
+        taper, factor = (
+            self._surface.taper(number)[0],
+            self._surface.factor(number, self._transform),
+        )
         data, weights = np.zeros(self._shape, np.complex64), np.zeros(self._shape, np.float32)
         data[self._band], weights[self._band] = recorded[self._first_legs], taper
 
-        legs = fft.fft(recorded[self._last_legs] * taper[::-1], surface.size)
-        legs *= surface.factor(number)
-        legs = fft.ifft(legs, overwrite_x=True)[:, : len(taper)]
         # Reading the rows back one place shorter slides each along by one: from offset to station.
-        count, reach = self._shape[1], self._data.shape[2]
         skewed = np.zeros((count, count + len(taper)), np.complex64)
-        skewed[:, : len(taper)] = legs
+        np.multiply(recorded.take(self._last_legs), taper[::-1], out=skewed[:, : len(taper)])
         matrix = skewed.ravel()[:-count].reshape(count, -1)[:, reach - 1 : reach - 1 + count]
-        return data, lambda primaries: (primaries * weights) @ matrix.T
+
+        def bounce(primaries: Spectra) -> Spectra:
+            spectra = fft.fft(primaries * weights, self._transform) * factor
+            return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, :count] @ matrix.T)
+
+        return data, bounce
 
     def by_offset(self, matrix: Spectra) -> Spectra:
         """From (rows, columns) to (rows, offsets from zero)."""

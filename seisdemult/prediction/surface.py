@@ -33,13 +33,12 @@ class SeaSurface:
         self.grid, self.physics = grid, physics
         self.aperture = aperture_in_stations(grid, aperture)
         self.offsets = np.arange(1 - self.aperture, grid.reach)
-        self.size = fft.next_fast_len(5 * len(self.offsets) // 2)
 
-    def factor(self, frequencies: Indices) -> Spectra:
+    def factor(self, frequencies: Indices, size: int) -> Spectra:
         """W as (frequencies, `size` wavenumbers), for frequencies by their numbers in the band."""
         grid = self.grid
         k = grid.band.angular[frequencies, None] / grid.velocity
-        kx = 2 * np.pi * fft.fftfreq(self.size, grid.spacing)
+        kx = 2 * np.pi * fft.fftfreq(size, grid.spacing)
         kz = -1j * np.sqrt(kx**2 - k**2)  # the root that decays with depth
         factor: NDArray[np.complex128] = kz / k / (10 * np.sqrt(grid.power[frequencies, None]))
         for depth in self.physics.ghosts:

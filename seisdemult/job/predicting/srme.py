@@ -19,6 +19,7 @@ from seisdemult.prediction.conditioning import SurfaceGrid
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.flat import flat_multiples, flat_physics
 from seisdemult.prediction.geometry import Course, course_from_coordinates, course_from_spacing
+from seisdemult.prediction.iteration import Passes
 from seisdemult.prediction.line import LineSrme, ShotLine
 from seisdemult.prediction.physics import Physics, SrmeSettings
 from seisdemult.traces import Block
@@ -82,16 +83,17 @@ def _flat_earth(files: TemplateFiles, gathers: Iterator[Block], settings: SrmeSe
     with files.about(block):
         physics, grid = flat_physics(first, settings)
     _describe_physics(settings, physics, grid)
-    outcomes: list[tuple[float, int, bool]] = []
+    outcomes: list[Passes] = []
 
     def predict(gather: Ensemble) -> Values:
         multiples, passes = flat_multiples(gather, physics, settings)
-        outcomes.append((passes.removed, len(passes.wavelets), passes.settled))
+        outcomes.append(replace(passes, wavelets=passes.wavelets[:, :0].copy()))  # only their count
         return multiples
 
     files.predict_each(chain([block], gathers), predict)
     subject = "The median gather's prediction" if len(outcomes) > 1 else "The prediction"
-    _describe_passes(subject, *sorted(outcomes)[len(outcomes) // 2])
+    outcomes.sort(key=lambda passes: passes.removed)
+    _describe_passes(subject, outcomes[len(outcomes) // 2])
 
 
 def _line(
@@ -125,7 +127,7 @@ def _line(
         _check_scratch(srme, scratch or Path(tempfile.gettempdir()))
         physics, passes = srme.fit(progress)
         _describe_physics(settings, physics, srme.grid)
-        _describe_passes("The prediction", passes.removed, len(passes.wavelets), passes.settled)
+        _describe_passes("The prediction", passes)
         live = {shot.gather for shot in shots}
         multiples = srme.multiples(progress)
         for gather in range(len(index)):
@@ -209,11 +211,20 @@ def _describe_physics(settings: SrmeSettings, physics: Physics, grid: SurfaceGri
     )
 
 
-def _describe_passes(subject: str, removed: float, passes: int, settled: bool) -> None:
-    outcome = "settled" if settled else "had not settled"
-    count = f"{passes} pass{'es' * (passes > 1)}"
-    _log.info("%s %s after %s, and explains %.2f dB of the data", subject, outcome, count, removed)
-    if removed < _LEAST_REMOVED:
+def _describe_passes(subject: str, passes: Passes) -> None:
+    if passes.matched:
+        count = len(passes.wavelets)
+        _log.info(
+            "%s %s after %d pass%s, and removes %.2f dB of the data as it is",
+            *(subject, "settled" if passes.settled else "had not settled"),
+            *(count, "es" * (count > 1), passes.removed),
+        )
+    else:
+        _log.info(
+            "%s fits too loosely under one wavelet to be iterated; the subtraction must adapt it",
+            subject,
+        )
+    if passes.removed < _LEAST_REMOVED:
         _log.warning(
             "the prediction hardly matches the data. SRME needs records that reach the first "
             "multiple, with the right delay and without gain or NMO"
