@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import compress
 
 from seisdemult.config.job import Job
 from seisdemult.errors import DataError
@@ -156,9 +157,9 @@ class RangeTask:
 
 
 def _in_output_traces(listener: Listener, span: Span) -> Listener:
-    """More traces are separated than are written, where pieces overlap and in a trial."""
-    separated, written = sum(len(piece.data) for piece in span.pieces), span.traces
-    done = 0
+    """More traces are separated than are written, where pieces overlap."""
+    separated = sum(len(piece.data) for piece in compress(span.pieces, span.wanted))
+    written, done = span.traces, 0
 
     def scaled(traces: int) -> None:
         nonlocal done

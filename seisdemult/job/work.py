@@ -14,7 +14,7 @@ from seisdemult.job.inputs.spans import Piece, Span
 from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.job.panels import joined, panels_of
 from seisdemult.separation.api import Separation, separate_neighbours
-from seisdemult.separation.pieces import combine, finish
+from seisdemult.separation.pieces import combine, finish, neighbourhoods
 from seisdemult.separation.result import Samples
 from seisdemult.traces import Block
 
@@ -58,11 +58,15 @@ class Recipe:
         self, span: Span, progress: Callable[[int], None] | None = None, **overrides: Any
     ) -> list[Finished]:
         """The result for each output of a span. `overrides` replace arguments of `separate`."""
-        results = self._by_kind(span.pieces, self.settings | overrides, progress)
-        faded = list(finish(results, [piece.ends_gather for piece in span.pieces]))
+        pieces, wanted, settings = span.pieces, span.wanted, self.settings | overrides
+        begun, goes_on = pieces[0].at.continues, not pieces[-1].ends_gather
+        results = []
+        for together in neighbourhoods(len(pieces), begun, goes_on):
+            results += self._by_kind(pieces[together], wanted[together], settings, progress)
+        faded = list(finish(results, [piece.ends_gather for piece in pieces]))
         finished = []
         for source, piece in span.outputs:
-            skipped = piece.at.trace - span.pieces[source].at.trace
+            skipped = piece.at.trace - pieces[source].at.trace
             own = itemgetter(slice(skipped, skipped + piece.own_traces))
             result = combine([faded[source]], own)
             finished.append(Finished(piece, piece.data[: piece.own_traces], result))
@@ -71,17 +75,21 @@ class Recipe:
     def _by_kind(
         self,
         pieces: Sequence[Piece],
+        wanted: Sequence[bool],
         settings: dict[str, Any],
         progress: Callable[[int], None] | None,
     ) -> list[Separation]:
         """The result of each piece. Only panels of one kind of sensor are neighbours."""
         panels = [panels_of(piece.data) for piece in pieces]
-        calls = defaultdict[int, list[dict[str, Any]]](list)
-        for piece, own in zip(pieces, panels, strict=True):
+        calls, wishes = defaultdict[int, list[Any]](list), defaultdict[int, list[bool]](list)
+        for piece, is_wanted, own in zip(pieces, wanted, panels, strict=True):
             arguments = self.arguments(piece) | settings
             for panel in own:
                 calls[panel.kind].append(panel.arguments(arguments))
-        results = {kind: iter(separate_neighbours(calls[kind], progress)) for kind in calls}
+                wishes[panel.kind].append(is_wanted)
+        results = {
+            kind: iter(separate_neighbours(calls[kind], progress, wishes[kind])) for kind in calls
+        }
         return [joined(own, [next(results[panel.kind]) for panel in own]) for own in panels]
 
 

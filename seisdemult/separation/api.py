@@ -73,15 +73,12 @@ def separate(
     if workers is not None and workers < 1:
         raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
     threads = min(workers or usable_cores(), request.most_threads)
-    spans = [
-        [recording.part(cut) for cut in span]
-        for span in pieces.cut_into_spans(*recording.data.shape)
-    ]
+    spans = pieces.cut_into_spans(*recording.data.shape)
     if len(spans) == 1:
-        results = [separate_pieces(spans[0], request, threads)]
+        results = [_separate_span(recording, request, threads, spans[0])]
     else:
         with ThreadPoolExecutor(threads) as pool:
-            results = list(pool.map(partial(separate_pieces, request=request), spans))
+            results = list(pool.map(partial(_separate_span, recording, request, 1), spans))
     whole = pieces.join_spans(results)
     return pieces.lone_trace(whole) if np.ndim(data) == 1 else whole
 
@@ -95,7 +92,7 @@ def separate_neighbours(
 
     Each is given as the arguments of `separate`, and the settings of the first serve them all.
     `progress` is called with each count of traces that are newly finished. A piece that is not
-    `wanted` only lends, and comes back unchanged.
+    `wanted` only lends, is not counted, and comes back unchanged.
     """
     if not calls:
         return []
@@ -111,6 +108,17 @@ def separate_neighbours(
     return separate_pieces(
         recordings, request, min(threads, request.most_threads), progress, wanted
     )
+
+
+def _separate_span(
+    recording: Recording, request: Request, threads: int, cuts: Sequence[slice]
+) -> list[Separation]:
+    begun, goes_on = cuts[0].start > 0, cuts[-1].stop < len(recording.data)
+    results = []
+    for together in pieces.neighbourhoods(len(cuts), begun, goes_on):
+        parts = [recording.part(cut) for cut in cuts[together]]
+        results += separate_pieces(parts, request, threads)
+    return results
 
 
 def _only(call: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:

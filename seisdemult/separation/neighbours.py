@@ -60,13 +60,11 @@ def separate_pieces(
                 threads=threads,
                 progress=progress,
             )
-        else:
-            fit = (
-                _baseline(gather, request)
-                if wanted[number] and gather.processed.any()
-                else _nothing(gather, request)
-            )
+        elif wanted[number]:
+            fit = (_baseline if gather.processed.any() else _nothing)(gather, request)
             progress(len(gather.data))
+        else:
+            fit = _nothing(gather, request)
         results.append(_assemble(recording, gather, fit, request.shares))
     return results
 
@@ -79,10 +77,11 @@ def _first_passes(
         return {}
     from seisdemult.separation.first_pass import first_passes  # only this method waits for numba
 
+    all_lend = any(wanted) and method.runs_first_pass and method.first_pass.neighbours
     needed = {
         number: gather
         for number, gather in enumerate(gathers)
-        if gather.processed.any() and (wanted[number] or method.first_pass.neighbours)
+        if gather.processed.any() and (wanted[number] or all_lend)
     }
     return dict(
         zip(needed, first_passes([*needed.values()], method, request.supports), strict=True)

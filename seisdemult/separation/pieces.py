@@ -67,6 +67,16 @@ def cut_into_spans(traces: int, samples: int) -> list[list[slice]]:
     return [cut(first, stop, first > 0, stop < traces) for first, stop in pairwise(edges)]
 
 
+def neighbourhoods(pieces: int, begun: bool, goes_on: bool) -> list[slice]:
+    """Which of a span's pieces are separated together.
+
+    A piece that two spans both hold stands alone. It must give both the same result, or the
+    gather would have a seam.
+    """
+    edges = {0, 1 if begun else 0, pieces - 1 if goes_on else pieces, pieces}
+    return [slice(first, stop) for first, stop in pairwise(sorted(edges))]
+
+
 def finish(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterator[Separation]:
     """Each piece's result, faded in from the one before, less the traces that the next repeats."""
     tail = None

@@ -87,11 +87,11 @@ def test_an_input_that_is_renamed_during_the_run_is_still_read(monkeypatch, capl
 def test_the_meter_moves_within_a_task_that_has_the_spare_cores(monkeypatch):
     seen, threads = [], []
 
-    def slow(calls, progress, **options):
+    def slow(calls, progress, wanted):
         threads.append(calls[0]["workers"])
         progress(len(calls[0]["data"]))
         wait_until(lambda: any(seen))
-        return separate_neighbours(calls, **options)
+        return separate_neighbours(calls, None, wanted)
 
     monkeypatch.setattr(work, "separate_neighbours", slow)
     stage([20, 30], workers=3)

@@ -68,6 +68,15 @@ class Span:
         """How many traces it writes."""
         return sum(output.piece.own_traces for output in self.outputs)
 
+    @property
+    def wanted(self) -> list[bool]:
+        """For each piece, whether it is written or faded from. The others only lend statistics."""
+        sources = {output.source for output in self.outputs}
+        return [
+            index in sources or (index + 1 in sources and not piece.ends_gather)
+            for index, piece in enumerate(self.pieces)
+        ]
+
     def checksum(self) -> int:
         """Of all the input that its results depend on."""
         checksum = 0

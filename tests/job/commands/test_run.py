@@ -56,6 +56,20 @@ def test_files_hold_what_neighbours_give_together():
     assert np.array_equal(values_of("m.sgy"), together)
 
 
+def test_a_long_gather_and_a_trial_on_it_are_as_separate_gives_with_neighbours():
+    shot = model_gather(1, traces=1250, samples=128)
+    data, template = (one.astype(np.float32) for one in (shot.data, shot.templates[0]))
+    save("data.sgy", data)
+    save("template.sgy", template)
+    write_config(method="mlfbf", windowed={}, workers=1)
+    run_here()
+    whole = values_of("m.sgy")
+    assert np.array_equal(whole, seisdemult.separate(data, template).multiples)
+    take("p.sgy", "m.sgy")
+    run_here("gather.select=100-110,950-970")
+    assert np.array_equal(values_of("m.sgy"), whole[np.r_[99:110, 949:970]])
+
+
 def test_a_file_without_keys_is_one_gather_unless_told_otherwise():
     data, template = arrays(2300)  # of three spans
     save("data.sgy", data)

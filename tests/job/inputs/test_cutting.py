@@ -41,11 +41,12 @@ def test_any_span_can_be_cut_alone_and_all_cover_the_file_once(seed):
 
 
 def test_a_trial_separates_the_neighbours_that_the_full_run_does(monkeypatch):
-    groups = []
+    groups, solved = [], []
 
-    def watched(calls, progress):
+    def watched(calls, progress, wanted):
         groups.append([call["data"].tobytes() for call in calls])
-        return separate_neighbours(calls, progress)
+        solved.append(sum(wanted))
+        return separate_neighbours(calls, progress, wanted)
 
     monkeypatch.setattr(work, "separate_neighbours", watched)
     stage([100] * 30, samples=32, workers=1)
@@ -56,4 +57,5 @@ def test_a_trial_separates_the_neighbours_that_the_full_run_does(monkeypatch):
     groups.clear()
     run_here("gather.select=103,125")
     assert groups == [full[0], full[2]]
+    assert solved == [10, 9, 11, 1, 1]
     assert np.array_equal(values_of("m.sgy"), whole[np.r_[200:300, 2400:2500]])
