@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -121,7 +121,7 @@ class RangeTask:
         self._check_inputs()
         try:
             with ExitStack() as opened:
-                inputs = opened.enter_context(Inputs(self.job))
+                inputs = opened.enter_context(closing(Inputs(self.job)))
                 spans = cut_spans(inputs, self.job.gather, self.spans.start, self.spans.stop)
                 outcome = self.finisher(
                     spans, lambda span: self._ranges(span, opened), not self.spans.start

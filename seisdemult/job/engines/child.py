@@ -11,8 +11,10 @@ import subprocess
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Callable
-from typing import BinaryIO, NamedTuple, TypeVar
+from contextlib import suppress
+from typing import IO, BinaryIO, NamedTuple, TypeVar
 
 from seisdemult.cores import hold_blas_to_one_thread
 from seisdemult.job.meter import Listener, task_listener
@@ -71,7 +73,10 @@ class Child:
                 pass_fds=[theirs.fileno()],
                 process_group=0,  # Ctrl-C is for the parent, which saves its work first
             )
-            return _as_file(ours)
+            channel = _as_file(ours)
+        # Not in `end`, since another thread may then be waiting on the channel.
+        weakref.finalize(self, _close, channel, self._process.stdin).atexit = False
+        return channel
 
 
 def serve() -> None:
@@ -111,6 +116,12 @@ def _end_with_parent() -> None:
     """The parent writes nothing to our standard input, which closes however the parent ends."""
     os.read(0, 1)
     os._exit(0)
+
+
+def _close(*files: IO[bytes] | None) -> None:
+    for file in filter(None, files):
+        with suppress(OSError):  # what was left to send has no reader
+            file.close()
 
 
 def _as_file(end: socket.socket) -> BinaryIO:

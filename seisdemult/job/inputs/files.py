@@ -1,6 +1,7 @@
 """The data and the templates, read side by side."""
 
 import os
+import weakref
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -74,14 +75,16 @@ class Inputs:
                 for key in self.keys
                 if named and _always_changes(self.first_traces, key)
             ]
-            self._opened = opened.pop_all()
+            self.close = weakref.finalize(self, opened.pop_all().close)
+            self.close.atexit = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
-        if kind is None:  # otherwise the reading thread may still be inside one of them
-            self._opened.close()
+        # After a fault a thread may still be reading, so the files close when it lets go of this.
+        if kind is None:
+            self.close()
 
     @property
     def seekable(self) -> bool:
