@@ -8,17 +8,6 @@ from seisdemult.job.report.totals import REASONS, Totals
 from seisdemult.job.report.warnings import closing_warnings
 from seisdemult.job.report.wording import percent, several
 
-__all__ = [
-    "closing_warnings",
-    "energy_removed",
-    "energy_shared",
-    "gathers_in_words",
-    "mean_iterations",
-    "several",
-    "suggestions",
-    "sum_up",
-]
-
 _log = logging.getLogger("seisdemult")
 
 _STRONG_NOISE = 0.03  # of the data's energy

@@ -117,7 +117,7 @@ def count(finished: Finished) -> Totals:
 
 def _holds_primaries(choices: Choices) -> bool:
     templates = choices.first_pass.get("templates", [])
-    return any(one.get("holds_primaries") or "holds_primaries_until_s" in one for one in templates)
+    return any("holds_primaries_until_s" in one for one in templates)
 
 
 def _passed_through(finished: Finished) -> dict[str, int]:

@@ -58,9 +58,9 @@ def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
         yield (
             "spared",
             f"a template seems to hold the first primaries in {_share(totals.spared, totals)}. "
-            "They were protected where that showed, but deeper ones may suffer. Mute the "
-            "primaries in the template and set window.start, or give it the gain that the data "
-            "have",
+            "Its copy of the data was taken out, and it was muted above the first multiple; but "
+            "deeper primaries may still suffer. Mute the primaries in the template or set "
+            "window.start. If it holds none, give it the gain that the data have",
         )
     if lost := totals.findings.get("first_arrivals_removed"):
         yield (
