@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -187,3 +188,10 @@ def test_a_little_signal_in_the_noise_is_allowed_within_the_measured_level(
     tamper(monkeypatch, change)
     gather = model_gather(7, traces=24, noise=0)
     assert ("coherent_noise" in report_of(gather.data, gather.templates[0])["findings"]) == warns
+
+
+def test_a_late_template_is_explained_by_its_shift():
+    gather = model_gather(7, traces=24, samples=1024)
+    late = np.roll(gather.templates[0], 25, axis=1)
+    [warning] = report_of(gather.data, late, **DEFAULTS)["warnings"]
+    assert abs(int(re.search(r"a shift of up to (\d+) ms", warning)[1]) - 100) <= 12
