@@ -30,7 +30,7 @@ _CLIENT_SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1 TB",
     # Each connection would keep its last 1,000 messages, and ours hold a gather apiece.
     "distributed.admin.low-level-log-length": 4,
-    "distributed.client.scheduler-info-interval": "5min",  # nothing here reads that summary
+    "distributed.client.scheduler-info-interval": "300s",  # nothing here reads that summary
 }
 # These hold for a scheduler that we start. Dask's own timers would take 2 % of a core.
 CALM_TIMERS = {
