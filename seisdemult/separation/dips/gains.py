@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.separation.dips.patches import local_spectra
-from seisdemult.separation.dips.regression import Excess, excess, local_gains, local_sums
+from seisdemult.separation.dips.regression import Excess, excesses, local_gains, local_sums
 from seisdemult.separation.dips.spectra import (
     NARROWEST,
     QUIETEST,
@@ -28,17 +28,19 @@ from seisdemult.separation.gather import Floats
 
 _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
 # The freedom starts to rise at a ratio to chance that even sound filters leave, plus some standard
-# errors. It has its full value once the ratio is higher by `_RISE`.
-_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.35, 2.5, 0.8
+# errors. It has its full value at `_RISE` times that ratio.
+_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.35, 2.0, 1.5
+_FOR_PHASE = 0.7  # errors of phase get less freedom, since the 1D filters mend most of them
 _USUAL_VARIANCE = 0.015  # of the gains, which earns a freedom of 1
 _MOST_FREEDOM = 1.8
 _ENOUGH_DOMINANCE = 0.5  # weaker multiples get less freedom, since their gains are mostly noise
 
 
 class DipGains(NamedTuple):
-    correction: Floats
-    """What the gains add to the multiples."""
+    correction: Floats | None
+    """What the gains add to the multiples, if they have any freedom."""
     freedom: float
+    phase_freedom: float
     over_chance: float
     """The ratio of the gains' squared z-scores to those of chance."""
 
@@ -67,15 +69,24 @@ def _fit(gathers: Sequence[Spectra], boldness: float) -> list[DipGains]:
     powers = np.tensordot(weights, [one.residual_power() for one in gathers], 1)
     own_sums = [local_sums(one, own) for one, own in zip(gathers, powers, strict=True)]
     sums = np.tensordot(weights, own_sums, 1)
-    excesses = [Excess(*means) for means in weights @ [excess(own) for own in sums]]
+    statistics = np.tensordot(weights, [excesses(own) for own in sums], 1)
     fitted = []
-    for gather, own, found in zip(gathers, sums, excesses, strict=True):
-        correction = np.zeros((1, 1), np.float32)
-        if freedom := boldness * _freedom(found):
-            gains = freedom * local_gains(own, gather.frame.shape)
-            correction = gather.synthesise(gains * gather.multiples)
-        fitted.append(DipGains(correction, freedom, float(found.ratio)))
+    for gather, own, pooled in zip(gathers, sums, statistics, strict=True):
+        amplitude, phase = (Excess(*part) for part in pooled)
+        freedoms = boldness * _freedom(amplitude), _FOR_PHASE * boldness * _freedom(phase)
+        correction = _correction(gather, own, *freedoms) if any(freedoms) else None
+        fitted.append(
+            DipGains(
+                correction, *freedoms, float(np.exp(max(amplitude.log_ratio, phase.log_ratio)))
+            )
+        )
     return fitted
+
+
+def _correction(gather: Spectra, sums: Floats, freedom: float, phase_freedom: float) -> Floats:
+    real, imaginary = local_gains(sums, gather.frame.shape)
+    real, imaginary, (a, b) = freedom * real, phase_freedom * imaginary, gather.multiples
+    return gather.synthesise(np.array([real * a - imaginary * b, real * b + imaginary * a]))
 
 
 def _neighbour_weights(gathers: Sequence[Spectra]) -> Floats:
@@ -94,12 +105,13 @@ def _neighbour_weights(gathers: Sequence[Spectra]) -> Floats:
 
 def _relative_errors(gather: Spectra) -> Floats:
     """Re(conj(M) R) / (|M|^2 + |R|^2) in each cell, which no strong event can dominate."""
-    (a, b), (c, d) = gather.multiples, gather.residual
-    total = power(gather.multiples) + power(gather.residual) + QUIETEST
-    return np.asarray((a * c + b * d) / total)
+    multiples, residual = gather.multiples[:, :, ::2], gather.residual[:, :, ::2]  # half is plenty
+    total = power(multiples) + power(residual) + QUIETEST
+    return np.asarray((multiples * residual).sum(axis=0) / total)
 
 
 def _freedom(found: Excess) -> float:
-    rise = np.clip((found.ratio - _SOUND_RATIO - _STANDARD_ERRORS * found.error) / _RISE, 0, 1)
+    margin = found.log_ratio - np.log(_SOUND_RATIO) - _STANDARD_ERRORS * found.error
+    rise = np.clip(margin / np.log(_RISE), 0, 1)
     certainty = np.sin(np.pi / 2 * rise) ** 2 * min(found.dominance / _ENOUGH_DOMINANCE, 1) ** 2
     return float(certainty * min(np.cbrt(found.variance / _USUAL_VARIANCE), _MOST_FREEDOM))

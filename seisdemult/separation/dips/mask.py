@@ -15,7 +15,7 @@ from seisdemult.separation.gather import Floats
 _ERROR_WIDTHS = Widths(strips=0.6, wavenumbers=1.0, times=0.6, frequencies=2.0)
 _SOFTNESS = 0.8  # the exponent of the ratio of the powers, which are themselves uncertain
 # The unfitted share of the multiples' power grows with the square of each measure of their errors.
-_PER_FREEDOM, _PER_TRACE_DEVIATION = 0.02, 4.0
+_PER_FREEDOM, _PER_TRACE_DEVIATION = 0.02, 3.0
 _NEGLIGIBLE = 0.003
 
 

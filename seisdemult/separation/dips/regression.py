@@ -3,36 +3,39 @@
 With M and R the local spectra of the adapted multiples and of the residual, the gain that M still
 needs around a cell is
 
-    g = S(w Re(conj(M) R)) / S(w |M|^2),    w = 1 / (S|R|^2 + floor |M|^2)
+    g = S(w conj(M) R) / S(w |M|^2),    w = 1 / (S|R|^2 + floor |M|^2)
 
 where S is a local mean. The floor keeps a strong multiple that is badly predicted from being taken
 for a primary. Primaries give such gains too, by chance. Chance is measured with M moved by half a
-patch in time, where it cannot be right, in both the real and the imaginary part.
+patch in time, where it cannot be right.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from seisdemult.separation.dips.smoothing import Widths, refine, smooth_coarsely
-from seisdemult.separation.dips.spectra import Spectra, power
+from seisdemult.compiled import kernel
+from seisdemult.separation.dips.smoothing import Widths, refine, smooth
+from seisdemult.separation.dips.spectra import Spectra
 from seisdemult.separation.gather import Floats
 
-_GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=1.5, times=0.35, frequencies=2.0)
+# The wavenumbers of these widths are pairs.
+_GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=0.7, times=0.35, frequencies=2.0)
 
 _FLOOR = 0.1
 _INFORMATIVE = 0.3  # the S(w |M|^2) at which a cell has half its full weight in the statistics
 _DAMPING = 0.05
-_TIME_AXIS = 3
+_LAGS = (0, -1, 1)  # patches
+_NULLS = 2 * (len(_LAGS) - 1)  # both parts of the gains at each wrong lag
 
 
 class Excess(NamedTuple):
     """How far the local gains exceed those of chance."""
 
-    ratio: float
-    """Their squared z-scores, over those of chance."""
+    log_ratio: float
+    """The log of their squared z-scores over those of chance."""
     error: float
-    """The standard error of that ratio."""
+    """The standard error of that log: one over the root of the effective count of times."""
     variance: float
     """The variance of the true gains, by the method of moments."""
     dominance: float
@@ -44,34 +47,74 @@ def local_sums(gather: Spectra, residual_power: Floats) -> Floats:
 
     The sums are of w |M|^2, of the real and the imaginary part of w conj(M) R, and of its power.
     """
-    sums, (c, d) = [], gather.residual
-    for lag in (0, -1, 1):
-        a, b = moved = np.roll(gather.multiples, lag, _TIME_AXIS)
-        weights = 1 / (residual_power + _FLOOR * power(moved))
-        real, imaginary = weights * (a * c + b * d), weights * (a * d - b * c)
-        terms = weights * power(moved), real, imaginary, real * real + imaginary * imaginary
-        sums.append([smooth_coarsely(np.asarray(term), _GAIN_WIDTHS) for term in terms])
-    return np.array(sums)
+    strips, wavenumbers, times, frequencies = residual_power.shape
+    rows = strips * wavenumbers
+    # Wavenumbers are summed in pairs at once, since the local means are wider than that.
+    terms = np.empty((len(_LAGS), 4, rows // 2, times * frequencies), np.float32)
+    multiples, residual = (one.reshape(2, rows, -1) for one in (gather.multiples, gather.residual))
+    for own, lag in zip(terms, _LAGS, strict=True):
+        _weighted_terms(
+            multiples, residual, residual_power.reshape(rows, -1), lag * frequencies, own
+        )
+    return smooth(terms.reshape(len(_LAGS), 4, strips, -1, times, frequencies), _GAIN_WIDTHS, 2)
 
 
-def local_gains(sums: Floats, shape: tuple[int, ...]) -> Floats:
-    information, products = sums[0, :2]
-    return refine(products / (information + _DAMPING), _GAIN_WIDTHS, shape)
+def local_gains(sums: Floats, shape: tuple[int, ...]) -> list[Floats]:
+    """The real and the imaginary part of the gain in each cell."""
+    information, *products, _ = sums[0]
+    gains = np.array(products) / (information + _DAMPING)
+    return list(refine(gains, shape))
 
 
-def excess(sums: Floats) -> Excess:
-    information, real, imaginary, spread = sums.swapaxes(0, 1)
+def excesses(sums: Floats) -> list[Excess]:
+    """Those of the real and of the imaginary parts of the gains."""
+    information, *products, spread = sums.swapaxes(0, 1)
     counts = information / (information + _INFORMATIVE)
-    weights = counts / (spread + 1e-20) / (counts.sum(axis=(1, 2, 3, 4), keepdims=True) + 1e-20)
-    # The mean squared z-score of each lag, as a sum of one term for each time.
-    in_phase, turned = (np.einsum("lsktf->lt", weights * part**2) for part in (real, imaginary))
-    by_chance = np.concatenate([in_phase[1:], turned[1:]], dtype=np.float64)
-    chance = by_chance.sum(axis=1).mean() + 1e-30
-    error = np.sqrt(by_chance.var(axis=0, ddof=1).sum()) / chance
+    # The mean squared z-score in each patch, as (parts, lags, strips, times).
+    in_patch = counts.sum(axis=(2, 4), dtype=np.float64) + 1e-20
+    weights = counts / (spread + 1e-20)
+    scores = np.array([np.einsum("lsktf->lst", weights * part**2) for part in products]) / in_patch
+    shares = in_patch / in_patch.sum(axis=(1, 2), keepdims=True)
+    chance = float(np.sum(shares[1:] * scores[:, 1:])) / _NULLS + 1e-30
+    # Their geometric mean is high only if the errors are widespread.
+    logs = np.sum(shares * np.log(scores / chance + 1e-3), axis=(2, 3))
+    error = float(np.linalg.norm(shares[0].sum(axis=0)))
+    dominance = float(np.vdot(counts[0], counts[0]) / (counts[0].sum() + 1e-20))
 
     damped = counts[0] / (information[0] + _INFORMATIVE) ** 2
-    beyond_chance = np.vdot(damped, real[0] ** 2 - np.float32(chance) * spread[0])
-    variance = beyond_chance / (np.vdot(damped, information[0] ** 2) + 1e-20)
-    dominance = np.vdot(counts[0], counts[0]) / (counts[0].sum() + 1e-20)
-    ratio = in_phase[0].sum() / chance
-    return Excess(float(ratio), float(error), max(float(variance), 0.0), float(dominance))
+    unit = float(np.vdot(damped, information[0] ** 2)) + 1e-20
+    found = []
+    for part, own in zip(products, logs[:, 0] - logs[:, 1:].mean(), strict=True):
+        variance = float(np.vdot(damped, part[0] ** 2 - chance * spread[0])) / unit
+        found.append(Excess(float(own), error, max(variance, 0.0), dominance))
+    return found
+
+
+@kernel
+def _weighted_terms(
+    multiples: Floats, residual: Floats, residual_power: Floats, lag: int, terms: Floats
+) -> None:
+    """The means over pairs of rows, with M moved by `lag` along them, and zero beyond its ends."""
+    cells = residual_power.shape[1]
+    first, stop = max(lag, 0), cells + min(lag, 0)
+    for pair in range(terms.shape[1]):
+        information, real, imaginary, spread = (
+            terms[0, pair],
+            terms[1, pair],
+            terms[2, pair],
+            terms[3, pair],
+        )
+        for i in range(cells):
+            information[i] = real[i] = imaginary[i] = spread[i] = 0
+        for row in range(2 * pair, 2 * pair + 2):
+            a, b = multiples[0, row, first - lag :], multiples[1, row, first - lag :]
+            c, d, level = residual[0, row], residual[1, row], residual_power[row]
+            for k in range(np.uint64(stop - first)):  # unsigned, which lets the loop vectorise
+                n = k + np.uint64(first)
+                power = a[k] * a[k] + b[k] * b[k]
+                weight = np.float32(0.5) / (level[n] + np.float32(_FLOOR) * power)
+                along, across = a[k] * c[n] + b[k] * d[n], a[k] * d[n] - b[k] * c[n]
+                information[n] += weight * power
+                real[n] += weight * along
+                imaginary[n] += weight * across
+                spread[n] += np.float32(2) * weight * weight * (along * along + across * across)

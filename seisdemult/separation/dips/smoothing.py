@@ -4,10 +4,11 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 
-_WAVENUMBERS = 1  # the axis that wraps round
+_WAVENUMBERS, _FREQUENCIES = -3, -1  # axes; the first wraps round
 
 
 class Widths(NamedTuple):
@@ -19,57 +20,44 @@ class Widths(NamedTuple):
     frequencies: float
 
 
-def smooth(values: Floats, widths: Widths) -> Floats:
-    return _apply(values, widths, "same")
-
-
-def smooth_coarsely(values: Floats, widths: Widths) -> Floats:
-    """The same means, but only every second one along the axes that are smoothed widely."""
-    return _apply(values, widths, "coarse")
-
-
-def refine(coarse: Floats, widths: Widths, shape: tuple[int, ...]) -> Floats:
-    """Interpolate the result of `smooth_coarsely` back to every cell of `shape`."""
-    for axis, (width, size) in enumerate(zip(widths, shape, strict=True)):
-        if _stride(width) > 1:
-            coarse = _along(axis, _interpolation(size, axis == _WAVENUMBERS), coarse)
-    return coarse
-
-
-def _apply(values: Floats, widths: Widths, kind: str) -> Floats:
-    # The widest axes go first, since they may make the array smaller.
-    for axis in sorted(range(4), key=lambda axis: -widths[axis]):
+def smooth(values: Floats, widths: Widths, frequency_step: int = 1) -> Floats:
+    """Along the last four axes. Only every `frequency_step`th frequency is kept."""
+    for axis in range(-1, -5, -1):  # the frequencies first, since that may shrink the array
         if width := widths[axis]:
-            stride = _stride(width) if kind == "coarse" else 1
-            matrix = _gaussian(values.shape[axis], width, stride, axis == _WAVENUMBERS)
-            values = _along(axis, matrix, values)
+            step = frequency_step if axis == _FREQUENCIES else 1
+            values = _along(
+                axis, _gaussian(values.shape[axis], width, step, axis == _WAVENUMBERS), values
+            )
     return values
 
 
-def _stride(width: float) -> int:
-    return 2 if width > 1 else 1
+def refine(coarse: Floats, shape: tuple[int, ...]) -> Floats:
+    """Interpolate from pairs of wavenumbers and every second frequency to each cell of `shape`."""
+    coarse = _along(_WAVENUMBERS, _interpolation(shape[_WAVENUMBERS], 0.5, True), coarse)
+    return _along(_FREQUENCIES, _interpolation(shape[_FREQUENCIES], 0.0, False), coarse)
 
 
 def _along(axis: int, matrix: Floats, values: Floats) -> Floats:
-    before, size, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
-    if not after:
+    before, size = values.shape[:axis], values.shape[axis]
+    if axis == -1:
         return np.asarray(values.reshape(-1, size) @ matrix.T).reshape(*before, -1)
+    after = values.shape[axis + 1 :]
     return np.asarray(matrix @ values.reshape(*before, size, -1)).reshape(*before, -1, *after)
 
 
-def _distances(size: int, stride: int, wraps: bool) -> Floats:
-    distances = np.abs(np.arange(0, size, stride)[:, None] - np.arange(size))
+def _distances(places: NDArray[np.generic], size: int, wraps: bool) -> Floats:
+    distances = np.abs(np.subtract.outer(places, np.arange(size)))
     return np.asarray(np.minimum(distances, size - distances) if wraps else distances, np.float32)
 
 
 @functools.lru_cache(maxsize=128)
-def _gaussian(size: int, width: float, stride: int, wraps: bool) -> Floats:
-    scaled = _distances(size, stride, wraps) / width
-    weights = np.exp(-(np.minimum(scaled, 5) ** 2) / 2) * (scaled < 4)  # tails would be denormal
+def _gaussian(size: int, width: float, step: int, wraps: bool) -> Floats:
+    scaled = _distances(np.arange(0, size, step), size, wraps) / width
+    weights = np.exp(-(np.minimum(scaled, 4) ** 2) / 2) * (scaled < 4)  # tails would be denormal
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 @functools.lru_cache(maxsize=32)
-def _interpolation(size: int, wraps: bool) -> Floats:
-    weights = np.maximum(0, 2 - _distances(size, 2, wraps).T)
+def _interpolation(size: int, first: float, wraps: bool) -> Floats:
+    weights = np.maximum(0, 2 - _distances(np.arange(first, size, 2), size, wraps).T)
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))

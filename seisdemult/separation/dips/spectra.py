@@ -46,4 +46,5 @@ def analyse(gather: Subtraction) -> Spectra:
 
 
 def power(spectra: Floats) -> Floats:
-    return np.asarray(np.einsum("c...,c...->...", spectra, spectra))
+    real, imaginary = spectra
+    return np.asarray(real * real + imaginary * imaginary)

@@ -5,6 +5,7 @@ their errors. Templates that complete one another must be fitted together. Both 
 one with the lower misfit plus Occam penalty is kept.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from seisdemult.separation.dips import DipGains
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.numerics.filtering import Fir, weighted_dot
+from seisdemult.separation.matching.numerics.filtering import weighted_dot
 from seisdemult.separation.matching.templates import fit_templates
 
 # Weights that follow the residual count each gain in misfit about twice, so the penalty must too.
@@ -57,16 +58,19 @@ class Combination:
         return replace(self, beyond_filters=earlier + multiples * self.observed.live)
 
 
-def combine(observed: Observed, panels: dict[int, Floats], max_shift: int) -> Combination:
-    """Align and fit the templates, given by their numbers."""
+def combine(
+    observed: Observed, panels: dict[int, Floats], max_shift: int, earlier: Sequence[Combination]
+) -> Combination:
+    """Align and fit the templates, given by number. A fit may start from an `earlier` one."""
 
     def align(residual: Floats, numbers: list[int]) -> dict[int, Alignment]:
         aligner = Aligner(residual, observed.live, observed.scales.period, max_shift)
         return {j: aligner.align(panels[j]) for j in numbers}
 
     def fitted(*numbers: int) -> Part:
-        shifted = [Fir(np.ones(1), alignments[j].shift).apply(panels[j]) for j in numbers]
-        return Part(fit_templates(observed, shifted), numbers)
+        shifts = tuple(alignments[j].shift for j in numbers)
+        starts = [part.fit for one in earlier for part in one.parts if part.templates == numbers]
+        return Part(fit_templates(observed, [panels[j] for j in numbers], shifts, starts), numbers)
 
     alignments = align(observed.data, list(panels))
     alone = [fitted(j) for j, one in alignments.items() if one.matches]

@@ -9,7 +9,12 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.nonstationary import FilterPrior
 from seisdemult.separation.matching.numerics.equations import TAPS, Equations, normal_equations
-from seisdemult.separation.matching.numerics.filtering import Doubles, filter_on_knots, weighted_dot
+from seisdemult.separation.matching.numerics.filtering import (
+    Doubles,
+    filter_on_knots,
+    mean_squares,
+    weighted_dot,
+)
 from seisdemult.separation.matching.numerics.scales import Scales
 from seisdemult.separation.matching.numerics.weighting import Weighting, variance_inflation
 from seisdemult.separation.matching.shaping import Shaping
@@ -23,6 +28,7 @@ class Stages:
     lateral_prediction: bool = True
     statics: bool = True
     neighbours: bool = True
+    warm_start: bool = True
     dips: bool = True
     trace_filters: bool = True
     mask: bool = True
@@ -65,8 +71,10 @@ class TemplateFit:
 
     observed: Observed
     weighting: Weighting
+    data_weights: Floats
     templates: list[Floats]
     """Aligned, and multiplied by `trace_gains`."""
+    shifts: tuple[int, ...]
     template_noises: list[float]
     trace_gains: Floats
     shaping: Shaping
@@ -83,6 +91,8 @@ class TemplateFit:
     """The variance inflation that the last iteration measured."""
     occam_penalty: float = 0.0
     trace_deviation: float = 0.0
+    borrowed: bool = False
+    """The iterations started from the filters of a neighbour."""
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -93,7 +103,8 @@ class TemplateFit:
 
     @cached_property
     def weights(self) -> Floats:
-        return self.weighting.of(self.residual)
+        nothing_yet = self.residual is self.observed.data
+        return self.data_weights if nothing_yet else self.weighting.of(self.residual)
 
     @cached_property
     def multiples(self) -> Floats:
@@ -102,6 +113,12 @@ class TemplateFit:
     @cached_property
     def residual_equations(self) -> Equations:
         return self.equations(self.residual, self.weights, self.shaped)
+
+    @cached_property
+    def envelope(self) -> Floats:
+        """The rms of the first template between each two knots, with a norm of 1."""
+        sizes = np.sqrt(mean_squares(self.templates[0], self.observed.scales.spacing))
+        return np.asarray(sizes / (np.linalg.norm(sizes) + 1e-30))
 
     def shares(self) -> list[Floats]:
         """Each template's part of the multiples."""
@@ -129,6 +146,14 @@ class TemplateFit:
         shaping = replace(self.shaping, taps=taps)
         shaped = [shaping.filter(j).apply(one) for j, one in enumerate(self.templates)]
         return replace(self, shaping=shaping, shaped=shaped).with_exact_residual()
+
+    def scaled(self, gain: float) -> Self:
+        return replace(
+            self,
+            shaping=replace(self.shaping, taps=gain * self.shaping.taps),
+            shaped=[gain * one for one in self.shaped],
+            residual=np.asarray(self.observed.data - gain * self.multiples),
+        )
 
     def with_exact_residual(self) -> Self:
         residual = self.observed.data

@@ -17,7 +17,7 @@ from seisdemult.separation.matching.guards.template_noise import squared_gain, t
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES, LateralPrediction
 from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary, hats
 from seisdemult.separation.matching.numerics.equations import TAPS, Equations, local_basis
-from seisdemult.separation.matching.numerics.filtering import weighted_dot
+from seisdemult.separation.matching.numerics.filtering import Fir, weighted_dot
 from seisdemult.separation.matching.numerics.weighting import Weighting
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
 
@@ -39,16 +39,25 @@ _SHAPING_CAUTION = 0.9
 _GRID_CAUTION, _MOST_GRID_CAUTION = 0.7, 2.1
 
 
-def initial_fit(observed: Observed, templates: list[Floats]) -> TemplateFit:
+def initial_fit(
+    observed: Observed, templates: list[Floats], shifts: tuple[int, ...]
+) -> TemplateFit:
     """A fit with no multiples yet."""
     data, live, scales = observed.data, observed.live, observed.scales
+    pairs = zip(shifts, templates, strict=True)
+    templates = [Fir(np.ones(1), shift).apply(one) for shift, one in pairs]
     count, (traces, samples) = len(templates), data.shape
     noises = [template_noise(one, live, scales) for one in templates]
     floor = _NOISE_FLOOR * float(np.dot(noises, [squared_gain(data, one) for one in templates]))
+    weighting = Weighting(
+        data, live, scales.period, _POWER_PERIODS, floor * observed.stages.noise_floor
+    )
     return TemplateFit(
         observed,
-        Weighting(data, live, scales.period, _POWER_PERIODS, floor * observed.stages.noise_floor),
+        weighting,
+        weighting.of(data),
         templates,
+        shifts,
         noises,
         trace_gains=np.ones(traces, np.float32),
         shaping=Shaping.zero(count, scales.period),

@@ -22,16 +22,19 @@ from seisdemult.separation.matching.shared_shaping import share_shaping
 from seisdemult.separation.matching.trace_filters import with_trace_filters
 
 # What one step of `strength` multiplies: the effective sample size, and the freedom by dip.
-_SAMPLES_PER_STRENGTH, _FREEDOM_PER_STRENGTH = 1.3, 1.2
-_CAUTION_PER_FREEDOM = 3.0
+_SAMPLES_PER_STRENGTH, _FREEDOM_PER_STRENGTH = 1.25, 1.15
+_REMEMBERED = 16  # gathers, from one of which a fit may start
 
 
 def match(
     gathers: Sequence[GatherToMatch], stages: Stages, max_shift: int, strength: float
 ) -> list[Match]:
     """Match the templates of neighbouring gathers to their data."""
-    # Each gather alone: alignment, shaping, nonstationary filters and statics.
-    found = [_fit_filters(gather, stages, max_shift, strength) for gather in gathers]
+    # Each gather in turn: alignment, shaping, nonstationary filters and statics.
+    found: list[Combination] = []
+    for gather in gathers:
+        earlier = found[-_REMEMBERED:] if stages.neighbours and stages.warm_start else []
+        found.append(_fit_filters(gather, earlier, stages, max_shift, strength))
     # The gathers together: one shaping filter, then a gain for each dip and frequency.
     if stages.neighbours:
         found = share_shaping(found)
@@ -46,7 +49,11 @@ def match(
 
 
 def _fit_filters(
-    gather: GatherToMatch, stages: Stages, max_shift: int, strength: float
+    gather: GatherToMatch,
+    earlier: Sequence[Combination],
+    stages: Stages,
+    max_shift: int,
+    strength: float,
 ) -> Combination:
     if not stages.swell_guard:
         gather = replace(gather, scales=replace(gather.scales, swell=False))
@@ -54,7 +61,7 @@ def _fit_filters(
     observed = Observed(data_panel(gather), live_panel(gather), scales.decimated(), caution, stages)
     if not observed.live.any():
         return Combination(observed, {})
-    return combine(observed, template_panels(gather), max_shift // scales.decimation)
+    return combine(observed, template_panels(gather), max_shift // scales.decimation, earlier)
 
 
 def _with_dip_gains(found: list[Combination], together: bool, strength: float) -> list[Combination]:
@@ -62,13 +69,13 @@ def _with_dip_gains(found: list[Combination], together: bool, strength: float) -
     found = list(found)
     for number, gains in fit_dip_gains(gathers, together, _FREEDOM_PER_STRENGTH**strength).items():
         one = replace(found[number], dips=gains)
-        found[number] = one.plus(gains.correction) if gains.freedom else one
+        found[number] = one if gains.correction is None else one.plus(gains.correction)
     return found
 
 
 def _with_trace_filters(found: Combination) -> Combination:
     # Errors that depend on dip are beyond any 1D filter, and it would fit primaries instead.
-    caution = 1 + _CAUTION_PER_FREEDOM * (found.dips.freedom if found.dips else 0)
+    caution = 1 + (found.dips.freedom if found.dips else 0)
     fits = [with_trace_filters(part.fit, found.residual, caution) for part in found.parts]
     return replace(
         found, parts=[part._replace(fit=fit) for part, fit in zip(found.parts, fits, strict=True)]

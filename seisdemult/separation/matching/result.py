@@ -65,8 +65,8 @@ def as_match(gather: GatherToMatch, found: Combination) -> Match:
     smoothness = Smoothness(along * scales.spacing, across, heaviest.trace_deviation)
     if not found.dips:
         return Match(alignments, adapted, smoothness)
-    _, freedom, over_chance = found.dips
-    dips = {"freedom": freedom, "over_chance": over_chance, "unfitted": found.unfitted_share}
+    dips = found.dips._asdict() | {"unfitted": found.unfitted_share}
+    del dips["correction"]
     beyond = None if found.beyond_filters is None else restored(found.beyond_filters, gather)
     return Match(alignments, adapted, smoothness, dips, beyond)
 

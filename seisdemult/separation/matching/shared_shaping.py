@@ -24,11 +24,11 @@ def share_shaping(found: Sequence[Combination]) -> list[Combination]:
         for index, part in enumerate(one.parts):
             alike[part.templates, one.observed.scales].append((number, index))
     parts = [list(one.parts) for one in found]
-    for (templates, _), places in alike.items():
+    for places in alike.values():
         if len(places) == 1:
             continue
         fits = [parts[number][index].fit for number, index in places]
-        shifts = [[found[number].alignments[j].shift for j in templates] for number, _ in places]
+        shifts = [fit.shifts for fit in fits]
         means = _mean_taps(np.array([fit.shaping.taps for fit in fits]), np.array(shifts))
         for (number, index), fit, mean in zip(places, fits, means, strict=True):
             parts[number][index] = parts[number][index]._replace(fit=_shrunk_towards(fit, mean))

@@ -23,7 +23,7 @@ _FAINTEST = 1e-4  # the power of a copy that matters, over that of the template 
 # A misfit is the power of the template less the copy, over that of the copy.
 _COPIED = 0.3  # the largest misfit of a copy
 _EXACT = 1e-3  # a misfit that no prediction of multiples reaches
-_CONTRAST = 100.0  # how many times larger the misfit is later, where the template holds multiples
+_CONTRAST = 60.0  # how many times larger the misfit is later, where the template holds multiples
 _MOST_ABSENT = 0.1  # the share of the data that may lie where the template is 10 dB below the copy
 
 
@@ -37,19 +37,21 @@ def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
     if (found := _copy_of_first_arrivals(data, template, scales.period)) is None:
         return None
     (copy, misfit), cell = found, scales.spacing
-    cleaned = template - copy
-    held, copied, left = (mean_squares(as_panel(x, cell), cell) for x in (template, copy, cleaned))
-    # Where the top is cut off, true multiples may come first. But then the template lacks some of
-    # the data, or else it fits the data as well later as it does at first.
+    held, copied, left = (
+        mean_squares(as_panel(x, cell), cell) for x in (template, copy, template - copy)
+    )
+    # Where the top is cut off, true multiples may come first. But they are no exact copy, and the
+    # template then lacks some of the data, or fits them as well later as it does at first.
     lacks_data = copied[held < 0.1 * copied].sum() > _MOST_ABSENT * copied.sum()
-    later_misfit = np.quantile(left[copied > 0] / copied[copied > 0], 0.75)
-    if lacks_data or (misfit > _EXACT and later_misfit < _CONTRAST * misfit):
+    if misfit > _EXACT and (lacks_data or left.sum() < _CONTRAST * misfit * copied.sum()):
         return None
+    cleaned = template.copy() if lacks_data else template - copy  # only the top may have leaked
     # What the subtraction leaves above the first multiple is still a trace of the primaries.
     has_multiples = left > np.maximum(10 * misfit * copied, 0.05 * left.mean(axis=1, keepdims=True))
     muted = cell * np.sum(~np.logical_or.accumulate(has_multiples, axis=1), axis=1)
+    muted *= copy.any(axis=1)
     cleaned *= np.arange(data.shape[1]) >= muted[:, None]
-    return Leak(cleaned, min(int(muted[data.any(axis=1)].max()), data.shape[1]))
+    return Leak(cleaned, min(int(muted.max()), data.shape[1]))
 
 
 def _copy_of_first_arrivals(
@@ -68,28 +70,30 @@ def _copy_of_first_arrivals(
         return np.asarray(traces[live[:, None], times * inside] * inside, np.float64)
 
     wanted, arrivals = around_onsets(template, 0), around_onsets(data, reach)
-    share = np.sum(wanted**2) * np.vdot(data, data)
-    faint = share <= _FAINTEST * np.sum(arrivals**2) * np.vdot(template, template)
-    if len(live) < FEWEST_TRACES or faint:
+    energies, usual = np.sum(wanted**2, axis=1), np.vdot(template, template) / np.vdot(data, data)
+    holding = energies > _FAINTEST * usual * np.sum(arrivals**2, axis=1)
+    if holding.sum() < max(FEWEST_TRACES, len(live) // 5):
         return None
 
-    lagged = sliding_window_view(arrivals, 2 * reach + 1, axis=1)[..., ::-1]
-    weights = 1 / (np.sum(wanted**2, axis=1) + 1e-300) * wanted.any(axis=1)
+    wanted, weights = wanted[holding], 1 / energies[holding]
+    lagged = sliding_window_view(arrivals[holding], 2 * reach + 1, axis=1)[..., ::-1].copy()
+    grams, products = lagged.swapaxes(1, 2) @ lagged, (wanted[:, None] @ lagged)[:, 0]
     for _ in range(2):  # the second fit discounts the traces whose window holds a multiple
-        normal = np.einsum("t,tni,tnj->ij", weights, lagged, lagged, optimize=True)
+        normal = np.tensordot(weights, grams, 1)
         normal += _PREWHITENING * normal[0, 0] * np.eye(len(normal))
-        taps = np.linalg.solve(normal, np.einsum("t,tni,tn->i", weights, lagged, wanted))
+        taps = np.linalg.solve(normal, weights @ products)
         fitted = lagged @ taps
         powers = np.sum(fitted**2, axis=1) + 1e-300
         gains = np.sum(fitted * wanted, axis=1) / powers
         errors = np.sum((wanted - gains[:, None] * fitted) ** 2, axis=1)
         misfits = np.where(gains > 0, errors / (gains**2 * powers + 1e-300), np.inf)
         weights = weights / (1 + np.minimum(misfits, 1) / _EXACT)
-    if (misfit := float(np.sort(misfits)[len(live) // 2])) > _COPIED:
+    if (misfit := float(np.sort(misfits)[len(misfits) // 2])) > _COPIED:
         return None
     clear = misfits <= misfit
-    gains = np.interp(np.arange(len(data)), live[clear], gains[clear]).astype(np.float32)
-    copy = gains[:, None] * Fir(taps, -reach).apply(as_panel(data))
+    each = np.zeros(len(data), np.float32)
+    each[live[holding]] = np.interp(live[holding], live[holding][clear], gains[clear])
+    copy = each[:, None] * Fir(taps, -reach).apply(as_panel(data))
     # The fit's error is noise that the data hold and the template does not. Wiener's rule keeps
     # that out of the copy, since a template that held it would be fitted to it.
     noise = np.float32(_NOISE_MARGIN * np.median(errors) / wanted.shape[1])
