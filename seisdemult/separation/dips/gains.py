@@ -28,8 +28,9 @@ from seisdemult.separation.gather import Floats
 
 _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
 # The freedom starts to rise at a ratio to chance that even sound filters leave, plus some standard
-# errors. It has its full value at `_RISE` times that ratio.
-_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.35, 2.0, 1.5
+# errors. It has its full value once the ratio is higher still by the share `_RISE`.
+_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.3, 2.0, 0.3
+_MOST_RELIABILITY = 1.5
 _FOR_PHASE = 0.7  # errors of phase get less freedom, since the 1D filters mend most of them
 _USUAL_VARIANCE = 0.015  # of the gains, which earns a freedom of 1
 _MOST_FREEDOM = 1.8
@@ -69,7 +70,9 @@ def _fit(gathers: Sequence[Spectra], boldness: float) -> list[DipGains]:
     powers = np.tensordot(weights, [one.residual_power() for one in gathers], 1)
     own_sums = [local_sums(one, own) for one, own in zip(gathers, powers, strict=True)]
     sums = np.tensordot(weights, own_sums, 1)
-    statistics = np.tensordot(weights, [excesses(own) for own in sums], 1)
+    statistics = np.tensordot(
+        weights, [excesses(*pair) for pair in zip(gathers, sums, strict=True)], 1
+    )
     fitted = []
     for gather, own, pooled in zip(gathers, sums, statistics, strict=True):
         amplitude, phase = (Excess(*part) for part in pooled)
@@ -111,7 +114,10 @@ def _relative_errors(gather: Spectra) -> Floats:
 
 
 def _freedom(found: Excess) -> float:
-    margin = found.log_ratio - np.log(_SOUND_RATIO) - _STANDARD_ERRORS * found.error
-    rise = np.clip(margin / np.log(_RISE), 0, 1)
+    """The size of the errors, times the certainty that fitting them does more good than harm."""
+    # Errors may be real in the gaps between primaries, while the primaries set the gains elsewhere.
+    ratio = np.exp(found.log_ratio) * np.sqrt(min(found.reliability, _MOST_RELIABILITY))
+    threshold = _SOUND_RATIO * np.exp(_STANDARD_ERRORS * found.error)
+    rise = np.clip((ratio / threshold - 1) / _RISE, 0, 1)
     certainty = np.sin(np.pi / 2 * rise) ** 2 * min(found.dominance / _ENOUGH_DOMINANCE, 1) ** 2
     return float(certainty * min(np.cbrt(found.variance / _USUAL_VARIANCE), _MOST_FREEDOM))

@@ -40,6 +40,8 @@ class Excess(NamedTuple):
     """The variance of the true gains, by the method of moments."""
     dominance: float
     """From 0 to 1: how far the multiples outweigh the residual, in the cells that hold them."""
+    reliability: float
+    """That variance over the mean square of the fitted gains, which primaries add to."""
 
 
 def local_sums(gather: Spectra, residual_power: Floats) -> Floats:
@@ -66,7 +68,7 @@ def local_gains(sums: Floats, shape: tuple[int, ...]) -> list[Floats]:
     return list(refine(gains, shape))
 
 
-def excesses(sums: Floats) -> list[Excess]:
+def excesses(gather: Spectra, sums: Floats) -> list[Excess]:
     """Those of the real and of the imaginary parts of the gains."""
     information, *products, spread = sums.swapaxes(0, 1)
     counts = information / (information + _INFORMATIVE)
@@ -83,11 +85,21 @@ def excesses(sums: Floats) -> list[Excess]:
 
     damped = counts[0] / (information[0] + _INFORMATIVE) ** 2
     unit = float(np.vdot(damped, information[0] ** 2)) + 1e-20
-    found = []
+    energy, found = _balanced_energy(gather), []
     for part, own in zip(products, logs[:, 0] - logs[:, 1:].mean(), strict=True):
         variance = float(np.vdot(damped, part[0] ** 2 - chance * spread[0])) / unit
-        found.append(Excess(float(own), error, max(variance, 0.0), dominance))
+        variance = max(variance, 0.0)
+        fitted = float(np.vdot(energy, (part[0] / (information[0] + _DAMPING)) ** 2)) + 1e-20
+        found.append(Excess(float(own), error, variance, dominance, variance / fitted))
     return found
+
+
+def _balanced_energy(gather: Spectra) -> Floats:
+    """Each coarse cell's share of the multiples' energy, with their decay in time taken out."""
+    energy = power(gather.multiples[:, :, ::2, :, ::2])
+    to_come = np.maximum.accumulate(energy.sum(axis=(0, 1, 3))[::-1])[::-1]
+    energy /= to_come[:, None] + np.float32(1e-20)
+    return np.asarray(energy / (energy.sum() + np.float32(1e-20)))
 
 
 @kernel

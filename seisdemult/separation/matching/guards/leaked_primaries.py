@@ -18,6 +18,7 @@ from seisdemult.separation.matching.numerics.scales import Scales
 _ARRIVED = 0.3  # of a trace's peak, which its first arrival reaches
 _BEFORE, _AFTER, _REACH = 0.5, 1.5, 0.5  # periods: the window at that time, and the filter's lags
 _PREWHITENING = 1e-5
+_NEARLY_ALL = 0.9
 _NOISE_MARGIN = 3.0
 _FAINTEST = 1e-4  # the power of a copy that matters, over that of the template for the same data
 # A misfit is the power of the template less the copy, over that of the copy.
@@ -37,15 +38,13 @@ def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
     if (found := _copy_of_first_arrivals(data, template, scales.period)) is None:
         return None
     (copy, misfit), cell = found, scales.spacing
-    held, copied, left = (
-        mean_squares(as_panel(x, cell), cell) for x in (template, copy, template - copy)
-    )
-    # Where the top is cut off, true multiples may come first. But they are no exact copy, and the
-    # template then lacks some of the data, or fits them as well later as it does at first.
+    cleaned = template - copy
+    held, copied, left = (mean_squares(as_panel(x, cell), cell) for x in (template, copy, cleaned))
+    # Where the top is cut off, true multiples may come first. But then the template lacks some of
+    # the data, or else it fits the data as well later as it does at first.
     lacks_data = copied[held < 0.1 * copied].sum() > _MOST_ABSENT * copied.sum()
-    if misfit > _EXACT and (lacks_data or left.sum() < _CONTRAST * misfit * copied.sum()):
+    if lacks_data or (misfit > _EXACT and left.sum() < _CONTRAST * misfit * copied.sum()):
         return None
-    cleaned = template.copy() if lacks_data else template - copy  # only the top may have leaked
     # What the subtraction leaves above the first multiple is still a trace of the primaries.
     has_multiples = left > np.maximum(10 * misfit * copied, 0.05 * left.mean(axis=1, keepdims=True))
     muted = cell * np.sum(~np.logical_or.accumulate(has_multiples, axis=1), axis=1)
@@ -88,7 +87,9 @@ def _copy_of_first_arrivals(
         errors = np.sum((wanted - gains[:, None] * fitted) ** 2, axis=1)
         misfits = np.where(gains > 0, errors / (gains**2 * powers + 1e-300), np.inf)
         weights = weights / (1 + np.minimum(misfits, 1) / _EXACT)
-    if (misfit := float(np.sort(misfits)[len(misfits) // 2])) > _COPIED:
+    # On a part of the traces only an exact copy counts, since shallow multiples arrive that early.
+    misfit = float(np.sort(misfits)[len(misfits) // 2])
+    if misfit > (_COPIED if holding.mean() > _NEARLY_ALL else _EXACT):
         return None
     clear = misfits <= misfit
     each = np.zeros(len(data), np.float32)
