@@ -16,7 +16,7 @@ import numpy as np
 
 from seisdemult.compiled import kernel
 from seisdemult.separation.dips.smoothing import Widths, refine, smooth
-from seisdemult.separation.dips.spectra import Spectra
+from seisdemult.separation.dips.spectra import Spectra, power
 from seisdemult.separation.gather import Floats
 
 # The wavenumbers of these widths are pairs.
