@@ -14,11 +14,13 @@ from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
 from seisdemult.config.support import Support
 from seisdemult.cores import usable_memory
 from seisdemult.errors import ConfigError
+from seisdemult.separation.pieces import LONGEST, Grid
 
 _LANES = 16  # the solver pads the taps to a multiple of this
+_MOST_TOGETHER = 4  # templates in a joint fit; importing it from the first pass would load numba
 _USUAL_SPACING = 32  # samples between knots, if that is left to the data
 _USUAL_SECONDS = 1.5e-6  # for each sample, with one template and the default settings
-_SLOW = 30  # times the usual cost
+_SLOW = 20  # times the usual cost
 _NOTICEABLE = 10.0  # seconds for one gather
 
 
@@ -44,7 +46,7 @@ class Cost:
 
     @property
     def memory(self) -> float:
-        """In bytes, beyond the program itself and the traces that wait their turn."""
+        """In bytes, beyond the program itself."""
         return sum(step.memory for step in self.steps)
 
     def in_words(self, traces: int | None, workers: int) -> str:
@@ -97,9 +99,14 @@ def cost_of(
     *,
     filters: bool = False,
 ) -> Cost:
-    """For a gather, or a piece of a long one. `filters` says that they are to be kept."""
+    """For a gather, or a piece of a long one. `filters` says that they are to be kept.
+
+    The longest piece stands for any longer input, of which a worker holds a whole span at once.
+    """
     size, templates, taps = traces * samples, len(supports), sum(one.taps for one in supports)
-    steps = [Step(0.3e-6 * size, (30 + 20 * templates) * size, "Use shorter traces")]
+    held = max(traces, Grid(samples).length) if traces >= LONGEST else traces
+    arrays = (50 + 30 * templates) * held * samples
+    steps = [Step(0.3e-6 * size, arrays, "Use shorter traces, or fewer templates")]
     if "unary" in (method.method, method.first_pass.method):
         steps.append(Step(4e-6 * templates * size, 150 * templates * size, "Give fewer templates"))
     if "windowed" in (method.method, method.first_pass.method):
@@ -116,9 +123,11 @@ def cost_of(
 
 
 def _first_pass(templates: int, size: int) -> Step:
-    """Each template is fitted alone, and then they are fitted together."""
-    seconds = 1e-6 * templates + 0.08e-6 * templates**4
-    return Step(seconds * size, 60 * templates**2 * size, "Give fewer templates, or sum some")
+    """Each template is fitted alone, and then the best few are fitted together."""
+    together = min(templates, _MOST_TOGETHER)
+    seconds = 1.3e-6 * templates + 0.05e-6 * together**4
+    memory = 35 * (templates + together**2)
+    return Step(seconds * size, memory * size, "Give fewer templates, or sum some")
 
 
 def _solver(method: Method, taps: int, traces: int, samples: int, interval: float) -> Step:

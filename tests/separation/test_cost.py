@@ -2,12 +2,14 @@
 
 import tracemalloc
 
+import numpy as np
 import pytest
 
 from seisdemult import ConfigError, separate
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.separation import cost as module
+from seisdemult.separation.matching.combination import MOST_TOGETHER
 from tests.separation.scoring import shot
 
 
@@ -44,6 +46,7 @@ def test_usual_settings_draw_no_warning(settings):
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
+        ({"templates": 16, "traces": 160, "samples": 3000}, "fewer templates"),
         ({"taps": 512}, "fewer than 512 taps"),
         ({"taps": 64, "bounds": {"epsilon": 1}, "solver": {"knot_spacing": 1}}, "knot_spacing"),
         ({"solver": {"precondition": False}}, "solver.precondition"),
@@ -64,9 +67,10 @@ def test_too_many_workers_for_the_memory_are_told_how_many_fit():
     assert f"Set workers to {large.most_workers()}" in large.warnings(workers=64)[-1]
 
 
-def test_what_cannot_fit_is_refused():
+def test_separate_refuses_what_cannot_fit():
+    data = np.ones(60_000, np.float32)
     with pytest.raises(ConfigError, match=r"GB of memory .* Raise solver\.knot_spacing from 1"):
-        cost(1, 60_000, taps=512, solver={"knot_spacing": 1}).refuse_if_too_large()
+        separate(data, data, taps=512, solver={"knot_spacing": 1})
 
 
 @pytest.mark.parametrize(
@@ -88,6 +92,14 @@ def test_the_memory_is_that_of_the_arrays(settings):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.4 < cost(16, 512, **settings).memory / peak < 2.5
+
+
+def test_the_count_of_templates_in_a_joint_fit_is_the_first_pass_s():
+    assert module._MOST_TOGETHER == MOST_TOGETHER
+
+
+def test_a_long_input_counts_the_whole_span():
+    assert cost(160).memory > 2 * cost(159).memory
 
 
 def test_the_words_give_the_time_of_the_whole_run():

@@ -9,7 +9,7 @@ from seisdemult.separation.matching.numerics.filtering import triangle_weights
 from seisdemult.solver import DirectionalFrame, Frame
 
 _FREQUENCIES, _WAVENUMBERS = 4.0, 2.0  # power is averaged under triangles of these half-widths
-_OVERSTATE = 1.7  # the noise, since the power that it is taken from is itself noisy
+_OVERSTATE = 2.0  # the noise, since the power that it is taken from is itself noisy
 
 
 def directional_weights(

@@ -136,13 +136,12 @@ def test_estimates_suit_every_trace_however_unlike_their_strengths():
     data, template = gains * gather.data, gains * gather.templates[0]
     found = estimate([prepare(data, [template], interval=0.004)], Method(), [Support(21, -10)])
     # A gather that was not sampled may be a little stronger.
-    result, usual = separate(1.1 * data, 1.1 * template, **pasted(found)), separate(data, template)
+    result = separate(1.1 * data, 1.1 * template, **pasted(found))
     assert result.converged.all()
     assert snr(data, result.noise) > 80
-    for trace in range(24):
-        assert (
-            snr(usual.multiples[trace], result.multiples[trace] / 1.1 - usual.multiples[trace]) > 10
-        )
+    usual = separate(data, template, first_pass={"dips": False}).multiples  # filters alone
+    for own, found_there in zip(usual, result.multiples / 1.1, strict=True):
+        assert snr(own, found_there - own) > 10
 
 
 def test_estimated_filters_are_long_enough_for_a_bulk_shift_and_no_longer():
