@@ -29,8 +29,7 @@ from seisdemult.separation.gather import Floats
 _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
 # The freedom starts to rise at a ratio to chance that even sound filters leave, plus some standard
 # errors. It has its full value once the ratio is higher still by the share `_RISE`.
-_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.3, 2.0, 0.3
-_MOST_RELIABILITY = 1.5
+_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.15, 2.0, 0.3
 _FOR_PHASE = 0.7  # errors of phase get less freedom, since the 1D filters mend most of them
 _USUAL_VARIANCE = 0.015  # of the gains, which earns a freedom of 1
 _MOST_FREEDOM = 1.8
@@ -66,16 +65,22 @@ def fit_dip_gains(
 
 
 def _fit(gathers: Sequence[Spectra], boldness: float) -> list[DipGains]:
-    weights = _neighbour_weights(gathers)
+    # Gathers lend as far as their errors correlate: the next shots do, and other cables do not.
+    correlations = _correlations_of_errors(gathers)
+    weights = np.sqrt(np.maximum(correlations - _CHANCE_CORRELATION, 0))
+    weights /= weights.sum(axis=1, keepdims=True)
     powers = np.tensordot(weights, [one.residual_power() for one in gathers], 1)
     own_sums = [local_sums(one, own) for one, own in zip(gathers, powers, strict=True)]
     sums = np.tensordot(weights, own_sums, 1)
     statistics = np.tensordot(
         weights, [excesses(*pair) for pair in zip(gathers, sums, strict=True)], 1
     )
+    narrowing = np.sqrt(np.sum(weights @ correlations * weights, axis=1))  # of a mean's error
     fitted = []
-    for gather, own, pooled in zip(gathers, sums, statistics, strict=True):
-        amplitude, phase = (Excess(*part) for part in pooled)
+    for gather, own, pooled, factor in zip(gathers, sums, statistics, narrowing, strict=True):
+        amplitude, phase = (
+            Excess(log_ratio, factor * error, *rest) for log_ratio, error, *rest in pooled
+        )
         freedoms = boldness * _freedom(amplitude), _FOR_PHASE * boldness * _freedom(phase)
         correction = _correction(gather, own, *freedoms) if any(freedoms) else None
         fitted.append(
@@ -92,18 +97,14 @@ def _correction(gather: Spectra, sums: Floats, freedom: float, phase_freedom: fl
     return gather.synthesise(np.array([real * a - imaginary * b, real * b + imaginary * a]))
 
 
-def _neighbour_weights(gathers: Sequence[Spectra]) -> Floats:
-    """The weight of each gather in the sums of each, from the correlation of their errors.
-
-    So the same channels of the next shots count, and other cables or unrelated gathers do not.
-    """
+def _correlations_of_errors(gathers: Sequence[Spectra]) -> Floats:
     if len(gathers) == 1:
         return np.ones((1, 1), np.float32)
     errors = np.array([_relative_errors(one).ravel() for one in gathers])
     errors /= np.linalg.norm(errors, axis=1, keepdims=True) + 1e-20
-    weights = np.sqrt(np.maximum(errors @ errors.T - _CHANCE_CORRELATION, 0))
-    np.fill_diagonal(weights, 1)
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+    correlations = np.maximum(errors @ errors.T, 0)
+    np.fill_diagonal(correlations, 1)
+    return np.asarray(correlations)
 
 
 def _relative_errors(gather: Spectra) -> Floats:
@@ -116,7 +117,7 @@ def _relative_errors(gather: Spectra) -> Floats:
 def _freedom(found: Excess) -> float:
     """The size of the errors, times the certainty that fitting them does more good than harm."""
     # Errors may be real in the gaps between primaries, while the primaries set the gains elsewhere.
-    ratio = np.exp(found.log_ratio) * np.sqrt(min(found.reliability, _MOST_RELIABILITY))
+    ratio = np.exp(found.log_ratio) * np.clip(found.reliability, 0.5, 1)
     threshold = _SOUND_RATIO * np.exp(_STANDARD_ERRORS * found.error)
     rise = np.clip((ratio / threshold - 1) / _RISE, 0, 1)
     certainty = np.sin(np.pi / 2 * rise) ** 2 * min(found.dominance / _ENOUGH_DOMINANCE, 1) ** 2

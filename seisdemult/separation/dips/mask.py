@@ -15,14 +15,14 @@ from seisdemult.separation.gather import Floats
 _ERROR_WIDTHS = Widths(strips=0.6, wavenumbers=1.0, times=0.6, frequencies=2.0)
 _SOFTNESS = 0.8  # the exponent of the ratio of the powers, which are themselves uncertain
 # The unfitted share of the multiples' power grows with the square of each measure of their errors.
-_PER_FREEDOM, _PER_TRACE_DEVIATION = 0.02, 3.0
-_NEGLIGIBLE = 0.003
+_PER_FREEDOM, _PER_TRACE_DEVIATION = 0.024, 8.0
+_NEGLIGIBLE, _MOST = 0.005, 0.06
 
 
 def unfitted_share(freedom: float, trace_deviation: float) -> float:
     """From the freedom of the gains by dip, and the relative deviation of the traces' filters."""
     share = _PER_FREEDOM * freedom**2 + _PER_TRACE_DEVIATION * trace_deviation**2
-    return max(share - _NEGLIGIBLE, 0.0)
+    return min(max(share - _NEGLIGIBLE, 0.0), _MOST)
 
 
 def unfitted_multiples(gather: Subtraction, share: float) -> Floats:

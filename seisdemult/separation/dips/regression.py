@@ -85,21 +85,14 @@ def excesses(gather: Spectra, sums: Floats) -> list[Excess]:
 
     damped = counts[0] / (information[0] + _INFORMATIVE) ** 2
     unit = float(np.vdot(damped, information[0] ** 2)) + 1e-20
-    energy, found = _balanced_energy(gather), []
+    amplitudes, found = np.sqrt(power(gather.multiples[:, :, ::2, :, ::2])), []
+    amplitudes /= amplitudes.sum() + 1e-20
     for part, own in zip(products, logs[:, 0] - logs[:, 1:].mean(), strict=True):
         variance = float(np.vdot(damped, part[0] ** 2 - chance * spread[0])) / unit
         variance = max(variance, 0.0)
-        fitted = float(np.vdot(energy, (part[0] / (information[0] + _DAMPING)) ** 2)) + 1e-20
+        fitted = float(np.vdot(amplitudes, (part[0] / (information[0] + _DAMPING)) ** 2)) + 1e-20
         found.append(Excess(float(own), error, variance, dominance, variance / fitted))
     return found
-
-
-def _balanced_energy(gather: Spectra) -> Floats:
-    """Each coarse cell's share of the multiples' energy, with their decay in time taken out."""
-    energy = power(gather.multiples[:, :, ::2, :, ::2])
-    to_come = np.maximum.accumulate(energy.sum(axis=(0, 1, 3))[::-1])[::-1]
-    energy /= to_come[:, None] + np.float32(1e-20)
-    return np.asarray(energy / (energy.sum() + np.float32(1e-20)))
 
 
 @kernel

@@ -30,7 +30,7 @@ _CONVERGED = 0.004  # the power of an iteration's change to the multiples, over 
 _SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1  # the window of the residual's local power
 _USUAL_COMPONENTS = 3
-_LARGE_DELAY = 0.9  # radians; above this prior deviation, every component is fitted
+_LARGE_DELAY = 0.8  # radians; above this prior deviation, every component is fitted
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
 _NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
 # Factors on the measured variance inflation. That of the nonstationary filter grows with the count

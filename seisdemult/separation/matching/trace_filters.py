@@ -14,7 +14,6 @@ from seisdemult.separation.matching.numerics.marginal_likelihood import (
     Point,
     Posterior,
     SearchRange,
-    between_steps,
     maximise,
     posterior,
 )
@@ -27,7 +26,7 @@ _MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonsta
 _SEARCH_TRACES = 32
 # A factor on the most likely variance, which is biased low once the nonstationary filter has been
 # fitted to the same residual.
-_VARIANCE_BIAS = 3.5
+_VARIANCE_BIAS = 2.2
 # A factor on the variance inflation. It is low since the nonstationary filter has already taken
 # most of the chance correlation that is measured.
 _CAUTION = 0.42
@@ -71,8 +70,7 @@ def _fit(
     most = min(2 * math.log(_MOST_OF_SMOOTH * smooth_deviation), _VARIANCE.high)
     start, ranges = (min(-6.0, most), 2.0), [_VARIANCE._replace(high=most), _ALONG]
     some = evenly_spaced(np.flatnonzero(right.any(axis=1)), _SEARCH_TRACES)
-    fit_some = functools.cache(functools.partial(fit, bands[some], right[some]))
-    point, _ = maximise(fit_some, start, ranges)
-    log_variance, log_length = min(between_steps(fit_some, point, _VARIANCE.step), most), point[1]
+    fit_some = functools.partial(fit, bands[some], right[some])
+    (log_variance, log_length), _ = maximise(fit_some, start, ranges)
     mean = fit(bands, right, (log_variance + math.log(_VARIANCE_BIAS), log_length)).mean
     return gains * mean.reshape(gains.shape).astype(np.float32), math.exp(log_variance / 2)

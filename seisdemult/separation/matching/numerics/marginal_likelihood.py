@@ -8,6 +8,7 @@ up to a constant. The first term rewards the fit, and the others are the Occam p
 freedom (MacKay, "Bayesian interpolation", Neural Computation, 1992).
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -55,30 +56,30 @@ def posterior(band: Doubles, right: Doubles, prior: Prior) -> Posterior:
 def maximise(
     fit: Callable[[Point], Posterior], start: Point, ranges: Sequence[SearchRange]
 ) -> tuple[Point, Posterior]:
-    """Step along each parameter in turn, for as long as the marginal likelihood rises."""
-    point, best = start, fit(start)
+    """Step along each parameter in turn, for as long as the marginal likelihood rises.
+
+    A parabola then places each between its steps, so that results change smoothly with the data.
+    """
+    fit, refined = functools.cache(fit), list(start)
+    point = tuple(round(one, 9) for one in start)  # so that a step back finds the cached fit
+
+    def moved(axis: int, move: float) -> Point:
+        return (*point[:axis], round(point[axis] + move, 9), *point[axis + 1 :])
+
     for axis, (low, high, step) in enumerate(ranges):
+        around: dict[float, float] = {}  # the likelihoods a step above and below the point
         for move in (step, -step):
-            origin = point
             while low <= point[axis] + move <= high:
-                moved = (*point[:axis], point[axis] + move, *point[axis + 1 :])
-                trial = fit(moved)
-                if not trial.likelihood > best.likelihood + _LEAST_RISE:
+                around[move], here = fit(moved(axis, move)).likelihood, fit(point).likelihood
+                if not around[move] > here + _LEAST_RISE:
                     break
-                point, best = moved, trial
-            if point != origin:
-                break
-    return point, best
-
-
-def between_steps(fit: Callable[[Point], Posterior], point: Point, step: float) -> float:
-    """Refine the first parameter by a parabola, so that it changes continuously with the data."""
-    below, here, above = (
-        fit((point[0] + move, *point[1:])).likelihood for move in (-step, 0, step)
-    )
-    if not (curvature := 2 * here - below - above) > 0:
-        return point[0]
-    return point[0] + step * min(max((above - below) / (2 * curvature), -1), 1)
+                point, around = moved(axis, move), {}
+        refined[axis] = point[axis]
+        if len(around) == 2 and (curvature := 2 * here - sum(around.values())) > _LEAST_RISE:
+            refined[axis] += step * min(
+                max((around[step] - around[-step]) / (2 * curvature), -0.5), 0.5
+            )
+    return tuple(refined), fit(tuple(refined))
 
 
 @kernel
