@@ -21,6 +21,7 @@ from seisdemult.separation.matching import (
     measure_scales,
 )
 from seisdemult.separation.matching.guards.leaked_primaries import find_leak
+from seisdemult.separation.matching.numerics.equations import TAPS
 from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel
 from seisdemult.separation.matching.numerics.scales import common_scales, power_spectrum
 from seisdemult.solver import FilterModel
@@ -198,7 +199,9 @@ def _on_solver_taps(
     filters = np.zeros(model.shape)
     for j, adapted in found.adapted.items():
         if shaped and supports[j].spread:
-            taps = np.array([one.taps[:: scales.step] for one in adapted.components])
+            margin = (len(lags[j]) - TAPS) // 2
+            spread = [np.pad(one.taps[:: scales.step], margin) for one in adapted.components]
+            taps = np.array(spread)
         elif shaped:
             taps = _nearest_taps(adapted.components, lags[j], templates[held.index(j)])
         else:

@@ -8,7 +8,11 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.nonstationary import FilterPrior
-from seisdemult.separation.matching.numerics.equations import TAPS, Equations, normal_equations
+from seisdemult.separation.matching.numerics.equations import (
+    COMPONENTS,
+    Equations,
+    normal_equations,
+)
 from seisdemult.separation.matching.numerics.filtering import (
     Doubles,
     filter_on_knots,
@@ -38,7 +42,6 @@ class Stages:
     odd_trace_guard: bool = True
     noise_floor: bool = True
     shrinkage_guard: bool = True
-    large_delays: bool = True
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,6 @@ class TemplateFit:
     shaped: list[Floats]
     bases: Floats
     """(templates, components, taps)"""
-    components: int
-    """How many of each basis are fitted."""
     departures: Floats
     """(templates, traces, knots, components)"""
     prior: FilterPrior
@@ -126,21 +127,17 @@ class TemplateFit:
 
     def filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
         """Each template's panel, under the local filters that have these coefficients."""
-        filters = coefficients.reshape(len(panels), -1, TAPS) @ self.bases
-        filters = filters.reshape(coefficients.shape)
+        filters = coefficients.reshape(len(panels), -1, COMPONENTS) @ self.bases
+        filters = filters.reshape(*coefficients.shape[:3], -1)
         step, live = self.observed.scales.step, self.observed.live
         return [filter_on_knots(*pair, step, live) for pair in zip(panels, filters, strict=True)]
 
     def equations(self, target: Floats, weights: Floats, shaped: list[Floats]) -> Equations:
-        bases = self.bases[:, : self.components]
-        return normal_equations(target, weights, shaped, bases, self.observed.scales)
+        return normal_equations(target, weights, shaped, self.bases, self.observed.scales)
 
     def by_template(self, values: Floats) -> Floats:
         """Values for the (traces, knots, unknowns) of the equations, shaped as `departures`."""
-        each = np.zeros_like(self.departures)
-        grouped = values.reshape(*values.shape[:2], len(each), -1)
-        each[..., : grouped.shape[-1]] = grouped.transpose(2, 0, 1, 3)
-        return each
+        return values.reshape(*values.shape[:2], -1, COMPONENTS).transpose(2, 0, 1, 3).copy()
 
     def with_shaping(self, taps: Doubles) -> Self:
         shaping = replace(self.shaping, taps=taps)

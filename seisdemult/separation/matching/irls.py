@@ -16,7 +16,12 @@ from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards.template_noise import squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES, LateralPrediction
 from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary, hats
-from seisdemult.separation.matching.numerics.equations import TAPS, Equations, local_basis
+from seisdemult.separation.matching.numerics.equations import (
+    COMPONENTS,
+    TAPS,
+    Equations,
+    local_basis,
+)
 from seisdemult.separation.matching.numerics.filtering import Fir, weighted_dot
 from seisdemult.separation.matching.numerics.weighting import Weighting
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
@@ -29,8 +34,6 @@ _MOST_ITERATIONS = 6
 _CONVERGED = 0.004  # the power of an iteration's change to the multiples, over their own
 _SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1  # the window of the residual's local power
-_USUAL_COMPONENTS = 3
-_LARGE_DELAY = 0.8  # radians; above this prior deviation, every component is fitted
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
 _NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
 # Factors on the measured variance inflation. That of the nonstationary filter grows with the count
@@ -62,9 +65,8 @@ def initial_fit(
         trace_gains=np.ones(traces, np.float32),
         shaping=Shaping.zero(count, scales.period),
         shaped=[],
-        bases=np.zeros((count, TAPS, TAPS), np.float32),
-        components=_USUAL_COMPONENTS,
-        departures=np.zeros((count, traces, samples // scales.spacing + 1, TAPS), np.float32),
+        bases=np.zeros((count, COMPONENTS, TAPS), np.float32),
+        departures=np.zeros((count, traces, samples // scales.spacing + 1, COMPONENTS), np.float32),
         prior=FilterPrior.initial(count),
         residual=data,
     )
@@ -115,14 +117,11 @@ def converge(fit: TemplateFit) -> TemplateFit:
 def _update_local_filters(fit: TemplateFit, equations: Equations, inflation: float) -> TemplateFit:
     caution = min(_GRID_CAUTION * len(fit.residual) ** 0.3, _MOST_GRID_CAUTION)
     found = fit_nonstationary(equations, fit.prior, inflation * caution)
-    delay = max(delay for _, delay in found.prior.deviations)
-    large = fit.observed.stages.large_delays and delay > _LARGE_DELAY
     fit = replace(
         fit,
         departures=fit.by_template(found.departures),
         prior=found.prior,
         occam_penalty=found.occam_penalty,
-        components=TAPS if large else fit.components,
     )
     return _with_gain_in_shaping(fit, equations)
 

@@ -28,7 +28,7 @@ _ALONG, _ACROSS = SearchRange(0.5, 4, 0.5), SearchRange(-0.5, 3.5, 0.5)  # logs 
 _FIRST_ALONG = 2.5
 _FIRST_ACROSS = 0.5  # short, so that changes across the traces show in the first variances
 _START = (-3.0, -2.0)  # logs of the variances of gain and of delay
-_HIGHER_POWERS = (-2.5, -3.5, -4.5)  # logs of their variances over the delay's
+_BANDWIDTH = -2.5  # the log of the variance of a change of bandwidth, over that of a delay
 
 
 def hats(count: int, spacing: float) -> Floats:
@@ -91,8 +91,7 @@ def fit_nonstationary(
         *pairs, along, across = point
         log_variances = []
         for gain, delay in zip(pairs[::2], pairs[1::2], strict=True):
-            components = [gain, delay, *(delay + less for less in _HIGHER_POWERS)]
-            log_variances += components[: size // templates]
+            log_variances += [gain, delay, delay + _BANDWIDTH]
         prior = grid_prior(
             autoregressive(knots, math.exp(along), 2),
             autoregressive(lateral, math.exp(across), 2),

@@ -12,7 +12,7 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
-from seisdemult.separation.matching.numerics.equations import Equations
+from seisdemult.separation.matching.numerics.equations import COMPONENTS, Equations
 from seisdemult.separation.matching.numerics.filtering import triangle_weights
 
 _NEIGHBOURHOOD = 6.0  # traces
@@ -20,11 +20,11 @@ _STRETCH = 3  # knots; alternate stretches of a trace give two independent estim
 
 
 def with_statics(fit: TemplateFit) -> TemplateFit:
-    equations, components = fit.residual_equations, fit.components
-    filters = np.concatenate(fit.coefficients[..., :components], axis=-1)
+    equations = fit.residual_equations
+    filters = np.concatenate(fit.coefficients, axis=-1)
     turned = np.zeros_like(filters)  # the filters turned in phase by 90 degrees
-    turned[..., 1::components] = filters[..., ::components]
-    turned[..., ::components] = -filters[..., 1::components]
+    turned[..., 1::COMPONENTS] = filters[..., ::COMPONENTS]
+    turned[..., ::COMPONENTS] = -filters[..., 1::COMPONENTS]
     departures = fit.departures
     for direction in (filters, turned):
         if (amounts := _amounts(equations, direction)) is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.numerics.equations import Equations, as_band
+from seisdemult.separation.matching.numerics.equations import COMPONENTS, Equations, as_band
 from seisdemult.separation.matching.numerics.filtering import Doubles, triangle_weights
 from seisdemult.separation.matching.numerics.marginal_likelihood import (
     Point,
@@ -38,8 +38,8 @@ def with_trace_filters(fit: TemplateFit, residual: Floats, caution: float) -> Te
     groups = triangle_weights(len(residual), _WIDTH)
     inflation = fit.observed.inflation(residual, left.weights, fit.shaped, groups)
     inflation *= _CAUTION * caution
-    own = fit.coefficients[..., : fit.components]
-    gains = np.sqrt(np.einsum("jtkc,jtkc->tkj", own, own)).repeat(fit.components, axis=-1)
+    own = fit.coefficients
+    gains = np.sqrt(np.einsum("jtkc,jtkc->tkj", own, own)).repeat(COMPONENTS, axis=-1)
     corrections, deviation = _fit(
         left.residual_equations, groups, gains, inflation, fit.prior.largest_deviation
     )

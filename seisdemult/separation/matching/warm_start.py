@@ -38,7 +38,6 @@ def warm_start(fit: TemplateFit, neighbour: TemplateFit) -> TemplateFit | None:
         fit,
         shaping=neighbour.shaping,
         bases=neighbour.bases,
-        components=neighbour.components,
         departures=neighbour.departures,
         prior=neighbour.prior,
         borrowed=True,

@@ -11,12 +11,9 @@ from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, copy_row, correlate
 from seisdemult.separation.matching.numerics.scales import Scales
 
-# Derivatives of order 0 to 4. The first three give a gain, a delay and a change of bandwidth, and
-# the last two serve delays of a good part of a period.
-_DIFFERENCES = np.array(
-    [[0, 0, 1, 0, 0], [0, 1, 0, -1, 0], [0, 1, -2, 1, 0], [1, -2, 0, 2, -1], [1, -4, 6, -4, 1]]
-)
-TAPS = len(_DIFFERENCES)
+# Derivatives of order 0, 1 and 2, which give a gain, a delay and a change of bandwidth.
+_DIFFERENCES = np.array([[0, 1, 0], [1, 0, -1], [1, -2, 1]])
+COMPONENTS, TAPS = _DIFFERENCES.shape
 
 
 class Equations(NamedTuple):
