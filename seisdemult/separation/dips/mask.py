@@ -16,7 +16,7 @@ _ERROR_WIDTHS = Widths(strips=0.6, wavenumbers=1.0, times=0.6, frequencies=2.0)
 _SOFTNESS = 0.8  # the exponent of the ratio of the powers, which are themselves uncertain
 # The unfitted share of the multiples' power grows with the square of each measure of their errors.
 _PER_FREEDOM, _PER_TRACE_DEVIATION = 0.024, 8.0
-_NEGLIGIBLE, _MOST = 0.005, 0.06
+_NEGLIGIBLE, _MOST = 0.005, 0.085
 
 
 def unfitted_share(freedom: float, trace_deviation: float) -> float:

@@ -78,7 +78,6 @@ class TemplateFit:
     templates: list[Floats]
     """Aligned, and multiplied by `trace_gains`."""
     shifts: tuple[int, ...]
-    template_noises: list[float]
     trace_gains: Floats
     shaping: Shaping
     shaped: list[Floats]

@@ -35,7 +35,6 @@ _CONVERGED = 0.004  # the power of an iteration's change to the multiples, over 
 _SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1  # the window of the residual's local power
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
-_NOISE_SHARE = 0.03  # the most noise that may be in what the prediction leaves of a template
 # Factors on the measured variance inflation. That of the nonstationary filter grows with the count
 # of traces, since the primaries of different groups are alike too.
 _SHAPING_CAUTION = 0.9
@@ -61,7 +60,6 @@ def initial_fit(
         weighting.of(data),
         templates,
         shifts,
-        noises,
         trace_gains=np.ones(traces, np.float32),
         shaping=Shaping.zero(count, scales.period),
         shaped=[],
@@ -143,12 +141,8 @@ def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit
     )
 
 
-def _prediction_error(fit: TemplateFit) -> Whitening | None:
+def _prediction_error(fit: TemplateFit) -> Whitening:
     prediction = LateralPrediction(fit.residual, fit.weights, fit.observed.scales)
-    for template, noise in zip(fit.templates, fit.template_noises, strict=True):
-        error = prediction.error(template, fit.observed.live)
-        if noise * fit.weights.sum() > _NOISE_SHARE * weighted_dot(error, error, fit.weights):
-            return None
     return lambda panel: prediction.error(panel, fit.observed.live)
 
 

@@ -26,7 +26,7 @@ _MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonsta
 _SEARCH_TRACES = 32
 # A factor on the most likely variance, which is biased low once the nonstationary filter has been
 # fitted to the same residual.
-_VARIANCE_BIAS = 2.2
+_VARIANCE_BIAS = 1.5
 # A factor on the variance inflation. It is low since the nonstationary filter has already taken
 # most of the chance correlation that is measured.
 _CAUTION = 0.42
