@@ -117,7 +117,7 @@ def _relative_errors(gather: Spectra) -> Floats:
 def _freedom(found: Excess) -> float:
     """The size of the errors, times the certainty that fitting them does more good than harm."""
     # Errors may be real in the gaps between primaries, while the primaries set the gains elsewhere.
-    ratio = np.exp(found.log_ratio) * np.clip(found.reliability, 0.5, 1)
+    ratio = np.exp(found.log_ratio) * min(found.reliability, 1)
     threshold = _SOUND_RATIO * np.exp(_STANDARD_ERRORS * found.error)
     rise = np.clip((ratio / threshold - 1) / _RISE, 0, 1)
     certainty = np.sin(np.pi / 2 * rise) ** 2 * min(found.dominance / _ENOUGH_DOMINANCE, 1) ** 2

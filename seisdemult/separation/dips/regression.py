@@ -25,6 +25,7 @@ _GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=0.7, times=0.35, frequencies=2.0)
 _FLOOR = 0.1
 _INFORMATIVE = 0.3  # the S(w |M|^2) at which a cell has half its full weight in the statistics
 _DAMPING = 0.05
+_MOST_BY_CHANCE = 0.07  # the mean square of the gains that primaries can cause, given the damping
 _LAGS = (0, -1, 1)  # patches
 _NULLS = 2 * (len(_LAGS) - 1)  # both parts of the gains at each wrong lag
 
@@ -91,7 +92,9 @@ def excesses(gather: Spectra, sums: Floats) -> list[Excess]:
         variance = float(np.vdot(damped, part[0] ** 2 - chance * spread[0])) / unit
         variance = max(variance, 0.0)
         fitted = float(np.vdot(amplitudes, (part[0] / (information[0] + _DAMPING)) ** 2)) + 1e-20
-        found.append(Excess(float(own), error, variance, dominance, variance / fitted))
+        found.append(
+            Excess(float(own), error, variance, dominance, variance / min(fitted, _MOST_BY_CHANCE))
+        )
     return found
 
 

@@ -20,7 +20,7 @@ from seisdemult.separation.matching.numerics.marginal_likelihood import (
 from seisdemult.separation.matching.numerics.priors import autoregressive, grid_prior, independent
 from seisdemult.separation.matching.numerics.scales import evenly_spaced
 
-_VARIANCE, _ALONG = SearchRange(-10, 0, 0.5), SearchRange(1, 4, 1)  # logs; the length is in knots
+_VARIANCE, _ALONG = SearchRange(-10, 0, 1), SearchRange(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0
 _MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonstationary filter
 _SEARCH_TRACES = 32
