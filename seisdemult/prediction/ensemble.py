@@ -41,7 +41,8 @@ class Ensemble:
     def rms(self) -> Reals:
         """Of each trace; zero for one that is dead or not finite."""
         with np.errstate(over="ignore", invalid="ignore"):
-            rms = np.sqrt(np.square(self.traces, dtype=np.float64).mean(axis=1))
+            peaks = np.abs(self.traces).max(axis=1, keepdims=True)  # whose squares may overflow
+            rms = peaks[:, 0] * np.sqrt(np.square(self.traces / peaks).mean(axis=1), dtype=float)
         return np.where(self.live & np.isfinite(rms), rms, 0)
 
     @cached_property

@@ -15,6 +15,8 @@ _NEIGHBOURS = 6
 # follow this share of its moveout centres their slopes, so that they are not aliased.
 _STEERING = 0.75
 _RESIDUAL_CURVATURE = 1e-7  # s/m^2: what NMO at the speed of water leaves at near offsets
+# The variance of what differs among the near traces. In one shot, their midpoints differ too.
+_NEAR_NOISE, _NEAR_NOISE_IN_ONE_SHOT = 1e-3, 0.03
 _PREDICTION_ORDER, _PREDICTION_TRACES = 4, 20
 _TAPS, _PHASES = 8, 256
 
@@ -64,6 +66,7 @@ def near_offsets(
     """
     result = np.empty((nearest, gathers[-1].shape[1]), np.float32)
     available = len(gathers[-1])
+    noise = _NEAR_NOISE if len(gathers) > 1 else _NEAR_NOISE_IN_ONE_SHOT
     for offset in range(nearest):
         first = min((nearest - offset) % 2, available - 1)
         channels = np.arange(first, min(2 * NEAR_SOURCES, available), 2)
@@ -71,7 +74,7 @@ def near_offsets(
         shots = np.maximum(len(gathers) - 1 - (known - offset) // 2, 0)
         traces = np.stack([gathers[s][c] for s, c in zip(shots, channels, strict=True)])
         phase = 2 * np.pi * frequency * _RESIDUAL_CURVATURE * spacing**2 * (known**2 - offset**2)
-        among = np.exp(-0.5 * (phase[:, None] - phase) ** 2) + 1e-3 * np.eye(len(known)) + 1
+        among = np.exp(-0.5 * (phase[:, None] - phase) ** 2) + noise * np.eye(len(known)) + 1
         weights = np.linalg.solve(among, np.exp(-0.5 * phase**2) + 1)
         result[offset] = along_moveout(
             traces, crossing * known, np.array([crossing * offset]), np.arange(len(known))[None],

@@ -26,7 +26,8 @@ _SHORTEST_MUTE = 5  # zeros in a row; a single one may be a sample like any othe
 _NEARBY, _START_TAPER = 0.2, 0.04  # s
 _SEABED = 0.3  # of the nearest trace's greatest power
 _TOGETHER = 0.03  # s
-_CLEAR, _FAINT = 0.7, 0.15  # of the strongest amplitude together with an event, and nearby
+_CLEARLY_BEYOND = 1.5  # times the cut
+_CLEAR, _FAINT = 0.85, 0.15  # of the strongest amplitude together with an event, and nearby
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Moveouts:
     start: float | None = None
 
     def __post_init__(self) -> None:
+        if self.far is not None and not 0 < self.far < np.inf:
+            raise ConfigError(f"the far offset is {self.far:g}; expected a distance above 0")
+        if self.start is not None and not np.isfinite(self.start):
+            raise ConfigError(f"the start is {self.start:g}; expected a time")
         if not -10 <= self.least < self.cut < self.most <= 10:
             raise ConfigError(
                 f"the moveouts run from {1000 * self.least:g} to {1000 * self.most:g} ms, with the "
@@ -59,19 +64,13 @@ def radon_multiples(gather: Ensemble, moveouts: Moveouts) -> NDArray[np.floating
     samples, scale = int(np.ceil(gather.end / gather.interval - 1e-6)), float(gather.rms.max())
     data = gather.from_time_zero(samples, scale)
     squares = (gather.offsets[gather.live] / far) ** 2
-    axes = _RadonAxes(data, gather.interval, moveouts, float(squares.max()))
+    axes = _RadonAxes(data, gather.interval, earliest, moveouts, float(squares.max()))
 
     recorded = axes.resampled(~_muted(data))
     model = _sparse_model(data, recorded, (distances / far) ** 2, axes)
-    clear = _clear_events(model, axes)
-    model *= _beyond_cut(recorded * (distances[:, None] / distances.max()) ** 2, axes, moveouts.cut)
-    times = earliest + axes.times
-    if moveouts.start is None:
-        # Ahead of the first surface multiple, weak events are most likely parts of primaries.
-        seabed = earliest + first_arrival(data[0], gather.interval, _SEABED)
-        model *= np.maximum(clear, fade_in(1.25 + (times - 2 * seabed) / _NEARBY))
-    elif moveouts.start > earliest:
-        model *= fade_in(1 + (times - moveouts.start) / _START_TAPER)
+    reach = (recorded * (distances[:, None] / distances.max()) ** 2).max(axis=0)
+    seabed = earliest + first_arrival(data[0], gather.interval, _SEABED)
+    model *= _share_of_multiples(model, reach, seabed, axes, moveouts)
     spectra = ParabolicRadon(squares, axes.moveouts, axes.frequencies).forward(axes.spectra(model))
     multiples = fft.irfft(spectra * axes.edge, axes.fine_size)[:, :samples]
     return gather.as_recorded(multiples, scale) * ~_muted(gather.traces)
@@ -80,7 +79,9 @@ def radon_multiples(gather: Ensemble, moveouts: Moveouts) -> NDArray[np.floating
 class _RadonAxes:
     """The moveouts and frequencies that the data need, and the fewest times that hold those."""
 
-    def __init__(self, data: Traces, interval: float, moveouts: Moveouts, reach: float) -> None:
+    def __init__(
+        self, data: Traces, interval: float, earliest: float, moveouts: Moveouts, reach: float
+    ) -> None:
         spectrum = SignalSpectrum(data, interval)
         span = moveouts.most - moveouts.least
         count = np.clip(round(1.5 * span * reach * spectrum.highest) + 1, 8, _MOST_MOVEOUTS)
@@ -94,7 +95,9 @@ class _RadonAxes:
         self.edge = fade_in(np.arange(kept, 0, -1) / (0.1 * kept))
         self.size = min(2 * fft.next_fast_len(kept, real=True), self.fine_size)
         self.interval = period / self.size
-        self.times = self.interval * np.arange(self.size)
+        # The times wrap round, and the last ones stand for those before the record.
+        ahead = round(min(reach * max(moveouts.most, 0), padding * interval) / self.interval)
+        self.times = earliest + self.interval * np.roll(np.arange(self.size) - ahead, -ahead)
         self.dominant = spectrum.quantile(0.5)
 
     def spectra(self, traces: Traces) -> Spectra:
@@ -120,14 +123,24 @@ class _RadonAxes:
         return np.asarray(level + np.float32(1e-4) * level.max() + np.float32(1e-25))
 
 
-def _beyond_cut(squares: Reals, axes: _RadonAxes, cut: float) -> Traces:
-    """The share of each moveout and time that is multiples, given the unmuted samples' offsets.
+def _share_of_multiples(
+    model: Traces, reach: Reals, seabed: float, axes: _RadonAxes, moveouts: Moveouts
+) -> Traces:
+    """For each cell of the model. `reach` is the last live trace's squared offset at each time."""
+    step, far = axes.moveouts[1] - axes.moveouts[0], axes.moveouts[:, None]
+    seen = far * ndimage.maximum_filter1d(reach, round(_NEARBY / axes.interval) | 1)
 
-    Where the far traces are muted, an event must reach the cut by the last trace that is not.
-    """
-    reach = ndimage.maximum_filter1d(squares.max(axis=0), round(_NEARBY / axes.interval) | 1)
-    step = axes.moveouts[1] - axes.moveouts[0]
-    return fade_in(0.5 + (axes.moveouts[:, None] * reach - cut) / (2 * step))
+    def beyond(moveout: Reals, limit: float) -> Traces:
+        return fade_in(0.5 + (moveout - limit) / (2 * step))
+
+    # Under a mute, an event with less than half a period of moveout cannot be told from a flat one.
+    least = min(moveouts.cut, 0.5 / axes.dominant)
+    share = np.minimum(beyond(far, moveouts.cut), beyond(seen, least))
+    if moveouts.start is not None:
+        return share * fade_in(1 + (axes.times - moveouts.start) / _START_TAPER)
+    # Ahead of the first surface multiple, all but clear events are likely parts of primaries.
+    clear = _clear_events(model, axes) * beyond(seen, _CLEARLY_BEYOND * moveouts.cut)
+    return share * np.maximum(clear, fade_in(1.25 + (axes.times - 2 * seabed) / _NEARBY))
 
 
 def _clear_events(model: Traces, axes: _RadonAxes) -> Traces:
@@ -136,7 +149,11 @@ def _clear_events(model: Traces, axes: _RadonAxes) -> Traces:
     rivals = np.maximum(
         _CLEAR**2 * axes.strongest(power, _TOGETHER), _FAINT**2 * axes.strongest(power, _NEARBY)
     )
-    return fade_in(power / rivals - 0.5)
+    extent = 2 * round(_TOGETHER / (axes.moveouts[1] - axes.moveouts[0])) + 1
+    summits = fade_in(2 * power / rivals - 1.5)
+    return np.asarray(
+        ndimage.maximum_filter(summits, (extent, round(_TOGETHER / axes.interval) | 1))
+    )
 
 
 def _sparse_model(data: Traces, recorded: Flags, squares: Reals, axes: _RadonAxes) -> Traces:
