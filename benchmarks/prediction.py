@@ -1,6 +1,6 @@
-"""The figures of docs/prediction.md: `python -m benchmarks.prediction [quality] [size]`."""
+"""The figures of docs/prediction.md: `python -m benchmarks.prediction [--quick] [PART]`."""
 
-import sys
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -46,7 +46,7 @@ def quality(depths=(300, 120), **sizes):
         ]
         rows.append([f"{depth} m", snr(0), *(snr(np.array(one)) for one in adapted)])
     titles = ["Water", "Input", "One plain pass", "Every shot", "Every second", "Every fourth"]
-    print_table(titles, rows)
+    print_table("SNR in dB", titles, rows)
 
 
 def size(counts=(10, 100), channels=480, samples=3000):
@@ -68,9 +68,21 @@ def size(counts=(10, 100), channels=480, samples=3000):
                     file.write(records if number else head + records)
             cost = command(folder, "predict", "srme", "data.sgy", "srme.sgy", "--quiet")
         rows.append([str(count), f"{cost.processor_seconds:.0f}", f"{cost.megabytes:.0f}"])
-    print_table(["Shots", "Processor seconds", "Peak MB"], rows)
+    print_table(
+        f"{channels} channels of {samples} samples", ["Shots", "Processor seconds", "Peak MB"], rows
+    )
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["quality", "size"]:
-        {"quality": quality, "size": size}[part]()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=["quality", "size"])
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
+    options = parser.parse_args()
+    if options.part != "size":
+        quality(
+            **{"depths": [120], "shots": 36, "channels": 20, "samples": 128}
+            if options.quick
+            else {}
+        )
+    if options.part != "quality":
+        size(**{"counts": [3], "channels": 16, "samples": 400} if options.quick else {})

@@ -6,12 +6,13 @@ Anything that arrives so early would be convolved into a copy of the primaries.
 import numpy as np
 from scipy import fft, ndimage
 
-from seisdemult.prediction.ensemble import Reals, Spectra, Traces, delayed, fade_in, phasor
+from seisdemult.prediction.ensemble import Indices, Reals, Spectra, Traces, delayed, fade_in, phasor
 from seisdemult.prediction.offsets import along_moveout
 
 _NEAR_TRACES = 5
 _WIDTH = 0.04  # s: the length over which power is averaged, and that of a taper
-_SLOPES = np.linspace(0.5, 1.4, 91)  # as shares of the slowness of water
+_SLOPES = np.linspace(0.5, 1.4, 46)  # as shares of the slowness of water
+_FINE_SLOPES = np.linspace(-0.03, 0.03, 61)
 _SLOPE_TOLERANCE = 0.15
 _FAINT_ONSET = 0.005  # of the strongest reflection's power
 _MUTE_SHARE = 0.95  # of the nearest trace's onset: up a slope, the next traces' come earlier
@@ -31,7 +32,8 @@ def reflections(traces: Traces, offsets: Reals, interval: float, velocity: float
     crossings = offsets / velocity / interval
     onset = _seabed_onset(traces[:_NEAR_TRACES], crossings[:_NEAR_TRACES], interval)
     time = np.float32(interval) * np.arange(traces.shape[1], dtype=np.float32)
-    direct = _direct_wave(traces, traces[0] * fade_in(0.5 + (onset - time) / _WIDTH), crossings)
+    wavelet = traces[0] * fade_in(0.5 + (onset - time) / _WIDTH)
+    direct = _direct_wave(traces, wavelet, crossings, onset / interval)
     if direct is not None:
         # Where the model is much stronger than what is left, that is its own error.
         traces = traces - direct
@@ -73,29 +75,43 @@ def _analytic_slope(trace: Traces) -> Spectra:
     return np.asarray(fft.ifft(fft.rfft(np.gradient(trace), size), size)[: len(trace)])
 
 
-def _direct_wave(traces: Traces, wavelet: Traces, crossings: Reals) -> Traces | None:
-    """The nearest trace's wavelet at all offsets, with the speed and decay of the next few traces.
+def _direct_wave(traces: Traces, wavelet: Traces, crossings: Reals, onset: float) -> Traces | None:
+    """The nearest trace's wavelet at all offsets, or None if the next traces do not bear it out.
 
-    It is subtracted rather than muted, since at far offsets it crosses the reflections.
+    It is subtracted rather than muted, since at far offsets it crosses the reflections. Its speed
+    and decay are fitted where it is still ahead of them. Times here are in samples.
     """
-    samples, near, beyond = len(wavelet), slice(1, _NEAR_TRACES), crossings - crossings[0]
+    samples, beyond = len(wavelet), crossings - crossings[0]
     size = fft.next_fast_len(samples + min(round(1.2 * beyond[-1]), samples), real=True)
     angular = (2 * np.pi * fft.rfftfreq(size)).astype(np.float32)
     spectrum = fft.rfft(wavelet, size)
     energy = np.vdot(spectrum, spectrum).real
     if energy < 1e-12:
         return None
-    cross = fft.rfft(traces[near], size) * spectrum.conj() / energy
-    shifts = (_SLOPES[:, None] * beyond[near]).astype(np.float32)
-    amplitudes = (phasor(shifts[..., None] * angular) * cross).real.sum(axis=2)
-    best = int(amplitudes.sum(axis=1).argmax())
-    if abs(_SLOPES[best] - 1) > _SLOPE_TOLERANCE or (amplitudes[best] <= 0.02).any():
-        return None
 
-    distance = np.log(np.maximum(crossings, crossings[near].mean() / 10))
+    def best_fit(rows: Indices, slopes: Reals) -> tuple[float, Reals]:
+        """The slope, and each row's amplitude along it."""
+        cross = fft.rfft(traces[rows], size) * spectrum.conj() / energy
+        shifts = (slopes[:, None] * beyond[rows]).astype(np.float32)
+        amplitudes = (phasor(shifts[..., None] * angular) * cross).real.sum(axis=2)
+        best = (amplitudes @ crossings[rows] ** 2).argmax()
+        return slopes[best], amplitudes[best]
+
+    rows = np.arange(1, min(_NEAR_TRACES, len(traces)))
+    slope, amplitudes = best_fit(rows, _SLOPES)
+    if abs(slope - 1) > _SLOPE_TOLERANCE or (amplitudes <= 0.02).any():
+        return None
+    seabed = np.minimum(np.sqrt(onset**2 + crossings**2 - crossings[0] ** 2), samples)
+    clear = np.flatnonzero(np.abs(wavelet).argmax() + slope * beyond < seabed)
+    wider = np.linspace(0, max(clear.max(initial=0), rows[-1]), _NEAR_TRACES).astype(int)[1:]
+    refined = best_fit(wider, slope + _FINE_SLOPES)
+    if (refined[1] > 0).all():
+        rows, (slope, amplitudes) = wider, refined
+
+    distance = np.log(np.maximum(crossings, crossings[:_NEAR_TRACES].mean() / 10))
     distance -= distance[0]
-    decay = np.log(amplitudes[best]) @ distance[near] / (distance[near] @ distance[near] + 1e-30)
-    delays = _SLOPES[best] * beyond[:, None]
+    decay = np.log(amplitudes) @ distance[rows] / (distance[rows] @ distance[rows] + 1e-30)
+    delays = slope * beyond[:, None]
     gain = np.exp(min(decay, 0) * distance)[:, None] * (delays < samples)
     model = fft.irfft(spectrum * phasor(-delays.astype(np.float32) * angular), size)[:, :samples]
     return np.asarray(model * gain.astype(np.float32))

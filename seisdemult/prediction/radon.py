@@ -26,7 +26,6 @@ _SHORTEST_MUTE = 5  # zeros in a row; a single one may be a sample like any othe
 _NEARBY, _START_TAPER = 0.2, 0.04  # s
 _SEABED = 0.3  # of the nearest trace's greatest power
 _TOGETHER = 0.03  # s
-_CLEARLY_BEYOND = 1.5  # times the cut
 _CLEAR, _FAINT = 0.85, 0.15  # of the strongest amplitude together with an event, and nearby
 
 
@@ -137,9 +136,9 @@ def _share_of_multiples(
     least = min(moveouts.cut, 0.5 / axes.dominant)
     share = np.minimum(beyond(far, moveouts.cut), beyond(seen, least))
     if moveouts.start is not None:
-        return share * fade_in(1 + (axes.times - moveouts.start) / _START_TAPER)
+        return np.asarray(share * fade_in(1 + (axes.times - moveouts.start) / _START_TAPER))
     # Ahead of the first surface multiple, all but clear events are likely parts of primaries.
-    clear = _clear_events(model, axes) * beyond(seen, _CLEARLY_BEYOND * moveouts.cut)
+    clear = _clear_events(model, axes) * beyond(seen, moveouts.cut)
     return share * np.maximum(clear, fade_in(1.25 + (axes.times - 2 * seabed) / _NEARBY))
 
 

@@ -57,7 +57,7 @@ class ShotInterpolator:
 
     def _shot_slopes(self, known: Reals) -> Reals:
         """As finely as the shots resolve them, and up to the steepest that water allows."""
-        step = 1 / (1.2 * self._highest * max(np.ptp(known), 1))
+        step = 1 / (1.2 * self._highest * max(float(np.ptp(known)), 1))
         count = min(int(2 / self._velocity / step) + 1, _MOST_SHOT_SLOPES // 2)
         return np.asarray(step * np.arange(-count, count + 1))
 

@@ -18,7 +18,7 @@ class Threads(ThreadPoolExecutor):
         self._count = count
 
     def stream(
-        self, work: Callable[[Task], Result], tasks: Iterable[Task], size: float
+        self, work: Callable[[Task], Result], tasks: Iterable[Task], size: float = 1
     ) -> Iterator[Result]:
         """The results in order. `size` is a task's memory in bytes, which limits how many run."""
         ahead = max(min(self._count + 1, int(_MEMORY / size)), 2)

@@ -35,7 +35,6 @@ _log = logging.getLogger("seisdemult")
 _SETTABLE = ("input.", "gather.key=", "output.endian=")
 _OUTPUT_KEY = "multiples"
 _LONGEST_GATHER = 10_000  # traces
-_WORKING_COPIES = 40  # of a gather, while it is predicted
 
 
 @dataclass(frozen=True)
@@ -113,10 +112,9 @@ class TemplateFiles:
                     )
                 return block, predict(gather) if gather.is_usable else None
 
-        size = _WORKING_COPIES * 128 * self.inputs.data.layout.record_size
         threads = Threads(self.workers)
         try:
-            for block, multiples in threads.stream(work, gathers, size):
+            for block, multiples in threads.stream(work, gathers):
                 self.write(block, multiples)
                 self.show(self._written)
         finally:

@@ -5,7 +5,7 @@ import numpy as np
 from seisdemult.prediction.ensemble import Ensemble, Reals
 from seisdemult.prediction.physics import DEEPEST_TOW
 from seisdemult.traces import Block, Layout
-from seisdemult.traces.geometry import source_to_receiver
+from seisdemult.traces.geometry import Vectors, source_to_receiver
 
 _MEASUREMENT_SYSTEM = slice(3254, 3256)  # of the head
 _IN_FEET, _FOOT = 2, 0.3048
@@ -37,7 +37,7 @@ def has_coordinates(block: Block) -> bool:
 def map_coordinates(block: Block, origin: Reals) -> tuple[Reals, Reals]:
     """The sources and the receivers as (2, traces), east and north of a raw `origin`."""
     units, scale = block.field("CoordinateUnits"), _metres_in_coordinate(block)
-    start = np.broadcast_to(origin[:, None], (2, len(block)))
+    start = np.broadcast_to(origin[:, None].astype(np.float64), (2, len(block)))
     sources = scale * source_to_receiver(start, _points(block, "Source"), units)
     return sources, sources + scale * block.offset_vectors
 
@@ -61,7 +61,7 @@ def tow_depths(block: Block) -> tuple[float, float]:
     return depth("SourceDepth") or depth("SourceSurfaceElevation"), depth("ReceiverGroupElevation")
 
 
-def _points(block: Block, kind: str) -> Reals:
+def _points(block: Block, kind: str) -> Vectors:
     return np.array([block.real(f"{kind}X"), block.real(f"{kind}Y")])
 
 

@@ -76,7 +76,7 @@ def _flat_earth(files: TemplateFiles, gathers: Iterator[Block], settings: SrmeSe
     for block in gathers:
         if (first := headers.ensemble(block)).is_usable:
             break
-        files.predict_each([block], lambda unusable: unusable.traces)
+        files.predict_each([block], lambda gather: gather.traces)  # checks it, and writes zeros
     else:
         return
     settings = _with_depths(settings, [headers.tow_depths(block)])
