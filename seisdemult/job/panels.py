@@ -26,7 +26,6 @@ class Panel:
         is_whole: it is the whole piece, and needs no padding.
     """
 
-    kind: int
     traces: NDArray[np.intp]
     shifts: NDArray[np.intp]
     is_whole: bool
@@ -78,7 +77,7 @@ def panels_of(data: Block) -> list[Panel]:
     for kind, band in sorted(set(zip(kinds.tolist(), bands.tolist(), strict=True))):
         traces = np.flatnonzero((kinds == kind) & (bands == band))
         own = shifts[traces] - shifts[traces].min()
-        panels.append(Panel(kind, traces, own, len(traces) == len(data) and not own.any()))
+        panels.append(Panel(traces, own, len(traces) == len(data) and not own.any()))
     return sorted(panels, key=lambda panel: -len(panel.traces))
 
 

@@ -1,8 +1,8 @@
 """Separates a span: from pieces of the input to their finished results."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from operator import itemgetter
 from typing import Any
 
@@ -41,6 +41,11 @@ class Recipe:
             "workers": 1,
         }
 
+    def load_method(self) -> None:
+        """Import now what the first span would."""
+        if self.settings["method"] == "mlfbf":
+            import_module("seisdemult.separation.mlfbf")
+
     def arguments(self, piece: Piece) -> dict[str, Any]:
         """A piece as `separate` takes it."""
         data = piece.data
@@ -62,7 +67,7 @@ class Recipe:
         begun, goes_on = pieces[0].at.continues, not pieces[-1].ends_gather
         results = []
         for together in neighbourhoods(len(pieces), begun, goes_on):
-            results += self._by_kind(pieces[together], wanted[together], settings, progress)
+            results += self._by_panel(pieces[together], wanted[together], settings, progress)
         faded = list(finish(results, [piece.ends_gather for piece in pieces]))
         finished = []
         for source, piece in span.outputs:
@@ -72,25 +77,22 @@ class Recipe:
             finished.append(Finished(piece, piece.data[: piece.own_traces], result))
         return finished
 
-    def _by_kind(
+    def _by_panel(
         self,
         pieces: Sequence[Piece],
         wanted: Sequence[bool],
         settings: dict[str, Any],
         progress: Callable[[int], None] | None,
     ) -> list[Separation]:
-        """The result of each piece. Only panels of one kind of sensor are neighbours."""
+        """The result of each piece. Each panel is fitted apart, with the others as neighbours."""
         panels = [panels_of(piece.data) for piece in pieces]
-        calls, wishes = defaultdict[int, list[Any]](list), defaultdict[int, list[bool]](list)
+        calls, wishes = [], []
         for piece, is_wanted, own in zip(pieces, wanted, panels, strict=True):
             arguments = self.arguments(piece) | settings
-            for panel in own:
-                calls[panel.kind].append(panel.arguments(arguments))
-                wishes[panel.kind].append(is_wanted)
-        results = {
-            kind: iter(separate_neighbours(calls[kind], progress, wishes[kind])) for kind in calls
-        }
-        return [joined(own, [next(results[panel.kind]) for panel in own]) for own in panels]
+            calls += [panel.arguments(arguments) for panel in own]
+            wishes += [is_wanted] * len(own)
+        results = iter(separate_neighbours(calls, progress, wishes))
+        return [joined(own, [next(results) for _ in own]) for own in panels]
 
 
 def _without_dead(template: Block) -> Samples:
