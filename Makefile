@@ -47,6 +47,7 @@ clean:
 .venv/.product: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q seisdemult  # pip does that for all but an editable install
 	touch $@
 
 .venv/.tools: .venv/.product

@@ -53,7 +53,7 @@ class Dispatcher:
         keeps_pieces = bool(job.output.qc) and not inputs.seekable
         self._finisher = Finisher(plan.recipe, plan.writer, summariser, keeps_pieces)
         grid = Grid(inputs.data.layout.samples)
-        self._spans = grid.spans(plan.traces) if plan.traces else None
+        self._spans = plan.span_count
         self._seconds_a_span = plan.cost.seconds * grid.length / plan.cost.traces  # until measured
 
     def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:

@@ -16,7 +16,7 @@ from seisdemult.job.outputs.targets import Target, check_room
 from seisdemult.job.outputs.writer import TraceWriter
 from seisdemult.job.work import Recipe
 from seisdemult.separation.cost import cost_of
-from seisdemult.separation.pieces import LONGEST
+from seisdemult.separation.pieces import LONGEST, Grid
 
 
 class Plan:
@@ -24,6 +24,7 @@ class Plan:
 
     Attributes:
         traces: how many the outputs will hold, if that is known.
+        span_count: how many spans they make, likewise.
         cost: of the longest piece that there can be.
         workers: on this machine.
     """
@@ -37,6 +38,7 @@ class Plan:
         self.warnings = [*inputs.warnings, *doubts(job, inputs), *self.writer.warnings]
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)
+        self.span_count = Grid(layout.samples).spans(self.traces) if self.traces else None
         piece, filters = min(inputs.data.traces or LONGEST, LONGEST), bool(job.output.filters)
         self.cost = cost_of(
             job, self.supports, piece, layout.samples, layout.interval, filters=filters

@@ -45,7 +45,13 @@ class Workers(NamedTuple):
     are_shared: bool = False
 
 
-_OWN_WORKERS = Workers(lambda plan: closing(start_engine(plan.job.cluster, plan.workers)))
+def _own_engine(plan: Plan) -> AbstractContextManager[Engine]:
+    if not plan.job.cluster:
+        plan.recipe.load_method()  # once, for all the workers that are forked
+    return closing(start_engine(plan.job.cluster, plan.workers, plan.span_count or 1))
+
+
+_OWN_WORKERS = Workers(_own_engine)
 
 
 def run(

@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from seisdemult.job.engines.child import Child, ChildLostError
+from seisdemult.job.engines.forking import can_fork
 from seisdemult.job.meter import task_listener
 from seisdemult.job.report.wording import several
 
@@ -36,14 +37,18 @@ class LocalEngine:
     """One worker is a thread of this process, and each of the others a process of its own.
 
     The kernels free the GIL, but the steps between them would keep threads waiting on each other.
-    A process starts only when every earlier worker is busy, so a small job starts none.
+    If the count of `tasks` is known, the processes for them are forked at once. Any other starts
+    only when every earlier worker is busy, so a small job starts none.
     """
 
     is_local, task_seconds = True, 2.0
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, tasks: int = 1) -> None:
         self.name = several(workers, "worker")
         self._children = [Child() for _ in range(workers - 1)]
+        if tasks > 1 and can_fork():
+            for child in self._children[1 - tasks :]:  # the last are the first to get work
+                child.fork()
         self._idle: queue.LifoQueue[Child | None] = queue.LifoQueue()
         for worker in (*self._children, None):
             self._idle.put(worker)

@@ -1,15 +1,18 @@
 """The processes of the local engine, really started and really killed."""
 
+import fcntl
 import functools
 import os
 import subprocess
 import sys
 import threading
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from seisdemult.job.engines.child import Child
+from seisdemult.job.engines.forking import can_fork
 from seisdemult.job.engines.local import LocalEngine
 
 
@@ -67,3 +70,36 @@ def test_a_busy_process_ends_when_its_parent_is_killed(start):
     assert parent.stderr.read(4) == b"busy"
     parent.kill()
     assert parent.communicate(timeout=60)[1] == b""  # the child held that pipe too
+
+
+FORKED = """
+import fcntl, os, threading, time
+from seisdemult.job.engines.local import LocalEngine
+
+def work():
+    os.write(2, b"copied")  # a new Python could not unpickle this function
+    time.sleep(600)
+
+lock = open("lock", "w")
+fcntl.flock(lock, fcntl.LOCK_EX)
+engine, begun = LocalEngine(3, tasks=2), threading.Event()
+engine.submit(lambda: (begun.set(), time.sleep(600)))
+begun.wait()
+lock.close()
+os.close(1)
+engine.submit(work).future.result()
+"""
+
+
+def test_a_forked_process_holds_none_of_its_parents_files_and_ends_with_it(start):
+    parent = start([sys.executable, "-c", FORKED], stdout=subprocess.PIPE)
+    assert parent.stderr.read(6) == b"copied"
+    assert parent.stdout.read() == b""
+    with Path("lock").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    parent.kill()
+    assert parent.communicate(timeout=60)[1] == b""
+
+
+def test_a_process_with_other_threads_is_not_forked(busy_engine):
+    assert not can_fork()
