@@ -16,7 +16,7 @@ from seisdemult.config.job import Job
 from seisdemult.errors import SeisdemultError
 from seisdemult.job.commands.batch_files import BatchFile, survey_files
 from seisdemult.job.commands.run import Workers, run
-from seisdemult.job.engines.choice import start_engine
+from seisdemult.job.engines.choice import load_engine, start_engine
 from seisdemult.job.engines.engine import Engine
 from seisdemult.job.meter import Meter
 from seisdemult.job.plan import Plan
@@ -39,6 +39,8 @@ def batch(
     """
     files = survey_files(pattern, paths, overwrite)
     waiting = [file for file in files if not file.outcome]
+    if waiting:
+        load_engine(pattern.cluster)
     with closing(_SharedEngine()) as shared, _naming_files():
         workers = Workers(shared.lend, are_shared=len(waiting) > 1)
         _FileRuns(config, overwrite, workers, shared).carry_out(waiting, meter)

@@ -129,9 +129,8 @@ class DaskEngine:
 
     def _connect(self, settings: Cluster) -> None:
         if settings.queue:
-            from seisdemult.job.engines import (
-                queues,  # not for workers, which load this module in a thread
-            )
+            # dask-jobqueue loads only in the main thread, and workers load this module in another.
+            from seisdemult.job.engines import queues
 
             self._queue = queues.start_scheduler(settings)
             queues.submit_jobs(self._queue, settings)

@@ -156,10 +156,11 @@ def test_a_queue_runs_and_then_cancels_its_jobs(tmp_path, monkeypatch):
         "python": f"exec {sys.executable}",
     }
     settings = "cluster=" + json.dumps({"queue": "slurm", "cores": 1, "options": options})
-    refused = command("run", "job.yaml", "--set", settings, text=True)
-    assert (refused.returncode, names()) == (2, INPUTS), refused.stderr
-    assert "invalid partition" in refused.stderr
-    assert "Traceback" not in refused.stderr
+    for words in (["run", "job.yaml"], ["batch", "job.yaml", "data.sgy"]):
+        refused = command(*words, "--set", settings, text=True)
+        assert (refused.returncode, names()) == (2, INPUTS), refused.stderr
+        assert "invalid partition" in refused.stderr
+        assert "Traceback" not in refused.stderr
 
     sbatch.write_text('#!/bin/sh\nbash -c "$(cat $1)" >/dev/null 2>&1 &\necho Submitted $!\n')
     run_here(settings)
