@@ -8,6 +8,7 @@ from seisdemult.qc import figures
 from seisdemult.qc.document import RASTER_BYTES, document, files_and_settings, how_to_use, notice
 from seisdemult.qc.embedding import Embedder
 from seisdemult.qc.plots import Plot
+from seisdemult.qc.reading import SETTINGS_TITLE
 from seisdemult.qc.records import Exhibit, Keeper, Survey
 
 _SHARE_COLOURS = (figures.AFTER, figures.MULTIPLES, figures.NOISE)
@@ -30,7 +31,7 @@ def render(
         _save(plots, keep)
         links.append((anchor, exhibit.title))
         sections.append(_gather(exhibit, plots, anchor, most_bytes))
-    texts = {"Settings used": survey.settings, "Textual header of the input": survey.header_text}
+    texts = {SETTINGS_TITLE: survey.settings, "Textual header of the input": survey.header_text}
     body = _summary(survey) + "".join(sections) + files_and_settings(survey.files, texts)
     name = PurePath(survey.files[0][0]).name
     links.append(("settings", "Settings"))

@@ -11,7 +11,7 @@ from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import matching_record
 from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets
-from seisdemult.job.outputs.trials import spare_finished_results
+from seisdemult.job.outputs.trials import spare_results
 from seisdemult.job.outputs.writer import output_format
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.summary import gathers_in_words
@@ -38,7 +38,7 @@ def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[t
         yield "gathers", gathers
         if job.gather.select:
             try:
-                spare_finished_results(plan, traces)
+                spare_results(plan, traces)
             except OutputError as objection:
                 _log.warning(objection)
         for warning in inputs.late_warnings():

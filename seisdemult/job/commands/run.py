@@ -19,7 +19,7 @@ from seisdemult.job.outputs.record import Progress, Record, chained
 from seisdemult.job.outputs.resume import spans_left
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.outputs.targets import find_targets
-from seisdemult.job.outputs.trials import spare_finished_results, spare_stopped_run
+from seisdemult.job.outputs.trials import spare_results, spare_results_beforehand, spare_stopped_run
 from seisdemult.job.plan import Plan
 from seisdemult.job.report import summary
 from seisdemult.job.report.reporter import Reporter
@@ -80,6 +80,8 @@ class _Run:
         for warning in plan.warnings:
             _log.warning(warning)
         record = staging.recall(plan.identity())
+        if plan.job.gather.select and not (record and record.complete):
+            spare_results_beforehand(plan)
         if not (spans := self._resume(record) if record else None):
             record, spans = None, plan.spans()
         if record and record.complete:
@@ -164,7 +166,7 @@ class _Run:
         self._warn_once(plan.inputs.late_warnings())
         if plan.job.gather.select:
             try:
-                spare_finished_results(plan, totals.traces)
+                spare_results(plan, totals.traces)
             except OutputError:
                 self._staging.give_up()
                 raise

@@ -1,14 +1,17 @@
 """Keeps a trial on a few gathers from replacing the result of a full run, even on --overwrite."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
 from seisdemult.errors import DataError, OutputError
+from seisdemult.job.inputs.cutting import cut_spans
 from seisdemult.job.outputs.record import stored_settings
 from seisdemult.job.outputs.staging import Staging
-from seisdemult.job.outputs.targets import existing
+from seisdemult.job.outputs.targets import Target, existing
 from seisdemult.job.plan import Plan
+from seisdemult.qc.reading import shown_settings
 
 _LARGEST_TRIAL = 10  # times this one; a larger output is a result, even if of a part of the input
 _ADVICE = (
@@ -28,29 +31,62 @@ def spare_stopped_run(staging: Staging) -> None:
             raise OutputError(f"{file.working} holds the work of another run. {_ADVICE}")
 
 
-def spare_finished_results(plan: Plan, traces: int) -> None:
-    """Refuse outputs that hold a full result, given how many traces the trial has written."""
+def spare_results_beforehand(plan: Plan) -> None:
+    """Refuse, before any work, what can be known to hold a full result.
+
+    The trial's traces are counted only as far as is needed. In a pipe they cannot be.
+    """
+    _spare_documents(plan)
+    if not plan.inputs.seekable or not _larger_result(plan, 0):
+        return
+    traces = 0
+    for span in cut_spans(plan.inputs, plan.job.gather, stop=sys.maxsize):
+        traces += span.traces
+        if not _larger_result(plan, traces):
+            return
+    if traces:  # otherwise the run will say that nothing is selected
+        spare_results(plan, traces)
+
+
+def spare_results(plan: Plan, traces: int) -> None:
+    """Refuse outputs that hold a full result, given how many traces the trial has."""
+    if target := _larger_result(plan, traces):
+        raise _refusal(target)
+    _spare_documents(plan)
+
+
+def _larger_result(plan: Plan, traces: int) -> Target | None:
     data = plan.inputs.data
     own, whole = plan.writer.sizes(traces), plan.writer.sizes(data.traces or data.position)
     largest = plan.writer.sizes(_LARGEST_TRIAL * traces)
     for target in existing(plan.targets):
         if target.file and target.holds_traces:
             size, key = target.file.stat().st_size, target.key
-            is_full = own[key] < whole[key] <= size or size > largest[key]
-        else:
-            is_full = target.key == "report" and _reports_full_run(target.path)
-        if is_full:
-            raise OutputError(f"{target.name} holds the result of a larger run. {_ADVICE}")
+            if own[key] < whole[key] <= size or size > largest[key]:
+                return target
+    return None
 
 
-def _reports_full_run(path: str) -> bool:
+def _spare_documents(plan: Plan) -> None:
+    for target in existing(plan.targets):
+        if target.file and not target.holds_traces:
+            read = shown_settings if target.key == "qc" else _reported_settings
+            if (settings := read(target.path)) and not _selects(settings):
+                raise _refusal(target)
+
+
+def _refusal(target: Target) -> OutputError:
+    return OutputError(f"{target.name} holds the result of a larger run. {_ADVICE}")
+
+
+def _reported_settings(path: str) -> dict[str, Any] | None:
     from seisdemult.job.report.reading import EarlierReport  # its parser is slow to load
 
     try:
         with closing(EarlierReport(path)) as report:
-            return not _selects(report.settings)
+            return report.settings
     except DataError:  # it is no report
-        return False
+        return None
 
 
 def _selects(settings: Mapping[str, Any]) -> bool:

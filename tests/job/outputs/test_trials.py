@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from seisdemult.errors import OutputError
-from tests.job.survey import names, run_here, stage, stop_after, values_of
+from tests.job.survey import command, names, run_here, stage, stop_after, values_of
 
-OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json"}
+OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json", "qc": "q.html"}
 
 
 def contents():
@@ -18,15 +18,25 @@ def contents():
         ([], ["gather.select=101-120"]),
         (["gather.select=101-120"], ["gather.select=101"]),
         ([], ["gather.select=101", "output={subtracted: t.sgy, report: r.json}"]),
+        ([], ["gather.select=101", "output={subtracted: t.sgy, qc: q.html}"]),
     ],
 )
-def test_a_trial_never_replaces_a_result(earlier, trial):
+def test_a_trial_is_refused_before_it_works_towards_replacing_a_result(earlier, trial):
     stage([8] * 24, samples=16, output=OUTPUT)
     run_here(*earlier)
     before = contents()
     with pytest.raises(OutputError, match=r"result of a larger run.*outputs of its own"):
-        run_here(*trial, overwrite=True)
+        run_here(*trial, overwrite=True, meter=lambda *_: pytest.fail("it has begun"))
     assert names() == before.keys()
+    assert contents() == before
+
+
+def test_a_trial_from_a_pipe_never_replaces_a_result():
+    stage([8] * 4, samples=16)
+    run_here()
+    before = contents()
+    trial = ["--set", "gather.select=101", "--set", "input=-", "--overwrite"]
+    assert command("run", "job.yaml", *trial, input=before["data.sgy"]).returncode == 4
     assert contents() == before
 
 
@@ -42,6 +52,7 @@ def test_a_trial_never_discards_a_stopped_run(outputs):
 
 def test_trials_replace_each_other_and_a_full_run_replaces_them():
     stage([8] * 6, samples=16, output=OUTPUT)
+    Path("q.html").write_text("<p>Another program's page</p>")
     for select, gathers in (("101-104", 4), ("102", 1), ("101-106", 6), ("101-106", 6), ("", 6)):
         run_here(f"gather.select={select}", overwrite=True)
         assert len(values_of("p.sgy")) == 8 * gathers
