@@ -12,9 +12,7 @@ import numpy as np
 
 from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
-from seisdemult.traces.candidates import (
-    candidates,
-)
+from seisdemult.traces.candidates import candidates
 from seisdemult.traces.extent import ends_evenly, walk_to_end
 from seisdemult.traces.fields import sample_count
 from seisdemult.traces.gaps import FILLER, find_gap

@@ -38,6 +38,8 @@ def find_gather_key(block: Block) -> Field | None:
         found = [name for name in names if _offset_restarts(steps, changes[name])]
     else:
         found = [name for name in _ENSEMBLE_NUMBERS if _runs(changes[name], _SHORTEST_NUMBERED)]
+        if "CROSSLINE_3D" in names and _runs(changes["CROSSLINE_3D"], _SHORTEST_PANEL):
+            found.append("CROSSLINE_3D")
     # Gathers in which the traces are not in order of offset, and common-offset panels.
     if not ((steps > 0).all() or (steps < 0).all()):
         panels = _ENSEMBLE_NUMBERS + _COMMON_OFFSET

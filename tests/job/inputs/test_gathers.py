@@ -93,3 +93,10 @@ def test_a_gather_ends_where_any_of_its_keys_changes(key):
     for wrong in ("[fldr, nothing]", "[]", "[[fldr]]"):
         with pytest.raises(ConfigError, match=r"gather\.key"):
             sizes_of([np.zeros(27)], f"gather.key={wrong}")
+
+
+def test_cmps_without_offsets_under_one_inline_are_known_by_their_crosslines():
+    fields = {"fldr": 0, "tracf": 0, "offset": 0, "INLINE_3D": 7}
+    stage([60], samples=4, fields=fields | {"CROSSLINE_3D": np.repeat([50, 51, 52], 20)})
+    with Inputs(load_job("job.yaml", [])) as inputs:
+        assert inputs.key.name == "CROSSLINE_3D"
