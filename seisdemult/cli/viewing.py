@@ -79,23 +79,15 @@ def compare(
     is written.
     """
     from seisdemult.job.commands.compare import compare
+    from seisdemult.job.report.wording import aligned
 
     with Meter() as meter:
         variants = compare(config, overrides, varied, page=output, overwrite=overwrite, meter=meter)
     if output == "-":  # the page went to standard output, and holds the table
         return
     heading = ["Settings", *variants[0].figures]
-    show(_table([heading, *([printable(one.label), *one.figures.values()] for one in variants)]))
-
-
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    """The first column is set to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for label, *cells in rows:
-        padded = [cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True)]
-        lines.append("  ".join([label.ljust(widths[0]), *padded]) + "\n")
-    return "".join(lines)
+    rows = [[printable(one.label), *one.figures.values()] for one in variants]
+    show(aligned([heading, *rows], figures=slice(1, None)))
 
 
 COMMANDS = [qc, compare]

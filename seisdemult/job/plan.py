@@ -8,9 +8,10 @@ from seisdemult.config.job import Job
 from seisdemult.config.support import resolve_supports
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.cutting import Piece, Span, cut_pieces, cut_spans
+from seisdemult.job.inputs.cutting import cut_pieces, cut_spans
 from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.inputs.spans import Piece, Span
 from seisdemult.job.outputs.record import Identity
 from seisdemult.job.outputs.targets import Target, check_room
 from seisdemult.job.outputs.writer import TraceWriter

@@ -31,7 +31,7 @@ class TraceGeometry(NamedTuple):
 
     interval: float
     delays: Array
-    offsets: NDArray[np.int64]
+    offsets: NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class NearTraces(BaseModel, frozen=True):
     def _of(cls, data: Block, result: Separation, keys: Packed) -> Self:
         return cls(
             places=np.arange(len(data)),
-            distances=np.where(result.processed, np.abs(data.field("offset")), np.inf),
+            distances=np.where(result.processed, np.abs(data.offsets), np.inf),
             keys=keys,
             cdps=data.field("cdp"),
             delays=data.delays,

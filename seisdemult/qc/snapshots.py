@@ -33,13 +33,14 @@ class Snapshot(BaseModel, frozen=True):
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any], data: Block, result: Separation) -> Self:
+        headers = {name: data.field(name) for name in _ACROSS}
         return cls(
             given={name: value for name, value in arguments.items() if value is not None},
             after=result.primaries,
             multiples=result.multiples,
             delays=data.delays,
             numbers=data.first + 1 + np.arange(len(data)),
-            headers={name: data.field(name) for name in _ACROSS},
+            headers=headers | {"offset": np.rint(data.offsets).astype(np.int64)},
         )
 
     def arguments(self) -> dict[str, Any]:

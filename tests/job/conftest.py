@@ -2,6 +2,8 @@ import subprocess
 
 import pytest
 
+from seisdemult.qc import page
+
 
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
@@ -22,3 +24,16 @@ def start():
     for process in started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def pages(monkeypatch):
+    """The survey and the exhibits of each page, which is then not drawn."""
+    found = []
+
+    def render(survey, exhibits, _keep):
+        found.append((survey, [fetch() for fetch in exhibits]))
+        return b"page"
+
+    monkeypatch.setattr(page, "render", render)
+    return found

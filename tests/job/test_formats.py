@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job.inputs.cutting import Bookmark
+from seisdemult.job.inputs.spans import Bookmark
 from seisdemult.job.outputs.record import Identity, matching_record
 from seisdemult.job.report.reading import EarlierReport
 from seisdemult.job.report.totals import Totals

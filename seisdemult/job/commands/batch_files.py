@@ -12,6 +12,7 @@ from seisdemult.errors import ConfigError, DataError, printable
 from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import RECORD
 from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.wording import aligned
 from seisdemult.traces import open_traces
 
 _COLUMNS = ("File", "Result", "Traces", "Removed dB", "Seconds", "Warnings", "Note")
@@ -70,14 +71,7 @@ def survey_files(pattern: Job, paths: Sequence[str], overwrite: bool) -> list[Ba
 
 def results_table(files: Sequence[BatchFile]) -> str:
     """A line for each file, in aligned columns."""
-    rows = [_COLUMNS, *map(_row, files)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for name, outcome, *figures, note in rows:
-        cells = [name.ljust(widths[0]), outcome.ljust(widths[1])]
-        cells += [one.rjust(width) for one, width in zip(figures, widths[2:-1], strict=True)]
-        lines.append("  ".join([*cells, note]).rstrip() + "\n")
-    return "".join(lines)
+    return aligned([_COLUMNS, *map(_row, files)], figures=slice(2, -1))
 
 
 def _row(file: BatchFile) -> tuple[str, ...]:

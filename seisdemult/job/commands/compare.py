@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from statistics import fmean
 
@@ -11,7 +11,6 @@ from seisdemult.config.job import Job
 from seisdemult.config.load import load_job
 from seisdemult.config.variations import combinations
 from seisdemult.errors import ConfigError
-from seisdemult.job.again import finished_pieces
 from seisdemult.job.inputs.cutting import span_holding
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.meter import Meter
@@ -137,7 +136,8 @@ def _attempt(label: str, job: Job) -> _Attempt:
 
 
 def _selected(plan: Plan) -> Iterator[list[Finished]]:
-    return islice(_gathers(plan, finished_pieces(plan)), _MOST_GATHERS)
+    spans = (plan.recipe.separate(span, workers=plan.workers) for span in plan.spans())
+    return islice(_gathers(plan, chain.from_iterable(spans)), _MOST_GATHERS)
 
 
 def _spread(plan: Plan) -> Iterator[list[Finished]]:
@@ -150,7 +150,7 @@ def _spread(plan: Plan) -> Iterator[list[Finished]]:
             continue
         if not gathers or trace >= _stop(gathers[-1]):
             span = span_holding(plan.inputs, plan.job.gather, trace)
-            gathers = list(_gathers(plan, plan.recipe.separate(span)))
+            gathers = list(_gathers(plan, plan.recipe.separate(span, workers=plan.workers)))
         gather = next(one for one in gathers if trace < _stop(one))
         shown_to = _stop(gather)
         yield gather

@@ -172,10 +172,14 @@ class Staging:
     def _refuse_existing(self) -> None:
         kept = [one.name for one in existing(self.targets) if not self.files[one.key].published]
         if kept and not self.overwrite:
-            verb = "exists" if len(kept) == 1 else "exist"
+            *others, last = kept
+            found = (
+                f"{', '.join(others)} and {last} already exist"
+                if others
+                else f"{last} already exists"
+            )
             raise OutputError(
-                f"{' and '.join(kept)} already {verb}. Give --overwrite to replace what is there, "
-                "or choose another name"
+                f"{found}. Give --overwrite to replace what is there, or choose another name"
             )
 
     def _take_up(self, record: Record) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from seisdemult.job.inputs.cutting import Bookmark
+from seisdemult.job.inputs.spans import Bookmark
 from seisdemult.job.report.totals import Totals
 from seisdemult.separation.result import Choices
 

@@ -77,7 +77,7 @@ def merged(first: Mapping[FindingKind, Finding], second: Mapping[FindingKind, Fi
 def _in_the_traces(finished: Finished, noise_exceeds_measured: bool) -> Iterator[_Sign]:
     templates = [block.values for block in finished.piece.templates]
     data = finished.data
-    geometry = TraceGeometry(data.layout.interval, data.delays, data.field("offset"))
+    geometry = TraceGeometry(data.layout.interval, data.delays, data.offsets)
     allowed_loss = _COHERENT_LOSS if noise_exceeds_measured else _GROSS_COHERENT_LOSS
     symptoms = find_symptoms(data.values, templates, finished.result, geometry, allowed_loss)
     for number, lead in enumerate(symptoms.template_leads):

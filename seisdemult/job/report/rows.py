@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from seisdemult.config.job import Job
-from seisdemult.job.inputs.cutting import Bookmark
+from seisdemult.job.inputs.spans import Bookmark
 from seisdemult.job.report.entries import gather_closing, gather_opening
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.work import Finished
@@ -97,7 +97,7 @@ class Summariser:
 
     def row(self, finished: Finished, totals: Totals) -> PieceRow:
         piece, result = finished.piece, finished.result
-        at = piece.at._replace(gather=0)  # the readers of the rows count the gathers
+        at = piece.at
         entry, choices, notes = b"", result.choices[0], PieceNotes()
         if piece.ends_gather and not at.continues:
             entry, choices = gather_opening(at, choices) + gather_closing(totals), Choices()

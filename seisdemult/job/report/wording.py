@@ -1,5 +1,7 @@
 """Numbers in words, as the log, the warnings and the pages give them."""
 
+from collections.abc import Sequence
+
 
 def several(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
@@ -15,3 +17,17 @@ def percent(share: float) -> str:
 
 def in_decibels(value: float | None) -> str:
     return "none" if value is None else f"{value:.2f} dB"
+
+
+def aligned(rows: Sequence[Sequence[str]], figures: slice) -> str:
+    """The lines of a table. The columns of `figures` are set to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    to_the_right = range(len(widths))[figures]
+    lines = []
+    for row in rows:
+        cells = [
+            cell.rjust(width) if column in to_the_right else cell.ljust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        lines.append("  ".join(cells).rstrip() + "\n")
+    return "".join(lines)

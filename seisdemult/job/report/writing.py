@@ -22,7 +22,6 @@ from seisdemult.version import __version__
 
 FORMAT = 1
 
-
 _BYTES_A_WRITE = 1 << 16
 
 
