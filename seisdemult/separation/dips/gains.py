@@ -4,18 +4,26 @@ SRME errs by dip and by order, so events that cross need different gains. In loc
 multiples get a real gain that changes smoothly from cell to cell, as in curvelet-domain matching
 (Herrmann, Wang and Verschuur, Geophysics, 2008).
 
-Such gains would also fit primaries that share their dips with the multiples. So one number, the
-freedom, scales them. It is 0 unless the gains clearly exceed chance, and grows with their variance.
+Such gains would also fit primaries, so one number, the freedom, scales them. It is 0 unless the
+gains clearly exceed chance and the primaries have dips of their own.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.separation.dips.freedom import certainty, safety, size
 from seisdemult.separation.dips.patches import local_spectra
-from seisdemult.separation.dips.regression import Excess, excesses, local_gains, local_sums
+from seisdemult.separation.dips.regression import (
+    Excess,
+    dominance,
+    excesses,
+    local_gains,
+    local_sums,
+)
 from seisdemult.separation.dips.spectra import (
     NARROWEST,
     QUIETEST,
@@ -27,13 +35,6 @@ from seisdemult.separation.dips.spectra import (
 from seisdemult.separation.gather import Floats
 
 _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
-# The freedom starts to rise at a ratio to chance that even sound filters leave, plus some standard
-# errors. It has its full value once the ratio is higher still by the share `_RISE`.
-_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.15, 2.0, 0.3
-_FOR_PHASE = 0.7  # errors of phase get less freedom, since the 1D filters mend most of them
-_USUAL_VARIANCE = 0.015  # of the gains, which earns a freedom of 1
-_MOST_FREEDOM = 1.8
-_ENOUGH_DOMINANCE = 0.5  # weaker multiples get less freedom, since their gains are mostly noise
 
 
 class DipGains(NamedTuple):
@@ -59,12 +60,13 @@ def fit_dip_gains(
             groups[(shape, gather.period) if together else number][number] = gather
     found: dict[int, DipGains] = {}
     for group in groups.values():
-        fitted = _fit([analyse(gather) for gather in group.values()], boldness)
+        fitted = _fit(list(group.values()), boldness)
         found.update(zip(group, fitted, strict=True))
     return found
 
 
-def _fit(gathers: Sequence[Spectra], boldness: float) -> list[DipGains]:
+def _fit(subtractions: Sequence[Subtraction], boldness: float) -> list[DipGains]:
+    gathers = [analyse(one) for one in subtractions]
     # Gathers lend as far as their errors correlate: the next shots do, and other cables do not.
     correlations = _correlations_of_errors(gathers)
     weights = np.sqrt(np.maximum(correlations - _CHANCE_CORRELATION, 0))
@@ -76,25 +78,30 @@ def _fit(gathers: Sequence[Spectra], boldness: float) -> list[DipGains]:
         weights, [excesses(*pair) for pair in zip(gathers, sums, strict=True)], 1
     )
     narrowing = np.sqrt(np.sum(weights @ correlations * weights, axis=1))  # of a mean's error
-    fitted = []
-    for gather, own, pooled, factor in zip(gathers, sums, statistics, narrowing, strict=True):
-        amplitude, phase = (
-            Excess(log_ratio, factor * error, *rest) for log_ratio, error, *rest in pooled
-        )
-        freedoms = boldness * _freedom(amplitude), _FOR_PHASE * boldness * _freedom(phase)
-        correction = _correction(gather, own, *freedoms) if any(freedoms) else None
-        fitted.append(
-            DipGains(
-                correction, *freedoms, float(np.exp(max(amplitude.log_ratio, phase.log_ratio)))
-            )
-        )
-    return fitted
+    statistics[..., Excess._fields.index("error")] *= narrowing[:, None]
+    each = zip(subtractions, gathers, sums, statistics, strict=True)
+    return [
+        _applied(gather, own, [Excess(*part) for part in parts], one.gain_deviation, boldness)
+        for one, gather, own, parts in each
+    ]
 
 
-def _correction(gather: Spectra, sums: Floats, freedom: float, phase_freedom: float) -> Floats:
+def _applied(
+    gather: Spectra, sums: Floats, parts: list[Excess], gain_deviation: float, boldness: float
+) -> DipGains:
+    amplitude, phase = parts
+    over_chance = math.exp(max(amplitude.log_ratio, phase.log_ratio))
+    if not any(map(certainty, parts)):
+        return DipGains(None, 0.0, 0.0, over_chance)
+    overlap = gather.overlap()
+    if not (scale := boldness * safety(overlap, dominance(sums))):
+        return DipGains(None, 0.0, 0.0, over_chance)
+    freedom = scale * certainty(amplitude) * size(amplitude, gain_deviation, overlap)
+    phase_freedom = scale * certainty(phase) * size(phase, 0.0, overlap)
     real, imaginary = local_gains(sums, gather.frame.shape)
     real, imaginary, (a, b) = freedom * real, phase_freedom * imaginary, gather.multiples
-    return gather.synthesise(np.array([real * a - imaginary * b, real * b + imaginary * a]))
+    correction = gather.synthesise(np.array([real * a - imaginary * b, real * b + imaginary * a]))
+    return DipGains(correction, freedom, phase_freedom, over_chance)
 
 
 def _correlations_of_errors(gathers: Sequence[Spectra]) -> Floats:
@@ -112,13 +119,3 @@ def _relative_errors(gather: Spectra) -> Floats:
     multiples, residual = gather.multiples[:, :, ::2], gather.residual[:, :, ::2]  # half is plenty
     total = power(multiples) + power(residual) + QUIETEST
     return np.asarray((multiples * residual).sum(axis=0) / total)
-
-
-def _freedom(found: Excess) -> float:
-    """The size of the errors, times the certainty that fitting them does more good than harm."""
-    # Errors may be real in the gaps between primaries, while the primaries set the gains elsewhere.
-    ratio = np.exp(found.log_ratio) * min(found.reliability, 1)
-    threshold = _SOUND_RATIO * np.exp(_STANDARD_ERRORS * found.error)
-    rise = np.clip((ratio / threshold - 1) / _RISE, 0, 1)
-    certainty = np.sin(np.pi / 2 * rise) ** 2 * min(found.dominance / _ENOUGH_DOMINANCE, 1) ** 2
-    return float(certainty * min(np.cbrt(found.variance / _USUAL_VARIANCE), _MOST_FREEDOM))

@@ -25,24 +25,19 @@ _GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=0.7, times=0.35, frequencies=2.0)
 _FLOOR = 0.1
 _INFORMATIVE = 0.3  # the S(w |M|^2) at which a cell has half its full weight in the statistics
 _DAMPING = 0.05
-_MOST_BY_CHANCE = 0.07  # the mean square of the gains that primaries can cause, given the damping
 _LAGS = (0, -1, 1)  # patches
 _NULLS = 2 * (len(_LAGS) - 1)  # both parts of the gains at each wrong lag
 
 
 class Excess(NamedTuple):
-    """How far the local gains exceed those of chance."""
+    """How far one part of the local gains, real or imaginary, exceeds what chance gives."""
 
     log_ratio: float
-    """The log of their squared z-scores over those of chance."""
+    """The log of its squared z-scores over those of chance."""
     error: float
     """The standard error of that log: one over the root of the effective count of times."""
     variance: float
-    """The variance of the true gains, by the method of moments."""
-    dominance: float
-    """From 0 to 1: how far the multiples outweigh the residual, in the cells that hold them."""
-    reliability: float
-    """That variance over the mean square of the fitted gains, which primaries add to."""
+    """That of the true gains where the multiples are strong, by the method of moments."""
 
 
 def local_sums(gather: Spectra, residual_power: Floats) -> Floats:
@@ -82,20 +77,22 @@ def excesses(gather: Spectra, sums: Floats) -> list[Excess]:
     # Their geometric mean is high only if the errors are widespread.
     logs = np.sum(shares * np.log(scores / chance + 1e-3), axis=(2, 3))
     error = float(np.linalg.norm(shares[0].sum(axis=0)))
-    dominance = float(np.vdot(counts[0], counts[0]) / (counts[0].sum() + 1e-20))
 
-    damped = counts[0] / (information[0] + _INFORMATIVE) ** 2
+    amplitudes = np.sqrt(power(gather.multiples[:, :, ::2, :, ::2]))
+    damped = amplitudes * counts[0] / (information[0] + _INFORMATIVE) ** 2
     unit = float(np.vdot(damped, information[0] ** 2)) + 1e-20
-    amplitudes, found = np.sqrt(power(gather.multiples[:, :, ::2, :, ::2])), []
-    amplitudes /= amplitudes.sum() + 1e-20
-    for part, own in zip(products, logs[:, 0] - logs[:, 1:].mean(), strict=True):
-        variance = float(np.vdot(damped, part[0] ** 2 - chance * spread[0])) / unit
-        variance = max(variance, 0.0)
-        fitted = float(np.vdot(amplitudes, (part[0] / (information[0] + _DAMPING)) ** 2)) + 1e-20
-        found.append(
-            Excess(float(own), error, variance, dominance, variance / min(fitted, _MOST_BY_CHANCE))
-        )
-    return found
+    variances = [np.vdot(damped, part[0] ** 2 - chance * spread[0]) / unit for part in products]
+    log_ratios = logs[:, 0] - logs[:, 1:].mean()
+    return [
+        Excess(float(log), error, max(float(variance), 0.0))
+        for log, variance in zip(log_ratios, variances, strict=True)
+    ]
+
+
+def dominance(sums: Floats) -> float:
+    """From 0 to 1: how far the multiples outweigh the residual, in the cells that hold them."""
+    counts = sums[0, 0] / (sums[0, 0] + _INFORMATIVE)
+    return float(np.vdot(counts, counts) / (counts.sum() + 1e-20))
 
 
 @kernel

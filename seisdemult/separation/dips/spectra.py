@@ -21,6 +21,8 @@ class Subtraction(NamedTuple):
     data: Floats
     residual: Floats
     period: float
+    gain_deviation: float = 0.0
+    """How far the gain of the 1D filters had to vary."""
 
 
 class Spectra(NamedTuple):
@@ -33,6 +35,15 @@ class Spectra(NamedTuple):
 
     def residual_power(self) -> Floats:
         return smooth(power(self.residual), _RESIDUAL_WIDTHS) + np.float32(QUIETEST)
+
+    def overlap(self) -> float:
+        """From 0 to 1: the cosine between the dip spectra of the multiples and of the residual."""
+        multiples, residual = (
+            power(one).sum(axis=3, dtype=np.float64) for one in (self.multiples, self.residual)
+        )
+        norms = np.linalg.norm(multiples, axis=1) * np.linalg.norm(residual, axis=1)
+        cosines = np.sum(multiples * residual, axis=1) / (norms + 1e-300)
+        return float(np.average(cosines, weights=np.sqrt(multiples.sum(axis=1)) + 1e-300))
 
     def synthesise(self, spectra: Floats) -> Floats:
         return self.scale * self.frame.synthesise(spectra)

@@ -91,4 +91,5 @@ def _with_mask(found: Combination) -> Combination:
 
 
 def _subtraction(found: Combination) -> Subtraction:
-    return Subtraction(found.observed.data, found.residual, found.observed.scales.period)
+    deviation = max(gain for gain, _ in found.parts[0].fit.prior.deviations)
+    return Subtraction(found.observed.data, found.residual, found.observed.scales.period, deviation)

@@ -20,12 +20,22 @@ def fit_templates(
     fit = initial_fit(observed, templates, shifts)
     neighbour = most_alike(fit, earlier)
     warm = warm_start(fit, neighbour) if neighbour else None
-    # From nothing, two iterations go without lateral prediction, which would predict the multiples.
-    fit = warm or iterate(iterate(fit))
+    fit = warm or _cold_start(fit)
     if observed.stages.odd_trace_guard:
         fit = _with_odd_gains(fit)
     fit = converge(fit)
     return with_statics(fit) if observed.stages.statics else fit
+
+
+def _cold_start(fit: TemplateFit) -> TemplateFit:
+    """Two iterations without lateral prediction, which would still predict the multiples.
+
+    Their priors are dropped. They come from a crude residual, and would trap the later searches
+    among filters that are too stiff.
+    """
+    for _ in range(2):
+        fit = replace(iterate(fit), prior=fit.prior)
+    return fit
 
 
 def _with_odd_gains(fit: TemplateFit) -> TemplateFit:

@@ -1,24 +1,26 @@
 """Takes out of a template the copy of the data that has leaked into it, as into a Radon model.
 
 A filter would raise that copy until it cancelled the primaries. The copy shows at the first
-arrivals, where a template should hold nothing. A short filter of the data is fitted to the template
-there, and if it is a copy, that filter of the data is subtracted from the whole template.
+arrivals, where a template should hold nothing. If it is a scaled copy of the data there,
+the data are subtracted at that scale from the whole template. A filter would fit so short a window
+by chance, so only a gain is fitted.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from seisdemult.compiled import LANES
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
-from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel, mean_squares
+from seisdemult.separation.matching.numerics.filtering import Fir, as_panel, mean_squares
 from seisdemult.separation.matching.numerics.scales import Scales
 
-_ARRIVED = 0.3  # of a trace's peak, which its first arrival reaches
-_BEFORE, _AFTER, _REACH = 0.5, 1.5, 0.5  # periods: the window at that time, and the filter's lags
-_PREWHITENING = 1e-5
-_NEARLY_ALL = 0.9
+# A first arrival reaches this many times the noise, within these shares of its trace's peak.
+_ABOVE_NOISE, _ARRIVED = 7.0, (0.05, 0.3)
+_BEFORE, _AFTER = 0.5, 1.5  # periods: the window around that time
+_LEAD_IN, _QUIET = 3.0, 0.05  # before a true first arrival: periods, and a share of its power
 _NOISE_MARGIN = 3.0
 _FAINTEST = 1e-4  # the power of a copy that matters, over that of the template for the same data
 # A misfit is the power of the template less the copy, over that of the copy.
@@ -48,7 +50,7 @@ def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
     # What the subtraction leaves above the first multiple is still a trace of the primaries.
     has_multiples = left > np.maximum(10 * misfit * copied, 0.05 * left.mean(axis=1, keepdims=True))
     muted = cell * np.sum(~np.logical_or.accumulate(has_multiples, axis=1), axis=1)
-    muted *= copy.any(axis=1)
+    muted *= data.any(axis=1)
     cleaned *= np.arange(data.shape[1]) >= muted[:, None]
     return Leak(cleaned, min(int(muted.max()), data.shape[1]))
 
@@ -56,47 +58,40 @@ def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
 def _copy_of_first_arrivals(
     data: Floats, template: Floats, period: float
 ) -> tuple[Floats, float] | None:
-    """The filtered data that the template holds, and the misfit of the median first arrival."""
-    sizes = np.abs(data)
-    peaks = sizes.max(axis=1)
-    live = np.flatnonzero(peaks)
-    onsets = np.argmax(sizes > _ARRIVED * peaks[:, None], axis=1)[live, None]
-    before, after, reach = (round(periods * period) for periods in (_BEFORE, _AFTER, _REACH))
-
-    def around_onsets(traces: Floats, margin: int) -> Doubles:
-        times = onsets + np.arange(-before - margin, after + margin)
-        inside = (times >= 0) & (times < data.shape[1])
-        return np.asarray(traces[live[:, None], times * inside] * inside, np.float64)
-
-    wanted, arrivals = around_onsets(template, 0), around_onsets(data, reach)
-    energies, usual = np.sum(wanted**2, axis=1), np.vdot(template, template) / np.vdot(data, data)
-    holding = energies > _FAINTEST * usual * np.sum(arrivals**2, axis=1)
-    if holding.sum() < max(FEWEST_TRACES, len(live) // 5):
+    """The scaled data that the template holds, and the misfit of the median first arrival."""
+    live = np.flatnonzero(data.any(axis=1))
+    onsets = _first_breaks(data)[live, None]
+    times = onsets + np.arange(-round(_BEFORE * period), round(_AFTER * period))
+    inside = (times >= 0) & (times < data.shape[1])
+    recorded, held = (
+        np.asarray(x[live[:, None], times * inside] * inside, np.float64) for x in (data, template)
+    )
+    powers = np.sum(recorded**2, axis=1)
+    gains = np.sum(recorded * held, axis=1) / powers
+    errors = np.sum((held - gains[:, None] * recorded) ** 2, axis=1)
+    matters = gains**2 > _FAINTEST * np.vdot(template, template) / np.vdot(data, data)
+    misfits = np.where(matters, errors / (gains**2 * powers + 1e-300), np.inf)
+    if len(live) < FEWEST_TRACES or (misfit := float(np.sort(misfits)[len(live) // 2])) > _COPIED:
         return None
+    lead_in = data[live] * (np.arange(data.shape[1]) < times[:, :1])
+    lengths = np.count_nonzero(lead_in, axis=1)
+    quiet = np.sum(lead_in**2, axis=1) * times.shape[1] < _QUIET * powers * lengths
+    if misfit > _EXACT and np.mean(quiet & (lengths > _LEAD_IN * period)) < 0.5:
+        return None  # the top is cut off or muted, so these may be multiples
 
-    wanted, weights = wanted[holding], 1 / energies[holding]
-    lagged = sliding_window_view(arrivals[holding], 2 * reach + 1, axis=1)[..., ::-1].copy()
-    grams, products = lagged.swapaxes(1, 2) @ lagged, (wanted[:, None] @ lagged)[:, 0]
-    for _ in range(2):  # the second fit discounts the traces whose window holds a multiple
-        normal = np.tensordot(weights, grams, 1)
-        normal += _PREWHITENING * normal[0, 0] * np.eye(len(normal))
-        taps = np.linalg.solve(normal, weights @ products)
-        fitted = lagged @ taps
-        powers = np.sum(fitted**2, axis=1) + 1e-300
-        gains = np.sum(fitted * wanted, axis=1) / powers
-        errors = np.sum((wanted - gains[:, None] * fitted) ** 2, axis=1)
-        misfits = np.where(gains > 0, errors / (gains**2 * powers + 1e-300), np.inf)
-        weights = weights / (1 + np.minimum(misfits, 1) / _EXACT)
-    # On a part of the traces only an exact copy counts, since shallow multiples arrive that early.
-    misfit = float(np.sort(misfits)[len(misfits) // 2])
-    if misfit > (_COPIED if holding.mean() > _NEARLY_ALL else _EXACT):
-        return None
-    clear = misfits <= misfit
-    each = np.zeros(len(data), np.float32)
-    each[live[holding]] = np.interp(live[holding], live[holding][clear], gains[clear])
-    copy = each[:, None] * Fir(taps, -reach).apply(as_panel(data))
-    # The fit's error is noise that the data hold and the template does not. Wiener's rule keeps
-    # that out of the copy, since a template that held it would be fitted to it.
-    noise = np.float32(_NOISE_MARGIN * np.median(errors) / wanted.shape[1])
-    power = Fir.triangle(after).apply_to_squares(copy) + np.float32(1e-30)
+    clear = misfits <= misfit  # in the other traces, a multiple may follow too closely
+    each = np.interp(np.arange(len(data)), live[clear], gains[clear])
+    copy = as_panel(each[:, None] * data)
+    # The error is noise that the data hold and the template does not. Wiener's rule keeps that out
+    # of the copy, since a template that held it would be fitted to it.
+    noise = np.float32(_NOISE_MARGIN * np.median(errors) / times.shape[1])
+    power = Fir.triangle(round(_AFTER * period)).apply_to_squares(copy) + np.float32(1e-30)
     return (copy * np.maximum(1 - noise / power, 0))[:, : data.shape[1]], misfit
+
+
+def _first_breaks(data: Floats) -> NDArray[np.intp]:
+    sizes, powers = np.abs(data), mean_squares(as_panel(data), LANES)
+    peaks = sizes.max(axis=1)
+    noise = np.sqrt(np.sort(powers, axis=1)[:, powers.shape[1] // 20])
+    thresholds = np.clip(_ABOVE_NOISE * noise, *np.outer(_ARRIVED, peaks).astype(np.float32))
+    return np.asarray(np.argmax(sizes > thresholds[:, None], axis=1))
