@@ -32,7 +32,7 @@ def safety(overlap: float, dominance: float) -> float:
 def size(found: Excess, gain_deviation: float, overlap: float) -> float:
     """About 1 for plain SRME. It grows with the errors, and as the primaries' dips differ."""
     variance = found.variance + _UNMENDED * gain_deviation**2
-    return min(math.pow(variance / (_USUAL_VARIANCE * overlap + 1e-9), _GROWTH), _MOST_FREEDOM)
+    return min(math.pow(variance / (_USUAL_VARIANCE * max(overlap, 0.5)), _GROWTH), _MOST_FREEDOM)
 
 
 def _ramp(value: float) -> float:

@@ -10,6 +10,7 @@ from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
 
 _LEAST_CHANGE = 0.4  # of a gain from 1
 _SIGNIFICANT = 6.0  # times the z-score of the median trace
+_USUAL_SCORE = 1.5  # what primaries give by chance, even where most traces hold none
 
 
 def odd_gains(residual: Floats, multiples: Floats, weights: Floats) -> Floats:
@@ -20,6 +21,6 @@ def odd_gains(residual: Floats, multiples: Floats, weights: Floats) -> Floats:
     if live.sum() < FEWEST_TRACES:
         return gains
     changes, scores = products[live] / powers[live], np.abs(products[live]) / np.sqrt(powers[live])
-    significant = scores > _SIGNIFICANT * np.sort(scores)[len(scores) // 2]
+    significant = scores > _SIGNIFICANT * max(np.sort(scores)[len(scores) // 2], _USUAL_SCORE)
     gains[live] += changes * (significant & (np.abs(changes) > _LEAST_CHANGE))
     return gains

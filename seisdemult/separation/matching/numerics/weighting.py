@@ -14,6 +14,9 @@ from seisdemult.separation.matching.numerics.filtering import (
 )
 
 _FLOOR = 3e-4  # of the power around a sample; no template is more exact than that
+_FASTEST_DECAY = 0.3  # of the log of that power, in a period
+# Between sparse events the wrong lags meet nothing, though the right one may meet a primary.
+_LEAST_INFLATION = 2.0
 _TINY = 1e-16
 _LATERAL_REACH = 2
 _NULL_LAGS = np.array([-5.2, -4.2, -3.2, -2.2, 2.2, 3.2, 4.2, 5.2])  # periods
@@ -40,14 +43,17 @@ def _surrounding_power(panel: Floats, live: Floats, period: float) -> Floats:
     """The largest power of the median trace from each time on.
 
     A floor in proportion to it keeps the silence before the first arrival from passing for a
-    perfect fit, and still follows a trace that decays.
+    perfect fit, and still follows a trace that decays. It falls slowly, so that the same holds for
+    the silence after the last event of modelled data.
     """
     power = mean_squares(panel, LANES)[live.any(axis=1)]
     reach = max(1, round(3 * period / LANES))
     broad = Fir.triangle(reach + 1).apply(as_panel(power))[:, : power.shape[1]]
     to_come = np.maximum.accumulate(broad[:, ::-1], axis=1)[:, ::-1]
     typical = np.sort(to_come, axis=0)[len(to_come) // 2]
-    return np.repeat(typical, LANES)
+    decay = np.arange(len(typical)) * (_FASTEST_DECAY * LANES / period)
+    logs = np.maximum.accumulate(np.log(typical + 1e-30) + decay) - decay
+    return np.repeat(np.exp(logs).astype(np.float32), LANES)
 
 
 @kernel
@@ -80,7 +86,9 @@ def variance_inflation(
         return 1.0
     # Normalise each cell by its power, so that the strongest do not decide alone.
     cell_weights = 1 / (expected + _QUIET_CELL * expected.mean(dtype=np.float64))
-    return max(float(np.vdot(found, cell_weights) / np.vdot(expected, cell_weights)), 0.3)
+    return max(
+        float(np.vdot(found, cell_weights) / np.vdot(expected, cell_weights)), _LEAST_INFLATION
+    )
 
 
 @kernel
