@@ -11,6 +11,7 @@ import numpy as np
 
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
+from seisdemult.separation.api import separate_neighbours
 from seisdemult.separation.first_pass import first_passes
 from seisdemult.separation.gather import prepare
 from seisdemult.separation.matching import Stages
@@ -49,6 +50,19 @@ def snr(truth, error):
     return 10 * np.log10(signal / max(noise, 1e-10 * signal))
 
 
+def separated(case, **settings):
+    """The results of the case's gathers, as a run would give them for one span."""
+    calls = [
+        {"data": data, "templates": templates, "workers": 1} | settings
+        for data, *templates in zip(case.data, *case.templates, strict=True)
+    ]
+    return separate_neighbours(calls)
+
+
+def score(case, **settings):
+    return case.score(np.array([one.multiples for one in separated(case, **settings)]))
+
+
 def first_pass_score(case, **switches):
     """The score of the first pass alone, with some of its `Stages` switched off."""
     method = Method()
@@ -62,18 +76,45 @@ def first_pass_score(case, **switches):
     return case.score(np.array([one.shares().sum(0) * g.gate * g.data_scale for g, one in pairs]))
 
 
-@functools.lru_cache(maxsize=8)
-def _line(seed, **model):
-    return model_line(seed, **model)
+_line = functools.lru_cache(maxsize=16)(model_line)
 
 
-def line(seed, passes=1, **model):
-    """The shots of a 2D line that have a full aperture, with plain SRME, under a gain in time."""
-    modelled = _line(seed, **model)
+@functools.lru_cache(maxsize=32)
+def line(seed, passes=1, gathers=10, channels=96, **model):
+    """Shots of a 2D line that have a full aperture, with plain SRME, under a gain in time."""
+    modelled = _line(seed, shots=channels + gathers + 8, channels=channels, spacing=20, **model)
     arrays = (modelled.data, modelled.primaries, modelled.multiples, plain_srme(modelled, passes))
     gain = INTERVAL * np.arange(modelled.data.shape[2], dtype=np.float32) + 0.2
     *truth, template = (gain * array[modelled.full_aperture] for array in arrays)
     return Case(*truth, [template])
+
+
+@functools.lru_cache(maxsize=64)
+def sparse_split_spread(seed):
+    """A few isolated events on 101 traces of 180 samples, with a good template and no noise."""
+    rng, offsets = np.random.default_rng(seed), np.linspace(-1, 1, 101)[:, None]
+
+    def events(times, moveouts, sizes, frequency=0.3):
+        arrivals = np.hypot(times[:, None, None], moveouts[:, None, None] * offsets)
+        phases = (frequency * (np.arange(180) - arrivals)) ** 2
+        return np.tensordot(sizes, (1 - 2 * phases) * np.exp(-phases), 1)[None]
+
+    def sizes(count, most):
+        return rng.uniform(most / 2, most, count) * rng.choice([-1, 1], count)
+
+    primaries = events(np.r_[35, rng.uniform(50, 140, 3)], rng.uniform(50, 80, 4), sizes(4, 1.0))
+    times, moveouts = np.r_[70, rng.uniform(90, 150, 2)], rng.uniform(90, 120, 3)
+    multiples = events(times, moveouts, true_sizes := sizes(3, 0.6))
+    template = events(times + 0.5, moveouts, true_sizes * rng.uniform(0.85, 1.15, 3), 0.27)
+    return Case(primaries + multiples, primaries, multiples, [template])
+
+
+def neighbours(shot, count=8):
+    """Consecutive shots of one survey over flat layers, each with errors of its own."""
+    shots = [shot(shot=number) for number in range(count)]
+    names = ("data", "primaries", "multiples")
+    truth = (np.concatenate([getattr(one, name) for one in shots]) for name in names)
+    return Case(*truth, [np.concatenate([one.templates[0] for one in shots])])
 
 
 @functools.lru_cache(maxsize=256)
@@ -125,6 +166,30 @@ def with_leak(case, leak):
     return case.with_templates(template + gain * case.primaries)
 
 
+def with_angle_template(case):
+    """A second template: the first, weighted by the squared sine of its angle in the water."""
+    (template,), (_, traces, samples) = case.templates, case.data.shape
+    wavenumbers = np.fft.fftfreq(2 * traces, 20.0)[:, None]
+    frequencies = np.fft.rfftfreq(2 * samples, INTERVAL) + 1e-3
+    spectra = np.fft.rfft2(template, (2 * traces, 2 * samples))
+    weighted = np.fft.irfft2(spectra * np.minimum((1500 * wavenumbers / frequencies) ** 2, 1))
+    return case.with_templates(template, weighted[:, :traces, :samples])
+
+
+def with_halves(case):
+    """Two templates, one of the early multiples and one of the late."""
+    (template,) = case.templates
+    late = np.clip((np.linspace(0, 1, template.shape[2]) - 0.64) / 0.08, 0, 1)
+    return case.with_templates(template * late, template * (1 - late))
+
+
+def with_nearly_exact_template(case):
+    """The true multiples, with a tenth of the errors that its template leaves after matching."""
+    (template,) = case.templates
+    gain = np.sum(template * case.multiples) / np.sum(template**2)
+    return case.with_templates(0.9 * case.multiples + 0.1 * gain * template)
+
+
 def with_exact_template(case):
     return case.with_templates(case.multiples)
 
@@ -155,4 +220,22 @@ FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Unequal channels": lambda shot: with_unequal_channels(shot()),
     "Reversed channels": lambda shot: with_reversed_channels(shot()),
     "Leak of 10 %": lambda shot: with_leak(shot(), 0.1),
+    "Leak in 40 % noise": lambda shot: with_leak(shot(noise=0.4), 0.1),
+    "Two halves": lambda shot: with_halves(shot()),
+    "Weak multiples, 8 shots": lambda shot: with_weak_multiples(neighbours(shot)),
+    "Near offsets": lambda shot: shot(traces=24, frequency=15),
+    "Sparse split spread": lambda shot: sparse_split_spread(shot.args[0]),
+}
+
+Line = Callable[..., Case]  # `line`, with its seed and its size given
+
+LINES: dict[str, Callable[[Line], Case]] = {
+    "Deep, first pass": lambda line: line(water_depth=300),
+    "Deep, third pass": lambda line: line(water_depth=300, passes=3),
+    "Shallow, first pass": lambda line: line(water_depth=110),
+    "Shallow, third pass": lambda line: line(water_depth=110, passes=3),
+    "Rough seabed, first pass": lambda line: line(water_depth=300, roughness=10, noise=0.1),
+    "Rough seabed, third pass": lambda line: line(
+        water_depth=300, roughness=10, noise=0.1, passes=3
+    ),
 }

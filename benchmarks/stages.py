@@ -11,7 +11,7 @@ from seisdemult.job.commands.run import Workers, run
 
 INTERVAL = 0.001  # seconds between samples
 LEAST_SHARE = 0.015  # smaller stages are summed in one row
-HELPERS = ("seisdemult.compiled", "seisdemult.separation.matching.numerics")  # count as the caller
+HELPERS = ("seisdemult.compiled", "seisdemult.separation.numerics")  # count as the caller
 PACKAGES = {
     "seisdemult.job": "Reading, cutting, totals and writing",
     "seisdemult.traces": "Reading, cutting, totals and writing",

@@ -21,9 +21,9 @@ from seisdemult.separation.matching import (
     measure_scales,
 )
 from seisdemult.separation.matching.guards.leaked_primaries import find_leak
-from seisdemult.separation.matching.numerics.equations import TAPS
-from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, as_panel
-from seisdemult.separation.matching.numerics.scales import common_scales, power_spectrum
+from seisdemult.separation.numerics.equations import TAPS
+from seisdemult.separation.numerics.filtering import Doubles, Fir, as_panel
+from seisdemult.separation.numerics.scales import common_scales, power_spectrum
 from seisdemult.solver import FilterModel
 
 _RIDGE = 1e-4  # keeps taps from growing huge for the sake of frequencies that are not there

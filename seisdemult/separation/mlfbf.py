@@ -14,7 +14,7 @@ from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Floats, Gather
 from seisdemult.separation.matching import Scales
-from seisdemult.separation.matching.numerics.filtering import Doubles
+from seisdemult.separation.numerics.filtering import Doubles
 from seisdemult.separation.result import Choices, Fit
 from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 

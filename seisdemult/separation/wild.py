@@ -16,6 +16,7 @@ _REACH = 3  # traces on either side
 _STRETCHES = 24  # in a trace
 _SHORTEST_STRETCH = 16  # samples
 _EXCESS = 8.0  # in power; sound templates were seen to reach 4
+_TAIL = 0.03  # of the neighbours' power a stretch earlier, which a steep event's tail may have
 _NEGLIGIBLE = 1e-3  # of the most power that the neighbours have from that time on
 
 
@@ -53,7 +54,9 @@ def _usual_powers(powers: Powers) -> Powers:
     windows = sliding_window_view(neighbours, 2 * _REACH + 1, axis=0)
     median = np.sort(windows, axis=-1)[..., _REACH]
     greatest_to_come = np.maximum.accumulate(median[:, ::-1], axis=1)[:, ::-1]
-    return np.asarray(median + _NEGLIGIBLE * greatest_to_come)
+    usual = median + _NEGLIGIBLE * greatest_to_come
+    usual[:, 1:] += _TAIL * median[:, :-1]
+    return np.asarray(usual)
 
 
 def _power_gain(predicted: Powers, recorded: Powers) -> float:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from seisdemult.separation.bounds.noise import LEAST_VARIANCE, Noise
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import triangle_weights
+from seisdemult.separation.numerics.filtering import triangle_weights
 from seisdemult.solver import DirectionalFrame, Frame
 
 _FREQUENCIES, _WAVENUMBERS = 4.0, 2.0  # power is averaged under triangles of these half-widths

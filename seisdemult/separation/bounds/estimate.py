@@ -18,9 +18,9 @@ from seisdemult.separation.bounds.terms import (
 )
 from seisdemult.separation.first_pass import FirstPass, first_passes
 from seisdemult.separation.gather import Floats, Gather
-from seisdemult.separation.matching.numerics.filtering import Doubles
-from seisdemult.separation.matching.numerics.scales import evenly_spaced
 from seisdemult.separation.mlfbf import frame_for, knot_spacing, levels_for
+from seisdemult.separation.numerics.filtering import Doubles
+from seisdemult.separation.numerics.scales import evenly_spaced
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather
 _ENOUGH = 0.97  # of what the best length of filter removes

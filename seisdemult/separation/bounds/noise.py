@@ -13,13 +13,13 @@ from seisdemult.compiled import whole_lanes
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
-from seisdemult.separation.matching.numerics.filtering import (
+from seisdemult.separation.numerics.filtering import (
     Doubles,
     as_panel,
     mean_squares,
     triangle_weights,
 )
-from seisdemult.separation.matching.numerics.scales import evenly_spaced, smoothed
+from seisdemult.separation.numerics.scales import evenly_spaced, smoothed
 from seisdemult.solver import Frame
 
 LEAST_VARIANCE = 1e-14  # the rounding error of data with a peak of 1

@@ -17,7 +17,7 @@ from seisdemult.separation.bounds.directional import directional_weights
 from seisdemult.separation.bounds.noise import LEAST_VARIANCE, Noise, measure_noise
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching import Scales
-from seisdemult.separation.matching.numerics.filtering import Doubles, Fir
+from seisdemult.separation.numerics.filtering import Doubles, Fir
 from seisdemult.solver import AnyFrame, DirectionalFrame, Frame
 
 _POWER_REACH = 2  # traces on either side; in time it is a period

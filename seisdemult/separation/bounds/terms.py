@@ -10,7 +10,7 @@ from seisdemult.config.method import Method, PenaltySettings
 from seisdemult.separation.bounds.sparsity import SparsityEstimate
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.matching.numerics.filtering import Doubles
+from seisdemult.separation.numerics.filtering import Doubles
 from seisdemult.solver import AnyFrame, Bounds, FilterModel, Penalties
 
 EPSILON_OVER_LAMBDA = 0.1  # as fractions: a correction takes ten periods to reach its full size

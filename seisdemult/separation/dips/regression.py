@@ -52,7 +52,7 @@ def local_sums(gather: Spectra, residual_power: Floats) -> Floats:
     multiples, residual = (one.reshape(2, rows, -1) for one in (gather.multiples, gather.residual))
     for own, lag in zip(terms, _LAGS, strict=True):
         _weighted_terms(
-            multiples, residual, residual_power.reshape(rows, -1), lag * frequencies, own
+            multiples, residual, residual_power.reshape(rows, -1), _FLOOR, lag * frequencies, own
         )
     return smooth(terms.reshape(len(_LAGS), 4, strips, -1, times, frequencies), _GAIN_WIDTHS, 2)
 
@@ -97,7 +97,12 @@ def dominance(sums: Floats) -> float:
 
 @kernel
 def _weighted_terms(
-    multiples: Floats, residual: Floats, residual_power: Floats, lag: int, terms: Floats
+    multiples: Floats,
+    residual: Floats,
+    residual_power: Floats,
+    floor: float,
+    lag: int,
+    terms: Floats,
 ) -> None:
     """The means over pairs of rows, with M moved by `lag` along them, and zero beyond its ends."""
     cells = residual_power.shape[1]
@@ -117,7 +122,7 @@ def _weighted_terms(
             for k in range(np.uint64(stop - first)):  # unsigned, which lets the loop vectorise
                 n = k + np.uint64(first)
                 power = a[k] * a[k] + b[k] * b[k]
-                weight = np.float32(0.5) / (level[n] + np.float32(_FLOOR) * power)
+                weight = np.float32(0.5) / (level[n] + np.float32(floor) * power)
                 along, across = a[k] * c[n] + b[k] * d[n], a[k] * d[n] - b[k] * c[n]
                 information[n] += weight * power
                 real[n] += weight * along

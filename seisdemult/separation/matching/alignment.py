@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import Doubles
-from seisdemult.separation.matching.numerics.scales import evenly_spaced, smoothed
-from seisdemult.separation.matching.numerics.weighting import Weighting
+from seisdemult.separation.numerics.filtering import Doubles
+from seisdemult.separation.numerics.scales import evenly_spaced, smoothed
+from seisdemult.separation.numerics.weighting import Weighting
 
 _TRACES = 32
 # The AGC windows. A short one on the data brings out weak multiples between the primaries.

@@ -16,8 +16,8 @@ from seisdemult.separation.dips import DipGains
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.numerics.filtering import weighted_dot
 from seisdemult.separation.matching.templates import fit_templates
+from seisdemult.separation.numerics.filtering import weighted_dot
 
 # Weights that follow the residual count each gain in misfit about twice, so the penalty must too.
 _PENALTY_WEIGHT = 2.0

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.guards.swell import without_swell
-from seisdemult.separation.matching.numerics.filtering import as_panel
-from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.numerics.filtering import as_panel
+from seisdemult.separation.numerics.scales import Scales
 
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers

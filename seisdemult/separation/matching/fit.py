@@ -8,20 +8,20 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.nonstationary import FilterPrior
-from seisdemult.separation.matching.numerics.equations import (
+from seisdemult.separation.matching.shaping import Shaping
+from seisdemult.separation.numerics.equations import (
     COMPONENTS,
     Equations,
     normal_equations,
 )
-from seisdemult.separation.matching.numerics.filtering import (
+from seisdemult.separation.numerics.filtering import (
     Doubles,
     filter_on_knots,
     mean_squares,
     weighted_dot,
 )
-from seisdemult.separation.matching.numerics.scales import Scales
-from seisdemult.separation.matching.numerics.weighting import Weighting, variance_inflation
-from seisdemult.separation.matching.shaping import Shaping
+from seisdemult.separation.numerics.scales import Scales
+from seisdemult.separation.numerics.weighting import Weighting, variance_inflation
 
 
 @dataclass(frozen=True)

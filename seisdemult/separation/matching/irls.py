@@ -16,15 +16,15 @@ from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards.template_noise import squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES, LateralPrediction
 from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary, hats
-from seisdemult.separation.matching.numerics.equations import (
+from seisdemult.separation.matching.shaping import Shaping, update_shaping
+from seisdemult.separation.numerics.equations import (
     COMPONENTS,
     TAPS,
     Equations,
     local_basis,
 )
-from seisdemult.separation.matching.numerics.filtering import Fir, weighted_dot
-from seisdemult.separation.matching.numerics.weighting import Weighting
-from seisdemult.separation.matching.shaping import Shaping, update_shaping
+from seisdemult.separation.numerics.filtering import Fir, weighted_dot
+from seisdemult.separation.numerics.weighting import Weighting
 
 Whitening = Callable[[Floats], Floats]
 

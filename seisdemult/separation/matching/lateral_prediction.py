@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, splat, sqrt, store, subkernel, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import Doubles, copy_row, triangle_weights
-from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.numerics.filtering import Doubles, copy_row, triangle_weights
+from seisdemult.separation.numerics.scales import Scales
 
 FEWEST_TRACES = 8
 

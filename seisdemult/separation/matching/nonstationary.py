@@ -11,16 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.equations import Equations, as_band
-from seisdemult.separation.matching.numerics.filtering import Doubles
-from seisdemult.separation.matching.numerics.marginal_likelihood import (
+from seisdemult.separation.numerics.equations import Equations, as_band
+from seisdemult.separation.numerics.filtering import Doubles
+from seisdemult.separation.numerics.marginal_likelihood import (
     Point,
     Posterior,
     SearchRange,
     maximise,
     posterior,
 )
-from seisdemult.separation.matching.numerics.priors import autoregressive, grid_prior
+from seisdemult.separation.numerics.priors import autoregressive, grid_prior
 
 _KNOT_TRACES = 16
 _VARIANCE = SearchRange(-13, 3, 1)

@@ -6,9 +6,9 @@ from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Alignment
 from seisdemult.separation.matching.combination import Combination, Part
 from seisdemult.separation.matching.conditioning import GatherToMatch, restored
-from seisdemult.separation.matching.numerics.equations import spread_taps
-from seisdemult.separation.matching.numerics.filtering import Fir
-from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.numerics.equations import spread_taps
+from seisdemult.separation.numerics.filtering import Fir
+from seisdemult.separation.numerics.scales import Scales
 
 
 @dataclass(frozen=True)

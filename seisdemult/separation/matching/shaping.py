@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, store
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import (
+from seisdemult.separation.numerics.filtering import (
     Doubles,
     Fir,
     add_products,
@@ -23,7 +23,7 @@ from seisdemult.separation.matching.numerics.filtering import (
     correlate,
     weighted_dot,
 )
-from seisdemult.separation.matching.numerics.marginal_likelihood import (
+from seisdemult.separation.numerics.marginal_likelihood import (
     Point,
     Posterior,
     Prior,
@@ -31,7 +31,7 @@ from seisdemult.separation.matching.numerics.marginal_likelihood import (
     maximise,
     posterior,
 )
-from seisdemult.separation.matching.numerics.scales import evenly_spaced
+from seisdemult.separation.numerics.scales import evenly_spaced
 
 _LEAD, _TAIL, _DECAY = 1.3, 4.9, 0.33  # periods
 _GRAM_TRACES = 4

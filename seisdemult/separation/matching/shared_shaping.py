@@ -12,7 +12,7 @@ import numpy as np
 
 from seisdemult.separation.matching.combination import Combination
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.numerics.filtering import Doubles, weighted_dot
+from seisdemult.separation.numerics.filtering import Doubles, weighted_dot
 
 # The weighted misfit that a shaping filter gains by chance, for each unit of variance inflation.
 _CHANCE_MISFIT = 60.0

@@ -12,8 +12,8 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
-from seisdemult.separation.matching.numerics.equations import COMPONENTS, Equations
-from seisdemult.separation.matching.numerics.filtering import triangle_weights
+from seisdemult.separation.numerics.equations import COMPONENTS, Equations
+from seisdemult.separation.numerics.filtering import triangle_weights
 
 _NEIGHBOURHOOD = 6.0  # traces
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates

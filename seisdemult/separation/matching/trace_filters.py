@@ -8,17 +8,17 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.numerics.equations import COMPONENTS, Equations, as_band
-from seisdemult.separation.matching.numerics.filtering import Doubles, triangle_weights
-from seisdemult.separation.matching.numerics.marginal_likelihood import (
+from seisdemult.separation.numerics.equations import COMPONENTS, Equations, as_band
+from seisdemult.separation.numerics.filtering import Doubles, triangle_weights
+from seisdemult.separation.numerics.marginal_likelihood import (
     Point,
     Posterior,
     SearchRange,
     maximise,
     posterior,
 )
-from seisdemult.separation.matching.numerics.priors import autoregressive, grid_prior, independent
-from seisdemult.separation.matching.numerics.scales import evenly_spaced
+from seisdemult.separation.numerics.priors import autoregressive, grid_prior, independent
+from seisdemult.separation.numerics.scales import evenly_spaced
 
 _VARIANCE, _ALONG = SearchRange(-10, 0, 1), SearchRange(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0

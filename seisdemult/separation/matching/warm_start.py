@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.numerics.filtering import weighted_dot
+from seisdemult.separation.numerics.filtering import weighted_dot
 
 # Borrowed filters must remove this share of what they removed from their own gather.
 _GOOD_ENOUGH = 0.85

@@ -6,8 +6,9 @@ from scipy import linalg, ndimage, stats
 
 from seisdemult.separation.matching import Scales, measure_scales
 from seisdemult.separation.matching.lateral_prediction import unpredicted
-from seisdemult.separation.matching.numerics.equations import as_band, normal_equations
-from seisdemult.separation.matching.numerics.filtering import (
+from seisdemult.separation.matching.shaping import Shaping, update_shaping
+from seisdemult.separation.numerics.equations import as_band, normal_equations
+from seisdemult.separation.numerics.filtering import (
     Fir,
     correlate,
     filter_on_knots,
@@ -15,16 +16,15 @@ from seisdemult.separation.matching.numerics.filtering import (
     sum_across,
     weighted_dot,
 )
-from seisdemult.separation.matching.numerics.marginal_likelihood import (
+from seisdemult.separation.numerics.marginal_likelihood import (
     Posterior,
     Prior,
     SearchRange,
     maximise,
     posterior,
 )
-from seisdemult.separation.matching.numerics.priors import autoregressive, grid_prior
-from seisdemult.separation.matching.numerics.weighting import Weighting, variance_inflation
-from seisdemult.separation.matching.shaping import Shaping, update_shaping
+from seisdemult.separation.numerics.priors import autoregressive, grid_prior
+from seisdemult.separation.numerics.weighting import Weighting, variance_inflation
 
 
 def noise(*shape, seed=0):

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from seisdemult.compiled import LANES
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
-from seisdemult.separation.matching.numerics.filtering import Fir, as_panel, mean_squares
-from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.numerics.filtering import Fir, as_panel, mean_squares
+from seisdemult.separation.numerics.scales import Scales
 
 # A first arrival reaches this many times the noise, within these shares of its trace's peak.
 _ABOVE_NOISE, _ARRIVED = 7.0, (0.05, 0.3)

@@ -7,7 +7,7 @@ multiples are measured best. Data and templates lose them alike, so the filters 
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import Fir
+from seisdemult.separation.numerics.filtering import Fir
 
 _REACH_PERIODS = 2.5
 _PASSES = 2

@@ -8,8 +8,8 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
-from seisdemult.separation.matching.numerics.filtering import mean_squares, weighted_dot
-from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.numerics.filtering import mean_squares, weighted_dot
+from seisdemult.separation.numerics.scales import Scales
 
 
 def template_noise(template: Floats, live: Floats, scales: Scales) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.compiled import kernel
-from seisdemult.separation.matching.numerics.filtering import Doubles
-from seisdemult.separation.matching.numerics.marginal_likelihood import Prior
+from seisdemult.separation.numerics.filtering import Doubles
+from seisdemult.separation.numerics.marginal_likelihood import Prior
 
 
 class Chain(NamedTuple):

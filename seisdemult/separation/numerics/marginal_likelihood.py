@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.compiled import kernel
-from seisdemult.separation.matching.numerics.filtering import Doubles
+from seisdemult.separation.numerics.filtering import Doubles
 
 _LEAST_RISE = 0.2  # in likelihood; the search stops at a smaller one
 _UNROLL = 4

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, splat, store, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import (
+from seisdemult.separation.numerics.filtering import (
     Fir,
     as_panel,
     copy_row,

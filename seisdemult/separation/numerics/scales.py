@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import Doubles, Fir
+from seisdemult.separation.numerics.filtering import Doubles, Fir
 
 Kind = TypeVar("Kind", bound=np.generic)
 

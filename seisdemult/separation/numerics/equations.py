@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES, kernel, load, ramp, splat, store, total
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.numerics.filtering import Doubles, Fir, copy_row, correlate
-from seisdemult.separation.matching.numerics.scales import Scales
+from seisdemult.separation.numerics.filtering import Doubles, Fir, copy_row, correlate
+from seisdemult.separation.numerics.scales import Scales
 
 # Derivatives of order 0, 1 and 2, which give a gain, a delay and a change of bandwidth.
 _DIFFERENCES = np.array([[0, 1, 0], [1, 0, -1], [1, -2, 1]])

@@ -1,1 +1,0 @@
-"""The filters, linear algebra and statistics that the stages share."""

@@ -1,0 +1,1 @@
+"""The filters, linear algebra and statistics that the first pass and the bounds share."""
