@@ -22,12 +22,12 @@ _MOST_PASSES = 14
 _FITTED_TRACES, _FITTED_OFFSETS = 800, 100
 _SETTLED = 1e-3  # a pass's change, over the energy of the primaries
 _DIVERGING = 1.02  # the primaries' energy, over that after the pass before
-_HALF_LENGTH, _HALF_PERIODS = 0.05, 1.1  # s, or periods of the dominant frequency if longer
+_HALF_LENGTH, _HALF_PERIODS = 0.04, 0.9  # s, or periods of the dominant frequency if longer
 _BUBBLE = 0.25  # s
 _CLEARLY_MORE = 1.015  # times the dB removed
 _LEAST_MATCH = 0.25  # of the data's energy where the multiples are
 _LONGEST_DELAY = 0.2  # s, of the source's wavelet
-_QUIET = 0.1  # of the mean power: below this, a sample's weight stops growing
+_QUIET = 0.5  # of the mean power: below this, a sample's weight stops growing
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ _TYPICAL_SHOTS = 9
 _BLOCK = 96  # stations
 _FITTED_BLOCKS, _FITTED_SHOTS = 2, 24
 _FITTED_SPAN = 3000  # offsets in all the fitted shots together
-_ROWS_AT_ONCE = 12  # between memory and the scratch files
+_ROWS_AT_ONCE = 8  # between memory and the scratch files
 _FREQUENCIES_AT_ONCE = 8
 # The share of the work that is done at the end of each stage.
 _REGULARISED, _PREDICTED = 0.6, 0.95

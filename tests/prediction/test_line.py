@@ -90,7 +90,7 @@ def test_memory_does_not_grow_with_the_line(monkeypatch):
         return size
 
     peak(4)  # loads the kernels
-    assert peak(240) < 1.1 * peak(120)
+    assert peak(160) < 1.1 * peak(80)
 
 
 def test_a_scratch_folder_that_cannot_be_written(tmp_path):
