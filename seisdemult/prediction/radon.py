@@ -139,7 +139,8 @@ def _share_of_multiples(
         return np.asarray(share * fade_in(1 + (axes.times - moveouts.start) / _START_TAPER))
     # Ahead of the first surface multiple, all but clear events are likely parts of primaries.
     clear = _clear_events(model, axes) * beyond(seen, moveouts.cut)
-    return share * np.maximum(clear, fade_in(1.25 + (axes.times - 2 * seabed) / _NEARBY))
+    late = fade_in(1.25 + (axes.times - 2 * seabed) / _NEARBY)
+    return np.asarray(share * np.maximum(clear, late))
 
 
 def _clear_events(model: Traces, axes: _RadonAxes) -> Traces:
