@@ -194,8 +194,10 @@ def with_exact_template(case):
     return case.with_templates(case.multiples)
 
 
-def without_multiples(case, template):
-    return Case(case.data - case.multiples, case.primaries, 0 * case.multiples, [template])
+def with_unrelated_template(shot):
+    """A shot without its multiples, and the template of another earth."""
+    case, other = shot(), shot.func(shot.args[0] + 1000, **shot.keywords, water_depth=210)
+    return Case(case.data - case.multiples, case.primaries, 0 * case.multiples, other.templates)
 
 
 Shot = Callable[..., Case]  # `shot`, with its seed and its size given

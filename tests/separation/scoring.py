@@ -1,13 +1,22 @@
 """Modelled gathers, and scores against their truth."""
 
 import functools
+import os
 
 import numpy as np
 
 from seisdemult import separate
 from seisdemult.synth import model_gather
 
+# The quality tests hold for any seeds. To try others, set FIRST_SEED.
+FIRST_SEED = int(os.environ.get("FIRST_SEED", "1"))
+
 shot = functools.cache(model_gather)
+
+
+def over_seeds(measure, count=6):
+    """The values of `measure(seed)`, as an array."""
+    return np.array([measure(seed) for seed in range(FIRST_SEED, FIRST_SEED + count)])
 
 
 def snr(truth, error):

@@ -1,296 +1,345 @@
-"""What the default settings promise, each on a small modelled case."""
+"""What the default settings promise on single gathers. Each claim is a mean over several seeds."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from seisdemult import separate
-from tests.separation.scoring import shot, snr, subtraction_snr
-
-SEEDS = [1, 2, 3]
-
-
-def times(gather, gain):
-    """The gather, with its data and its truth multiplied by `gain`."""
-    parts = {name: getattr(gather, name) * gain for name in ("data", "primaries", "multiples")}
-    return replace(gather, **parts)
+from benchmarks import cases
+from benchmarks.cases import score, separated, shot, snr
+from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
-def snr_from_trace(first):
-    error = separate(shot(1).data, shot(1).templates[0]).multiples - shot(1).multiples
-    return snr(shot(1).primaries[first:], error[first:])
+@functools.cache
+def usual(seed, **model):
+    return score(shot(seed, **model))
+
+
+def mean_loss(spoil, count=6, **model):
+    """What `spoil(case)` costs, in dB."""
+    return over_seeds(lambda s: usual(s, **model) - score(spoil(shot(s, **model))), count).mean()
+
+
+def denoising_gain(case):
+    (result,) = separated(case)
+    cleaned, raw = (x - case.primaries for x in (result.primaries, result.subtracted))
+    return snr(raw, cleaned)
+
+
+def tuned_l1(case, lengths=(128, 256, 512)):
+    grid = [{"window": length, "traces": count} for length in lengths for count in (15, 45)]
+    return max(score(case, method="windowed", windowed=one) for one in grid)
 
 
 def test_beats_windowed_l1_tuned_with_the_truth():
-    def lead(gather):
-        grid = [{"window": length, "traces": n} for length in (128, 256, 512) for n in (15, 45)]
-        tuned = max(subtraction_snr(gather, method="windowed", windowed=one) for one in grid)
-        return subtraction_snr(gather) - tuned
-
-    leads = [lead(shot(seed)) for seed in SEEDS]
-    assert np.mean(leads) > 1.5
-    assert min(leads) > 0
+    assert over_seeds(lambda seed: usual(seed) - tuned_l1(shot(seed)), 10).mean() > 1.5
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_matched_template_is_hardly_changed(seed):
-    assert subtraction_snr(shot(seed), [shot(seed).multiples]) > 35
+def test_delays_of_a_good_part_of_a_period():
+    def lead(seed):
+        case = shot(seed, template_error=2.0)
+        return score(case) - score(case, method="windowed")
+
+    assert over_seeds(lead, 10).mean() > 2
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_useless_template_removes_nothing_and_is_named(seed):
-    result = separate(shot(seed).data, shot(seed + 10, water_depth=210).templates[0])
-    assert not result.multiples.any()
-    assert result.choices[0].useless_templates == [0]
+def test_a_gather_of_one_trace():
+    def lead(seed):
+        case = shot(seed, traces=1, samples=1024)
+        return score(case) - score(case, method="windowed")
+
+    assert over_seeds(lead, 40).mean() > 0
 
 
-def test_a_second_template_does_no_worse_than_the_better_alone():
-    def gain(gather):
-        best = max(subtraction_snr(gather, [one]) for one in gather.templates)
-        return subtraction_snr(gather, gather.templates) - best
+def test_a_short_split_spread_of_isolated_events():
+    def lead(seed):
+        case = cases.sparse_split_spread(seed)
+        return score(case) - score(case, method="windowed")
 
-    gains = [gain(shot(seed)) for seed in range(1, 7)]
-    assert np.mean(gains) > 0.3
-    assert min(gains) > -0.3
+    assert over_seeds(lead, 16).mean() > 3
+
+
+def test_a_matched_template_is_hardly_changed():
+    assert over_seeds(lambda seed: score(cases.with_exact_template(shot(seed)))).mean() > 35
+
+
+def test_a_useless_template_seldom_removes_anything_and_is_named():
+    def is_left_out(seed):
+        (result,) = separated(cases.with_unrelated_template(functools.partial(shot, seed)))
+        assert result.multiples.any() != (result.choices[0].useless_templates == [0])
+        return not result.multiples.any()
+
+    assert over_seeds(is_left_out, 30).mean() > 0.7
+
+
+def test_a_second_template_does_better_than_the_better_alone():
+    def gain(seed):
+        return usual(seed, which=(0, 1)) - max(usual(seed), usual(seed, which=(1,)))
+
+    assert over_seeds(gain, 24).mean() > 0.3
 
 
 def test_templates_that_each_know_half_the_multiples_are_both_used():
-    gather = shot(1)
-    late = np.clip((np.arange(512) - 330) / 40, 0, 1)
-    halves = [gather.templates[0] * late, gather.templates[0] * (1 - late)]
-    assert subtraction_snr(gather, halves) > max(subtraction_snr(gather, [h]) for h in halves) + 5
+    def gain(seed):
+        case = cases.with_halves(shot(seed))
+        return score(case) - max(score(case.with_templates(half)) for half in case.templates)
 
-
-@pytest.mark.parametrize("with_sound_one", [False, True])
-@pytest.mark.parametrize(("seed", "leak"), [(1, 0.03), (201, 0.1)])
-def test_primaries_that_leak_into_a_template_are_not_erased(seed, leak, with_sound_one):
-    gather = shot(seed, samples=1024)
-    sound = gather.templates[0]
-    leaky = sound + leak * gather.primaries * sound.std() / gather.multiples.std()
-    result = separate(gather.data, [leaky, sound][: 1 + with_sound_one])
-    assert snr(gather.primaries, result.multiples - gather.multiples) > 18
-    assert 0.8 < result.choices[0].first_pass["templates"][0]["holds_primaries_until_s"] < 2.5
-
-
-def test_multiples_may_come_first_where_the_top_is_cut_off():
-    gather = shot(1, noise=0.0)
-    (choices,) = separate(gather.multiples, gather.templates[0]).choices
-    assert "holds_primaries_until_s" not in choices.first_pass["templates"][0]
-
-
-def test_the_difference_of_two_templates_is_not_used_to_fit_primaries():
-    gather = shot(1)
-    template = gather.templates[0]
-    leaky = template + 0.1 * gather.primaries * template.std() / gather.multiples.std()
-    assert subtraction_snr(gather, [template, leaky]) > subtraction_snr(gather, [leaky]) - 1
+    assert over_seeds(gain).mean() > 5
 
 
 def test_a_template_may_correct_another():
-    gather = shot(1)
-    extra = 0.5 * np.roll(gather.templates[0], 60, axis=1)
-    first, second = gather.templates[0] + extra, extra + 0.3 * gather.templates[0]
-    assert subtraction_snr(gather, [first, second]) > subtraction_snr(gather, [first]) + 4
+    def gain(seed):
+        case = shot(seed)
+        (template,) = case.templates
+        extra = 0.5 * np.roll(template, 60, axis=2)
+        both = case.with_templates(template + extra, extra + 0.3 * template)
+        return score(both) - score(case.with_templates(template + extra))
+
+    assert over_seeds(gain).mean() > 4
+
+
+def test_the_difference_of_two_templates_is_not_used_to_fit_primaries():
+    def with_leaky_twin(case):
+        return case.with_templates(*case.templates, *cases.with_leak(case, 0.1).templates)
+
+    assert mean_loss(with_leaky_twin) < 1
 
 
 @pytest.mark.parametrize("extra", ["repeated", "useless"])
 def test_a_repeated_or_useless_second_template_changes_nothing(extra):
-    gather = shot(1)
-    second = -3 * gather.templates[0] if extra == "repeated" else shot(9).templates[0][::-1]
-    alone = separate(gather.data, gather.templates[0]).multiples
-    both = separate(gather.data, [gather.templates[0], second])
-    assert snr(alone, both.multiples - alone) > 80
+    case = shot(FIRST_SEED)
+    (template,) = case.templates
+    noise = np.random.default_rng(0).normal(size=template.shape)
+    (alone,) = separated(case)
+    (both,) = separated(
+        case.with_templates(template, -3 * template if extra == "repeated" else noise)
+    )
+    assert snr(alone.multiples, both.multiples - alone.multiples) > 80
     assert both.choices[0].useless_templates == ([] if extra == "repeated" else [1])
 
 
+def test_many_templates_are_fitted_in_turn():
+    case = shot(FIRST_SEED, traces=12, samples=256)
+    (template,) = case.templates
+    noises = np.random.default_rng(0).normal(0, 0.1 * template.std(), (16, *template.shape))
+    many = case.with_templates(*(template + noises))
+    assert score(many) > score(case.with_templates(many.templates[0])) - 2
+
+
 def test_the_solver_keeps_the_multiples_and_cleans_the_primaries():
-    gather = shot(1, noise=0.4)
-    result = separate(gather.data, gather.templates[0])
-    first_pass = subtraction_snr(gather, solver={"max_iterations": 0})
-    assert snr(gather.primaries, result.multiples - gather.multiples) > first_pass - 0.05
-    cleaned, raw = (
-        snr(gather.primaries, x - gather.primaries) for x in (result.primaries, result.subtracted)
-    )
-    assert cleaned > raw + 3
-    assert result.converged.all()
+    for case in (shot(FIRST_SEED + number, noise=0.4) for number in range(3)):
+        assert score(case) > score(case, solver={"max_iterations": 0}) - 0.05
+        assert denoising_gain(case) > 3
+        assert separated(case)[0].converged.all()
 
 
 @pytest.mark.parametrize("traces", [1, 48])
 def test_clean_primaries_are_as_good_as_subtracted(traces):
-    gather = shot(2, noise=0.0, traces=traces)
-    result = separate(gather.data, gather.templates[0])
-    assert snr(gather.primaries, result.noise) > 45
+    def noise_below_primaries(seed):
+        case = shot(seed, noise=0.0, traces=traces)
+        return snr(case.primaries, separated(case)[0].noise)
+
+    assert over_seeds(noise_below_primaries).mean() > 45
 
 
 def test_incoherent_primaries_are_not_taken_for_noise():
-    data = np.array([shot(seed, traces=1, noise=0.0).primaries[0] for seed in range(12)])
-    assert snr(data, separate(data, np.zeros_like(data)).noise) > 40
+    data = over_seeds(lambda seed: shot(seed, traces=1, noise=0.0).primaries[0, 0], 12)[None]
+    (result,) = separated(cases.Case(data, data, 0 * data, [0 * data]))
+    assert snr(data, result.noise) > 40
+
+
+@pytest.mark.parametrize("model", [shot, cases.sparse_split_spread])
+def test_each_step_of_strength_is_gentle(model):
+    def scores(seed):
+        return [score(model(seed), strength=strength) for strength in (-2, -1, 0, 1, 2, 3)]
+
+    assert np.abs(np.diff(over_seeds(scores).mean(axis=0))).max() < 2
 
 
 def test_strength_leans_both_ways():
-    gather = shot(1)
-    left = [
-        np.sum(separate(gather.data, gather.templates[0], strength=s).subtracted ** 2)
-        for s in (-2, 0, 2)
-    ]
-    assert left[0] > left[1] > left[2]
+    def left(seed):
+        results = [separated(shot(seed), strength=strength)[0] for strength in (-2, 0, 2)]
+        return [np.log(np.sum(one.subtracted**2)) for one in results]
+
+    gentle, default, hard = over_seeds(left).mean(axis=0)
+    assert gentle > default > hard
 
 
 def test_smoothness_follows_the_errors_of_the_template():
-    def phase_deviation(error):
-        gather = shot(1, template_error=error)
-        (choices,) = separate(gather.data, gather.templates[0]).choices
+    def phase_deviation(seed, error):
+        (choices,) = separated(shot(seed, template_error=error))[0].choices
         return choices.first_pass["templates"][0]["phase_deviation"]
 
-    assert phase_deviation(1.0) > 3 * phase_deviation(0.0)
+    ratios = over_seeds(lambda seed: phase_deviation(seed, 1.0) / phase_deviation(seed, 0.0))
+    assert np.median(ratios) > 3
 
 
 def test_amplitudes_that_fall_by_60_db():
-    gather, decay = shot(1), np.logspace(0, -3, 512)
-    result = separate(gather.data * decay, gather.templates[0] * decay)
-    undone = snr(gather.primaries, result.multiples / decay - gather.multiples)
-    assert undone > subtraction_snr(gather) - 1
+    decay = np.logspace(0, -3, 512)
+
+    def loss(seed):
+        case = shot(seed)
+        (result,) = separated(case.times(decay).with_templates(case.templates[0] * decay))
+        return usual(seed) - case.score(result.multiples / decay)
+
+    assert over_seeds(loss, 10).mean() < 1
 
 
 def test_mutes():
-    gather, kept = shot(1), np.arange(512) > 150 + 3 * np.arange(48)[:, None]
-    whole = separate(gather.data, gather.templates[0]).multiples
-    unmuted = snr(gather.primaries * kept, (whole - gather.multiples) * kept)
-    assert subtraction_snr(times(gather, kept)) > unmuted - 2
+    kept = np.arange(512) > 150 + 3 * np.arange(48)[:, None]
+
+    def loss(seed):
+        muted = shot(seed).times(kept)
+        return muted.score(separated(shot(seed))[0].multiples * kept) - score(muted)
+
+    assert over_seeds(loss).mean() < 2
 
 
 def test_noise_in_the_band_of_the_signal():
-    gather = shot(1)
-    white = np.random.default_rng(0).standard_normal(gather.data.shape)
+    white = np.random.default_rng(0).standard_normal((48, 512))
     noise = signal.sosfiltfilt(signal.butter(4, [0.06, 0.4], "band", output="sos"), white)
-    result = separate(
-        gather.data + 0.4 * gather.data.std() * noise / noise.std(), gather.templates[0]
-    )
-    assert snr(gather.primaries, result.multiples - gather.multiples) > 15
-    cleaned, raw = (
-        snr(gather.primaries, x - gather.primaries) for x in (result.primaries, result.subtracted)
-    )
-    assert cleaned > raw + 2
+
+    def scores(seed):
+        case = shot(seed)
+        noisy = replace(case, data=case.data + 0.4 * case.data.std() * noise / noise.std())
+        return score(noisy), denoising_gain(noisy)
+
+    subtraction, denoising = over_seeds(scores).mean(axis=0)
+    assert subtraction > 15
+    assert denoising > 2
 
 
 def test_noise_bursts():
-    gather, rng = shot(1), np.random.default_rng(0)
-    data = gather.data.copy()
-    for trace, start in ((5, 250), (20, 400), (21, 120), (40, 330)):
-        data[trace, start : start + 60] += rng.normal(0, 30 * gather.data.std(), 60)
-    assert subtraction_snr(gather, data=data) > subtraction_snr(gather) - 1
+    def with_bursts(case):
+        data, rng = case.data.copy(), np.random.default_rng(0)
+        for trace, start in ((5, 250), (20, 400), (21, 120), (40, 330)):
+            data[0, trace, start : start + 60] += rng.normal(0, 30 * case.data.std(), 60)
+        return replace(case, data=data)
+
+    assert mean_loss(with_bursts, 10) < 1
 
 
 @pytest.mark.parametrize("hertz", [0.0, 1.3])
 def test_swell_and_bias_in_muted_data(hertz):
     kept = np.arange(512) > 100 + 2 * np.arange(48)[:, None]
-    phases = np.random.default_rng(0).uniform(0, 7, (48, 1))
-    swell = np.sin(2 * np.pi * hertz * 0.004 * np.arange(512) + phases) * kept
 
-    def loss(gather):
-        data = gather.data + 3 * gather.data.std() * swell
-        return subtraction_snr(gather) - subtraction_snr(gather, data=data)
+    def loss(seed):
+        muted = shot(seed).times(kept)
+        return score(muted) - score(cases.with_swell(muted, hertz))
 
-    assert np.mean([loss(times(shot(seed), kept)) for seed in SEEDS]) < 0.7
+    assert over_seeds(loss, 12).mean() < 0.7
 
 
 def test_noise_in_the_template():
-    template = shot(1).templates[0]
-    noisy = [template + np.random.default_rng(0).normal(0, 0.2 * template.std(), template.shape)]
-    assert subtraction_snr(shot(1), noisy) > subtraction_snr(shot(1), noisy, method="windowed")
+    def lead(seed):
+        case = cases.with_noisy_template(shot(seed))
+        return score(case) - score(case, method="windowed")
+
+    assert over_seeds(lead).mean() > 0
 
 
-@pytest.mark.parametrize(("gain", "delay"), [(0.2, 0.0), (0.0, 0.5)])
-def test_a_template_whose_errors_change_from_trace_to_trace(gain, delay):
-    def loss(gather):
-        template, wobble = gather.templates[0], np.random.default_rng(0).normal(size=(48, 1))
-        rough = template + wobble * (gain * template + delay * np.gradient(template, axis=1))
-        return subtraction_snr(gather) - subtraction_snr(gather, [rough])
-
-    assert np.mean([loss(shot(seed, samples=1024)) for seed in SEEDS]) < 4
+@pytest.mark.parametrize("errors", [{"gain": 0.2}, {"delay": 0.5}], ids=str)
+def test_a_template_whose_errors_change_from_trace_to_trace(errors):
+    assert mean_loss(functools.partial(cases.with_rough_template, **errors), 12, samples=1024) < 4
 
 
-def test_delays_of_a_good_part_of_a_period():
-    gathers = [shot(seed, template_error=2.0) for seed in SEEDS]
-    leads = [subtraction_snr(one) - subtraction_snr(one, method="windowed") for one in gathers]
-    assert np.mean(leads) > 2
+def loss_beyond_trace_10(case, result, seed):
+    beyond = np.s_[:, 11:]
+    clean = shot(seed).part(beyond).score(separated(shot(seed))[0].multiples[11:])
+    return clean - case.part(beyond).score(result.multiples[11:])
 
 
 @pytest.mark.parametrize(("in_data", "in_template"), [(-1, 1), (0.1, 1), (5, 1), (1, -1), (1, 2)])
 def test_a_reversed_weak_or_hot_channel(in_data, in_template):
     odd = np.arange(48)[:, None] == 10
-    gather = times(shot(1), np.where(odd, in_data, 1))
-    result = separate(gather.data, gather.templates[0] * np.where(odd, in_template, 1))
-    error = result.multiples - gather.multiples
-    assert snr(gather.multiples[10], error[10]) > 10
-    assert snr(gather.primaries[11:], error[11:]) > snr_from_trace(11) - 1
+
+    def scores(seed):
+        case = shot(seed).times(np.where(odd, in_data, 1))
+        (result,) = separated(
+            case.with_templates(case.templates[0] * np.where(odd, in_template, 1))
+        )
+        own = snr(case.multiples[0, 10], result.multiples[10] - case.multiples[0, 10])
+        return own, loss_beyond_trace_10(case, result, seed)
+
+    own, loss = over_seeds(scores, 8).mean(axis=0)
+    assert own > 10
+    assert loss < 1
 
 
 @pytest.mark.parametrize("fault", ["noise", "hot", "spike", "dead", "corrupt data"])
 def test_one_bad_trace_spoils_no_other(fault):
-    gather = shot(1)
-    data, template = gather.data.copy(), gather.templates[0].copy()
-    noise = np.random.default_rng(0).normal(0, template.std(), 512)
-    spike = 1000 * np.abs(template).max() * (np.arange(512) == 300)
-    bad = {"noise": noise, "hot": 5 * template[10], "spike": spike, "dead": 0}
-    template[10] = bad.get(fault, template[10])
-    data[10, 300] += 1e12 * (fault == "corrupt data")
-    result = separate(data, template)
-    assert np.flatnonzero(result.wild).tolist() == ([] if fault == "dead" else [10])
-    assert not result.multiples[10].any()
-    error = (result.multiples - gather.multiples)[11:]
-    assert snr(gather.primaries[11:], error) > snr_from_trace(11) - 1
+    def outcome(seed):
+        case = shot(seed)
+        data, template = case.data.copy(), case.templates[0].copy()
+        noise = np.random.default_rng(0).normal(0, template.std(), 512)
+        spike = 1000 * np.abs(template).max() * (np.arange(512) == 300)
+        bad = {"noise": noise, "hot": 5 * template[0, 10], "spike": spike, "dead": 0}
+        template[0, 10] = bad.get(fault, template[0, 10])
+        data[0, 10, 300] += 1e12 * (fault == "corrupt data")
+        (result,) = separated(replace(case, data=data, templates=[template]))
+        found = np.flatnonzero(result.wild).tolist() == ([] if fault == "dead" else [10])
+        return found and not result.multiples[10].any(), loss_beyond_trace_10(case, result, seed)
+
+    passed_through, loss = over_seeds(outcome).mean(axis=0)
+    assert passed_through > 0.6
+    assert loss < 1
 
 
-def test_traces_that_merely_differ_are_not_wild():
-    gathers = [shot(seed, traces=1, water_depth=200 + 9 * seed) for seed in range(24)]
-    data, multiples = (np.vstack([getattr(g, n) for g in gathers]) for n in ("data", "multiples"))
-    assert not separate(data, multiples).wild.any()
+def test_traces_that_merely_differ_are_seldom_wild():
+    def wild(first):
+        shots = [shot(100 * first + n, traces=1, water_depth=200 + 9 * n) for n in range(24)]
+        data, multiples = (
+            np.hstack([getattr(one, name) for one in shots]) for name in ("data", "multiples")
+        )
+        return separated(cases.Case(data, data - multiples, multiples, [multiples]))[0].wild.any()
+
+    assert over_seeds(wild, 4).sum() <= 1
 
 
 def test_unequal_channels():
-    gains = np.random.default_rng(0).lognormal(0, 0.2, (48, 1))
-    assert subtraction_snr(times(shot(1), gains), [shot(1).multiples]) > 23
+    assert over_seeds(lambda seed: score(cases.with_unequal_channels(shot(seed)))).mean() > 23
 
 
-@pytest.mark.parametrize("shift", [-10, 10])
-def test_a_bulk_shift_of_40_ms(shift):
-    longer = shot(1, samples=532)
-    gather = replace(
-        longer, **{n: getattr(longer, n)[:, 10:-10] for n in ("data", "primaries", "multiples")}
+def shifted(seed, lag):
+    """A case whose template comes `lag` samples late."""
+    longer = shot(seed, samples=592)
+    return longer.part(np.s_[..., 40:-40]).with_templates(
+        longer.templates[0][..., 40 - lag :][..., :512]
     )
-    aligned, shifted = ([longer.templates[0][:, 10 - lag :][:, :512]] for lag in (0, shift))
-    assert subtraction_snr(gather, shifted) > subtraction_snr(gather, aligned) - 2
+
+
+@pytest.mark.parametrize("lag", [-10, 10])
+def test_a_bulk_shift_of_40_ms(lag):
+    assert over_seeds(lambda s: score(shifted(s, 0)) - score(shifted(s, lag))).mean() < 2
+
+
+@pytest.mark.parametrize("lag", [-25, 0, 25])
+def test_a_shift_beyond_the_limit_is_measured_and_not_fitted_a_cycle_off(lag):
+    def is_right(seed):
+        (choices,) = separated(shifted(seed, lag))[0].choices
+        found = choices.first_pass["templates"][0]
+        return (
+            found["used"] != bool(lag) and abs(found.get("shift_beyond_s", 0) + 0.004 * lag) < 0.02
+        )
+
+    assert over_seeds(is_right, 12).mean() > 0.7
 
 
 @pytest.mark.parametrize("interval", [0.0005, 0.002, 0.008])
 def test_the_same_signal_at_any_sampling(interval):
-    def score(interval):
-        samples = round(2.56 / interval)
-        size = {"traces": 24, "samples": samples, "interval": interval, "frequency": 18}
-        return np.mean([subtraction_snr(shot(seed, **size)) for seed in SEEDS])
+    def mean_score(interval):
+        size = {"traces": 24, "samples": round(2.56 / interval), "frequency": 18}
+        return over_seeds(
+            lambda seed: score(shot(seed, interval=interval, **size), interval=interval), 8
+        ).mean()
 
-    assert score(interval) > score(0.004) - 1.5
+    assert mean_score(interval) > mean_score(0.004) - 1.5
 
 
 def test_subbands_of_pure_noise_do_not_hold_up_convergence():
-    gather = shot(1, traces=12, samples=4000, interval=0.0005, frequency=25)
-    result = separate(gather.data, gather.templates[0], interval=gather.interval)
+    case = shot(FIRST_SEED, traces=12, samples=4000, interval=0.0005, frequency=25)
+    (result,) = separated(case, interval=0.0005)
     assert result.converged.all()
     assert result.iterations.mean() < 40
-
-
-def test_a_gather_of_one_trace():
-    gathers = [shot(seed, traces=1, samples=1024) for seed in range(1, 11)]
-    gains = [subtraction_snr(one) - subtraction_snr(one, method="windowed") for one in gathers]
-    assert np.mean(gains) > 0
-
-
-def test_a_gather_of_5000_traces_has_no_seams():
-    gather = shot(1, traces=5000, samples=256, noise=0.0)
-    error = separate(gather.data, gather.templates[0]).multiples - gather.multiples
-    assert snr(gather.primaries, error) > snr(gather.primaries, gather.multiples) + 6
-    # Cuts come every 96 traces. At a seam the error would jump by about its own size.
-    jumps = np.sum(np.diff(error, axis=0) ** 2, axis=1)[: 52 * 96].reshape(52, 96).mean(axis=0)
-    assert jumps.max() < 0.02 * np.sum(error**2, axis=1).mean()

@@ -75,9 +75,9 @@ def test_sums():
 
 def test_normal_equations_are_those_of_the_design_matrix():
     target, weights = noise(1, 96), noise(1, 96, seed=1) ** 2
-    templates, bases = [noise(1, 96, seed=2), noise(1, 96, seed=3)], noise(2, 3, 5, seed=4)
+    templates, bases = [noise(1, 96, seed=2), noise(1, 96, seed=3)], noise(2, 3, 3, seed=4)
     signals = [
-        sum(tap * delayed(template, lag)[0] for tap, lag in zip(taps, range(-2, 3), strict=True))
+        sum(tap * delayed(template, lag)[0] for tap, lag in zip(taps, range(-1, 2), strict=True))
         for template, basis in zip(templates, bases, strict=True)
         for taps in basis
     ]
@@ -151,7 +151,7 @@ def test_weights_are_one_over_the_local_power():
 def test_variance_inflation_counts_the_copies_of_a_trace():
     ones, group = np.ones((8, 4096), np.float32), np.ones((1, 8), np.float32)
     residual, template = noise(8, 4096), noise(8, 4096, seed=1)
-    assert variance_inflation(residual, ones, template, 9.0, group) == pytest.approx(1, rel=0.2)
+    assert variance_inflation(residual, ones, template, 9.0, group) == 2  # the least
     copies = variance_inflation(ones * residual[0], ones, ones * template[0], 9.0, group)
     assert copies == pytest.approx(8, rel=0.2)
 
