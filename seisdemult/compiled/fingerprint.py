@@ -112,7 +112,8 @@ class _Reader:
         read = [(name, self.value(known[name], names)) for name in names if name in known]
         enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
         code = self._code(function.__code__, function.__doc__)
-        return code, read, self.value((function.__defaults__, enclosed), names)
+        # Loading compiled code imports the module of each function in it, so a move counts too.
+        return _name(function), code, read, self.value((function.__defaults__, enclosed), names)
 
     def _code(self, code: CodeType, docstring: str | None = None) -> object:
         constants = [

@@ -79,3 +79,14 @@ def test_the_order_of_a_named_tuple_s_fields_counts():
     kinds = [numba.typeof(namedtuple("Pair", fields)(1, 2)) for fields in ("a b", "b a")]
     assert str(kinds[0]) == str(kinds[1])
     assert fingerprint(len, kinds[:1]) != fingerprint(len, kinds[1:])
+
+
+def test_the_module_of_a_callee_counts():
+    def key_in(module):
+        names = {"__name__": module}
+        exec("def inner(): return 1", names)
+        names["__name__"] = "caller"
+        exec("def outer(): return inner()", names)
+        return fingerprint(names["outer"], [])
+
+    assert key_in("here") == key_in("here") != key_in("there")
