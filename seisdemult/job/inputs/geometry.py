@@ -41,9 +41,12 @@ def geometry_jumps(block: Block) -> list[int]:
 
     cuts = []
     bends = np.abs(np.diff(np.pad(stations, 1, "edge"), 2))
+    crosses = np.diff(block.offsets[traces[firsts]] < 0)  # from each station to the next
     for peak in _peaks(stations, swing):
         if widths[peak] >= 2 * width:  # two cables meet at the same offset
             cuts.append(firsts[peak] + widths[peak] // 2)
+        elif crosses[peak - 1] != crosses[peak]:  # from one end of a split spread to the other
+            cuts.append(firsts[peak] if crosses[peak - 1] else firsts[peak + 1])
         else:  # the peak belongs to the side whose trend it continues
             cuts.append(firsts[peak] if bends[peak - 1] > bends[peak + 1] else firsts[peak + 1])
 

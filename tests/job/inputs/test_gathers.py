@@ -34,8 +34,11 @@ def sizes_of(offsets, *overrides, **fields):
         [CABLE[start::5] for start in range(5)] * 3,
         [CABLE.repeat(4)] * 2,
         [100 + 12.5 * np.arange(648)] * 6,
+        [25 * np.arange(-20, 20)] * 3,
+        [25 * np.arange(-19, 21)] * 3,
+        [25 * np.arange(20, -20, -1)] * 3,
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_a_record_is_split_between_its_cables_lines_or_cmps(spreads):
     expected = [len(spread) for spread in spreads]
