@@ -53,13 +53,6 @@ def check_blocks(
     if same_headers(data, template):
         return
     live = data.live & template.live
-    if (late := live & _other_delay(data, template)).any():
-        k = int(late.argmax())
-        raise DataError(
-            f"{template_name}: trace {data.first + k + 1} has a delay (bytes 109-110) of "
-            f"{template.delays[k] * 1000:g} ms; expected {data.delays[k] * 1000:g} ms, as in "
-            f"{data_name}. Set {setting}.delay to the true time of its first sample"
-        )
     if check_keys and (clash := _first_clash(data, template, live)):
         k, name = clash
         raise DataError(
@@ -67,6 +60,13 @@ def check_blocks(
             f"{template.field(name)[k]}; expected {data.field(name)[k]}, as in {data_name}. Sort "
             f"the template into the order of the data; if it is in order, set {setting}.check_keys "
             "to false"
+        )
+    if (late := live & _other_delay(data, template)).any():
+        k = int(late.argmax())
+        raise DataError(
+            f"{template_name}: trace {data.first + k + 1} has a delay (bytes 109-110) of "
+            f"{template.delays[k] * 1000:g} ms; expected {data.delays[k] * 1000:g} ms, as in "
+            f"{data_name}. Set {setting}.delay to the true time of its first sample"
         )
 
 
