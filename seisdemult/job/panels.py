@@ -4,7 +4,7 @@ A panel holds one kind of sensor, and its traces are padded so that equal times 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ class Panel:
 
 
 def panels_of(data: Block) -> list[Panel]:
-    """The panels of a piece, the largest first.
+    """The panels of a piece.
 
     Traces that start more than a trace's length apart have no times in common. They go into
     different panels, which keeps a padded trace under twice its length.
@@ -78,7 +78,7 @@ def panels_of(data: Block) -> list[Panel]:
         traces = np.flatnonzero((kinds == kind) & (bands == band))
         own = shifts[traces] - shifts[traces].min()
         panels.append(Panel(traces, own, len(traces) == len(data) and not own.any()))
-    return sorted(panels, key=lambda panel: -len(panel.traces))
+    return panels
 
 
 def joined(panels: Sequence[Panel], results: Sequence[Separation]) -> Separation:
@@ -87,7 +87,10 @@ def joined(panels: Sequence[Panel], results: Sequence[Separation]) -> Separation
     if len(parts) == 1:
         return parts[0]
     order = np.argsort(np.concatenate([panel.traces for panel in panels]))
-    return combine(parts, lambda *arrays: np.concatenate(arrays)[order])
+    whole = combine(parts, lambda *arrays: np.concatenate(arrays)[order])
+    # The first choices stand for the piece, so they must not be those of a dead sensor.
+    by_size = sorted(parts, key=lambda part: -part.processed.sum())
+    return replace(whole, choices=tuple(one for part in by_size for one in part.choices))
 
 
 def _shifts(data: Block) -> NDArray[np.intp]:

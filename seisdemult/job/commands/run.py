@@ -84,6 +84,7 @@ class _Run:
             spare_results_beforehand(plan)
         if not (spans := self._resume(record) if record else None):
             record, spans = None, plan.spans()
+        fault = None
         if record and record.complete:
             staging.begin(record)
         else:
@@ -94,12 +95,15 @@ class _Run:
                 cores = plan.workers if engine.is_local and not workers.are_shared else 1
                 self._separate(engine, cores, spans, reporter)
             self._close_outputs(reporter)
+            fault = reporter.fault
         ignore_stops()
         staging.publish(self._progress)
         totals = self._progress.totals
         self._meter(totals.traces, totals.traces)
         summary.sum_up(plan.job, totals, self._seconds())
         _log.info("Wrote %s", ", ".join(target.name for target in plan.targets))
+        if fault:
+            raise fault
         return totals
 
     def _resume(self, record: Record) -> Iterator[Span] | None:

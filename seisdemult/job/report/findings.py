@@ -1,8 +1,12 @@
 """Judges each piece by its outcome, so that no run does harm in silence."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from seisdemult.job.inputs.sensors import sensor_kinds
 from seisdemult.job.work import Finished
 from seisdemult.qc.arrivals import TraceGeometry
 from seisdemult.qc.symptoms import find_symptoms
@@ -51,7 +55,10 @@ def judge(finished: Finished, noise_share: float) -> Findings:
     """What is wrong with a piece. `noise_share` is the energy of `noise` over that of the data."""
     result = finished.result
     measured = measured_noise(result.choices)
-    signs = [*_in_the_traces(finished, measured is not None and noise_share > measured)]
+    noise_exceeds_measured = measured is not None and noise_share > measured
+    signs: list[_Sign] = []
+    for part in _by_sensor(finished):
+        signs += _in_the_traces(part, noise_exceeds_measured)
     for choices in result.choices:
         signs += _in_the_choices(choices)
     if measured is not None and noise_share > _NOISE_OVER_MEASURED * measured + _NOISE_MARGIN:
@@ -59,7 +66,7 @@ def judge(finished: Finished, noise_share: float) -> Findings:
     traces, first_trace = int(result.processed.sum()), finished.piece.at.trace + 1
     return {
         kind: Finding(traces, first_trace, round(size, 4), template)
-        for kind, size, template in signs
+        for kind, size, template in sorted(signs, key=lambda sign: abs(sign[1]))  # the worst stays
     }
 
 
@@ -72,6 +79,14 @@ def measured_noise(choices: Sequence[Choices]) -> float | None:
 def merged(first: Mapping[FindingKind, Finding], second: Mapping[FindingKind, Finding]) -> Findings:
     both = {kind: first[kind].merged(second[kind]) for kind in first if kind in second}
     return {**first, **second, **both}
+
+
+def _by_sensor(finished: Finished) -> Iterator[Finished]:
+    """The piece, with only one kind of sensor counted as processed. Each kind has its own units."""
+    kinds, result = sensor_kinds(finished.data), finished.result
+    for kind in np.unique(kinds):
+        own = replace(result, processed=result.processed & (kinds == kind))
+        yield replace(finished, result=own)
 
 
 def _in_the_traces(finished: Finished, noise_exceeds_measured: bool) -> Iterator[_Sign]:

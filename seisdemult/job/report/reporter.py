@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from itertools import zip_longest
 
+from seisdemult.errors import SeisdemultError
 from seisdemult.job.outputs.sinks import Sink
 from seisdemult.job.outputs.staging import ROWS_KEY
 from seisdemult.job.plan import Plan
@@ -19,10 +20,16 @@ _log = logging.getLogger("seisdemult")
 
 
 class Reporter:
-    """Takes the summary of each span in order, and writes the documents at the end."""
+    """Takes the summary of each span in order, and writes the documents at the end.
+
+    Attributes:
+        fault: a bug that kept the page from being drawn. It must not cost a long run its traces,
+            so the run raises it only once they have their names.
+    """
 
     def __init__(self, plan: Plan, sinks: Mapping[str, Sink]) -> None:
         self._plan, self._sinks = plan, sinks
+        self.fault: Exception | None = None
         self._announced: set[str] = set()
         self._editor = RowEditor(plan, read_rows(self._lines())) if plan.job.output.qc else None
 
@@ -56,7 +63,17 @@ class Reporter:
             write_report(self._sinks["report"], head, self._lines())
         if job.output.qc:
             account = RunAccount(totals, head["settings"], warnings)
-            self._sinks["qc"].write(qc_page(self._plan, self._lines, account))
+            self._sinks["qc"].write(self._page(account))
+
+    def _page(self, account: RunAccount) -> bytes:
+        try:
+            return qc_page(self._plan, self._lines, account)
+        except SeisdemultError:
+            raise
+        except Exception as error:  # noqa: BLE001 - raised again by the run
+            _log.error("the QC page could not be drawn; the other outputs are sound")
+            self.fault = error
+            return b"<!DOCTYPE html><title>No page</title><p>The page could not be drawn.</p>\n"
 
     def _lines(self) -> Iterable[bytes]:
         return self._sinks[ROWS_KEY].lines()

@@ -3,14 +3,18 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.page import RowEditor
 from seisdemult.job.work import Recipe
 from seisdemult.qc import near
 from tests.job.survey import (
+    INPUTS,
+    names,
     run_here,
     save,
+    shot_fields,
     stage,
     stop_after,
     values_of,
@@ -112,3 +116,23 @@ def test_offsets_from_coordinates_serve_the_page(pages):
     survey, exhibits = pages[0]
     assert np.array_equal(survey.near.before, values_of("data.sgy")[19::20])
     assert list(exhibits[0].section.across.values[:2]) == [1000, 975]
+
+
+def test_a_dead_kind_of_sensor_does_not_stand_for_the_gather():
+    fields = {"trid": np.tile([11, 12], 10)}
+    data, _ = stage([20], fields=fields, output=OUTPUT, method="mlfbf", windowed={})
+    data[::2] = 0
+    save("data.sgy", data, shot_fields([20]) | fields)
+    run_here()
+    assert json.loads(Path("r.json").read_text())["gathers"][0]["lags"]
+
+
+def test_a_fault_in_drawing_does_not_cost_the_run_its_traces(monkeypatch, caplog):
+    stage(output=OUTPUT)
+    monkeypatch.setattr("seisdemult.qc.page.render", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run_here()
+    assert names() == INPUTS | set(OUTPUT.values())
+    assert len(values_of("p.sgy")) == 62
+    assert "could not be drawn" in caplog.text
+    assert "work so far is kept" not in caplog.text

@@ -195,3 +195,15 @@ def test_a_late_template_is_explained_by_its_shift():
     late = np.roll(gather.templates[0], 25, axis=1)
     [warning] = report_of(gather.data, late, **DEFAULTS)["warnings"]
     assert abs(int(re.search(r"a shift of up to (\d+) ms", warning)[1]) - 100) <= 12
+
+
+def test_harm_to_a_sensor_of_small_units_is_not_hidden_by_another(gather):
+    fields = {name: values.repeat(2) for name, values in shot_fields([24]).items()}
+    fields["trid"] = np.tile([11, 12], 24)
+    data, template = gather.data.repeat(2, axis=0), gather.multiples.repeat(2, axis=0)
+    template[1::2] += 0.5 * gather.data
+    data[::2] *= 1e6
+    save("data.sgy", data, fields)
+    save("template.sgy", template, fields)
+    write_config()
+    assert list(run_here().findings) == ["first_arrivals_removed"]
