@@ -16,8 +16,13 @@ def tune_memory() -> None:
 
     glibc would give each back to the system, and faulting them in again takes a sixth of the time.
     """
+    keep_freed_arrays(_LARGEST_FROM_HEAP)
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+
+
+def keep_freed_arrays(largest: int) -> None:
+    """Have glibc keep freed arrays of up to so many bytes, and give larger ones back at once."""
     with contextlib.suppress(AttributeError, OSError):  # other C libraries need no such advice
         advise = ctypes.CDLL(None).mallopt
         advise(_M_TRIM_THRESHOLD, _KEPT)
-        advise(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        advise(_M_MMAP_THRESHOLD, largest)

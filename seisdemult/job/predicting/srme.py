@@ -15,6 +15,7 @@ from seisdemult.errors import DataError, OutputError
 from seisdemult.job.predicting import headers
 from seisdemult.job.predicting.files import TemplateFiles, TemplateRequest, template_files
 from seisdemult.job.predicting.shots import ShotIndex, footprint
+from seisdemult.memory import keep_freed_arrays
 from seisdemult.prediction.conditioning import SurfaceGrid
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.flat import flat_multiples, flat_physics
@@ -27,6 +28,7 @@ from seisdemult.traces.samples import Values
 
 _log = logging.getLogger("seisdemult")
 
+_LARGEST_KEPT = 2 << 20  # bytes: whole shots, passed between threads, would fragment the heap
 _LEAST_REMOVED = 0.02  # dB
 _WIDE_GAP = 10  # receiver spacings
 _STRONG_FEATHERING = 8.0  # degrees
@@ -103,6 +105,7 @@ def _line(
     shot_spacing: float | None,
     scratch: Path | None,
 ) -> None:
+    keep_freed_arrays(_LARGEST_KEPT)
     shots = index.shots
     if not shots:
         raise files.nothing_to_predict()
