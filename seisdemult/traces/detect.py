@@ -66,6 +66,8 @@ def _evidence(source: ByteSource, layout: Layout, stated: Stated) -> _Evidence:
         return _Evidence.AGAINST
     probes = _next_headers(source, layout)
     later = [raw for raw in probes if len(raw) == HEADER_SIZE and not heads.is_text(raw)]
+    if _splits_extensions(layout, first, later):
+        return _Evidence.AGAINST
     marks = [part for part in (slice(114, 116), slice(116, 118)) if any(first[part])]
     if marks and later:
         marked = [any(raw[part] == first[part] for part in marks) for raw in later]
@@ -125,6 +127,14 @@ def _hides_a_header(source: ByteSource, layout: Layout, first: bytes) -> bool:
             if stored in (0, record - layout.header_size) and _mostly_equal(first, other):
                 return True
     return False
+
+
+def _splits_extensions(layout: Layout, first: bytes, later: list[bytes]) -> bool:
+    """Whether, under too low a count of extensions, empty ones would pass for blank traces."""
+    declared = heads.most_extensions(layout.head, layout.endian)
+    has_fewer = layout.header_size < HEADER_SIZE * (1 + declared)
+    blanks = sum(not any(raw) for raw in later)
+    return has_fewer and any(first) and blanks > 0 and 2 * blanks >= len(later)
 
 
 def _mostly_equal(first: bytes, other: bytes) -> bool:

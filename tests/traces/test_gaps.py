@@ -182,9 +182,22 @@ def test_fewer_extensions_than_the_most_are_read_and_kept(read, counts, most, st
     assert bool(reader.range_obstacle) == (len(set(counts)) > 1 or not reader.seekable)
 
 
+def with_empty_extensions(count, samples):
+    file = File(whole_numbers(9, samples))
+    for header in file.headers:
+        header += bytes(240 * count)
+    return file.rev2().binary(3507, "I", count)
+
+
+def test_empty_extensions_are_not_taken_for_blank_traces(read):
+    block = read(with_empty_extensions(3, 120))[1]  # a record is two of those without any
+    assert np.array_equal(block.values, whole_numbers(9, 120))
+
+
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
+        (lambda: with_empty_extensions(300, 700), "255"),
         (lambda: File(VALUES).with_extensions(256), "255"),
         (lambda: with_own_extensions([1] * 8 + [3], 2), "2"),
         (lambda: File(VALUES).with_text(10_001, bytes(range(200)) * 16 * 10_001), "10,000"),
