@@ -116,6 +116,8 @@ class Block:
     def time_scalars(self) -> NDArray[np.int64]:
         """Bytes 215-216 if they hold a power of ten, or else 0: revision 0 left them free."""
         scalar = self.field(TIME_SCALAR)
+        if not scalar.any():  # as is usual
+            return scalar
         return np.where(np.isin(np.abs(scalar), _TIME_SCALARS), scalar, 0)
 
     @property
