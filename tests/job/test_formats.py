@@ -58,7 +58,8 @@ def test_a_stored_record_is_understood():
     ],
     ids=["as written", "compact", "sorted", "from Windows"],
 )
-def test_a_stored_report_opens_however_it_is_laid_out(content):
+def test_a_stored_report_opens_however_it_is_laid_out(content, monkeypatch):
+    monkeypatch.setattr("seisdemult.job.report.reading.__version__", REPORT["version"])
     Path("r.json").write_bytes(content)
     with closing(EarlierReport("r.json")) as report:
         assert (report.settings, report.warnings) == (REPORT["settings"], [])
@@ -66,6 +67,15 @@ def test_a_stored_report_opens_however_it_is_laid_out(content):
         assert [one.processed for one in found] == [20, 96, 104]
         with pytest.raises(DataError, match="not the report of these outputs"):
             report.with_convergence(Totals(traces=1))
+
+
+def test_a_report_of_another_version_serves_pieces_that_are_cut_otherwise():
+    outcome = {"traces": 100, "processed": 100, "not_converged": 7, "mean_iterations": 2.5}
+    Path("r.json").write_text(json.dumps(REPORT | {"gathers": [outcome] * 2}))
+    with closing(EarlierReport("r.json")) as report:
+        found = [report.with_convergence(Totals(traces=n, processed=n)) for n in (40, 130, 30)]
+    assert [one.iterations for one in found] == [100, 325, 75]
+    assert sum(one.not_converged for one in found) == 14
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import ijson
+import numpy as np
 from pydantic import BaseModel
 
 from seisdemult.errors import DataError
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.report.writing import FORMAT
+from seisdemult.version import __version__
 
 _WITHOUT_IT = "Run the job again, or draw without it: --set output.report="
+_LONGEST_PIECE = 10_000  # traces; far more than any version has fitted at once
 _GATHER, _PIECE = "gathers.item", "gathers.item.pieces.item"  # as ijson names their places
 
 
@@ -51,9 +54,13 @@ class EarlierReport:
         self.settings: dict[str, Any] = self._value("settings", dict)
         self.warnings = [str(warning) for warning in self._value("warnings", list)]
         self._pieces = self._read_pieces()
+        self._is_cut_alike = self._value("version", str) == __version__
+        self._by_trace = np.zeros((0, 2))  # what is left of the last piece that was read
 
     def with_convergence(self, totals: Totals) -> Totals:
         """The totals of the next piece, with what only the solver knew."""
+        if not self._is_cut_alike:
+            return self._with_share(totals)
         found = next(self._pieces, None)
         if not found or found.traces != totals.traces:
             raise self._unusable()
@@ -63,6 +70,18 @@ class EarlierReport:
 
     def close(self) -> None:
         self._pieces.close()
+
+    def _with_share(self, totals: Totals) -> Totals:
+        """Another version may have cut other pieces, so their counts are spread over the traces."""
+        while len(self._by_trace) < totals.traces:
+            if not (found := next(self._pieces, None)) or not 0 < found.traces <= _LONGEST_PIECE:
+                raise self._unusable()
+            counts = [found.not_converged, round(found.processed * found.mean_iterations)]
+            so_far = np.outer(np.arange(found.traces + 1), counts) // found.traces
+            self._by_trace = np.vstack([self._by_trace, np.diff(so_far, axis=0)])
+        own, self._by_trace = np.split(self._by_trace, [totals.traces])
+        not_converged, iterations = map(int, own.sum(axis=0) if totals.processed else (0, 0))
+        return totals.model_copy(update={"not_converged": not_converged, "iterations": iterations})
 
     def _value(self, key: str, kind: type) -> Any:
         with self._opened() as file:
