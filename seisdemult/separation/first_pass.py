@@ -82,10 +82,10 @@ class FirstPass:
     def described(self, scales: Scales, interval: float) -> dict[str, Any]:
         """What was chosen from the data, for the report; empty if no first pass was needed."""
         found = self.found
-        if not found.alignments:
+        if not found.alignments and not self.leaks:
             return {}
         templates: list[dict[str, Any]] = [
-            {"used": j in found.adapted, "repeated": j not in found.alignments}
+            {"used": j in found.adapted, "repeated": j not in found.alignments | self.leaks}
             for j in range(len(self.lags))
         ]
         for j, alignment in found.alignments.items():

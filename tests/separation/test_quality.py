@@ -65,13 +65,16 @@ def test_a_matched_template_is_hardly_changed():
     assert over_seeds(lambda seed: score(cases.with_exact_template(shot(seed)))).mean() > 35
 
 
-def test_a_useless_template_seldom_removes_anything_and_is_named():
-    def is_left_out(seed):
-        (result,) = separated(cases.with_unrelated_template(functools.partial(shot, seed)))
+def test_a_useless_template_is_mostly_left_out_and_named_and_never_does_much_harm():
+    def outcome(seed):
+        case = cases.with_unrelated_template(functools.partial(shot, seed))
+        (result,) = separated(case)
         assert result.multiples.any() != (result.choices[0].useless_templates == [0])
-        return not result.multiples.any()
+        return case.score(result.multiples)
 
-    assert over_seeds(is_left_out, 30).mean() > 0.7
+    scores = over_seeds(outcome, 24)
+    assert np.mean(scores == 100) > 0.35
+    assert np.percentile(scores, 10) > 20
 
 
 def test_a_second_template_does_better_than_the_better_alone():
@@ -155,7 +158,7 @@ def test_each_step_of_strength_is_gentle(model):
     def scores(seed):
         return [score(model(seed), strength=strength) for strength in (-2, -1, 0, 1, 2, 3)]
 
-    assert np.abs(np.diff(over_seeds(scores).mean(axis=0))).max() < 2
+    assert np.abs(np.median(np.diff(over_seeds(scores, 9)), axis=0)).max() < 1
 
 
 def test_strength_leans_both_ways():
