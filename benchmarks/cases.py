@@ -109,6 +109,24 @@ def sparse_split_spread(seed):
     return Case(primaries + multiples, primaries, multiples, [template])
 
 
+@functools.lru_cache(maxsize=64)
+def parallel_events(seed):
+    """Primaries and multiples with one moveout. Each multiple is predicted with a gain of its own."""
+    rng = np.random.default_rng(seed)
+    delays = np.exp(-2j * np.pi * np.fft.rfftfreq(1024) * 20 * np.linspace(0, 1, 48)[:, None] ** 2)
+    ricker = (frequencies := np.fft.rfftfreq(1024) / 0.1) ** 2 * np.exp(-(frequencies**2))
+
+    def gather(spikes):
+        return np.fft.irfft(np.fft.rfft(spikes) * ricker * delays)[None]
+
+    times = np.arange(1024)
+    first, second = rng.laplace(size=(2, 1024)) * (rng.random((2, 1024)) < [[0.02], [0.06]])
+    first, second = first * (times > 60) * (times < 960), second * (times > 150) * (times < 960)
+    primaries, multiples = gather(first), gather(second / 2)
+    data = primaries + multiples + rng.normal(0, 0.02 * primaries.std(), primaries.shape)
+    return Case(data, primaries, multiples, [gather(second * rng.normal(1, 0.15, 1024))])
+
+
 def neighbours(shot, count=8):
     """Consecutive shots of one survey over flat layers, each with errors of its own."""
     shots = [shot(shot=number) for number in range(count)]
@@ -225,7 +243,8 @@ FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Leak in 40 % noise": lambda shot: with_leak(shot(noise=0.4), 0.1),
     "Two halves": lambda shot: with_halves(shot()),
     "Weak multiples, 8 shots": lambda shot: with_weak_multiples(neighbours(shot)),
-    "Near offsets": lambda shot: shot(traces=24, frequency=15),
+    "Parallel events": lambda shot: parallel_events(shot.args[0]),
+    "Exact and rough templates": lambda shot: shot().with_templates(shot().multiples, *shot().templates),
     "Sparse split spread": lambda shot: sparse_split_spread(shot.args[0]),
 }
 

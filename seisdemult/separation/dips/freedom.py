@@ -8,8 +8,8 @@ from seisdemult.separation.dips.regression import Excess
 # count in full once the ratio is `_RISE` times that.
 _SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.25, 2.0, 1.3
 _DISTINCT, _ALIKE = 0.85, 0.92  # overlaps of the dips, between which the freedom falls to 0
-_ENOUGH_DOMINANCE = 0.5
 _UNMENDED = 0.12  # the share of the 1D filters' variance in gain that they are taken to leave
+_MOST_DEVIATION = 0.4  # a larger one comes from unlike gains in time, which the 1D filters mend
 _USUAL_VARIANCE, _GROWTH, _MOST_FREEDOM = 0.0135, 0.6, 1.8
 
 
@@ -19,19 +19,17 @@ def certainty(found: Excess) -> float:
     return _ramp(margin / math.log(_RISE))
 
 
-def safety(overlap: float, dominance: float) -> float:
+def safety(overlap: float) -> float:
     """From 0 to 1: how well real errors can be fitted without harm to the primaries.
 
-    It is low where the primaries share the multiples' dips, as over flat layers at short offsets,
-    and where the multiples are so weak that primaries set their gains.
+    It is 0 where the primaries share the multiples' dips, as over flat layers at short offsets.
     """
-    distinct = _ramp((_ALIKE - overlap) / (_ALIKE - _DISTINCT))
-    return distinct * min(dominance / _ENOUGH_DOMINANCE, 1) ** 2
+    return _ramp((_ALIKE - overlap) / (_ALIKE - _DISTINCT))
 
 
 def size(found: Excess, gain_deviation: float, overlap: float) -> float:
     """About 1 for plain SRME. It grows with the errors, and as the primaries' dips differ."""
-    variance = found.variance + _UNMENDED * gain_deviation**2
+    variance = found.variance + _UNMENDED * min(gain_deviation, _MOST_DEVIATION) ** 2
     return min(math.pow(variance / (_USUAL_VARIANCE * max(overlap, 0.5)), _GROWTH), _MOST_FREEDOM)
 
 

@@ -19,7 +19,6 @@ from seisdemult.separation.dips.freedom import certainty, safety, size
 from seisdemult.separation.dips.patches import local_spectra
 from seisdemult.separation.dips.regression import (
     Excess,
-    dominance,
     excesses,
     local_gains,
     local_sums,
@@ -94,7 +93,7 @@ def _applied(
     if not any(map(certainty, parts)):
         return DipGains(None, 0.0, 0.0, over_chance)
     overlap = gather.overlap()
-    if not (scale := boldness * safety(overlap, dominance(sums))):
+    if not (scale := boldness * safety(overlap)):
         return DipGains(None, 0.0, 0.0, over_chance)
     freedom = scale * certainty(amplitude) * size(amplitude, gain_deviation, overlap)
     phase_freedom = scale * certainty(phase) * size(phase, 0.0, overlap)

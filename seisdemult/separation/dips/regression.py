@@ -89,12 +89,6 @@ def excesses(gather: Spectra, sums: Floats) -> list[Excess]:
     ]
 
 
-def dominance(sums: Floats) -> float:
-    """From 0 to 1: how far the multiples outweigh the residual, in the cells that hold them."""
-    counts = sums[0, 0] / (sums[0, 0] + _INFORMATIVE)
-    return float(np.vdot(counts, counts) / (counts.sum() + 1e-20))
-
-
 @kernel
 def _weighted_terms(
     multiples: Floats,

@@ -35,9 +35,8 @@ _CONVERGED = 0.004  # the power of an iteration's change to the multiples, over 
 _SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1  # the window of the residual's local power
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
-# Factors on the measured variance inflation. That of the nonstationary filter grows with the count
-# of traces, since the primaries of different groups are alike too.
-_SHAPING_CAUTION = 0.9
+# The nonstationary filter's factor on the variance inflation. It grows with the count of traces,
+# since the primaries of different groups are alike too.
 _GRID_CAUTION, _MOST_GRID_CAUTION = 0.7, 2.1
 
 
@@ -82,7 +81,7 @@ def iterate(fit: TemplateFit, whiten: Whitening | None = None) -> TemplateFit:
     adapted = [whiten(one) for one in adapted]
     inflation = observed.inflation(residual, weights, adapted, hats(len(residual), GROUP_TRACES))
     shaping, residual = update_shaping(
-        fit.shaping, residual, weights, adapted, inflation * _SHAPING_CAUTION
+        fit.shaping, residual, weights, adapted, inflation
     )
     shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
     fit = replace(fit, shaping=shaping, shaped=shaped, inflation=inflation)
