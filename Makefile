@@ -25,8 +25,9 @@ test: .venv/.tools
 	$(BIN)/pytest -n 2
 
 # Kernels do not check their indices. Here they are compiled again so that they do.
-KERNEL_TESTS := tests/compiled/test_lanes.py tests/solver tests/separation/matching \
-	tests/separation/bounds tests/separation/test_api.py tests/prediction tests/synth/test_line.py
+KERNEL_TESTS := tests/compiled/test_lanes.py tests/solver tests/separation/numerics \
+	tests/separation/dips/test_numerics.py tests/separation/bounds tests/separation/test_api.py \
+	tests/prediction tests/synth/test_line.py
 test-indices: .venv/.tools
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 $(KERNEL_TESTS)
 

@@ -111,7 +111,7 @@ def sparse_split_spread(seed):
 
 @functools.lru_cache(maxsize=64)
 def parallel_events(seed):
-    """Primaries and multiples with one moveout. Each multiple is predicted with a gain of its own."""
+    """Primaries and multiples with one moveout. The template errs in the gain of each event."""
     rng = np.random.default_rng(seed)
     delays = np.exp(-2j * np.pi * np.fft.rfftfreq(1024) * 20 * np.linspace(0, 1, 48)[:, None] ** 2)
     ricker = (frequencies := np.fft.rfftfreq(1024) / 0.1) ** 2 * np.exp(-(frequencies**2))
@@ -241,10 +241,13 @@ FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Reversed channels": lambda shot: with_reversed_channels(shot()),
     "Leak of 10 %": lambda shot: with_leak(shot(), 0.1),
     "Leak in 40 % noise": lambda shot: with_leak(shot(noise=0.4), 0.1),
+    "Noisy template, long": lambda shot: with_noisy_template(shot(samples=1024, noise=0.01)),
     "Two halves": lambda shot: with_halves(shot()),
     "Weak multiples, 8 shots": lambda shot: with_weak_multiples(neighbours(shot)),
     "Parallel events": lambda shot: parallel_events(shot.args[0]),
-    "Exact and rough templates": lambda shot: shot().with_templates(shot().multiples, *shot().templates),
+    "Exact and rough templates": lambda shot: shot().with_templates(
+        shot().multiples, *shot().templates
+    ),
     "Sparse split spread": lambda shot: sparse_split_spread(shot.args[0]),
 }
 

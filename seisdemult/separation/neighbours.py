@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
+from seisdemult.separation.orientation import runs_backwards
+from seisdemult.separation.pieces import combine
 from seisdemult.separation.result import Choices, Fit, Samples, Separation
 
 if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
 
 Progress = Callable[[int], None]
+
+_BACKWARDS = slice(None, None, -1)
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,10 @@ def separate_pieces(
 ) -> list[Separation]:
     """A piece that is not `wanted` lends the others its statistics, and comes back unchanged."""
     screened, progress = screens_templates(request.method), progress or (lambda _: None)
+    turned = [screened and runs_backwards(one) for one in recordings]
+    recordings = [
+        one.part(_BACKWARDS) if turn else one for one, turn in zip(recordings, turned, strict=True)
+    ]
     gathers = [normalise(one, screen_templates=screened) for one in recordings]
     wanted = [True] * len(gathers) if wanted is None else wanted
     firsts = _first_passes(gathers, request, wanted)
@@ -65,8 +74,13 @@ def separate_pieces(
             progress(len(gather.data))
         else:
             fit = _nothing(gather, request)
-        results.append(_assemble(recording, gather, fit, request.shares))
+        result = _assemble(recording, gather, fit, request.shares)
+        results.append(combine([result], _reversed) if turned[number] else result)
     return results
+
+
+def _reversed(array: NDArray[Any]) -> NDArray[Any]:
+    return array[_BACKWARDS].copy()
 
 
 def _first_passes(

@@ -346,3 +346,20 @@ def test_subbands_of_pure_noise_do_not_hold_up_convergence():
     (result,) = separated(case, interval=0.0005)
     assert result.converged.all()
     assert result.iterations.mean() < 40
+
+
+def test_isolated_events_without_noise_and_with_a_faint_haze_in_the_template():
+    offsets, time = np.linspace(0, 1, 38)[:, None], np.arange(400)
+
+    def event(start, moveout):
+        phase = (0.32 * (time - start - moveout * offsets**2)) ** 2
+        return ((1 - 2 * phase) * np.exp(-phase)).astype(np.float32)[None]
+
+    primaries, multiples = event(100, 0) + event(225, 0), -0.5 * event(200, 50)
+    haze = 1e-3 * np.cos(0.6 * time + 9 * offsets)
+    for template in (multiples, multiples + haze):
+        assert score(cases.Case(primaries + multiples, primaries, multiples, [template])) > 30
+
+
+def test_steep_isolated_events_are_not_wild():
+    assert not over_seeds(lambda s: separated(cases.sparse_split_spread(s))[0].wild.any(), 16).any()

@@ -1,0 +1,85 @@
+"""The stages by dip, on small 2D lines with real SRME and where they must do nothing."""
+
+import numpy as np
+import pytest
+
+from benchmarks import cases
+from benchmarks.ablation import modelled, replaced
+from benchmarks.cases import score, separated, snr
+from tests.separation.scoring import FIRST_SEED, over_seeds
+
+
+def mean_over(name, measure):
+    return np.mean([measure(case) for case in modelled(name, FIRST_SEED)])
+
+
+def dips_of(result):
+    return result.choices[0].first_pass["dips"]
+
+
+def test_beats_windowed_l1_tuned_with_the_truth():
+    def lead(case):
+        grid = [{"window": length, "traces": n} for length in (64, 256) for n in (15, 45)]
+        return score(case) - max(score(case, method="windowed", windowed=one) for one in grid)
+
+    assert mean_over("Shallow line", lead) > 1
+
+
+def test_a_template_weighted_by_angle_helps():
+    def gain(case):
+        one = case.part(slice(1))
+        return score(cases.with_angle_template(one), first_pass={"dips": False}) - score(
+            one, first_pass={"dips": False}
+        )
+
+    assert mean_over("Shallow line", gain) > 0
+
+
+def test_a_step_of_strength_costs_little():
+    assert mean_over("Shallow line", lambda case: score(case) - score(case, strength=1)) < 1
+
+
+def test_a_good_template_is_not_spoilt():
+    def loss(case):
+        return score(case, first_pass={"dips": False}) - score(case)
+
+    assert mean_over("Shallow line, good template", loss) < 1
+
+
+def test_primaries_that_share_the_dips_of_the_multiples_are_spared_even_if_errors_are_certain():
+    def loss(seed):
+        case = cases.parallel_events(seed)
+        return score(case, first_pass={"dips": False}) - score(case)
+
+    certain = {"dips.freedom._SOUND_RATIO": 1e-3}
+    with replaced(certain):
+        assert over_seeds(loss).mean() < 0.5
+    with replaced(certain | {"dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}):
+        assert over_seeds(loss).mean() > 1
+
+
+def test_shares_hold_what_was_removed_by_dip_and_the_setting_removes_it():
+    case = cases.with_angle_template(modelled("Shallow line", FIRST_SEED)[0])
+    with replaced(
+        {"dips.freedom._SOUND_RATIO": 1e-3, "dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}
+    ):
+        result = separated(case, shares=True)[0]
+        plain = separated(case, first_pass={"dips": False})[0]
+    assert dips_of(result)["freedom"] > 0
+    assert "dips" not in plain.choices[0].first_pass
+    assert snr(result.multiples, result.multiples - plain.multiples) < 40
+    assert snr(result.multiples, sum(result.shares) - result.multiples) > 100
+
+
+@pytest.mark.parametrize("interval", [0.004, 0.001])
+def test_a_poor_template_is_mended_at_any_sampling(interval):
+    size = {"samples": round(2.4 / interval), "interval": interval, "frequency": 20}
+
+    def gain(seed):
+        case = cases.with_rough_template(cases.shot(seed, **size), gain=0.3)
+        with replaced({"dips.freedom._SOUND_RATIO": 1e-3}):
+            return score(case, interval=interval) - score(
+                case, interval=interval, first_pass={"dips": False}
+            )
+
+    assert over_seeds(gain, 4).mean() > 0
