@@ -76,7 +76,6 @@ CONSTANTS = {
     "Noise kept out of a leak's copy": constant(
         "Leak in 40 % noise", "matching.guards.leaked_primaries._NOISE_MARGIN", 0
     ),
-    "Floor of the weights": constant(GOOD, "numerics.weighting._FLOOR", 0),
     "Least variance inflation": constant(
         "Sparse split spread", "numerics.weighting._LEAST_INFLATION", 0
     ),

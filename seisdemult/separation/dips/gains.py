@@ -1,11 +1,11 @@
 """Gives the adapted multiples a gain for each dip and frequency, as far as their errors are real.
 
 SRME errs by dip and by order, so events that cross need different gains. In local f-k patches the
-multiples get a real gain that changes smoothly from cell to cell, as in curvelet-domain matching
+multiples get a complex gain that changes smoothly from cell to cell, as in curvelet-domain matching
 (Herrmann, Wang and Verschuur, Geophysics, 2008).
 
-Such gains would also fit primaries, so one number, the freedom, scales them. It is 0 unless the
-gains clearly exceed chance and the primaries have dips of their own.
+Such gains would also fit primaries, so each of their two parts is scaled by a freedom. It is 0
+unless the primaries have dips of their own and the gains clearly exceed chance.
 """
 
 import math
@@ -16,13 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.separation.dips.freedom import certainty, safety, size
-from seisdemult.separation.dips.patches import local_spectra
-from seisdemult.separation.dips.regression import (
-    Excess,
-    excesses,
-    local_gains,
-    local_sums,
-)
+from seisdemult.separation.dips.regression import Excess, excesses, local_gains, local_sums
 from seisdemult.separation.dips.spectra import (
     NARROWEST,
     QUIETEST,
@@ -37,12 +31,20 @@ _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
 
 
 class DipGains(NamedTuple):
-    correction: Floats | None
+    overlap: float
+    """How alike the dips of the residual and of the multiples are, from 0 to 1."""
+    over_chance: float | None = None
+    """The gains' squared z-scores over those of chance; None if the dips are too alike to ask."""
+    freedom: float = 0.0
+    phase_freedom: float = 0.0
+    correction: Floats | None = None
     """What the gains add to the multiples, if they have any freedom."""
-    freedom: float
-    phase_freedom: float
-    over_chance: float
-    """The ratio of the gains' squared z-scores to those of chance."""
+
+
+class _Candidate(NamedTuple):
+    spectra: Spectra
+    overlap: float
+    gain_deviation: float
 
 
 def fit_dip_gains(
@@ -50,57 +52,58 @@ def fit_dip_gains(
 ) -> dict[int, DipGains]:
     """The gains of each gather that is wide enough to have dips, by its number.
 
-    If `together`, gathers with like errors share their local sums. `boldness` scales the freedom.
+    If `together`, gathers with like errors share their local sums. `boldness` scales the freedoms.
     """
-    groups: dict[object, dict[int, Subtraction]] = defaultdict(dict)
-    for number, gather in gathers.items():
-        if len(gather.data) >= NARROWEST:
-            shape = local_spectra(*gather.data.shape, gather.period).shape
-            groups[(shape, gather.period) if together else number][number] = gather
     found: dict[int, DipGains] = {}
-    for group in groups.values():
-        fitted = _fit(list(group.values()), boldness)
-        found.update(zip(group, fitted, strict=True))
+    groups: dict[object, dict[int, _Candidate]] = defaultdict(dict)
+    for number, gather in gathers.items():
+        if len(gather.data) < NARROWEST:
+            continue
+        spectra = analyse(gather)
+        found[number] = DipGains(overlap := spectra.overlap())
+        if safety(overlap):
+            group = (spectra.frame.shape, gather.period) if together else number
+            groups[group][number] = _Candidate(spectra, overlap, gather.gain_deviation)
+    for members in groups.values():
+        found.update(zip(members, _fit(list(members.values()), boldness), strict=True))
     return found
 
 
-def _fit(subtractions: Sequence[Subtraction], boldness: float) -> list[DipGains]:
-    gathers = [analyse(one) for one in subtractions]
+def _fit(gathers: Sequence[_Candidate], boldness: float) -> list[DipGains]:
+    spectra = [one.spectra for one in gathers]
     # Gathers lend as far as their errors correlate: the next shots do, and other cables do not.
-    correlations = _correlations_of_errors(gathers)
+    correlations = _correlations_of_errors(spectra)
     weights = np.sqrt(np.maximum(correlations - _CHANCE_CORRELATION, 0))
     weights /= weights.sum(axis=1, keepdims=True)
-    powers = np.tensordot(weights, [one.residual_power() for one in gathers], 1)
-    own_sums = [local_sums(one, own) for one, own in zip(gathers, powers, strict=True)]
+
+    powers = np.tensordot(weights, [one.residual_power() for one in spectra], 1)
+    own_sums = [local_sums(*pair) for pair in zip(spectra, powers, strict=True)]
     sums = np.tensordot(weights, own_sums, 1)
-    statistics = np.tensordot(
-        weights, [excesses(*pair) for pair in zip(gathers, sums, strict=True)], 1
-    )
-    narrowing = np.sqrt(np.sum(weights @ correlations * weights, axis=1))  # of a mean's error
-    statistics[..., Excess._fields.index("error")] *= narrowing[:, None]
-    each = zip(subtractions, gathers, sums, statistics, strict=True)
+    own_excesses = [excesses(*pair) for pair in zip(spectra, sums, strict=True)]
+    pooled = np.tensordot(weights, own_excesses, 1)
+    # A mean over gathers has a smaller standard error, as far as their errors are independent.
+    narrowing = np.sqrt(np.sum((weights @ correlations) * weights, axis=1))
+    pooled[..., Excess._fields.index("error")] *= narrowing[:, None]
     return [
-        _applied(gather, own, [Excess(*part) for part in parts], one.gain_deviation, boldness)
-        for one, gather, own, parts in each
+        _apply(gather, own, Excess(*amplitude), Excess(*phase), boldness)
+        for gather, own, (amplitude, phase) in zip(gathers, sums, pooled, strict=True)
     ]
 
 
-def _applied(
-    gather: Spectra, sums: Floats, parts: list[Excess], gain_deviation: float, boldness: float
+def _apply(
+    gather: _Candidate, sums: Floats, amplitude: Excess, phase: Excess, boldness: float
 ) -> DipGains:
-    amplitude, phase = parts
-    over_chance = math.exp(max(amplitude.log_ratio, phase.log_ratio))
-    if not any(map(certainty, parts)):
-        return DipGains(None, 0.0, 0.0, over_chance)
-    overlap = gather.overlap()
-    if not (scale := boldness * safety(overlap)):
-        return DipGains(None, 0.0, 0.0, over_chance)
+    spectra, overlap, gain_deviation = gather
+    scale = boldness * safety(overlap)
     freedom = scale * certainty(amplitude) * size(amplitude, gain_deviation, overlap)
     phase_freedom = scale * certainty(phase) * size(phase, 0.0, overlap)
-    real, imaginary = local_gains(sums, gather.frame.shape)
-    real, imaginary, (a, b) = freedom * real, phase_freedom * imaginary, gather.multiples
-    correction = gather.synthesise(np.array([real * a - imaginary * b, real * b + imaginary * a]))
-    return DipGains(correction, freedom, phase_freedom, over_chance)
+    over_chance = math.exp(max(amplitude.log_ratio, phase.log_ratio))
+    if not freedom and not phase_freedom:
+        return DipGains(overlap, over_chance)
+    real, imaginary = local_gains(sums, spectra.frame.shape)
+    real, imaginary, (a, b) = freedom * real, phase_freedom * imaginary, spectra.multiples
+    product = np.array([real * a - imaginary * b, real * b + imaginary * a])  # of complex numbers
+    return DipGains(overlap, over_chance, freedom, phase_freedom, spectra.synthesise(product))
 
 
 def _correlations_of_errors(gathers: Sequence[Spectra]) -> Floats:
@@ -114,7 +117,7 @@ def _correlations_of_errors(gathers: Sequence[Spectra]) -> Floats:
 
 
 def _relative_errors(gather: Spectra) -> Floats:
-    """Re(conj(M) R) / (|M|^2 + |R|^2) in each cell, which no strong event can dominate."""
-    multiples, residual = gather.multiples[:, :, ::2], gather.residual[:, :, ::2]  # half is plenty
+    """Re(conj(M) R) / (|M|^2 + |R|^2) at every second wavenumber. No strong event dominates it."""
+    multiples, residual = gather.multiples[:, :, ::2], gather.residual[:, :, ::2]
     total = power(multiples) + power(residual) + QUIETEST
     return np.asarray((multiples * residual).sum(axis=0) / total)

@@ -39,7 +39,8 @@ class Spectra(NamedTuple):
     def overlap(self) -> float:
         """From 0 to 1: the cosine between the dip spectra of the multiples and of the residual."""
         multiples, residual = (
-            power(one).sum(axis=3, dtype=np.float64) for one in (self.multiples, self.residual)
+            np.einsum("csktf,csktf->skt", one, one).astype(np.float64)
+            for one in (self.multiples, self.residual)
         )
         norms = np.linalg.norm(multiples, axis=1) * np.linalg.norm(residual, axis=1)
         cosines = np.sum(multiples * residual, axis=1) / (norms + 1e-300)

@@ -40,8 +40,8 @@ class Match:
     adapted: dict[int, Adapted] = field(default_factory=dict)
     """Of those in use. The others are useless, or add nothing to these."""
     smoothness: Smoothness | None = None
-    dips: dict[str, float] = field(default_factory=dict)
-    """The `freedom` of the gains by dip, their ratio `over_chance`, and the mask's `unfitted`."""
+    dips: dict[str, float | None] = field(default_factory=dict)
+    """The figures of `DipGains`, and the mask's `unfitted` share."""
     beyond_filters: Floats | None = None
     """The multiples that were found by dip and by the mask, which no filter holds."""
 

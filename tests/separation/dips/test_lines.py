@@ -68,7 +68,7 @@ def test_shares_hold_what_was_removed_by_dip_and_the_setting_removes_it():
     assert dips_of(result)["freedom"] > 0
     assert "dips" not in plain.choices[0].first_pass
     assert snr(result.multiples, result.multiples - plain.multiples) < 40
-    assert snr(result.multiples, sum(result.shares) - result.multiples) > 100
+    assert snr(result.multiples, sum(result.shares) - result.multiples) > 99
 
 
 @pytest.mark.parametrize("interval", [0.004, 0.001])

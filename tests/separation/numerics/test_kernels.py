@@ -168,3 +168,10 @@ def test_a_long_period_is_decimated_whatever_else_the_template_holds():
     scales = measure_scales(np.sin(time / 60), tones[None])
     assert scales.period > 200
     assert scales.decimated().period <= 48
+
+
+def test_silence_before_and_after_the_events_is_not_taken_for_a_perfect_fit():
+    data = noise(8, 512) * ((np.arange(512) > 200) & (np.arange(512) < 300))
+    weights = Weighting(data, np.ones_like(data), 9.0, 1.1).of(data)
+    assert weights[:, :180].max() < 1e4
+    assert weights[:, :380].max() < 1e5
