@@ -5,7 +5,7 @@ their errors. Templates that complete one another must be fitted together. Both 
 one with the lower misfit plus Occam penalty is kept.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -52,6 +52,9 @@ class Combination:
         else:
             left = np.asarray(sum(part.weight * part.fit.residual for part in self.parts))
         return left if self.beyond_filters is None else left - self.beyond_filters
+
+    def with_fits(self, stage: Callable[[TemplateFit], TemplateFit]) -> "Combination":
+        return replace(self, parts=[part._replace(fit=stage(part.fit)) for part in self.parts])
 
     def plus(self, multiples: Floats) -> "Combination":
         earlier = 0 if self.beyond_filters is None else self.beyond_filters

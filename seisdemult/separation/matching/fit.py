@@ -92,7 +92,7 @@ class TemplateFit:
     occam_penalty: float = 0.0
     trace_deviation: float = 0.0
     borrowed: bool = False
-    """The iterations started from the filters of a neighbour."""
+    """The iterations started from the filters of a neighbour, and keep its shaping prior."""
 
     @cached_property
     def coefficients(self) -> Floats:

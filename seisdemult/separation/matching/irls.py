@@ -80,7 +80,9 @@ def iterate(fit: TemplateFit, whiten: Whitening | None = None) -> TemplateFit:
     adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
     adapted = [whiten(one) for one in adapted]
     inflation = observed.inflation(residual, weights, adapted, hats(len(residual), GROUP_TRACES))
-    shaping, residual = update_shaping(fit.shaping, residual, weights, adapted, inflation)
+    shaping, residual = update_shaping(
+        fit.shaping, residual, weights, adapted, inflation, search=not fit.borrowed
+    )
     shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
     fit = replace(fit, shaping=shaping, shaped=shaped, inflation=inflation)
 

@@ -19,6 +19,7 @@ from seisdemult.separation.matching.conditioning import (
 from seisdemult.separation.matching.fit import Observed, Stages
 from seisdemult.separation.matching.result import Match, as_match
 from seisdemult.separation.matching.shared_shaping import share_shaping
+from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
 
 # What one step of `strength` multiplies: the effective sample size, and the freedom by dip.
@@ -30,17 +31,17 @@ def match(
     gathers: Sequence[GatherToMatch], stages: Stages, max_shift: int, strength: float
 ) -> list[Match]:
     """Match the templates of neighbouring gathers to their data."""
-    # Each gather in turn: alignment, shaping, nonstationary filters and statics.
+    # Each gather in turn: alignment, a shaping filter and nonstationary filters.
     found: list[Combination] = []
     for gather in gathers:
         earlier = found[-_REMEMBERED:] if stages.neighbours and stages.warm_start else []
         found.append(_fit_filters(gather, earlier, stages, max_shift, strength))
-    # The gathers together: one shaping filter, then a gain for each dip and frequency.
     if stages.neighbours:
         found = share_shaping(found)
+    if stages.statics:
+        found = [one.with_fits(with_statics) for one in found]
     if stages.dips:
         found = _with_dip_gains(found, stages.neighbours, strength)
-    # What is left: a small filter for each trace, then a mask for what no filter fits.
     if stages.trace_filters:
         found = [_with_trace_filters(one) for one in found]
     if stages.dips and stages.mask:
@@ -76,10 +77,7 @@ def _with_dip_gains(found: list[Combination], together: bool, strength: float) -
 def _with_trace_filters(found: Combination) -> Combination:
     # Errors that depend on dip are beyond any 1D filter, and it would fit primaries instead.
     caution = 1 + (found.dips.freedom if found.dips else 0)
-    fits = [with_trace_filters(part.fit, found.residual, caution) for part in found.parts]
-    return replace(
-        found, parts=[part._replace(fit=fit) for part, fit in zip(found.parts, fits, strict=True)]
-    )
+    return found.with_fits(lambda fit: with_trace_filters(fit, found.residual, caution))
 
 
 def _with_mask(found: Combination) -> Combination:

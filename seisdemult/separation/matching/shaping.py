@@ -58,9 +58,17 @@ class Shaping:
 
 
 def update_shaping(
-    shaping: Shaping, residual: Floats, weights: Floats, templates: list[Floats], inflation: float
+    shaping: Shaping,
+    residual: Floats,
+    weights: Floats,
+    templates: list[Floats],
+    inflation: float,
+    search: bool = True,
 ) -> tuple[Shaping, Floats]:
-    """Take one Gauss-Newton step. Returns the new filters, and the residual that they leave."""
+    """Take one Gauss-Newton step. Returns the new filters, and the residual that they leave.
+
+    If asked to `search`, the prior is first moved towards the most likely one.
+    """
     lags, taps = _lags(shaping.period), shaping.taps.ravel()
     first, weighted = int(lags[0]), weights * residual
     gradient = np.concatenate([correlate(weighted, one, first, len(lags)) for one in templates])
@@ -81,7 +89,7 @@ def update_shaping(
         return posterior(band, right, prior)
 
     start = shaping.log_variances
-    log_variances, best = maximise(fit, start, [_VARIANCE] * len(start))
+    log_variances, best = maximise(fit, start, [_VARIANCE] * len(start) if search else [])
     step = best.mean - taps
     steps = step.reshape(shaping.taps.shape)
     changes = [Fir(own, first).apply(one) for own, one in zip(steps, templates, strict=True)]

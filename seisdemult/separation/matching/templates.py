@@ -7,7 +7,6 @@ from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards.odd_traces import odd_gains
 from seisdemult.separation.matching.irls import converge, initial_fit, iterate
-from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.warm_start import most_alike, warm_start
 
 
@@ -23,8 +22,7 @@ def fit_templates(
     fit = warm or _cold_start(fit)
     if observed.stages.odd_trace_guard:
         fit = _with_odd_gains(fit)
-    fit = converge(fit)
-    return with_statics(fit) if observed.stages.statics else fit
+    return converge(fit)
 
 
 def _cold_start(fit: TemplateFit) -> TemplateFit:

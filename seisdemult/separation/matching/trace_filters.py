@@ -23,7 +23,7 @@ from seisdemult.separation.numerics.scales import evenly_spaced
 _VARIANCE, _ALONG = SearchRange(-10, 0, 1), SearchRange(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0
 _MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonstationary filter
-_SEARCH_TRACES = 32
+_SEARCH_TRACES = 24
 # A factor on the most likely variance, which is biased low once the nonstationary filter has been
 # fitted to the same residual.
 _VARIANCE_BIAS = 1.5
