@@ -12,7 +12,7 @@ from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.config.validate import validate
 from seisdemult.cores import usable_cores
-from seisdemult.errors import ConfigError
+from seisdemult.errors import ConfigError, DataError
 from seisdemult.separation import pieces
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.gather import Recording, record
@@ -100,6 +100,8 @@ def separate_neighbours(
         record(**{"interval": _INTERVAL, "taper": _TAPER} | _only(call, _OF_A_RECORDING))
         for call in calls
     ]
+    if len({(len(one.templates), one.interval) for one in recordings}) > 1:
+        raise DataError("the pieces differ in interval or in count of templates; expected neither")
     settings = {key: value for key, value in calls[0].items() if key not in _OF_A_RECORDING}
     threads = settings.pop("workers", None) or usable_cores()
     taps, first_lag = (settings.pop(key, "auto") for key in ("taps", "first_lag"))

@@ -31,10 +31,10 @@ _RIDGE = 1e-4  # keeps taps from growing huge for the sake of frequencies that a
 
 @dataclass(frozen=True)
 class FirstPass:
-    """Multiples, in the gather's normalised units, that are `model.apply(filters)`.
+    """The multiples are `model.apply(filters)` plus `found.beyond_filters`, in normalised units.
 
-    The model holds either the shaped templates, or the given ones in such units that the filters
-    are in those of the files.
+    The model holds the shaped templates, or else the given ones, scaled so that the filters are in
+    the files' units.
     """
 
     model: FilterModel
@@ -53,7 +53,7 @@ class FirstPass:
         return self.found.smoothness.trace_deviation if self.found.smoothness else 0.0
 
     @property
-    def freedom(self) -> int:
+    def unknowns_per_trace(self) -> int:
         """How many numbers make up the filters of one trace."""
         return sum(one.coefficients[0].size for one in self.found.adapted.values())
 
@@ -79,7 +79,7 @@ class FirstPass:
         knots = np.minimum(np.arange(model.knots) * spacing, model.samples - 1)
         return model, self.model.expand(self.filters)[:, knots]
 
-    def described(self, scales: Scales, interval: float) -> dict[str, Any]:
+    def described(self, interval: float) -> dict[str, Any]:
         """What was chosen from the data, for the report; empty if no first pass was needed."""
         found = self.found
         if not found.alignments and not self.leaks:
@@ -98,7 +98,7 @@ class FirstPass:
         for j, adapted in found.adapted.items():
             templates[j]["gain_deviation"] = adapted.gain_deviation
             templates[j]["phase_deviation"] = adapted.phase_deviation
-        described = {"frequency_hz": 1 / (scales.period * interval), "templates": templates}
+        described = {"frequency_hz": 1 / (self.scales.period * interval), "templates": templates}
         if found.smoothness:
             described["smoothness"] = {
                 "time_s": found.smoothness.samples * interval,
@@ -131,17 +131,20 @@ def first_passes(
             cleaned = [_without_leaks(*pair) for pair in zip(gathers, measured, strict=True)]
             gathers, leaks = [one for one, _ in cleaned], [own for _, own in cleaned]
         found, scales = _match(gathers, measured, method, supports, stages)
-        if any(one.useless and one.adapted for one in found):  # those must not set the lengths
-            measured = [
-                measure_scales(
-                    one.data,
-                    np.delete(one.templates, own.useless, 0) if own.adapted else one.templates,
-                )
-                for one, own in zip(gathers, found, strict=True)
-            ]
-            found, scales = _match(gathers, measured, method, supports, stages)
+        again = [_without_useless(*each) for each in zip(gathers, found, measured, strict=True)]
+        if again != measured:
+            found, scales = _match(gathers, again, method, supports, stages)
     each = zip(gathers, found, scales, leaks, strict=True)
     return [_on_solver_taps(*own, method, supports) for own in each]
+
+
+def _without_useless(gather: Gather, found: Match, before: Scales) -> Scales:
+    """Measure the scales again without the useless templates, which must not set the lengths."""
+    if not (found.useless and found.adapted):
+        return before
+    scales = measure_scales(gather.data, np.delete(gather.templates, found.useless, 0))
+    # Every template is matched again, and the swell guard needs all of them to be free of swell.
+    return replace(scales, swell=scales.swell and before.swell)
 
 
 def _without_leaks(gather: Gather, scales: Scales) -> tuple[Gather, dict[int, int]]:
@@ -167,9 +170,11 @@ def _match(
     to_match = []
     for gather, own in zip(gathers, used, strict=True):
         data, name = gather.data, method.first_pass.method
-        if name != "smooth":  # bounds come from filters, so those multiples are fitted with some
+        if name != "smooth":
+            # The bounds need filters, so filters are fitted to the other method's multiples.
             data = comparison_shares(name, gather, method, supports).sum(axis=0)
-        predicted = np.asarray(gather.templates.any(axis=(0, 2)))  # other traces would only mislead
+        # Traces that no template predicts are left out, since they would bias the fit.
+        predicted = np.asarray(gather.templates.any(axis=(0, 2)))
         live = (gather.gate > 0) & predicted[:, None]
         to_match.append(GatherToMatch(data, gather.templates, live, own))
     max_shift = samples(method.first_pass.max_shift, gathers[0].interval)
@@ -207,7 +212,7 @@ def _on_solver_taps(
         else:
             whole = [adapted.shaping.then(one) for one in adapted.components]
             taps = _nearest_taps(whole, lags[j], gather.templates[j]) / units[j]
-        # The last knot of thinned samples may fall just short of the last sample.
+        # The last knot of decimated samples may fall just short of the last sample.
         knots = np.minimum(np.arange(model.knots), adapted.coefficients.shape[1] - 1)
         filters[..., model.owners == held.index(j)] = adapted.coefficients[:, knots] @ taps
     return FirstPass(model, filters, held, lags, found, scales, leaks)

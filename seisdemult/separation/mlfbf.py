@@ -69,7 +69,7 @@ def fit_by_mlfbf(
         all_shares,
         Choices(
             bounds=terms.described(chosen) | _measured(terms, left, subtracted),
-            first_pass=first.described(scales, gather.interval),
+            first_pass=first.described(gather.interval),
             lags=first.lags,
             useless_templates=first.found.useless,
         ),

@@ -15,7 +15,8 @@ _CLEAR = 2  # samples; a smaller difference, as in a split spread, must not turn
 
 def runs_backwards(recording: Recording) -> bool:
     """Whether the energy arrives clearly later at the first traces than at the last."""
-    live = np.flatnonzero(recording.live & recording.data.any(axis=1))
+    has_signal = (np.abs(recording.data) > 0).any(axis=1)  # which NaN is not
+    live = np.flatnonzero(recording.live & has_signal)
     if len(live) < 2 * _TRACES:
         return False
     ends = recording.data[np.array([live[:_TRACES], live[-_TRACES:]])]

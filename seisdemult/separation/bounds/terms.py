@@ -147,7 +147,11 @@ class Terms:
         tau: ArrayLike
         if given.tau == "auto":
             rho = self._rho(self.filters)
-            tau = self.first.freedom / (2 if norm == "l2" else 1) / np.where(rho > 0, rho, np.inf)
+            tau = (
+                self.first.unknowns_per_trace
+                / (2 if norm == "l2" else 1)
+                / np.where(rho > 0, rho, np.inf)
+            )
         else:
             tau = given.tau * self._rho_unit
         kappa2 = np.multiply(given.kappa2, scale ** np.asarray(given.power))

@@ -4,12 +4,13 @@ import math
 
 from seisdemult.separation.dips.regression import Excess
 
-# Gains count from a ratio to chance that even sound filters leave, plus some standard errors. They
-# count in full once the ratio is `_RISE` times that.
+# The gains are applied once their ratio to chance exceeds that of a good template by some standard
+# errors. They are applied in full at `_RISE` times that threshold.
 _SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.25, 2.0, 1.3
 _DISTINCT, _ALIKE = 0.85, 0.92  # overlaps of the dips, between which the freedom falls to 0
 _UNMENDED = 0.12  # the share of the 1D filters' variance in gain that they are taken to leave
 _MOST_DEVIATION = 0.4  # a larger one comes from unlike gains in time, which the 1D filters mend
+# The size is a power of the variance over the usual one, up to a cap.
 _USUAL_VARIANCE, _GROWTH, _MOST_FREEDOM = 0.0135, 0.6, 1.8
 
 

@@ -71,7 +71,8 @@ def fit_dip_gains(
 
 def _fit(gathers: Sequence[_Candidate], boldness: float) -> list[DipGains]:
     spectra = [one.spectra for one in gathers]
-    # Gathers lend as far as their errors correlate: the next shots do, and other cables do not.
+    # Each gather is weighted by how well its errors correlate with this one's. Those of adjacent
+    # shots do, and those of other cables do not.
     correlations = _correlations_of_errors(spectra)
     weights = np.sqrt(np.maximum(correlations - _CHANCE_CORRELATION, 0))
     weights /= weights.sum(axis=1, keepdims=True)
@@ -101,7 +102,8 @@ def _apply(
     if not freedom and not phase_freedom:
         return DipGains(overlap, over_chance)
     real, imaginary = local_gains(sums, spectra.frame.shape)
-    real, imaginary, (a, b) = freedom * real, phase_freedom * imaginary, spectra.multiples
+    real, imaginary = freedom * real, phase_freedom * imaginary
+    a, b = spectra.multiples
     product = np.array([real * a - imaginary * b, real * b + imaginary * a])  # of complex numbers
     return DipGains(overlap, over_chance, freedom, phase_freedom, spectra.synthesise(product))
 

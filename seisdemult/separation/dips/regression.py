@@ -19,7 +19,7 @@ from seisdemult.separation.dips.smoothing import Widths, refine, smooth
 from seisdemult.separation.dips.spectra import Spectra, power
 from seisdemult.separation.gather import Floats
 
-# The wavenumbers of these widths are pairs.
+# The width in wavenumber counts pairs of cells, since `local_sums` averages them in pairs.
 _GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=0.7, times=0.35, frequencies=2.0)
 
 _FLOOR = 0.1
@@ -74,10 +74,12 @@ def excesses(gather: Spectra, sums: Floats) -> list[Excess]:
     scores = np.array([np.einsum("lsktf->lst", weights * part**2) for part in products]) / in_patch
     shares = in_patch / in_patch.sum(axis=(1, 2), keepdims=True)
     chance = float(np.sum(shares[1:] * scores[:, 1:])) / _NULLS + 1e-30
-    # Their geometric mean is high only if the errors are widespread.
+    # Their geometric mean is used, since it is high only if the errors are widespread.
     logs = np.sum(shares * np.log(scores / chance + 1e-3), axis=(2, 3))
     error = float(np.linalg.norm(shares[0].sum(axis=0)))
 
+    # The variance of the true gains is their mean square less that of chance, weighted towards
+    # the strong multiples.
     amplitudes = np.sqrt(power(gather.multiples[:, :, ::2, :, ::2]))
     damped = amplitudes * counts[0] / (information[0] + _INFORMATIVE) ** 2
     unit = float(np.vdot(damped, information[0] ** 2)) + 1e-20

@@ -1,5 +1,6 @@
 """The local spectra of a gather's adapted multiples and of its residual."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,8 @@ class Spectra(NamedTuple):
 
 
 def analyse(gather: Subtraction) -> Spectra:
-    frame, scale = local_spectra(*gather.data.shape, gather.period), float(gather.data.std())
+    frame = local_spectra(*gather.data.shape, gather.period)
+    scale = math.sqrt(np.vdot(gather.data, gather.data) / gather.data.size) or 1.0
     parts = gather.data - gather.residual, gather.residual
     multiples, residual = (frame.analyse(part / scale) for part in parts)
     return Spectra(frame, multiples, residual, scale)

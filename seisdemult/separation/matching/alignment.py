@@ -69,7 +69,8 @@ class Aligner:
         needed = _NEEDED_NEAR if abs(lags[peak]) <= self._period else _NEEDED_FAR
         matches = bool(found >= max(needed, _SIDE_LOBE * around.max()))
 
-        # A match is bettered only by the top of its own peak. Without one, any peak may explain it.
+        # If the template matches, only the top of the same peak can lie beyond the search. If it
+        # does not, the highest peak at any lag is reported.
         own_peak = significance * (np.abs(lags - lags[peak]) <= self._period)
         best = int(np.argmax(own_peak if matches else significance))
         beyond = significance[best] >= _NEEDED_FAR and abs(lags[best]) >= max(self._max_shift, 1)

@@ -19,8 +19,9 @@ from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.templates import fit_templates
 from seisdemult.separation.numerics.filtering import weighted_dot
 
-# Weights that follow the residual count each gain in misfit about twice, so the penalty must too.
+# The Occam penalty is doubled, since weights that follow the residual double each fall in misfit.
 _PENALTY_WEIGHT = 2.0
+_DIVERGED = 4.0  # the residual's energy over the data's
 MOST_TOGETHER = 4  # the cost of a joint fit grows as the fourth power of its templates
 
 
@@ -53,6 +54,16 @@ class Combination:
             left = np.asarray(sum(part.weight * part.fit.residual for part in self.parts))
         return left if self.beyond_filters is None else left - self.beyond_filters
 
+    def has_diverged(self) -> bool:
+        """A fit can diverge if its template is nearly silent in the live samples."""
+        data = self.observed.data
+        return not np.vdot(self.residual, self.residual) <= _DIVERGED * np.vdot(data, data)
+
+    def unmatched(self) -> "Combination":
+        """No multiples, with every template marked as useless."""
+        alignments = {j: one._replace(matches=False) for j, one in self.alignments.items()}
+        return Combination(self.observed, alignments)
+
     def with_fits(self, stage: Callable[[TemplateFit], TemplateFit]) -> "Combination":
         return replace(self, parts=[part._replace(fit=stage(part.fit)) for part in self.parts])
 
@@ -81,6 +92,7 @@ def combine(
         return Combination(observed, alignments, alone)
 
     def cost(parts: list[Part]) -> float:
+        """The misfit, averaged over the weightings of the single fits, plus the Occam penalty."""
         residual = Combination(observed, alignments, parts).residual
         misfit = sum(judge.fit.misfit(residual) for judge in alone) / len(alone)
         return misfit + sum(part.weight * _penalty(part) for part in parts)
@@ -105,7 +117,8 @@ def _mixture(ranked: list[Part]) -> list[Part]:
     for other in others:
         difference = residual - other.fit.residual
         weights = np.sqrt(best.fit.weights) * np.sqrt(other.fit.weights)
-        slope = weighted_dot(difference, residual, weights) - (_penalty(other) - _penalty(best)) / 2
+        added_penalty = _penalty(other) - sum(part.weight * _penalty(part) for part in parts)
+        slope = weighted_dot(difference, residual, weights) - added_penalty / 2
         curvature = weighted_dot(difference, difference, weights) + 1e-300
         weight = min(max(slope / curvature, 0.0), 1.0)
         parts = [part._replace(weight=part.weight * (1 - weight)) for part in parts]

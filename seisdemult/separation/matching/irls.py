@@ -14,8 +14,8 @@ import numpy as np
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards.template_noise import squared_gain, template_noise
-from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES, LateralPrediction
-from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary, hats
+from seisdemult.separation.matching.lateral_prediction import LateralPrediction
+from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
 from seisdemult.separation.numerics.equations import (
     COMPONENTS,
@@ -23,12 +23,13 @@ from seisdemult.separation.numerics.equations import (
     Equations,
     local_basis,
 )
-from seisdemult.separation.numerics.filtering import Fir, weighted_dot
+from seisdemult.separation.numerics.filtering import Fir, hats, weighted_dot
+from seisdemult.separation.numerics.scales import FEWEST_TRACES
 from seisdemult.separation.numerics.weighting import Weighting
 
 Whitening = Callable[[Floats], Floats]
 
-GROUP_TRACES = 16  # the width over which the variance inflation is measured
+_GROUP_TRACES = 16  # the width over which the variance inflation is measured
 
 _MOST_ITERATIONS = 6
 _CONVERGED = 0.004  # the power of an iteration's change to the multiples, over their own
@@ -72,14 +73,16 @@ def initial_fit(
 def iterate(fit: TemplateFit, whiten: Whitening | None = None) -> TemplateFit:
     """One iteration, on the residual after `whiten`.
 
-    The residual is exact. Its derivatives take the slowly changing filters to commute.
+    The residual is exact. The Jacobian assumes that the shaping filter, the local filters and
+    `whiten` commute, which nearly holds since they change slowly.
     """
-    observed, first, whiten = fit.observed, not fit.bases.any(), whiten or _unchanged
+    observed, whiten = fit.observed, whiten or _unchanged
+    first = not fit.bases.any()  # the first iteration chooses the bases
     residual = whiten(fit.residual)
     weights = fit.weights if whiten is _unchanged else fit.weighting.of(residual)
     adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
     adapted = [whiten(one) for one in adapted]
-    inflation = observed.inflation(residual, weights, adapted, hats(len(residual), GROUP_TRACES))
+    inflation = observed.inflation(residual, weights, adapted, hats(len(residual), _GROUP_TRACES))
     shaping, residual = update_shaping(
         fit.shaping, residual, weights, adapted, inflation, search=not fit.borrowed
     )
@@ -129,7 +132,7 @@ def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit
     powers = equations.blocks[:, 0].diagonal(axis1=2, axis2=3)
     departures, taps, shaped = fit.departures.copy(), fit.shaping.taps.copy(), list(fit.shaped)
     for j, own in enumerate(fit.coefficients):
-        power = powers[..., j * powers.shape[2] // len(shaped)]
+        power = powers[..., j * COMPONENTS]
         if gain := math.sqrt(np.einsum("tk,tkc,tkc", power, own, own) / (power.sum() + 1e-30)):
             departures[j] = own / gain
             departures[j, ..., 0] -= 1

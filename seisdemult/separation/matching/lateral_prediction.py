@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from seisdemult.compiled import LANES, kernel, load, splat, sqrt, store, subkernel, total
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.numerics.filtering import Doubles, copy_row, triangle_weights
-from seisdemult.separation.numerics.scales import Scales
-
-FEWEST_TRACES = 8
+from seisdemult.separation.numerics.scales import FEWEST_TRACES, Scales
 
 _DEPTH, _TAPS = 2, 5  # each of the two traces before gives five samples
 _INPUTS = _DEPTH * _TAPS
@@ -39,7 +37,7 @@ class LateralPrediction:
         self._filters = fitted[..., 0].astype(np.float32)
 
     def error(self, panel: Floats, mask: Floats) -> Floats:
-        """What the neighbours fail to predict of `panel * mask`."""
+        """The prediction error of `panel * mask`. It may be nonzero where the mask is 0."""
         return _prediction_error(panel * mask, self._filters, self._cell, self._step)
 
 

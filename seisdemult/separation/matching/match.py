@@ -22,7 +22,7 @@ from seisdemult.separation.matching.shared_shaping import share_shaping
 from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
 
-# What one step of `strength` multiplies: the effective sample size, and the freedom by dip.
+# One step of `strength` multiplies the effective sample size and the freedom by dip by these.
 _SAMPLES_PER_STRENGTH, _FREEDOM_PER_STRENGTH = 1.25, 1.15
 _REMEMBERED = 16  # gathers, from one of which a fit may start
 
@@ -62,7 +62,8 @@ def _fit_filters(
     observed = Observed(data_panel(gather), live_panel(gather), scales.decimated(), caution, stages)
     if not observed.live.any():
         return Combination(observed, {})
-    return combine(observed, template_panels(gather), max_shift // scales.decimation, earlier)
+    found = combine(observed, template_panels(gather), max_shift // scales.decimation, earlier)
+    return found.unmatched() if found.has_diverged() else found
 
 
 def _with_dip_gains(found: list[Combination], together: bool, strength: float) -> list[Combination]:
@@ -75,7 +76,8 @@ def _with_dip_gains(found: list[Combination], together: bool, strength: float) -
 
 
 def _with_trace_filters(found: Combination) -> Combination:
-    # Errors that depend on dip are beyond any 1D filter, and it would fit primaries instead.
+    # The traces' filters are stiffened where the errors depend on dip. A 1D filter cannot mend
+    # those errors, and would fit primaries instead.
     caution = 1 + (found.dips.freedom if found.dips else 0)
     return found.with_fits(lambda fit: with_trace_filters(fit, found.residual, caution))
 

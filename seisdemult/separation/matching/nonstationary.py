@@ -12,7 +12,7 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.numerics.equations import Equations, as_band
-from seisdemult.separation.numerics.filtering import Doubles
+from seisdemult.separation.numerics.filtering import Doubles, hats
 from seisdemult.separation.numerics.marginal_likelihood import (
     Point,
     Posterior,
@@ -29,16 +29,6 @@ _FIRST_ALONG = 2.5
 _FIRST_ACROSS = 0.5  # short, so that changes across the traces show in the first variances
 _START = (-3.0, -2.0)  # logs of the variances of gain and of delay
 _BANDWIDTH = -2.5  # the log of the variance of a change of bandwidth, over that of a delay
-
-
-def hats(count: int, spacing: float) -> Floats:
-    """(knots, count) weights of linear interpolation, between knots about `spacing` apart."""
-    intervals = round((count - 1) / spacing)
-    if not intervals:
-        return np.ones((1, count), np.float32)
-    position = np.arange(count) * intervals / (count - 1)
-    distance = np.abs(position - np.arange(intervals + 1)[:, None])
-    return np.asarray(np.maximum(0, 1 - distance), np.float32)
 
 
 @dataclass(frozen=True)
@@ -99,7 +89,9 @@ def fit_nonstationary(
         )
         return posterior(band, right, prior)
 
-    ranges = [_VARIANCE] * 2 * templates + [_ALONG] + [_ACROSS] * (lateral > 1)
+    ranges = [_VARIANCE] * 2 * templates + [_ALONG]
+    if lateral > 1:
+        ranges.append(_ACROSS)
     point, (likelihood, mean) = maximise(fit, start.point, ranges)
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)
@@ -107,18 +99,18 @@ def fit_nonstationary(
     return NonstationaryFit(departures, FilterPrior(point), penalty)
 
 
-def _on_grid(equations: Equations, hats: Floats, inflation: float) -> tuple[Doubles, Doubles]:
+def _on_grid(equations: Equations, weights: Floats, inflation: float) -> tuple[Doubles, Doubles]:
     """Sum the traces' equations onto the grid, ordered by time, then lateral knot, then unknown."""
-    (traces, knots, size), lateral = equations.right.shape, len(hats)
+    (traces, knots, size), lateral = equations.right.shape, len(weights)
     # Each lateral knot's weights times those of the knot before it, its own, and the next one's.
-    neighbours, none = hats[:-1] * hats[1:], np.zeros((1, traces), np.float32)
-    pairs = np.concatenate([none, neighbours, hats**2, neighbours, none])
+    neighbours, none = weights[:-1] * weights[1:], np.zeros((1, traces), np.float32)
+    pairs = np.concatenate([none, neighbours, weights**2, neighbours, none])
     summed = pairs @ equations.blocks.reshape(traces, -1) / inflation
     blocks = summed.reshape(3, lateral, 2, knots, size, size).transpose(2, 0, 3, 1, 4, 5)
     # The first of the six couplings, to the lateral knot before, lies outside the lower band.
     couplings = blocks.reshape(6, -1, size, size)[1:]
     reaches = np.array([0, 1, lateral - 1, lateral, lateral + 1])
     width = (2 * lateral + 2) * size + 1  # the prior reaches two knots along and two across
-    right = (hats @ equations.right.reshape(traces, -1)).reshape(lateral, knots, size)
+    right = (weights @ equations.right.reshape(traces, -1)).reshape(lateral, knots, size)
     right = right.transpose(1, 0, 2).ravel().astype(np.float64) / inflation
     return as_band(couplings, reaches, width), right

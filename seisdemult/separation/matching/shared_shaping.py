@@ -1,7 +1,7 @@
 """Shares the shaping filter between neighbouring gathers, since the wavelet is the survey's.
 
-Each gather's filter is shrunk towards the mean of them all, by the James-Stein rule: fully if it
-differs by no more than its own error, and hardly at all if its wavelet is another.
+Each gather's filter is shrunk towards the mean of them all, by the James-Stein rule. The shrinkage
+is full if the filter differs by no more than its own error, and slight for a different wavelet.
 """
 
 from collections import defaultdict
@@ -14,7 +14,7 @@ from seisdemult.separation.matching.combination import Combination
 from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.numerics.filtering import Doubles, weighted_dot
 
-# The weighted misfit that a shaping filter gains by chance, for each unit of variance inflation.
+# The weighted misfit that a shaping filter removes by chance, for each unit of variance inflation.
 _CHANCE_MISFIT = 60.0
 
 

@@ -1,4 +1,4 @@
-"""Trim statics: a gain and a delay for each whole trace, as unequal channels and swell give.
+"""Trim statics: a gain and a small phase rotation for each trace, for unequal channels.
 
 Primaries bias neighbouring traces alike, so the difference between a trace and its neighbours is
 measured well. Two halves of each trace measure it independently, and their covariance tells how
@@ -11,9 +11,9 @@ import numpy as np
 
 from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
 from seisdemult.separation.numerics.equations import COMPONENTS, Equations
 from seisdemult.separation.numerics.filtering import triangle_weights
+from seisdemult.separation.numerics.scales import FEWEST_TRACES
 
 _NEIGHBOURHOOD = 6.0  # traces
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates
@@ -39,6 +39,7 @@ def _amounts(equations: Equations, direction: Floats) -> Floats | None:
     traces, knots, _ = direction.shape
     halves = np.eye(2, dtype=np.float32)[np.arange(knots) // _STRETCH % 2]
     products = np.einsum("tku,tku->tk", direction, equations.right) @ halves
+    # The direction changes slowly, so the couplings to both adjacent knots are lumped.
     blocks = equations.blocks[:, 0] + 2 * equations.blocks[:, 1]
     powers = (
         np.einsum("tku,tku->tk", direction, np.einsum("tkuv,tkv->tku", blocks, direction)) @ halves

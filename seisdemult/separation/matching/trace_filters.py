@@ -21,7 +21,7 @@ from seisdemult.separation.numerics.priors import autoregressive, grid_prior, in
 from seisdemult.separation.numerics.scales import evenly_spaced
 
 _VARIANCE, _ALONG = SearchRange(-10, 0, 1), SearchRange(1, 4, 1)  # logs; the length is in knots
-_WIDTH = 2.0
+_WIDTH = 2.0  # traces; a triangle this wide gives each neighbour half a weight
 _MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonstationary filter
 _SEARCH_TRACES = 24
 # A factor on the most likely variance, which is biased low once the nonstationary filter has been
@@ -33,7 +33,7 @@ _CAUTION = 0.42
 
 
 def with_trace_filters(fit: TemplateFit, residual: Floats, caution: float) -> TemplateFit:
-    """Fit each trace to what all the earlier stages have left. Its neighbours get half a weight."""
+    """Fit a correction to each trace's filter, from the residual of all the earlier stages."""
     left = fit if residual is fit.residual else replace(fit, residual=residual)
     groups = triangle_weights(len(residual), _WIDTH)
     inflation = fit.observed.inflation(residual, left.weights, fit.shaped, groups)
@@ -55,8 +55,8 @@ def _fit(
     One deviation for all traces is chosen by marginal likelihood.
     """
     traces, knots, size = equations.right.shape
-    later = np.stack([gains, np.roll(gains, -1, axis=1)], axis=1)
-    blocks = equations.blocks * gains[:, None, :, :, None] * later[:, :, :, None, :]
+    here_and_next = np.stack([gains, np.roll(gains, -1, axis=1)], axis=1)
+    blocks = equations.blocks * gains[:, None, :, :, None] * here_and_next[:, :, :, None, :]
     blocks = (groups @ blocks.reshape(traces, -1) / inflation).reshape(blocks.shape)
     band = as_band(blocks.swapaxes(0, 1).reshape(2, -1, size, size), np.arange(2), 2 * size)
     right = groups @ (equations.right * gains).reshape(traces, -1) / inflation

@@ -63,6 +63,16 @@ def triangle_weights(count: int, width: float) -> Floats:
     return np.asarray(np.maximum(0, 1 - np.abs(index[:, None] - index) / width), np.float32)
 
 
+def hats(count: int, spacing: float) -> Floats:
+    """(knots, count) weights of linear interpolation, between knots about `spacing` apart."""
+    intervals = round((count - 1) / spacing)
+    if not intervals:
+        return np.ones((1, count), np.float32)
+    position = np.arange(count) * intervals / (count - 1)
+    distance = np.abs(position - np.arange(intervals + 1)[:, None])
+    return np.asarray(np.maximum(0, 1 - distance), np.float32)
+
+
 @subkernel
 def copy_row(panel: Floats, trace: int, row: Floats, margin: int) -> None:
     """Copy a trace into the middle of `row`, whose margins of zeros spare a bounds check."""
@@ -79,8 +89,9 @@ def _convolve(panel: Floats, taps: Floats, first_lag: int, squares: bool) -> Flo
     result = np.empty((traces, samples), np.float32)
     for trace in range(traces):
         copy_row(panel, trace, row, margin)
-        for n in range(margin, margin + samples * squares, LANES):
-            store(row, n, load(row, n) * load(row, n))
+        if squares:
+            for n in range(margin, margin + samples, LANES):
+                store(row, n, load(row, n) * load(row, n))
         for n in range(0, samples, _BLOCK):
             a = b = c = d = splat(0.0)
             for k in range(len(taps)):

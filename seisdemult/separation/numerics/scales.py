@@ -14,6 +14,8 @@ from seisdemult.separation.numerics.filtering import Doubles, Fir
 
 Kind = TypeVar("Kind", bound=np.generic)
 
+FEWEST_TRACES = 8  # for any statistic across the traces
+
 _KNOT_PERIODS = 3.5
 _TAP_PERIODS = 1 / 9
 _SPECTRUM_TRACES = 12
@@ -52,11 +54,14 @@ class Scales:
 
     def lowpass(self) -> Fir:
         """The anti-alias filter, which also interpolates decimated filters back."""
-        reach = 8 * self.decimation * (self.decimation > 1)
+        reach = 8 * self.decimation if self.decimation > 1 else 0
         lags = np.arange(-reach, reach + 1)
         return Fir(
             np.sinc(lags / self.decimation) * np.kaiser(len(lags), 7) / self.decimation, -reach
         )
+
+
+_NO_SIGNAL = Scales(4.0)
 
 
 def measure_scales(data: Floats, templates: Floats) -> Scales:
@@ -69,7 +74,7 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
     # White noise lifts the whole spectrum, and would drag its centre towards half of Nyquist.
     signal = np.maximum(shared - np.sort(shared)[len(shared) // 2], 0)
     if not signal.any():
-        return Scales(4.0)
+        return _NO_SIGNAL
     period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
 
     slow = frequencies < _SWELL_BAND / period
@@ -85,12 +90,13 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
 
 def common_scales(each: Sequence[Scales]) -> list[Scales]:
     """Give gathers whose bands are alike the same lengths, so that they can share their filters."""
-    usual = sorted(each, key=lambda one: one.period)[len(each) // 2]
+    measured = [one for one in each if one != _NO_SIGNAL] or each
+    usual = sorted(measured, key=lambda one: one.period)[len(measured) // 2]
 
     def is_alike(one: Scales) -> bool:
         return 1 / _ALIKE < one.period / usual.period < _ALIKE
 
-    shared = replace(usual, decimation=min(one.decimation for one in each if is_alike(one)))
+    shared = replace(usual, decimation=min(one.decimation for one in measured if is_alike(one)))
     return [replace(shared, swell=one.swell) if is_alike(one) else one for one in each]
 
 

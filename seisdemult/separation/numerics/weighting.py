@@ -15,7 +15,7 @@ from seisdemult.separation.numerics.filtering import (
 
 _FLOOR = 3e-4  # of the power around a sample; no template is more exact than that
 _FASTEST_DECAY = 0.3  # of the log of that power, in a period
-# Between sparse events the wrong lags meet nothing, though the right one may meet a primary.
+# The inflation has a floor, since among sparse events the wrong lags meet no primary.
 _LEAST_INFLATION = 2.0
 _TINY = 1e-16
 _LATERAL_REACH = 2
@@ -27,9 +27,9 @@ class Weighting:
     """Weights of one over the local power, so that strong primaries do not pull a filter."""
 
     def __init__(
-        self, panel: Floats, live: Floats, period: float, periods: float, floor: float = 0.0
+        self, panel: Floats, live: Floats, period: float, window_periods: float, floor: float = 0.0
     ) -> None:
-        self._window = Fir.triangle(max(2, round(periods * period / 2)))
+        self._window = Fir.triangle(max(2, round(window_periods * period / 2)))
         cover = sum_across(self._window.apply(live), _LATERAL_REACH)
         least = _FLOOR * _surrounding_power(panel, live, period) + floor + _TINY
         self._floor = np.asarray(least * cover + 1e-30, np.float32)

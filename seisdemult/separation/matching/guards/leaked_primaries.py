@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from seisdemult.compiled import LANES
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
 from seisdemult.separation.numerics.filtering import Fir, as_panel, mean_squares
-from seisdemult.separation.numerics.scales import Scales
+from seisdemult.separation.numerics.scales import FEWEST_TRACES, Scales
 
 # A first arrival reaches this many times the noise, within these shares of its trace's peak.
 _ABOVE_NOISE, _ARRIVED = 7.0, (0.05, 0.3)
@@ -41,13 +40,15 @@ def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
         return None
     (copy, misfit), cell = found, scales.spacing
     cleaned = template - copy
-    held, copied, left = (mean_squares(as_panel(x, cell), cell) for x in (template, copy, cleaned))
-    # Where the top is cut off, true multiples may come first. But then the template lacks some of
-    # the data, or else it fits the data as well later as it does at first.
-    lacks_data = copied[held < 0.1 * copied].sum() > _MOST_ABSENT * copied.sum()
+    predicted, copied, left = (
+        mean_squares(as_panel(x, cell), cell) for x in (template, copy, cleaned)
+    )
+    # If the top of the record is cut off, the first arrivals may be true multiples. That is assumed
+    # if the template lacks part of the data, or fits the later data nearly as well.
+    lacks_data = copied[predicted < 0.1 * copied].sum() > _MOST_ABSENT * copied.sum()
     if lacks_data or (misfit > _EXACT and left.sum() < _CONTRAST * misfit * copied.sum()):
         return None
-    # What the subtraction leaves above the first multiple is still a trace of the primaries.
+    # The template is muted above its first multiple, where only remnants of primaries are left.
     has_multiples = left > np.maximum(10 * misfit * copied, 0.05 * left.mean(axis=1, keepdims=True))
     muted = cell * np.sum(~np.logical_or.accumulate(has_multiples, axis=1), axis=1)
     muted *= data.any(axis=1)
@@ -63,12 +64,12 @@ def _copy_of_first_arrivals(
     onsets = _first_breaks(data)[live, None]
     times = onsets + np.arange(-round(_BEFORE * period), round(_AFTER * period))
     inside = (times >= 0) & (times < data.shape[1])
-    recorded, held = (
+    recorded, predicted = (
         np.asarray(x[live[:, None], times * inside] * inside, np.float64) for x in (data, template)
     )
     powers = np.sum(recorded**2, axis=1)
-    gains = np.sum(recorded * held, axis=1) / powers
-    errors = np.sum((held - gains[:, None] * recorded) ** 2, axis=1)
+    gains = np.sum(recorded * predicted, axis=1) / powers
+    errors = np.sum((predicted - gains[:, None] * recorded) ** 2, axis=1)
     matters = gains**2 > _FAINTEST * np.vdot(template, template) / np.vdot(data, data)
     misfits = np.where(matters, errors / (gains**2 * powers + 1e-300), np.inf)
     if len(live) < FEWEST_TRACES or (misfit := float(np.sort(misfits)[len(live) // 2])) > _COPIED:
@@ -93,5 +94,6 @@ def _first_breaks(data: Floats) -> NDArray[np.intp]:
     sizes, powers = np.abs(data), mean_squares(as_panel(data), LANES)
     peaks = sizes.max(axis=1)
     noise = np.sqrt(np.sort(powers, axis=1)[:, powers.shape[1] // 20])
-    thresholds = np.clip(_ABOVE_NOISE * noise, *np.outer(_ARRIVED, peaks).astype(np.float32))
+    lowest, highest = (share * peaks for share in _ARRIVED)
+    thresholds = np.clip(_ABOVE_NOISE * noise, lowest, highest)
     return np.asarray(np.argmax(sizes > thresholds[:, None], axis=1))

@@ -6,7 +6,7 @@ They get a gain of their own early, since lateral prediction would spread their 
 import numpy as np
 
 from seisdemult.separation.gather import Floats
-from seisdemult.separation.matching.lateral_prediction import FEWEST_TRACES
+from seisdemult.separation.numerics.scales import FEWEST_TRACES
 
 _LEAST_CHANGE = 0.4  # of a gain from 1
 _SIGNIFICANT = 6.0  # times the z-score of the median trace

@@ -13,7 +13,7 @@ from seisdemult.separation.numerics.scales import Scales
 
 
 def template_noise(template: Floats, live: Floats, scales: Scales) -> float:
-    """A ceiling on its variance: the lateral prediction error in the quietest tenth of it."""
+    """An upper estimate of its variance: the tenth percentile of the lateral prediction error."""
     some = middle_traces(live)
     panel = template[some] * live[some]
     error = unpredicted(panel, scales)
