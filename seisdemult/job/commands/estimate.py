@@ -9,8 +9,10 @@ import yaml
 from seisdemult.config.job import Job
 from seisdemult.config.support import MOST_TAPS, Support, resolve_supports
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job.inputs.cutting import Bookmark, Piece, cut_pieces
+from seisdemult.job.inputs.cutting import cut_pieces
 from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.inputs.spans import Bookmark, Piece
+from seisdemult.job.panels import panels_of
 from seisdemult.job.report.wording import several
 from seisdemult.job.work import Recipe
 from seisdemult.separation.bounds.estimate import (
@@ -21,7 +23,7 @@ from seisdemult.separation.bounds.estimate import (
     once_pasted,
     shortest_that_serve,
 )
-from seisdemult.separation.gather import prepare
+from seisdemult.separation.gather import Gather, prepare
 
 _log = logging.getLogger("seisdemult")
 
@@ -45,8 +47,8 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
         jumps = inputs.seekable and not job.gather.select
         pieces = list((_by_seeking if jumps else _by_thinning)(job, inputs, count))
-    gathers = {one.at.trace + 1: prepare(**recipe.arguments(one)) for one in pieces}
-    gathers = {trace: gather for trace, gather in gathers.items() if gather.processed.any()}
+    panels = {one.at.trace + 1: _live_panels(recipe, one) for one in pieces}
+    gathers = [panel for own in panels.values() for panel in own]
     if not gathers:
         raise DataError(
             f"{inputs.data.name}: no trace is live inside the window in the "
@@ -54,13 +56,13 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         )
     found: Estimate | RelativeEstimate
     if relative:
-        found = estimate_relative(list(gathers.values()), job, supports)
+        found = estimate_relative(gathers, job, supports)
         sections = _relative_sections(job, found)
     else:
-        supports = shortest_that_serve(list(gathers.values()), job, [*_longer(job, supports)])
-        found = estimate(list(gathers.values()), job, supports)
+        supports = shortest_that_serve(gathers, job, [*_longer(job, supports)])
+        found = estimate(gathers, job, supports)
         sections = _sections_in_files_units(job, found, supports)
-    starts = ", ".join(map(str, gathers))
+    starts = ", ".join(str(trace) for trace, own in panels.items() if own)
     lines = [
         f"# From the first pass on the gathers that start at traces {starts}.",
         *sections,
@@ -69,6 +71,13 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         + ", ".join(f"{power:.2f}" for power in found.statistics.powers),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _live_panels(recipe: Recipe, piece: Piece) -> list[Gather]:
+    """A piece as a run fits it: each kind of sensor apart, and with equal times lined up."""
+    arguments = recipe.arguments(piece)
+    panels = [prepare(**panel.arguments(arguments)) for panel in panels_of(piece.data)]
+    return [panel for panel in panels if panel.processed.any()]
 
 
 def _longer(job: Job, supports: Sequence[Support]) -> Iterator[list[Support]]:

@@ -18,8 +18,6 @@ from seisdemult.job.inputs.tape import Tape, part
 from seisdemult.job.inputs.trial import Trial
 from seisdemult.separation.pieces import LEAST_REACH, LONGEST, OVERLAP, STEP, Grid, cut
 
-__all__ = ["Bookmark", "Piece", "Span", "cut_pieces", "cut_spans", "span_holding"]
-
 _CONTEXT = 32  # traces beyond a span's reach, so that a gather's start is seen from both sides
 
 
