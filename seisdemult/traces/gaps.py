@@ -82,7 +82,10 @@ def _gap_at(source: ByteSource, layout: Layout, start: int, trace: int | None) -
         last = _padding_end(source, first) if may_be_padded else first
         if not source.reaches(last + 1):
             return Gap(start, trailer, last - first)
-        for head in _possible_heads(source, layout, first, last) if layout.head else ():
+        if not layout.head:
+            next_trace = _su_trace_after(source, layout, first, last)
+            return Gap(start, 0, next_trace - first, next_trace) if next_trace else None
+        for head in _possible_heads(source, layout, first, last):
             if (next_trace := _first_trace_after(source, layout, head)) is not None:
                 return Gap(start, trailer, head - first, next_trace)
     return None
@@ -130,6 +133,23 @@ def _padding_end(source: ByteSource, start: int) -> int:
         found = f"more bytes of padding than can be read, from byte {start + 1:,}"
         raise over_limit(source.name, found, MAX_PADDING, f"Cut them off with `head -c {start}`")
     return end
+
+
+def _su_trace_after(source: ByteSource, layout: Layout, first: int, last: int) -> int | None:
+    """The offset of a joined SU file, within what looks like padding, as a header's start does.
+
+    It is the one place where two headers in a row give the right count and the same interval.
+    """
+
+    def starts_two_traces(place: int) -> bool:
+        header = source.read(place, HEADER_SIZE)
+        if sample_count(header, layout.endian) != layout.samples or not any(header[116:118]):
+            return False
+        return source.read(place + layout.record_size + 114, 4) == header[114:118]
+
+    places = range(max(first + 1, last - HEADER_SIZE), last + 1)
+    found = [place for place in places if starts_two_traces(place)]
+    return found[0] if len(found) == 1 else None
 
 
 def _possible_heads(source: ByteSource, layout: Layout, first: int, last: int) -> Iterator[int]:

@@ -164,7 +164,12 @@ class TraceReader:
                 f"{self.name}: its binary header allows {most} trace header extensions, and "
                 "traces have fewer; each is read and written with those that it has"
             )
-        if walk.joined:
+        if walk.joined and layout.format == "su":
+            found.append(
+                f"{self.name} holds several SU files joined end to end. They are read as one, "
+                "and the padding between them is left out"
+            )
+        elif walk.joined:
             counted = heads.get_rev2(layout.head, layout.endian, "traces") and not layout.joined
             found.append(
                 f"{self.name} holds several SEG-Y files joined end to end. They are read as one, "

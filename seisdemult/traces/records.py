@@ -95,7 +95,7 @@ class FixedRecords(_Records):
             trace = self.position + int(wrong.argmax())
             if find_gap(self._source, layout, layout.offset(trace), layout.record_size):
                 raise DataError(
-                    f"{self._source.name}: another SEG-Y file is joined to it after trace {trace}, "
+                    f"{self._source.name}: another file is joined to it after trace {trace}, "
                     "which its size did not show; expected one file. Give it through a pipe, as "
                     "<(cat FILE), and all its parts are read"
                 )

@@ -91,6 +91,31 @@ def test_joined_files_are_read_as_one(read, form, sizes, samples):
     assert reader.range_obstacle
 
 
+@pytest.mark.parametrize("tail", [tail for tail in TAILS if "whole records" not in tail])
+@pytest.mark.parametrize("order", "<>")
+def test_padded_su_files_are_joined_too(read, tail, order):
+    values = whole_numbers(343)
+    parts = [File(part, order=order, su=True) for part in np.split(values, [3, 303])]
+    reader, block, _ = read(b"".join(bytes(part) + TAILS[tail] for part in parts))
+    assert np.array_equal(block.values, values)
+    assert "SU files joined end to end" in reader.warnings[0]
+
+
+def test_su_padding_of_whole_records_that_no_probe_meets_is_refused(tmp_path):
+    parts = [bytes(File(whole_numbers(traces), su=True)) for traces in (3, 340)]
+    with (
+        as_file(tmp_path, TAILS["ones over whole records"].join(parts)) as path,
+        pytest.raises(DataError, match=r"after trace 3,.*pipe"),
+    ):
+        open_traces(path)
+
+
+def test_an_su_file_of_another_length_is_not_joined(read):
+    parts = [File(whole_numbers(9, samples), su=True) for samples in (100, 120)]
+    with pytest.raises(DataError, match="truncated"):
+        read(bytes(parts[0]) + bytes(256) + bytes(parts[1]))
+
+
 def test_joined_files_lose_a_count_that_was_the_first_ones(read):
     part = bytes(File(VALUES).rev2().binary(3513, "Q", 9))
     assert rewritten(read(part + part)[1])[3512:3520] == bytes(8)
