@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from seisdemult.config.gathers import Gathers
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.inputs.geometry import geometry_jumps
+from seisdemult.job.inputs.geometry import geometry_jumps, runs_evenly
 from seisdemult.job.inputs.sensors import sensor_changes, stand_ins
 from seisdemult.traces import Block
 
@@ -36,12 +36,11 @@ class Divider:
             changes = np.flatnonzero(np.diff(keys).any(axis=0)) + 1
             records = {start: int(keys[0, start]) for start in [0, *changes.tolist()]}
         changes_of_sensor = sensor_changes(block)
-        trends = np.sign(np.diff(np.abs(block.offsets)))
+        offsets = block.offsets
         gathers: dict[int, int | None] = {}
         for first, stop in pairwise([*records, len(block)]):
             starts = {first, *(one for one in changes_of_sensor if first < one < stop)}
-            is_in_order = abs(trends[first : stop - 1].sum()) == stop - 1 - first  # as most are
-            if self._splits and not is_in_order:
+            if self._splits and not runs_evenly(offsets[first:stop]):
                 starts |= {first + jump for jump in geometry_jumps(block[first:stop])}
             gathers |= {block.first + start: records[first] for start in sorted(starts)}
         return gathers

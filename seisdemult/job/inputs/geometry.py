@@ -3,6 +3,12 @@
 Along a cable the absolute offset rises, or falls, or falls and then rises, as in a split spread. It
 never rises and then falls. So each clear peak of the absolute offset ends one gather or starts
 another. Missing traces make no peak, and irregular offsets raise the bar for a clear one.
+
+The near ends of cables that are numbered to and fro make no peak, and their offsets look like a
+split spread. Only the coordinates show that the receivers turn back there.
+
+A cable that starts far beyond the end of the last makes no peak either. Its channel numbers tell
+that gap from missing traces.
 """
 
 from collections.abc import Iterator
@@ -11,9 +17,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdemult.job.inputs.sensors import sensor_kinds
 from seisdemult.traces import Block
 
 Numbers = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 _SHORTEST_SPREAD = 6  # stations on one side of a jump; smaller gathers are best fitted together
 _FEWEST_STATIONS = 3  # on its other side
@@ -21,11 +29,79 @@ _SHORTEST_IN_SECTION = 24  # where the CDP runs on: a stack's offsets may cycle 
 _STEPS, _BENDS = 2.5, 2.0  # a clear swing, in median first and second differences
 _LEAST_SWING = 0.05  # of the peak; feathering moves the offset of one channel by less
 _LONGEST_GLITCH = 3  # stations
+_WIDE_GAP = 16  # median steps; one in 65,000 steps between random offsets is as long
+_SHORTEST_BY_GAP = 24  # stations on each side of it, since a 3D CMP's offsets come in clusters
+_PARALLEL = 0.9  # the cosine between two steps that head the same way
+
+
+def runs_evenly(offsets: Numbers) -> bool:
+    """Whether the absolute offset only rises or only falls, with no wide gap: a quick test."""
+    steps = np.diff(np.abs(offsets, dtype=float))
+    steps = steps * np.sign(steps[:1])
+    return not len(steps) or bool(steps.max() < _WIDE_GAP * steps.min())
 
 
 def geometry_jumps(block: Block) -> list[int]:
     """The indices, in a block of one record, of the traces that start a new gather."""
-    traces, positions = _positions(block)
+    kinds, live = sensor_kinds(block), block.live
+    found = []
+    for kind in np.unique(kinds):
+        own = live & (kinds == kind)
+        breaks = sorted({*_turns(block, own), *_gaps(block, own)})
+        found += breaks
+        stretches = np.searchsorted(breaks, np.arange(len(block)), side="right")
+        for stretch in range(len(breaks) + 1):
+            found += _offset_jumps(block, own & (stretches == stretch))
+    # Each kind of sensor shows the same jump, and the gather starts with the first to do so.
+    jumps = [0]
+    for trace in sorted(found):
+        since = slice(jumps[-1], trace)
+        if (live[since] & (kinds[since] == kinds[trace])).any():
+            jumps.append(trace)
+    return jumps[1:]
+
+
+def _turns(block: Block, chosen: Mask) -> list[int]:
+    """The chosen traces at which the receivers have stepped aside, and then run back."""
+    traces = np.flatnonzero(chosen)
+    east, north = block.offset_vectors[:, traces]
+    steps = np.diff(east + 1j * north)
+    traces, steps = traces[1:][steps != 0], steps[steps != 0]
+    side = _SHORTEST_SPREAD - 1
+    if len(steps) <= 2 * side:
+        return []
+    around = np.lib.stride_tricks.sliding_window_view(steps, 2 * side + 1)
+    cosines = np.cos(np.angle(around / around[:, :1]))
+    runs_out = (cosines[:, :side] > _PARALLEL).all(axis=1)
+    runs_back = (cosines[:, -side:] < -_PARALLEL).all(axis=1)
+    # Cables lie farther apart than their receivers. A channel that only sways turns slowly.
+    steps_aside = np.abs(around[:, side]) > np.abs(around[:, [0, -1]]).max(axis=1)
+    return [int(trace) for trace in traces[side:-side][runs_out & runs_back & steps_aside]]
+
+
+def _gaps(block: Block, chosen: Mask) -> list[int]:
+    """The chosen traces to which the offset leaps, though no channels are missing."""
+    traces = np.flatnonzero(chosen)
+    if len(traces) < 2 * _SHORTEST_BY_GAP:
+        return []
+    steps = np.diff(np.abs(block.offsets[traces], dtype=float))
+    channel_steps = np.diff(block.field("TraceNumber")[traces])
+    step, channel_step = np.median(np.abs(steps)), np.median(channel_steps)
+    if not step or not channel_step:
+        return []
+    leaps = np.flatnonzero(np.abs(steps) >= _WIDE_GAP * step)
+    lengths = np.diff([-1, *leaps, len(steps)])
+    return [
+        int(traces[leap + 1])
+        for leap, sides in zip(leaps, pairwise(lengths), strict=True)
+        if min(sides) >= _SHORTEST_BY_GAP
+        and channel_steps[leap] / channel_step < abs(steps[leap]) / step / 2
+    ]
+
+
+def _offset_jumps(block: Block, chosen: Mask) -> list[int]:
+    """The chosen traces that start a new gather at a peak of the absolute offset."""
+    traces, positions = _positions(block, chosen)
     if len(traces) < _SHORTEST_SPREAD + _FEWEST_STATIONS:
         return []
     # A station is a run of traces at one position, such as the components of one receiver.
@@ -61,22 +137,21 @@ def geometry_jumps(block: Block) -> list[int]:
     ]
 
 
-def _positions(block: Block) -> tuple[NDArray[np.intp], Numbers]:
-    """The live traces that have a place along the spread, and that place.
+def _positions(block: Block, chosen: Mask) -> tuple[NDArray[np.intp], Numbers]:
+    """The chosen traces that have a place along the spread, and that place.
 
     It is the absolute offset. If that does not vary, the channel or the crossline stands for it.
     """
     names = ["offset", "TraceNumber"] + ["CROSSLINE_3D"] * (block.layout.format == "segy")
-    live = block.live
     for name in names:
         values = np.abs(block.offsets if name == "offset" else block.field(name), dtype=float)
-        traces = np.flatnonzero(live & (values != 0))
+        traces = np.flatnonzero(chosen & (values != 0))
         if np.diff(values[traces]).any():
             return traces, values[traces]
     return traces[:0], values[:0]
 
 
-def _glitches(stations: Numbers, step: float, swing: float) -> NDArray[np.bool_]:
+def _glitches(stations: Numbers, step: float, swing: float) -> Mask:
     """Marks a few stations in a row that leap away from the others, as wrong headers do."""
     found = np.zeros(len(stations), np.bool_)
     leaps = np.flatnonzero(np.abs(np.diff(stations)) > swing)

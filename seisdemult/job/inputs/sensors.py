@@ -7,7 +7,7 @@ from seisdemult.traces import Block
 
 # Pressure, the components of motion, the same rotated, and revision 2's rotational sensors.
 _SENSOR_CODES = (*range(11, 18), *range(39, 42))
-_SHORTEST_BLOCK = 6  # traces of one kind in a row that are not interleaved with others
+_SHORTEST_BLOCK = 24  # traces of one kind in a row; fewer are a turn among interleaved kinds
 _NEARLY_WHOLE = 0.9  # so that a few missing traces do not lower the count of interleaved kinds
 
 

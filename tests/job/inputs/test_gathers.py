@@ -89,6 +89,47 @@ def test_sensors_one_after_another_are_gathers_of_their_own():
     assert sizes_of([np.zeros(60)], trid=np.tile([11, 12], 30)) == [60]
 
 
+@pytest.mark.parametrize("turn", [1, 4, 8, 20])
+@pytest.mark.parametrize("cables", [1, 3])
+def test_sensors_may_take_turns_of_several_channels(turn, cables):
+    offsets = np.tile(CABLE.reshape(-1, turn), 2).ravel()
+    codes = np.resize(np.repeat([15, 11], turn), 80 * cables)
+    assert sizes_of([offsets] * cables, trid=codes) == [80] * cables
+
+
+@pytest.mark.parametrize("heading", [0, 1, 4])
+@pytest.mark.parametrize("sensors", [1, 2])
+def test_coordinates_tell_cables_numbered_to_and_fro_from_a_split_spread(heading, sensors):
+    def sizes(places):
+        places = (np.hstack(places) * np.exp(1j * heading)).repeat(sensors)
+        east, north = np.rint(places.real).astype(int), np.rint(places.imag).astype(int)
+        fields = {"sx": 9000, "sy": 9000, "gx": 9000 + east, "gy": 9000 + north}
+        found = sizes_of([np.abs(places)], trid=11 + np.arange(len(places)) % sensors, **fields)
+        return [size / sensors for size in found]
+
+    assert sizes([CABLE[:: (-1) ** k] + 100j * (k - 1.5) for k in range(4)]) == [40] * 4
+    assert sizes([SPLIT_SPREAD + 50j]) == [40]
+    assert sizes([CABLE[::-1], 1j * CABLE]) == [80]  # a line that bends at the source
+    assert sizes([3000 + 300j * np.sin(np.arange(80) / 7.8)]) == [80]  # one swaying channel
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_channels_tell_a_leap_to_the_next_cable_from_missing_traces(way):
+    offsets, traces = np.hstack([CABLE + 1500 * k for k in range(3)])[::way], np.arange(120)
+    assert sizes_of([offsets], tracf=traces + 1) == [40] * 3
+    assert sizes_of([offsets], tracf=traces % 40 + 1) == [40] * 3
+    assert sizes_of([offsets], tracf=offsets // 25) == [120]
+    clusters = 300 * (traces // 12) + 5 * (traces % 12) + 100
+    assert sizes_of([clusters[::way]], tracf=traces + 1) == [120]
+
+
+def test_cables_that_no_offset_tells_apart_need_a_second_key():
+    for cables in ([CABLE, CABLE + 3000], [CABLE[::-1], CABLE]):
+        numbers = np.repeat([1, 2], 40)
+        assert sizes_of(cables, ep=numbers) == [80]
+        assert sizes_of(cables, "gather.key=[fldr, ep]", ep=numbers) == [40, 40]
+
+
 @pytest.mark.parametrize("key", ["[fldr, ep]", "fldr, 17"])
 def test_a_gather_ends_where_any_of_its_keys_changes(key):
     fields = {"fldr": np.repeat([1, 1, 2], 9), "ep": np.repeat([5, 6, 6], 9)}
