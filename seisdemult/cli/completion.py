@@ -17,9 +17,10 @@ def answer_the_shell(commands: click.Group) -> int | None:
 
 
 def _offer_files_and_settings(command: click.Command) -> None:
-    """Every argument is a path. They are declared as text, so that our own errors judge them."""
+    """Paths are declared as text, so that our own errors judge them. Every argument is one."""
     for parameter in command.params:
-        if isinstance(parameter, click.Argument) and parameter.type is click.STRING:
+        is_path = isinstance(parameter, click.Argument) or parameter.metavar == "FILE"
+        if is_path and parameter.type is click.STRING:
             parameter.type = click.Path()
         elif {"--set", "--vary"} & set(parameter.opts):
             parameter.type = _SettingKey()

@@ -8,31 +8,35 @@ import click
 
 from seisdemult.cli import console
 
-
-def reads_config(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command CONFIG, --set, --quiet and --verbose. It gets `config` and `overrides`."""
-
-    @click.argument("config")
-    @click.option(
-        "--set",
-        "overrides",
-        multiple=True,
-        metavar="KEY=VALUE",
-        help="Replace a setting, as in bounds.epsilon=0.01 or input=-. May be repeated.",
-    )
-    @click.option("-q", "--quiet", is_flag=True, help="Log only problems.")
-    @click.option("-v", "--verbose", is_flag=True, help="Log more detail.")
-    @functools.wraps(command)
-    def with_detail(overrides: Sequence[str], quiet: bool, verbose: bool, **others: Any) -> None:
-        if quiet and verbose:
-            raise click.UsageError("--quiet and --verbose contradict each other; give one")
-        console.set_detail(quiet, verbose)
-        command(overrides=list(overrides), **others)
-
-    return with_detail
+Command = Callable[..., None]
 
 
-def describes_a_run(command: Callable[..., None]) -> Callable[..., None]:
+def takes_settings(help_for_set: str) -> Callable[[Command], Command]:
+    """Give a command --set, --quiet and --verbose. It gets `overrides`."""
+
+    def decorate(command: Command) -> Command:
+        @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help=help_for_set)
+        @click.option("-q", "--quiet", is_flag=True, help="Log only problems.")
+        @click.option("-v", "--verbose", is_flag=True, help="Log more detail.")
+        @functools.wraps(command)
+        def with_detail(overrides: Sequence[str], quiet: bool, verbose: bool, **rest: Any) -> None:
+            if quiet and verbose:
+                raise click.UsageError("--quiet and --verbose contradict each other; give one")
+            console.set_detail(quiet, verbose)
+            command(overrides=list(overrides), **rest)
+
+        return with_detail
+
+    return decorate
+
+
+def reads_config(command: Command) -> Command:
+    """Give a command CONFIG and the options of `takes_settings`. It gets `config` too."""
+    help_for_set = "Replace a setting, as in bounds.epsilon=0.01 or input=-. May be repeated."
+    return click.argument("config")(takes_settings(help_for_set)(command))
+
+
+def describes_a_run(command: Command) -> Command:
     """Give a command that reads a config --overwrite, --workers and --scheduler."""
 
     @click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")

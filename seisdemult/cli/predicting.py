@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from seisdemult.cli import console
+from seisdemult.cli.options import Command, takes_settings
 
 _LENGTH = click.FloatRange(0, 1e7, min_open=True)
 
@@ -21,18 +22,12 @@ def predict() -> None:
     """
 
 
-def _data_to_template(command: Callable[..., None]) -> Callable[..., None]:
+def _data_to_template(command: Command) -> Command:
     """Give a command its files and the shared options. It gets them as `files`, and a `meter`."""
 
     @click.argument("data")
     @click.argument("output")
-    @click.option(
-        "--set",
-        "overrides",
-        multiple=True,
-        metavar="KEY=VALUE",
-        help="A config's input.*, gather.key or output.endian, as in gather.key=cdp.",
-    )
+    @takes_settings("A config's input.*, gather.key or output.endian, as in gather.key=cdp.")
     @click.option("--overwrite", is_flag=True, help="Replace OUTPUT if it exists.")
     @click.option(
         "--workers",
@@ -40,22 +35,15 @@ def _data_to_template(command: Callable[..., None]) -> Callable[..., None]:
         metavar="N",
         help="Threads; by default, one for each usable core.",
     )
-    @click.option("-q", "--quiet", is_flag=True, help="Log only problems.")
-    @click.option("-v", "--verbose", is_flag=True, help="Log more detail.")
     @functools.wraps(command)
     def with_files(
         data: str,
         output: str,
-        overrides: tuple[str, ...],
+        overrides: list[str],
         overwrite: bool,
         workers: int | None,
-        quiet: bool,
-        verbose: bool,
         **others: Any,
     ) -> None:
-        if quiet and verbose:
-            raise click.UsageError("--quiet and --verbose contradict each other; give one")
-        console.set_detail(quiet, verbose)
         from seisdemult.job.predicting.files import TemplateRequest
 
         with console.Meter() as meter:

@@ -39,6 +39,7 @@ def test_a_result_keeps_only_its_line_breaks(capfd):
         ("run --overw", "--overwrite"),
         ("run job.yaml --set output.prim", "output.primaries"),
         ("run jo", "files"),
+        ("qc job.yaml --truth tr", "files"),
     ],
 )
 def test_bash_completes(typed, offered):
