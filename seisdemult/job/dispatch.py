@@ -24,7 +24,7 @@ from seisdemult.separation.pieces import Grid
 
 _log = logging.getLogger("seisdemult")
 
-_CARRYING = "Every trace passes through this process, since %s"
+_CARRYING = "This process reads and writes every trace, since %s"
 _RANGES_A_WORKER = 3  # in flight; their outcomes are small, and a slow one must not stall the rest
 _SHARES_A_WORKER = 2  # of the spans that are left, so that the workers end together
 _SHRINKAGE = 4  # of the last tasks; shorter ones would cost more to hand over than they even out
@@ -71,7 +71,7 @@ class Dispatcher:
                         yield outcome
                 return
             except NotSharedError as error:
-                _log.warning("%s. From here every trace passes through this process", error)
+                _log.warning("%s. From here this process reads and writes every trace", error)
                 self._staging.rewind()
                 spans = self._plan.spans(first)
         yield from self._by_carrying(first, spans)

@@ -20,12 +20,12 @@ from tests.job.survey import awkward_survey, run_here, stage, stop_after, wait_u
 def test_both_ways_give_the_same_bytes_and_resume_each_other(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "seisdemult")
     expected = staged_with_result(**awkward_survey())
-    assert "passes through this process" not in caplog.text
+    assert "reads and writes every trace" not in caplog.text
     stop_after(1)
     with monkeypatch.context() as patch:
         patch.setattr(Inputs, "range_obstacle", "the test says so")
         stop_after(1500)
-    assert "Every trace passes through this process, since the test says so" in caplog.text
+    assert "This process reads and writes every trace, since the test says so" in caplog.text
     run_here()
     found, kept = result()
     assert (found, kept >= 1500) == (expected, True)
@@ -81,7 +81,7 @@ def test_an_input_that_is_renamed_during_the_run_is_still_read(monkeypatch, capl
     run_here("workers=1", f"output.noise={os.devnull}")
     Path("moved.sgy").rename("data.sgy")
     assert result()[0] == expected
-    assert "From here every trace passes through this process" in caplog.text
+    assert "From here this process reads and writes every trace" in caplog.text
 
 
 def test_the_meter_moves_within_a_task_that_has_the_spare_cores(monkeypatch):

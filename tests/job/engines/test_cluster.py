@@ -44,7 +44,7 @@ def test_a_running_cluster_through_its_troubles(tmp_path, monkeypatch):
 
         piped = ["--scheduler", dask.address, "--set", "input=-"]
         done = command("run", "job.yaml", *piped, input=Path("data.sgy").read_bytes())
-        assert b"Every trace passes through this process, since standard input" in done.stderr
+        assert b"This process reads and writes every trace, since standard input" in done.stderr
         assert result() == (expected, 0)
 
         stop_after(100)  # on threads
