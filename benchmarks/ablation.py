@@ -64,7 +64,6 @@ CONSTANTS = {
     "Freedom grows with the errors": constant("Shallow line", "dips.freedom._GROWTH", 0),
     "Cap on the freedom": constant("20 % noise in the template", "dips.freedom._MOST_FREEDOM", 99),
     "Sums shared by neighbours": constant("Shallow line", "dips.gains._CHANCE_CORRELATION", 0.999),
-    "Shared shaping": constant(GOOD, "matching.shared_shaping._CHANCE_MISFIT", 0),
     "Occam penalty of a template": constant(
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),

@@ -1,6 +1,7 @@
 """Neighbouring gathers help one another where they are alike, and do no harm where they are not."""
 
 import functools
+import sys
 
 import numpy as np
 from scipy import signal
@@ -8,12 +9,31 @@ from scipy import signal
 from benchmarks import cases
 from benchmarks.cases import score, separated, shot, snr
 from seisdemult.separation.api import separate_neighbours
-from seisdemult.separation.matching import irls, templates
+from seisdemult.separation.matching import irls, match, shared_shaping, templates
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
 def survey(seed):
     return cases.neighbours(functools.partial(shot, seed), 4)
+
+
+def test_the_shots_of_one_survey_come_to_share_their_shaping_filter(monkeypatch):
+    spreads, share = [], shared_shaping.share_shaping
+
+    def spread(found):
+        taps = np.array([one.parts[0].fit.shaping.taps[0] for one in found])
+        return np.std(taps / np.linalg.norm(taps, axis=1, keepdims=True), axis=0).sum()
+
+    def watched(found):
+        spreads.append((spread(found), spread(shared := share(found))))
+        return shared
+
+    monkeypatch.setattr(sys.modules[match.__module__], "share_shaping", watched)
+    for seed in range(FIRST_SEED, FIRST_SEED + 4):
+        case = cases.neighbours(functools.partial(shot, seed, noise=0.4), 4)
+        cases.first_pass_score(cases.with_exact_template(case), warm_start=False)
+    before, after = np.mean(spreads, axis=0)
+    assert after < 0.5 * before
 
 
 def test_templates_with_unlike_wavelets_keep_their_own_shaping():
