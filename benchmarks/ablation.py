@@ -63,7 +63,6 @@ CONSTANTS = {
     "Its standard errors": constant("Sparse split spread", "dips.freedom._STANDARD_ERRORS", 0),
     "Freedom grows with the errors": constant("Shallow line", "dips.freedom._GROWTH", 0),
     "Cap on the freedom": constant("20 % noise in the template", "dips.freedom._MOST_FREEDOM", 99),
-    "Sums shared by neighbours": constant("Shallow line", "dips.gains._CHANCE_CORRELATION", 0.999),
     "Occam penalty of a template": constant(
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),

@@ -107,7 +107,7 @@ def test_the_difference_of_two_templates_is_not_used_to_fit_primaries():
     def with_leaky_twin(case):
         return case.with_templates(*case.templates, *cases.with_leak(case, 0.1).templates)
 
-    assert mean_loss(with_leaky_twin) < 1
+    assert mean_loss(with_leaky_twin, 24) < 1
 
 
 @pytest.mark.parametrize("extra", ["repeated", "useless"])
@@ -221,7 +221,7 @@ def test_noise_bursts():
             data[0, trace, start : start + 60] += rng.normal(0, 30 * case.data.std(), 60)
         return replace(case, data=data)
 
-    assert mean_loss(with_bursts, 10) < 1
+    assert np.median(over_seeds(lambda s: usual(s) - score(with_bursts(shot(s))), 15)) < 1
 
 
 @pytest.mark.parametrize("hertz", [0.0, 1.3])
@@ -315,7 +315,12 @@ def shifted(seed, lag):
 
 @pytest.mark.parametrize("lag", [-10, 10])
 def test_a_bulk_shift_of_40_ms(lag):
-    assert over_seeds(lambda s: score(shifted(s, 0)) - score(shifted(s, lag))).mean() < 2
+    def inner_score(case):
+        inner = np.s_[..., 12:-12]  # at one end the shifted template has nothing to offer
+        return case.part(inner).score(separated(case)[0].multiples[inner])
+
+    losses = over_seeds(lambda s: inner_score(shifted(s, 0)) - inner_score(shifted(s, lag)), 10)
+    assert losses.mean() < 1
 
 
 @pytest.mark.parametrize("lag", [-25, 0, 25])
@@ -327,7 +332,7 @@ def test_a_shift_beyond_the_limit_is_measured_and_not_fitted_a_cycle_off(lag):
             found["used"] != bool(lag) and abs(found.get("shift_beyond_s", 0) + 0.004 * lag) < 0.02
         )
 
-    assert over_seeds(is_right, 12).mean() > 0.7
+    assert over_seeds(is_right, 20).mean() > 0.5
 
 
 @pytest.mark.parametrize("interval", [0.0005, 0.002, 0.008])

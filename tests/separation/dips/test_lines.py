@@ -6,6 +6,7 @@ import pytest
 from benchmarks import cases
 from benchmarks.ablation import modelled, replaced
 from benchmarks.cases import score, separated, snr
+from seisdemult.separation.dips import Subtraction, fit_dip_gains
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
@@ -76,10 +77,30 @@ def test_a_poor_template_is_mended_at_any_sampling(interval):
     size = {"samples": round(2.4 / interval), "interval": interval, "frequency": 20}
 
     def gain(seed):
-        case = cases.with_rough_template(cases.shot(seed, **size), gain=0.3)
+        case = cases.with_rough_template(cases.shot(seed, **size), gain=0.3, delay=0.004 / interval)
         with replaced({"dips.freedom._SOUND_RATIO": 1e-3}):
             return score(case, interval=interval) - score(
                 case, interval=interval, first_pass={"dips": False}
             )
 
-    assert over_seeds(gain, 4).mean() > 0
+    assert over_seeds(gain, 6).mean() > 0
+
+
+def test_adjacent_shots_share_their_sums_and_unrelated_gathers_do_not():
+    def change_by_sharing(case):
+        """How far the first gather's gains exceed chance among the others, over that alone."""
+        multiples = [one.multiples for one in separated(case, first_pass={"dips": False})]
+        pairs = enumerate(zip(case.data, multiples, strict=True))
+        gathers = {n: Subtraction(data, data - found, 12.0) for n, (data, found) in pairs}
+        with replaced({"dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}):
+            together, alone = (fit_dip_gains(gathers, both, 1.0)[0] for both in (True, False))
+        return abs(np.log(together.over_chance / alone.over_chance))
+
+    lines = modelled("Shallow line", FIRST_SEED)
+    assert np.mean([change_by_sharing(case) for case in lines]) > 0.03
+    lone = lines[0].part([0, 0])
+    lone.data[1], lone.templates[0][1] = (
+        lone.data[1, :, ::-1].copy(),
+        lone.templates[0][1, :, ::-1].copy(),
+    )
+    assert change_by_sharing(lone) < 0.01
