@@ -92,7 +92,7 @@ class TemplateFit:
     occam_penalty: float = 0.0
     trace_deviation: float = 0.0
     borrowed: bool = False
-    """The iterations started from the filters of a neighbour, and keep its shaping prior."""
+    """The iterations started from the filters of a neighbour, and keep most of its priors."""
 
     @cached_property
     def coefficients(self) -> Floats:

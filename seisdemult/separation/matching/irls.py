@@ -116,7 +116,7 @@ def converge(fit: TemplateFit) -> TemplateFit:
 
 def _update_local_filters(fit: TemplateFit, equations: Equations, inflation: float) -> TemplateFit:
     caution = min(_GRID_CAUTION * len(fit.residual) ** 0.3, _MOST_GRID_CAUTION)
-    found = fit_nonstationary(equations, fit.prior, inflation * caution)
+    found = fit_nonstationary(equations, fit.prior, inflation * caution, keep_lengths=fit.borrowed)
     fit = replace(
         fit,
         departures=fit.by_template(found.departures),

@@ -69,7 +69,7 @@ class NonstationaryFit:
 
 
 def fit_nonstationary(
-    equations: Equations, start: FilterPrior, inflation: float
+    equations: Equations, start: FilterPrior, inflation: float, keep_lengths: bool
 ) -> NonstationaryFit:
     """Fit the departures, and move the prior from `start` towards the most likely one."""
     traces, knots, size = equations.right.shape
@@ -89,9 +89,9 @@ def fit_nonstationary(
         )
         return posterior(band, right, prior)
 
-    ranges = [_VARIANCE] * 2 * templates + [_ALONG]
-    if lateral > 1:
-        ranges.append(_ACROSS)
+    ranges = [_VARIANCE] * 2 * templates
+    if not keep_lengths:
+        ranges += [_ALONG, _ACROSS] if lateral > 1 else [_ALONG]
     point, (likelihood, mean) = maximise(fit, start.point, ranges)
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

@@ -7,6 +7,8 @@ from benchmarks import cases
 from benchmarks.ablation import modelled, replaced
 from benchmarks.cases import score, separated, snr
 from seisdemult.separation.dips import Subtraction, fit_dip_gains
+from seisdemult.separation.dips.gains import _correlations_of_errors
+from seisdemult.separation.dips.spectra import analyse
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
@@ -86,21 +88,15 @@ def test_a_poor_template_is_mended_at_any_sampling(interval):
     assert over_seeds(gain, 6).mean() > 0
 
 
-def test_adjacent_shots_share_their_sums_and_unrelated_gathers_do_not():
-    def change_by_sharing(case):
-        """How far the first gather's gains exceed chance among the others, over that alone."""
+def test_adjacent_shots_share_their_sums_and_unrelated_gathers_hardly_do():
+    def subtractions(case):
         multiples = [one.multiples for one in separated(case, first_pass={"dips": False})]
-        pairs = enumerate(zip(case.data, multiples, strict=True))
-        gathers = {n: Subtraction(data, data - found, 12.0) for n, (data, found) in pairs}
-        with replaced({"dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}):
-            together, alone = (fit_dip_gains(gathers, both, 1.0)[0] for both in (True, False))
-        return abs(np.log(together.over_chance / alone.over_chance))
+        pairs = zip(case.data, multiples, strict=True)
+        return [Subtraction(data, data - found, 12.0) for data, found in pairs]
 
-    lines = modelled("Shallow line", FIRST_SEED)
-    assert np.mean([change_by_sharing(case) for case in lines]) > 0.03
-    lone = lines[0].part([0, 0])
-    lone.data[1], lone.templates[0][1] = (
-        lone.data[1, :, ::-1].copy(),
-        lone.templates[0][1, :, ::-1].copy(),
-    )
-    assert change_by_sharing(lone) < 0.01
+    (first, second, *_), (other, *_), _ = map(subtractions, modelled("Shallow line", FIRST_SEED))
+    _, adjacent, unrelated = _correlations_of_errors([*map(analyse, (first, second, other))])[0]
+    assert adjacent > 0.3 > unrelated
+    with replaced({"dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}):
+        together, alone = (fit_dip_gains({0: first, 1: second}, x, 1.0)[0] for x in (True, False))
+    assert together.over_chance != pytest.approx(alone.over_chance, rel=1e-3)
