@@ -12,7 +12,7 @@ from seisdemult.solver.metric import Metric
 from seisdemult.solver.sparsity import RADIUS, THRESHOLD, Sparsity
 from seisdemult.solver.transform import Transform
 from seisdemult.solver.variation import Variation
-from seisdemult.solver.vectors import HUGE, Doubles, Floats, Integers, copy_scaled, fill
+from seisdemult.solver.vectors import HUGE, Doubles, Floats, Integers, copy_scaled
 
 
 class Batch(NamedTuple):
@@ -125,5 +125,6 @@ def take_subband_terms(batch: Batch, t: int, sparsity: Sparsity) -> None:
             sparsity.terms[band, term] = batch.subband_terms[t, band, term]
         sparsity.terms[band, RADIUS] = min(sparsity.terms[band, RADIUS] * factor, HUGE)
         sparsity.terms[band, THRESHOLD] /= factor
-        fill(sparsity.dual[band][: sparsity.lengths[band]], 0.0)
+        for m in range(0, sparsity.lengths[band], LANES):
+            store(sparsity.dual, (band, m), splat(0.0))
         sparsity.thresholds[band] = 0.0
