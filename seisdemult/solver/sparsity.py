@@ -24,6 +24,12 @@ class Sparsity(NamedTuple):
 
 
 @subkernel
+def filled(sparsity: Sparsity, band: int) -> int:
+    """A subband's length in whole lanes, so that no lane runs past the end of a slice of it."""
+    return int(-(-sparsity.lengths[band] // LANES) * LANES)
+
+
+@subkernel
 def dual_prox_subbands(sparsity: Sparsity, dual_step: float, slack: float) -> float:
     """Apply the prox of the conjugate by Moreau's identity: dual -= prox of g / dual_step at dual.
 
@@ -36,14 +42,16 @@ def dual_prox_subbands(sparsity: Sparsity, dual_step: float, slack: float) -> fl
         threshold = terms[KAPPA1] / dual_step
         if sparsity.bounded:
             guess = sparsity.thresholds[band]
-            threshold = l1_threshold(row[:count], weights, weights, terms[RADIUS], guess, slack)
+            threshold = l1_threshold(
+                row[: filled(sparsity, band)], weights, weights, terms[RADIUS], guess, slack
+            )
             sparsity.thresholds[band] = threshold
             conjugate += dual_step * threshold * terms[RADIUS]
         if terms[KAPPA2] > 0:
             weight = terms[KAPPA2] / dual_step
             conjugate += dual_step * _dual_prox_power(row, count, threshold, weight, terms[POWER])
         else:
-            _clip(row[:count], weights, threshold)
+            _clip(row[: filled(sparsity, band)], weights, threshold)
     return conjugate
 
 
@@ -52,7 +60,7 @@ def clip_at_known_thresholds(sparsity: Sparsity) -> None:
     """What `dual_prox_subbands` does, with the thresholds given and not searched for."""
     for band in range(len(sparsity.lengths)):
         threshold = sparsity.thresholds[band] = sparsity.terms[band, THRESHOLD]
-        _clip(sparsity.dual[band][: sparsity.lengths[band]], sparsity.weights[band], threshold)
+        _clip(sparsity.dual[band][: filled(sparsity, band)], sparsity.weights[band], threshold)
 
 
 @subkernel
@@ -79,7 +87,7 @@ def _dual_prox_power(
 @subkernel
 def rescale_dual(sparsity: Sparsity, factor: float) -> None:
     for band in range(len(sparsity.lengths)):
-        row = sparsity.dual[band][: sparsity.lengths[band]]
+        row = sparsity.dual[band][: filled(sparsity, band)]
         multiply(factor, row, row)
         sparsity.thresholds[band] *= factor
 

@@ -11,7 +11,7 @@ from seisdemult.compiled import subkernel
 from seisdemult.solver.concentration import weighted_size
 from seisdemult.solver.convolution import Convolution, convolve, correlate
 from seisdemult.solver.metric import Metric, solve_metric
-from seisdemult.solver.sparsity import RADIUS, Sparsity, measure_subbands
+from seisdemult.solver.sparsity import RADIUS, Sparsity, filled, measure_subbands
 from seisdemult.solver.state import Conjugates, Iterates, Steps, Work
 from seisdemult.solver.transform import add_analysis
 from seisdemult.solver.variation import limit_changes, worst_change
@@ -58,7 +58,7 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
     result, adjoint = state.trial, state.adjoint
     primaries, misfit = result.primaries, state.scratch.primaries
     for band in range(len(sparsity.bands)):
-        fill(sparsity.bands[band][: sparsity.lengths[band]], 0.0)
+        fill(sparsity.bands[band][: filled(sparsity, band)], 0.0)
     add_analysis(transform, primaries, sparsity.bands)
     penalty_y = measure_subbands(sparsity, sparsity.bands, sparsity.norms)
     size = weighted_size(concentration, result.filters)
