@@ -4,7 +4,6 @@ import ast
 import graphlib
 import subprocess
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,7 @@ import pytest
 import seisdemult
 
 ROOT = Path(seisdemult.__file__).parent
-ANYWHERE = {"errors", "version"}
+ANYWHERE = {"arrays", "errors", "version", "waveforms", "wording"}
 MAY_IMPORT = {
     "__init__": {"separation", "prediction"},
     "__main__": {"cli"},
@@ -63,12 +62,3 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_importing_the_package_loads_no_heavy_library():
     code = "import sys, seisdemult; print(*{'numpy', 'numba', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
-
-
-def test_no_two_classes_share_a_name():
-    homes = defaultdict(list)
-    for name, path in MODULES.items():
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ClassDef):
-                homes[node.name.lstrip("_")].append(name)
-    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}

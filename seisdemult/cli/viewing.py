@@ -79,7 +79,7 @@ def compare(
     is written.
     """
     from seisdemult.job.commands.compare import compare
-    from seisdemult.job.report.wording import aligned
+    from seisdemult.wording import aligned
 
     with Meter() as meter:
         variants = compare(config, overrides, varied, page=output, overwrite=overwrite, meter=meter)

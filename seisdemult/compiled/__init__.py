@@ -2,7 +2,6 @@
 
 from seisdemult.compiled.decorators import kernel, subkernel
 from seisdemult.compiled.lanes import (
-    LANES,
     Lanes,
     aligned_zeros,
     largest,
@@ -14,11 +13,9 @@ from seisdemult.compiled.lanes import (
     sqrt,
     store,
     total,
-    whole_lanes,
 )
 
 __all__ = [
-    "LANES",
     "Lanes",
     "aligned_zeros",
     "kernel",
@@ -32,5 +29,4 @@ __all__ = [
     "store",
     "subkernel",
     "total",
-    "whole_lanes",
 ]

@@ -2,7 +2,7 @@
 
 They are LLVM vectors, which become one AVX-512 register, two of AVX2 or four of NEON. Unlike a
 loop left to the vectoriser, their speed does not hang on aliasing or on trip counts known when
-compiling. Everything here but `whole_lanes` and `aligned_zeros` exists only inside kernels.
+compiling. Everything here but `aligned_zeros` exists only inside kernels.
 
     summed = splat(0.0)
     for tap in range(len(taps)):
@@ -22,9 +22,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
-from numpy.typing import NDArray
 
-LANES = 16
+from seisdemult.arrays import LANES, Floats
 
 Index = int | tuple[int, ...]
 
@@ -46,12 +45,7 @@ class Lanes(Protocol):
     def __abs__(self) -> Self: ...
 
 
-def whole_lanes(count: int) -> int:
-    """`count`, rounded up to a multiple of `LANES`."""
-    return -(-count // LANES) * LANES
-
-
-def aligned_zeros(*shape: int) -> NDArray[np.float32]:
+def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, where lanes load and store fastest."""
     size = math.prod(shape)
     spare = np.zeros(size + LANES, np.float32)
@@ -59,12 +53,12 @@ def aligned_zeros(*shape: int) -> NDArray[np.float32]:
     return spare[first : first + size].reshape(shape)
 
 
-def load(array: NDArray[np.float32], index: Index) -> Lanes:
+def load(array: Floats, index: Index) -> Lanes:
     """The values from `index` on, in a C-ordered array. A negative index does not wrap round."""
     raise NotImplementedError
 
 
-def store(array: NDArray[np.float32], index: Index, values: Lanes) -> None:
+def store(array: Floats, index: Index, values: Lanes) -> None:
     """The reverse of `load`."""
     raise NotImplementedError
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdemult.arrays import Integers, Reals
 from seisdemult.job.inputs.sensors import sensor_kinds
 from seisdemult.separation.pieces import combine
-from seisdemult.separation.result import Samples, Separation
+from seisdemult.separation.result import Separation
 from seisdemult.traces import Block
 
 
@@ -26,8 +27,8 @@ class Panel:
         is_whole: it is the whole piece, and needs no padding.
     """
 
-    traces: NDArray[np.intp]
-    shifts: NDArray[np.intp]
+    traces: Integers
+    shifts: Integers
     is_whole: bool
 
     def arguments(self, of_piece: dict[str, Any]) -> dict[str, Any]:
@@ -56,7 +57,7 @@ class Panel:
 
         return combine([result], cropped) if self.shifts.any() else result
 
-    def _padded(self, values: Samples) -> Samples:
+    def _padded(self, values: Reals) -> Reals:
         """The zeros count as a mute, so nothing is fitted to them."""
         samples = values.shape[1]
         padded = np.zeros((len(self.traces), samples + self.shifts.max()), values.dtype)
@@ -93,7 +94,7 @@ def joined(panels: Sequence[Panel], results: Sequence[Separation]) -> Separation
     return replace(whole, choices=tuple(one for part in by_size for one in part.choices))
 
 
-def _shifts(data: Block) -> NDArray[np.intp]:
+def _shifts(data: Block) -> Integers:
     """Each trace's delay after the earliest, in whole samples. An empty trace's is not trusted."""
     delays = data.delays
     if (delays == delays[0]).all() or not (heard := data.live & data.values.any(axis=1)).any():

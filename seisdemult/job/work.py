@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.config.job import Job
 from seisdemult.config.lengths import duration
 from seisdemult.job.inputs.spans import Piece, Span
@@ -15,7 +16,6 @@ from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.job.panels import joined, panels_of
 from seisdemult.separation.api import Separation, separate_neighbours
 from seisdemult.separation.pieces import combine, finish, neighbourhoods
-from seisdemult.separation.result import Samples
 from seisdemult.traces import Block
 
 
@@ -95,7 +95,7 @@ class Recipe:
         return [joined(own, [next(results) for _ in own]) for own in panels]
 
 
-def _without_dead(template: Block) -> Samples:
+def _without_dead(template: Block) -> Reals:
     """A killed trace predicts nothing, and must not pull at its neighbours' filters."""
     dead = template.dead[:, None]
     return np.where(dead, 0, template.values) if dead.any() else template.values

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Reals
 from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Reals
+from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble
 from seisdemult.prediction.flat import flat_multiples, flat_physics
 from seisdemult.prediction.geometry import Footprint, course_from_coordinates
 from seisdemult.prediction.line import LineSrme, ShotLine
@@ -18,7 +19,6 @@ from seisdemult.prediction.radon import Moveouts, radon_multiples
 
 __all__ = ["predict_radon", "predict_srme"]
 
-Samples = NDArray[np.floating[Any]]
 
 _POINT_SOURCE = {"auto": None, "point": True, "line": False}
 
@@ -37,7 +37,7 @@ def predict_srme(
     aperture: float | None = None,
     spreading: Literal["auto", "point", "line"] = "auto",
     workers: int | None = None,
-) -> Samples:
+) -> Reals:
     """Predict the surface multiples of a 2D towed-streamer line, or of one flat-earth gather.
 
     Lengths are in metres and times in seconds. The result is shaped as the data.
@@ -112,7 +112,7 @@ def predict_radon(
     cut: float = Moveouts.cut,
     far_offset: float | None = None,
     start: float | None = None,
-) -> Samples:
+) -> Reals:
     """Predict the multiples of an NMO-corrected CMP gather, by a sparse parabolic Radon transform.
 
     Times are in seconds. The result is shaped as the data, and is zero where they are muted.

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from seisdemult.prediction.ensemble import Reals, Spectra, Traces, fade_in
+from seisdemult.arrays import Complexes, Floats, Reals
+from seisdemult.waveforms import fade_in
 
 _PADDING = 1.3
 _DAMPING = 3.5  # nepers over the padded length
@@ -18,7 +19,7 @@ _SMOOTHING = 3.0  # Hz
 class SignalSpectrum:
     """The smoothed power spectrum of some traces."""
 
-    def __init__(self, traces: Traces, interval: float) -> None:
+    def __init__(self, traces: Floats, interval: float) -> None:
         length = traces.shape[1]
         self.frequencies = fft.rfftfreq(length, interval)
         ending = fade_in(np.arange(length, 0, -1) / (0.05 * length))
@@ -69,23 +70,23 @@ class DampedBand:
         """The fewest samples of the record that hold the band."""
         return np.arange(0, self.samples * self.interval, self.coarse_interval)
 
-    def forward(self, traces: Traces) -> Spectra:
+    def forward(self, traces: Floats) -> Complexes:
         damping = np.exp(-self._sigma * self.interval * np.arange(self.samples), dtype=np.float32)
         return np.asarray(fft.rfft(traces * damping, self._size)[..., : self.count])
 
-    def inverse(self, spectra: Spectra) -> Traces:
+    def inverse(self, spectra: Complexes) -> Floats:
         return self._in_time(spectra, self._size, self.interval * np.arange(self.samples))
 
-    def gained(self, spectra: Spectra, gain: Callable[[Reals], Traces]) -> Spectra:
+    def gained(self, spectra: Complexes, gain: Callable[[Reals], Floats]) -> Complexes:
         """The spectra of the same traces, times a smooth function of time."""
         times = self.coarse_interval * np.arange(self._coarse_size)
         traces = fft.irfft(spectra, self._coarse_size) * gain(times)
         return np.asarray(fft.rfft(traces)[..., : self.count])
 
-    def coarse_inverse(self, spectra: Spectra) -> Traces:
+    def coarse_inverse(self, spectra: Complexes) -> Floats:
         """The traces at `coarse_times`, apart from a constant factor."""
         return self._in_time(spectra, self._coarse_size, self.coarse_times)
 
-    def _in_time(self, spectra: Spectra, size: int, times: Reals) -> Traces:
+    def _in_time(self, spectra: Complexes, size: int, times: Reals) -> Floats:
         traces = fft.irfft(spectra * self._edge, size)[..., : len(times)]
         return np.asarray(traces * np.exp(self._sigma * times, dtype=np.float32))

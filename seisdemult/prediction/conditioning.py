@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Complexes, Floats, Reals
 from seisdemult.errors import DataError
 from seisdemult.prediction.band import DampedBand, SignalSpectrum
 from seisdemult.prediction.direct import first_arrival, reflections
-from seisdemult.prediction.ensemble import Ensemble, Reals, Spectra, Traces
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import at_offsets, near_offsets, with_far_offsets
 
 FAR_TAPER = 12  # offsets, which are extrapolated
@@ -98,7 +98,7 @@ class SurfaceGrid:
         """The count of offsets, from zero to the end of the taper."""
         return self.farthest + 1 + FAR_TAPER
 
-    def regular(self, gather: Ensemble) -> Traces:
+    def regular(self, gather: Ensemble) -> Floats:
         """A gather without its direct wave, at the offsets from `nearest` to `farthest`."""
         offsets = np.abs(gather.offsets[gather.sound])
         traces = gather.from_time_zero(self.band.samples, self.scale)
@@ -106,7 +106,7 @@ class SurfaceGrid:
         wanted = np.arange(self.nearest, self.farthest + 1.0)
         return at_offsets(traces, offsets / self.spacing, wanted, self._crossing)
 
-    def spectra(self, gather: Traces, earlier: Sequence[Traces], point_source: bool) -> Spectra:
+    def spectra(self, gather: Floats, earlier: Sequence[Floats], point_source: bool) -> Complexes:
         """A regular gather as (frequencies, `reach`), given those of the stations before it."""
         near = near_offsets(
             [*earlier, gather], self.nearest, self.spacing, self._crossing, 1.4 * self.dominant
@@ -114,9 +114,7 @@ class SurfaceGrid:
         traces = np.concatenate([near, gather]) * self._gain(point_source)
         return with_far_offsets(self.band.forward(traces), FAR_TAPER).T
 
-    def as_recorded(
-        self, spectra: Spectra, gather: Ensemble, point_source: bool
-    ) -> NDArray[np.floating[Any]]:
+    def as_recorded(self, spectra: Complexes, gather: Ensemble, point_source: bool) -> Reals:
         """A prediction of (frequencies, `reach`) at a gather's own offsets and times."""
         traces = self.band.inverse(spectra.T) / self._gain(point_source)
         wanted = np.abs(gather.offsets[gather.live]) / self.spacing
@@ -128,10 +126,10 @@ class SurfaceGrid:
     def _crossing(self) -> float:
         return self.spacing / self.velocity / self.band.interval
 
-    def _gain(self, point_source: bool) -> Traces:
+    def _gain(self, point_source: bool) -> Floats:
         return spreading_gain(self.band.interval * np.arange(self.band.samples), point_source)
 
 
-def spreading_gain(times: Reals, point_source: bool) -> Traces:
+def spreading_gain(times: Reals, point_source: bool) -> Floats:
     """2D SRME holds for a line source, whose waves are a point's times the root of time."""
     return np.asarray(np.hypot(times, 0.05) ** (0.5 * point_source), np.float32)

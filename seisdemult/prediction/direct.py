@@ -6,8 +6,10 @@ Anything that arrives so early would be convolved into a copy of the primaries.
 import numpy as np
 from scipy import fft, ndimage
 
-from seisdemult.prediction.ensemble import Indices, Reals, Spectra, Traces, delayed, fade_in, phasor
+from seisdemult.arrays import Complexes, Floats, Integers, Reals
+from seisdemult.prediction.ensemble import delayed, phasor
 from seisdemult.prediction.offsets import along_moveout
+from seisdemult.waveforms import fade_in, first_breaks
 
 _NEAR_TRACES = 5
 _WIDTH = 0.04  # s: the length over which power is averaged, and that of a taper
@@ -19,13 +21,12 @@ _MUTE_SHARE = 0.95  # of the nearest trace's onset: up a slope, the next traces'
 _FASTEST = 6000.0  # m/s
 
 
-def first_arrival(trace: Traces, interval: float, share: float) -> float:
+def first_arrival(trace: Floats, interval: float, share: float) -> float:
     """The time at which a trace first has a share of its greatest power."""
-    power = _smoothed(np.square(trace), interval)
-    return float(np.argmax(power >= share * power.max()) * interval)
+    return float(first_breaks(_smoothed(np.square(trace), interval), share) * interval)
 
 
-def reflections(traces: Traces, offsets: Reals, interval: float, velocity: float) -> Traces:
+def reflections(traces: Floats, offsets: Reals, interval: float, velocity: float) -> Floats:
     """The traces, nearest first, with only what has come up from the seabed or below."""
     if not np.ptp(offsets[:_NEAR_TRACES]):
         return traces
@@ -45,7 +46,7 @@ def reflections(traces: Traces, offsets: Reals, interval: float, velocity: float
     return np.hstack([traces[:, :early] * mute, traces[:, early:]])
 
 
-def _seabed_onset(traces: Traces, crossings: Reals, interval: float) -> float:
+def _seabed_onset(traces: Floats, crossings: Reals, interval: float) -> float:
     """When the near traces first agree better along a hyperbola than along the direct wave.
 
     Strength alone would not tell, since an air gun's bubble can outweigh the seabed for a second.
@@ -66,16 +67,16 @@ def _seabed_onset(traces: Traces, crossings: Reals, interval: float) -> float:
     )
     excess = reflected - np.maximum(np.max(direct, axis=0), 0)
     found = np.where(excess > 0.15 * power, reflected, 0)
-    return float(np.argmax(found >= _FAINT_ONSET * found.max()) * interval)
+    return float(first_breaks(found, _FAINT_ONSET) * interval)
 
 
-def _analytic_slope(trace: Traces) -> Spectra:
+def _analytic_slope(trace: Floats) -> Complexes:
     """The derivative weakens the bubble, and products of analytic signals do not oscillate."""
     size = fft.next_fast_len(len(trace) + 64)
     return np.asarray(fft.ifft(fft.rfft(np.gradient(trace), size), size)[: len(trace)])
 
 
-def _direct_wave(traces: Traces, wavelet: Traces, crossings: Reals, onset: float) -> Traces | None:
+def _direct_wave(traces: Floats, wavelet: Floats, crossings: Reals, onset: float) -> Floats | None:
     """The nearest trace's wavelet at all offsets, or None if the next traces do not bear it out.
 
     It is subtracted rather than muted, since at far offsets it crosses the reflections. Its speed
@@ -89,7 +90,7 @@ def _direct_wave(traces: Traces, wavelet: Traces, crossings: Reals, onset: float
     if energy < 1e-12:
         return None
 
-    def best_fit(rows: Indices, slopes: Reals) -> tuple[float, Reals]:
+    def best_fit(rows: Integers, slopes: Reals) -> tuple[float, Reals]:
         """The slope, and each row's amplitude along it."""
         cross = fft.rfft(traces[rows], size) * spectrum.conj() / energy
         shifts = (slopes[:, None] * beyond[rows]).astype(np.float32)
@@ -117,7 +118,7 @@ def _direct_wave(traces: Traces, wavelet: Traces, crossings: Reals, onset: float
     return np.asarray(model * gain.astype(np.float32))
 
 
-def _smoothed(products: Traces, interval: float) -> Traces:
+def _smoothed(products: Floats, interval: float) -> Floats:
     length = 2 * round(_WIDTH / interval / 2) + 1
     once = ndimage.uniform_filter1d(products, length, mode="constant")
     return np.asarray(ndimage.uniform_filter1d(once, length // 2 | 1, mode="constant"))

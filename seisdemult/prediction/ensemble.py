@@ -2,17 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-Traces = NDArray[np.float32]
-Spectra = NDArray[np.complex64]
-Reals = NDArray[np.floating[Any]]
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from seisdemult.arrays import Complexes, Flags, Floats, Integers, Reals
 
 FEWEST_TRACES = 4
 
@@ -31,7 +25,7 @@ class Ensemble:
         live: False for each trace that is dead or auxiliary.
     """
 
-    traces: NDArray[np.floating[Any]]
+    traces: Reals
     interval: float
     offsets: Reals
     delays: Reals
@@ -46,7 +40,7 @@ class Ensemble:
         return np.where(self.live & np.isfinite(rms), rms, 0)
 
     @cached_property
-    def sound(self) -> Indices:
+    def sound(self) -> Integers:
         """The traces to predict from, nearest first. A wild one would spread to all the others."""
         rows = np.flatnonzero(self.rms)
         rows = rows[np.argsort(np.abs(self.offsets[rows]), kind="stable")]
@@ -64,12 +58,12 @@ class Ensemble:
         delays = self.delays[self.live]
         return float((delays.max() if delays.size else 0) + self.traces.shape[1] * self.interval)
 
-    def from_time_zero(self, samples: int, scale: float) -> Traces:
+    def from_time_zero(self, samples: int, scale: float) -> Floats:
         """The sound traces over `scale`, on an axis that starts at the shot."""
         traces = (self.traces[self.sound] / np.float64(scale)).astype(np.float32)
         return delayed(traces, self.delays[self.sound] / self.interval, samples)
 
-    def as_recorded(self, live_traces: Traces, scale: float) -> NDArray[np.floating[Any]]:
+    def as_recorded(self, live_traces: Floats, scale: float) -> Reals:
         """Take a result for each live trace back to this gather's times, units and shape."""
         result = np.zeros_like(self.traces)
         shifts = -self.delays[self.live] / self.interval
@@ -77,7 +71,7 @@ class Ensemble:
         return result
 
 
-def delayed(traces: Traces, shifts: Reals, samples: int) -> Traces:
+def delayed(traces: Floats, shifts: Reals, samples: int) -> Floats:
     """Delay each trace by its own number of samples, whole or not, and keep `samples` of it."""
     whole = np.rint(shifts).astype(int)
     length = traces.shape[1]
@@ -95,14 +89,9 @@ def delayed(traces: Traces, shifts: Reals, samples: int) -> Traces:
     return result
 
 
-def phasor(angle: NDArray[np.floating[Any]]) -> Spectra:
+def phasor(angle: Reals) -> Complexes:
     """exp(i angle) in single precision, which NumPy's complex exponential is slow to give."""
     angle = angle.astype(np.float32, copy=False)
     result = np.empty(angle.shape, np.complex64)
     result.real, result.imag = np.cos(angle), np.sin(angle)
     return result
-
-
-def fade_in(share: NDArray[Any]) -> Traces:
-    """A squared sine that rises from 0 to 1 as `share` does, and is constant beyond."""
-    return np.asarray(np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2, np.float32)

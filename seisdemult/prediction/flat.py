@@ -1,14 +1,12 @@
 """SRME of one gather over a flat earth, where every shot would have recorded the same."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
+from seisdemult.arrays import Complexes, Floats, Reals
 from seisdemult.prediction import iteration
 from seisdemult.prediction.conditioning import SurfaceGrid
-from seisdemult.prediction.ensemble import Ensemble, Spectra, Traces
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
 from seisdemult.prediction.surface import SeaSurface
 
@@ -16,7 +14,7 @@ from seisdemult.prediction.surface import SeaSurface
 class FlatEarth:
     """The sum over bounce points is then a convolution along the offsets."""
 
-    def __init__(self, gather: Traces, surface: SeaSurface) -> None:
+    def __init__(self, gather: Floats, surface: SeaSurface) -> None:
         grid, self._size = surface.grid, fft.next_fast_len(5 * len(surface.offsets) // 2)
         spectra = grid.spectra(gather, [], surface.physics.point_source)
         self._data = spectra[:, np.abs(surface.offsets)]
@@ -29,12 +27,12 @@ class FlatEarth:
         series = (term[:, fitted].T for term in iteration.terms(self._data, self._bounce, grid))
         self.passes = iteration.fit_passes(series, grid, surface.physics.point_source)
 
-    def multiples(self) -> Spectra:
+    def multiples(self) -> Complexes:
         """As (frequencies, offsets from zero)."""
         wavelets = self.passes.wavelets[..., None]
         return iteration.multiples(self._data, self._bounce, wavelets)[:, self._zero :]
 
-    def _bounce(self, primaries: Spectra) -> Spectra:
+    def _bounce(self, primaries: Complexes) -> Complexes:
         spectra = fft.fft(primaries * self._taper, self._size) * self._response
         columns = slice(self._zero, self._zero + primaries.shape[1])
         return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, columns])
@@ -53,7 +51,7 @@ def flat_physics(gather: Ensemble, settings: SrmeSettings) -> tuple[Physics, Sur
 
 def flat_multiples(
     gather: Ensemble, physics: Physics, settings: SrmeSettings
-) -> tuple[NDArray[np.floating[Any]], iteration.Passes]:
+) -> tuple[Reals, iteration.Passes]:
     """The multiples of a gather, shaped as it is, and the passes that found them."""
     grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
     earth = FlatEarth(grid.regular(gather), SeaSurface(grid, physics, settings.aperture))

@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from seisdemult.arrays import Integers, Reals
 from seisdemult.errors import DataError
 from seisdemult.prediction.conditioning import receiver_spacing
-from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Indices, Reals
+from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble
 from seisdemult.prediction.offsets import at_offsets
 
 _MOST_FEATHERING = 20.0  # degrees
@@ -142,7 +143,7 @@ def course_from_coordinates(shots: Sequence[Footprint]) -> Course:
 
 
 def course_from_spacing(
-    shots: Sequence[Footprint], numbers: Indices, spacing: float, read: Callable[[int], Ensemble]
+    shots: Sequence[Footprint], numbers: Integers, spacing: float, read: Callable[[int], Ensemble]
 ) -> Course:
     """For shots without coordinates. If their numbers are in order, gaps are missed shots."""
     _refuse_split_spreads(shots)

@@ -12,11 +12,10 @@ from itertools import tee
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from seisdemult.arrays import Complexes, Doubles, Floats, Integers, Reals
 from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
-from seisdemult.prediction.ensemble import Indices, Reals, Spectra, Traces
 
 _MOST_PASSES = 14
 _FITTED_TRACES, _FITTED_OFFSETS = 800, 100
@@ -40,7 +39,7 @@ class Passes:
         matched: False if the fit explains too little of the data where it puts multiples.
     """
 
-    wavelets: Spectra
+    wavelets: Complexes
     removed: float
     settled: bool
     matched: bool
@@ -51,15 +50,15 @@ def most_passes(grid: SurfaceGrid) -> int:
     return min(int(grid.band.samples * grid.band.interval / grid.arrival) + 1, _MOST_PASSES)
 
 
-def fitted_offsets(grid: SurfaceGrid, shots: int) -> Indices:
+def fitted_offsets(grid: SurfaceGrid, shots: int) -> Integers:
     """The offsets of each of some shots on which the inverse wavelets are fitted."""
     step = -(-(grid.farthest + 1 - grid.nearest) // min(_FITTED_TRACES // shots, _FITTED_OFFSETS))
     return np.arange(grid.nearest, grid.farthest + 1, step)
 
 
 def terms(
-    data: Spectra, bounce: Callable[[Spectra], Spectra], grid: SurfaceGrid
-) -> Iterator[Spectra]:
+    data: Complexes, bounce: Callable[[Complexes], Complexes], grid: SurfaceGrid
+) -> Iterator[Complexes]:
     """P, P W P and so on, where `bounce` multiplies by W P."""
     yield data
     for _ in range(most_passes(grid)):
@@ -67,7 +66,9 @@ def terms(
         yield data
 
 
-def multiples(data: Spectra, bounce: Callable[[Spectra], Spectra], wavelets: Spectra) -> Spectra:
+def multiples(
+    data: Complexes, bounce: Callable[[Complexes], Complexes], wavelets: Complexes
+) -> Complexes:
     """Make the passes."""
     predicted = np.zeros_like(data)
     for wavelet in wavelets:
@@ -75,7 +76,7 @@ def multiples(data: Spectra, bounce: Callable[[Spectra], Spectra], wavelets: Spe
     return predicted
 
 
-def fit_passes(series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool) -> Passes:
+def fit_passes(series: Iterator[Complexes], grid: SurfaceGrid, point_source: bool) -> Passes:
     """Make passes until they settle, given each term in turn as (traces, frequencies).
 
     A long inverse wavelet undoes an air gun's bubble, but it also fits more of the primaries by
@@ -90,19 +91,19 @@ def fit_passes(series: Iterator[Spectra], grid: SurfaceGrid, point_source: bool)
 
 
 class _WaveletFit:
-    def __init__(self, data: Spectra, grid: SurfaceGrid, point_source: bool) -> None:
+    def __init__(self, data: Complexes, grid: SurfaceGrid, point_source: bool) -> None:
         self._grid, self._band, times = grid, grid.band, grid.band.coarse_times
         # The same gain on the recorded data under either spreading, so that results compare.
         gain = (times + grid.arrival) / spreading_gain(times, point_source)
         self._gain = gain.astype(np.float32)
         self._data = self._band.coarse_inverse(data)
 
-    def iterate(self, series: Iterator[Spectra], tail: float) -> Passes:
+    def iterate(self, series: Iterator[Complexes], tail: float) -> Passes:
         """`tail` is the time that the inverse wavelet may reach beyond its centre."""
         band, data, gain = self._band, self._data, self._gain
         before = energy = _energy(data * gain)
-        seen: list[Spectra] = []
-        wavelets: list[Spectra] = []
+        seen: list[Complexes] = []
+        wavelets: list[Complexes] = []
         coefficients = np.ones((1, band.count), np.complex64)
         estimate, lags, settled = np.zeros_like(data), None, False
         for term in series:
@@ -126,7 +127,7 @@ class _WaveletFit:
         matched = _energy(estimate * where) >= _LEAST_MATCH * _energy(data * where)
         return Passes(np.array(wavelets), float(10 * np.log10(before / energy)), settled, matched)
 
-    def plain(self, term: Spectra) -> Spectra:
+    def plain(self, term: Complexes) -> Complexes:
         """One pass that undoes only the source's delay, and the half integral of a line's sum."""
         derivative = np.sqrt(1j * self._band.angular).astype(np.complex64)
         template = self._band.coarse_inverse(derivative * term)
@@ -138,12 +139,12 @@ class _WaveletFit:
         taps = np.copysign(size, _matching_filter(self._data, template, weights, lags))
         return np.asarray(derivative * self._spectrum(lags, taps))[None]
 
-    def _weights(self, multiples: Traces) -> Traces:
+    def _weights(self, multiples: Floats) -> Floats:
         """One over the primaries' local amplitude, so that strong ones do not pull the filter."""
         power = _local_power((self._data - multiples) * self._gain)
         return np.asarray(self._gain * (power + _QUIET) ** -0.5)
 
-    def _delay(self, template: Traces, weights: Traces) -> int:
+    def _delay(self, template: Floats, weights: Floats) -> int:
         """The lag that undoes the delay of the source's wavelet."""
         size, longest = 2 * template.shape[1], round(_LONGEST_DELAY / self._band.coarse_interval)
         data, template = (fft.rfft(one * weights, size) for one in (self._data, template))
@@ -151,16 +152,16 @@ class _WaveletFit:
         lags = np.arange(-min(_greatest_advance(self._grid), longest, size // 4), 1)
         return int(lags[envelope[lags].argmax()])
 
-    def _spectrum(self, lags: Indices, taps: Reals) -> Spectra:
+    def _spectrum(self, lags: Integers, taps: Reals) -> Complexes:
         delays = np.exp(-1j * self._band.angular[:, None] * lags * self._band.coarse_interval)
         return np.asarray(delays @ taps, np.complex64)
 
 
-def _energy(traces: Traces) -> float:
+def _energy(traces: Floats) -> float:
     return float(np.square(traces, dtype=np.float64).sum()) + 1e-300
 
 
-def _local_power(traces: Traces) -> Traces:
+def _local_power(traces: Floats) -> Floats:
     """Over its mean."""
     power = np.abs(ndimage.uniform_filter1d(np.square(traces), 9))
     return np.asarray(power / (power.mean() + np.float32(1e-30)))
@@ -171,17 +172,17 @@ def _greatest_advance(grid: SurfaceGrid) -> int:
     return max(int(0.7 * grid.arrival / grid.band.coarse_interval), 2)
 
 
-def _lags(centre: int, tail: float, grid: SurfaceGrid) -> Indices:
+def _lags(centre: int, tail: float, grid: SurfaceGrid) -> Integers:
     half = max(_HALF_PERIODS / grid.dominant, _HALF_LENGTH)
     before, after = (round(time / grid.band.coarse_interval) for time in (half, max(half, tail)))
     return np.arange(max(centre - before, -_greatest_advance(grid)), centre + after + 1)
 
 
-def _matching_filter(data: Traces, template: Traces, weights: Traces, lags: Indices) -> Reals:
+def _matching_filter(data: Floats, template: Floats, weights: Floats, lags: Integers) -> Reals:
     """The weighted least-squares taps."""
     margin = int(np.abs(lags).max())
     windows = sliding_window_view(np.pad(template, [(0, 0), (margin, margin)]), data.shape[1], 1)
-    normal: NDArray[np.float64] = np.zeros((len(lags), len(lags) + 1))
+    normal: Doubles = np.zeros((len(lags), len(lags) + 1))
     for first in range(0, len(data), 32):
         some = slice(first, first + 32)
         rows = np.concatenate([windows[some, margin - lags], data[some, None]], 1, dtype=np.float64)

@@ -13,9 +13,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdemult.arrays import Complexes, Integers, Reals
 from seisdemult.prediction import iteration
 from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
-from seisdemult.prediction.ensemble import Ensemble, Indices, Reals, Spectra
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import kriging
 from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
 from seisdemult.prediction.product import SurfaceProduct
@@ -47,7 +48,7 @@ class ShotLine:
 
     read: Callable[[int], Ensemble]
     positions: Reals
-    traces: Indices
+    traces: Integers
     end: float
 
 
@@ -107,7 +108,7 @@ class LineSrme:
         )
         return self._physics, self._passes
 
-    def multiples(self, progress: Callable[[float], None]) -> Iterator[NDArray[np.floating[Any]]]:
+    def multiples(self, progress: Callable[[float], None]) -> Iterator[Reals]:
         """The multiples of each shot in turn, shaped as it is."""
         grid, count, point_source = self.grid, len(self._order), self._physics.point_source
         predicted = self._file(count)
@@ -118,7 +119,7 @@ class LineSrme:
                 progress(next(shares))
         self._data.close()
 
-        def shots() -> Iterator[tuple[Spectra, Ensemble]]:
+        def shots() -> Iterator[tuple[Complexes, Ensemble]]:
             for first in range(0, count, _ROWS_AT_ONCE):
                 stop = min(first + _ROWS_AT_ONCE, count)
                 gathers = map(self._line.read, range(first, stop))
@@ -145,7 +146,7 @@ class LineSrme:
         shots = [_spread_over(block, count) for block in chosen]
         offsets = iteration.fitted_offsets(self.grid, sum(map(len, shots)))
 
-        def fitted_terms(product: SurfaceProduct, frequency: int) -> Spectra:
+        def fitted_terms(product: SurfaceProduct, frequency: int) -> Complexes:
             terms = iteration.terms(*product.operands(frequency), self.grid)
             return np.array([product.by_offset(term)[:, offsets].ravel() for term in terms])
 
@@ -159,7 +160,7 @@ class LineSrme:
                 tick()
         return iteration.fit_passes(iter(series), self.grid, physics.point_source)
 
-    def _convolve(self, shots: Indices, predicted: SpectraFile) -> Iterator[None]:
+    def _convolve(self, shots: Integers, predicted: SpectraFile) -> Iterator[None]:
         """Predict at the stations around some shots, and interpolate at constant offset."""
         places = self._places[shots]
         around = np.arange(int(places.min()) - 4, int(places.max()) + 5)
@@ -180,7 +181,7 @@ class LineSrme:
         return self._by_frequency(convolve, around[needed], self._physics)
 
     def _by_frequency(
-        self, work: Callable[[SurfaceProduct, int], Result], rows: Indices, physics: Physics
+        self, work: Callable[[SurfaceProduct, int], Result], rows: Integers, physics: Physics
     ) -> Iterator[Result]:
         surface = SeaSurface(self.grid, physics, self._settings.aperture)
         product = SurfaceProduct(self._data, surface, rows)
@@ -195,7 +196,7 @@ class LineSrme:
         """Give some stations' data the gain for a point source, or take it away."""
         band, exponent = self.grid.band, 1 if point_source else -1
 
-        def gained(spectra: Spectra) -> Spectra:
+        def gained(spectra: Complexes) -> Complexes:
             return band.gained(spectra.T, lambda times: spreading_gain(times, True) ** exponent).T
 
         for batch in batched(stations, _ROWS_AT_ONCE):
@@ -208,13 +209,13 @@ class LineSrme:
                 self._has_gain[batch] = point_source
 
 
-def _blocks(places: NDArray[Any]) -> list[Indices]:
+def _blocks(places: NDArray[Any]) -> list[Integers]:
     """The indices of rising places, in groups of equal span, none above _BLOCK stations."""
     span = places[-1] - places[0] + 1
     numbers = (places - places[0]) * np.ceil(span / _BLOCK) // span
     return np.split(np.arange(len(places)), np.flatnonzero(np.diff(numbers)) + 1)
 
 
-def _spread_over(items: Indices, count: int) -> Indices:
+def _spread_over(items: Integers, count: int) -> Integers:
     """At most `count` of them, from the middles of equal parts."""
     return np.take(items, np.unique(((np.arange(count) + 0.5) * len(items) / count).astype(int)))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seisdemult.arrays import Complexes, Floats, Integers, Reals
 from seisdemult.compiled import kernel
-from seisdemult.prediction.ensemble import Indices, Reals, Spectra, Traces
 
 SAME_PLACE = 0.04  # of a spacing: two positions this close are not told apart
 NEAR_SOURCES = 5  # the traces that a missing near offset is made from
@@ -21,7 +21,7 @@ _PREDICTION_ORDER, _PREDICTION_TRACES = 4, 20
 _TAPS, _PHASES = 8, 256
 
 
-def kriging(known: Reals, wanted: Reals) -> tuple[Indices, Traces]:
+def kriging(known: Reals, wanted: Reals) -> tuple[Integers, Floats]:
     """The neighbours of each wanted position, and their weights. Positions are in spacings.
 
     The covariance is that of a signal with most of its energy below half the Nyquist wavenumber.
@@ -42,7 +42,7 @@ def kriging(known: Reals, wanted: Reals) -> tuple[Indices, Traces]:
     return picks, weights.astype(np.float32)
 
 
-def at_offsets(traces: Traces, known: Reals, wanted: Reals, crossing: float) -> Traces:
+def at_offsets(traces: Floats, known: Reals, wanted: Reals, crossing: float) -> Floats:
     """Interpolate along the moveout. Offsets are in spacings, each `crossing` samples of water."""
     picks, weights = kriging(known, wanted)
     same = np.abs(known[picks[:, 0]] - wanted) <= SAME_PLACE
@@ -56,8 +56,8 @@ def at_offsets(traces: Traces, known: Reals, wanted: Reals, crossing: float) -> 
 
 
 def near_offsets(
-    gathers: Sequence[Traces], nearest: int, spacing: float, crossing: float, frequency: float
-) -> Traces:
+    gathers: Sequence[Floats], nearest: int, spacing: float, crossing: float, frequency: float
+) -> Floats:
     """The traces of offsets 0 to `nearest` - 1 for the last of some shots, one spacing apart.
 
     `gathers` start at offset `nearest`. By reciprocity a CMP gather is even in the offset, so each
@@ -83,7 +83,7 @@ def near_offsets(
     return result
 
 
-def with_far_offsets(spectra: Spectra, count: int) -> Spectra:
+def with_far_offsets(spectra: Complexes, count: int) -> Complexes:
     """Continue (offsets, frequencies) by linear prediction, so that the taper spares real traces.
 
     Burg's recursion gives a filter that cannot make an event grow.
@@ -108,8 +108,8 @@ def with_far_offsets(spectra: Spectra, count: int) -> Spectra:
 
 
 def along_moveout(
-    traces: Traces, known: Reals, wanted: Reals, picks: Indices, weights: Traces, share: float
-) -> Traces:
+    traces: Floats, known: Reals, wanted: Reals, picks: Integers, weights: Floats, share: float
+) -> Floats:
     """Weighted sums of picked traces, along a share of the moveout at the speed of water.
 
     Offsets are given as the samples that sound in water takes to cross them.
@@ -122,7 +122,7 @@ def along_moveout(
     return result
 
 
-def _sinc_table() -> Traces:
+def _sinc_table() -> Floats:
     distance = np.arange(_PHASES + 1)[:, None] / _PHASES + _TAPS // 2 - 1 - np.arange(_TAPS)
     taps = np.sinc(distance) * np.sinc(distance / (_TAPS / 2))
     return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
@@ -133,14 +133,14 @@ _SINC = _sinc_table()
 
 @kernel
 def _sum_along_moveout(
-    padded: Traces,
+    padded: Floats,
     known: Reals,
     wanted: Reals,
-    picks: Indices,
-    weights: Traces,
+    picks: Integers,
+    weights: Floats,
     share: float,
-    sinc: Traces,
-    result: Traces,
+    sinc: Floats,
+    result: Floats,
 ) -> None:
     samples = result.shape[1]
     times = np.empty(samples)

@@ -6,8 +6,8 @@ gigabytes for a large gather, so each entry is made as it is needed, by turning 
 
 import numpy as np
 
-from seisdemult.compiled import LANES, kernel, load, store, whole_lanes
-from seisdemult.prediction.ensemble import Reals, Spectra, Traces
+from seisdemult.arrays import LANES, Complexes, Floats, Reals, whole_lanes
+from seisdemult.compiled import kernel, load, store
 
 
 class ParabolicRadon:
@@ -23,23 +23,23 @@ class ParabolicRadon:
         self._first = np.exp(1j * angle * moveouts[0]).astype(np.complex64)
         self._turn = _in_lanes(np.exp(1j * angle * step).astype(np.complex64))
 
-    def forward(self, model: Spectra) -> Spectra:
+    def forward(self, model: Complexes) -> Complexes:
         data = np.zeros_like(self._turn)
         _sum_over_moveouts(_in_lanes(model), self._turn, data)
         return np.asarray(self._from_lanes(data) * self._first)
 
-    def adjoint(self, data: Spectra) -> Spectra:
+    def adjoint(self, data: Complexes) -> Complexes:
         model = np.zeros((len(self._turn), self._moveouts, 2, LANES), np.float32)
         _sum_over_traces(_in_lanes(data * self._first.conj()), self._turn, model)
         return self._from_lanes(model)
 
-    def _from_lanes(self, lanes: Traces) -> Spectra:
+    def _from_lanes(self, lanes: Floats) -> Complexes:
         spectra = np.empty((lanes.shape[1], len(lanes), LANES), np.complex64)
         spectra.real, spectra.imag = lanes.transpose(2, 1, 0, 3)
         return spectra.reshape(len(spectra), -1)[:, : self._first.shape[1]]
 
 
-def _in_lanes(spectra: Spectra) -> Traces:
+def _in_lanes(spectra: Complexes) -> Floats:
     """As (groups of frequencies, rows, real and imaginary, LANES). A group fits in the cache."""
     rows, count = spectra.shape
     groups = np.pad(spectra, [(0, 0), (0, whole_lanes(count) - count)]).reshape(rows, -1, LANES)
@@ -49,7 +49,7 @@ def _in_lanes(spectra: Spectra) -> Traces:
 
 
 @kernel
-def _sum_over_moveouts(model: Traces, turn: Traces, data: Traces) -> None:
+def _sum_over_moveouts(model: Floats, turn: Floats, data: Floats) -> None:
     """Horner's rule in the turn from one moveout to the next."""
     for f in range(len(model)):
         for q in range(model.shape[1] - 1, -1, -1):
@@ -62,7 +62,7 @@ def _sum_over_moveouts(model: Traces, turn: Traces, data: Traces) -> None:
 
 
 @kernel
-def _sum_over_traces(data: Traces, turn: Traces, model: Traces) -> None:
+def _sum_over_traces(data: Floats, turn: Floats, model: Floats) -> None:
     """It turns `data` back in place, once for each moveout."""
     for f in range(len(model)):
         for q in range(model.shape[1]):

@@ -10,8 +10,9 @@ The kernels work on LANES patches at once. A complex number has an axis of two b
 
 import numpy as np
 
-from seisdemult.compiled import LANES, Lanes, kernel, load, splat, store, subkernel, whole_lanes
-from seisdemult.prediction.ensemble import Reals, Spectra, Traces, phasor
+from seisdemult.arrays import LANES, Complexes, Floats, Reals, whole_lanes
+from seisdemult.compiled import Lanes, kernel, load, splat, store, subkernel
+from seisdemult.prediction.ensemble import phasor
 
 UPDATES, OVER_RELAXATION = 3, 1.6
 NOISE = 0.002  # of the power at a wavenumber, and again of the mean power at its frequency
@@ -28,7 +29,7 @@ class PlaneWaves:
     """
 
     def __init__(
-        self, frequencies: Reals, leakage: Traces, slopes: Reals, known: Reals, wanted: Reals
+        self, frequencies: Reals, leakage: Floats, slopes: Reals, known: Reals, wanted: Reals
     ) -> None:
         self._leakage = np.where(leakage > _NO_LEAKAGE, leakage, np.float32(0))
         self._prior = ((1 + (slopes / USUAL_SLOPE) ** 2) ** -1.5).astype(np.float32)
@@ -37,7 +38,7 @@ class PlaneWaves:
         waves = phasor(-2 * np.pi * frequencies[:, None, None, None] * lags[..., None] * slopes)
         self._waves = np.stack([waves.real, waves.imag], axis=3)
 
-    def between(self, data: Spectra) -> Spectra:
+    def between(self, data: Complexes) -> Complexes:
         """From (known shots, patches, wavenumbers, frequencies) to the same at the wanted shots."""
         known, patches, wavenumbers, frequencies = data.shape
         data = np.pad(data, [(0, 0), (0, whole_lanes(patches) - patches), (0, 0), (0, 0)])
@@ -72,18 +73,18 @@ class PlaneWaves:
 
 @kernel
 def _sweep(
-    data: Traces,
-    weights: Traces,
-    waves: Traces,
-    leakage: Traces,
-    powers: Traces,
+    data: Floats,
+    weights: Floats,
+    waves: Floats,
+    leakage: Floats,
+    powers: Floats,
     last: bool,
-    beams: Traces,
-    mean: Traces,
-    power: Traces,
-    inverse: Traces,
-    dual: Traces,
-    beam: Traces,
+    beams: Floats,
+    mean: Floats,
+    power: Floats,
+    inverse: Floats,
+    dual: Floats,
+    beam: Floats,
 ) -> None:
     """Fill `beams` for MacKay's update, or the last time, `mean`. The other four are for work."""
     wavenumbers = data.shape[2]
@@ -107,7 +108,7 @@ def _sweep(
 
 
 @subkernel
-def _spread_powers(powers: Traces, leakage: Traces, power: Traces) -> Lanes:
+def _spread_powers(powers: Floats, leakage: Floats, power: Floats) -> Lanes:
     """The power by wavenumber and shot slope; returns its sum."""
     total = splat(1e-10)
     for k in range(len(power)):
@@ -126,7 +127,7 @@ def _spread_powers(powers: Traces, leakage: Traces, power: Traces) -> Lanes:
 
 
 @subkernel
-def _between(power: Traces, waves: Traces, i: int, j: int) -> tuple[Lanes, Lanes]:
+def _between(power: Floats, waves: Floats, i: int, j: int) -> tuple[Lanes, Lanes]:
     """The covariance of shots i and j."""
     real, imag = splat(0.0), splat(0.0)
     for s in range(len(power)):
@@ -136,7 +137,7 @@ def _between(power: Traces, waves: Traces, i: int, j: int) -> tuple[Lanes, Lanes
 
 
 @subkernel
-def _covariance(power: Traces, waves: Traces, usual: Lanes, matrix: Traces) -> None:
+def _covariance(power: Floats, waves: Floats, usual: Lanes, matrix: Floats) -> None:
     total = _between(power, waves, 0, 0)[0]
     for i in range(len(matrix)):
         store(matrix, (i, i, 0, 0), total + NOISE * (total + usual))
@@ -150,7 +151,7 @@ def _covariance(power: Traces, waves: Traces, usual: Lanes, matrix: Traces) -> N
 
 
 @subkernel
-def _invert(matrix: Traces) -> None:
+def _invert(matrix: Floats) -> None:
     """Gauss-Jordan, in place. A positive definite matrix needs no pivoting."""
     for k in range(len(matrix)):
         pivot = 1 / load(matrix, (k, k, 0, 0))
@@ -171,7 +172,7 @@ def _invert(matrix: Traces) -> None:
 
 
 @subkernel
-def _multiply(matrix: Traces, vector: Traces, product: Traces) -> Lanes:
+def _multiply(matrix: Floats, vector: Floats, product: Floats) -> Lanes:
     """Returns the inner product of the vector and the product."""
     inner = splat(0.0)
     for i in range(len(matrix)):
@@ -187,7 +188,7 @@ def _multiply(matrix: Traces, vector: Traces, product: Traces) -> Lanes:
 
 
 @subkernel
-def _beam(inverse: Traces, dual: Traces, waves: Traces, beam: Traces) -> None:
+def _beam(inverse: Floats, dual: Floats, waves: Floats, beam: Floats) -> None:
     """|e' dual|^2 and e' inverse e, for the wave e of each slope: as found, and as expected."""
     for s in range(beam.shape[1]):
         real, imag, expected = splat(0.0), splat(0.0), splat(0.0)
@@ -205,7 +206,7 @@ def _beam(inverse: Traces, dual: Traces, waves: Traces, beam: Traces) -> None:
 
 
 @subkernel
-def _pool(beam: Traces, leakage: Traces, weight: Lanes, pooled: Traces) -> None:
+def _pool(beam: Floats, leakage: Floats, weight: Lanes, pooled: Floats) -> None:
     for r in range(len(pooled)):
         if leakage[r] > 0:
             share = leakage[r] * weight
@@ -214,7 +215,7 @@ def _pool(beam: Traces, leakage: Traces, weight: Lanes, pooled: Traces) -> None:
 
 
 @subkernel
-def _predict(power: Traces, waves: Traces, dual: Traces, mean: Traces) -> None:
+def _predict(power: Floats, waves: Floats, dual: Floats, mean: Floats) -> None:
     for wanted in range(len(mean)):
         real, imag = splat(0.0), splat(0.0)
         for j in range(len(dual)):

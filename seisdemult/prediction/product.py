@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from seisdemult.prediction.ensemble import Indices, Spectra
+from seisdemult.arrays import Complexes, Integers
 from seisdemult.prediction.scratch import SpectraFile
 from seisdemult.prediction.surface import SeaSurface
 
@@ -21,7 +21,7 @@ class SurfaceProduct:
         size: the bytes that one frequency needs.
     """
 
-    def __init__(self, data: SpectraFile, surface: SeaSurface, rows: Indices) -> None:
+    def __init__(self, data: SpectraFile, surface: SeaSurface, rows: Integers) -> None:
         self._data, self._surface = data, surface
         offsets, (_, stations, reach) = surface.offsets, data.shape
         columns = np.arange(rows[0] + offsets[0], rows[-1] + reach)[:, None]
@@ -38,7 +38,7 @@ class SurfaceProduct:
         self._transform = fft.next_fast_len(2 * len(columns))
         self.size = 8 * len(columns) * (2 * len(columns) + 3 * len(offsets))
 
-    def operands(self, frequency: int) -> tuple[Spectra, Callable[[Spectra], Spectra]]:
+    def operands(self, frequency: int) -> tuple[Complexes, Callable[[Complexes], Complexes]]:
         """P as (rows, columns), and what multiplies such a matrix by W P."""
         number, count, reach = np.array([frequency]), self._shape[1], self._data.shape[2]
         recorded = self._data.read(frequency, self.stations.start, self.stations.stop).ravel()
@@ -54,12 +54,12 @@ class SurfaceProduct:
         np.multiply(recorded.take(self._last_legs), taper[::-1], out=skewed[:, : len(taper)])
         matrix = skewed.ravel()[:-count].reshape(count, -1)[:, reach - 1 : reach - 1 + count]
 
-        def bounce(primaries: Spectra) -> Spectra:
+        def bounce(primaries: Complexes) -> Complexes:
             spectra = fft.fft(primaries * weights, self._transform) * factor
             return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, :count] @ matrix.T)
 
         return data, bounce
 
-    def by_offset(self, matrix: Spectra) -> Spectra:
+    def by_offset(self, matrix: Complexes) -> Complexes:
         """From (rows, columns) to (rows, offsets from zero)."""
         return np.asarray(matrix[self._band[0], self._band[1][:, self._surface.aperture - 1 :]])

@@ -6,17 +6,17 @@ from pass to pass. Muted samples take no part in the misfit.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from seisdemult.arrays import Complexes, Flags, Floats, Reals
 from seisdemult.errors import ConfigError
 from seisdemult.prediction.band import SignalSpectrum
 from seisdemult.prediction.direct import first_arrival
-from seisdemult.prediction.ensemble import Ensemble, Flags, Reals, Spectra, Traces, fade_in
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.parabolic import ParabolicRadon
+from seisdemult.waveforms import fade_in
 
 _ITERATIONS = 40
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.7, 0.01  # of the strongest amplitude near that time
@@ -54,7 +54,7 @@ class Moveouts:
             )
 
 
-def radon_multiples(gather: Ensemble, moveouts: Moveouts) -> NDArray[np.floating[Any]]:
+def radon_multiples(gather: Ensemble, moveouts: Moveouts) -> Reals:
     """Shaped as the gather, and zero wherever it is muted."""
     distances = np.abs(gather.offsets[gather.sound])
     far = moveouts.far or float(np.abs(gather.offsets[gather.live]).max())
@@ -79,7 +79,7 @@ class _RadonAxes:
     """The moveouts and frequencies that the data need, and the fewest times that hold those."""
 
     def __init__(
-        self, data: Traces, interval: float, earliest: float, moveouts: Moveouts, reach: float
+        self, data: Floats, interval: float, earliest: float, moveouts: Moveouts, reach: float
     ) -> None:
         spectrum = SignalSpectrum(data, interval)
         span = moveouts.most - moveouts.least
@@ -99,10 +99,10 @@ class _RadonAxes:
         self.times = earliest + self.interval * np.roll(np.arange(self.size) - ahead, -ahead)
         self.dominant = spectrum.quantile(0.5)
 
-    def spectra(self, traces: Traces) -> Spectra:
+    def spectra(self, traces: Floats) -> Complexes:
         return np.asarray(fft.rfft(traces)[:, : len(self.frequencies)])
 
-    def traces(self, spectra: Spectra) -> Traces:
+    def traces(self, spectra: Complexes) -> Floats:
         return np.asarray(fft.irfft(spectra, self.size))
 
     def resampled(self, flags: Flags) -> Flags:
@@ -110,12 +110,12 @@ class _RadonAxes:
         nearest = np.arange(self.size) * self.fine_size // self.size
         return np.pad(flags, [(0, 0), (0, self.fine_size - flags.shape[1])])[:, nearest]
 
-    def power(self, model: Traces) -> Traces:
+    def power(self, model: Floats) -> Floats:
         """Over about a period, so that a wavelet is kept or dropped as a whole."""
         half = max(round(0.5 / self.dominant / self.interval), 1)
         return np.asarray(ndimage.uniform_filter1d(np.square(model), 2 * half + 1, mode="wrap"))
 
-    def strongest(self, power: Traces, reach: float) -> Traces:
+    def strongest(self, power: Floats, reach: float) -> Floats:
         length = 2 * round(reach / self.interval) + 1
         strongest = ndimage.maximum_filter1d(power.max(axis=0), length, mode="wrap")
         level = np.abs(ndimage.uniform_filter1d(strongest, length, mode="wrap"))
@@ -123,13 +123,13 @@ class _RadonAxes:
 
 
 def _share_of_multiples(
-    model: Traces, reach: Reals, seabed: float, axes: _RadonAxes, moveouts: Moveouts
-) -> Traces:
+    model: Floats, reach: Reals, seabed: float, axes: _RadonAxes, moveouts: Moveouts
+) -> Floats:
     """For each cell of the model. `reach` is the last live trace's squared offset at each time."""
     step, far = axes.moveouts[1] - axes.moveouts[0], axes.moveouts[:, None]
     seen = far * ndimage.maximum_filter1d(reach, round(_NEARBY / axes.interval) | 1)
 
-    def beyond(moveout: Reals, limit: float) -> Traces:
+    def beyond(moveout: Reals, limit: float) -> Floats:
         return fade_in(0.5 + (moveout - limit) / (2 * step))
 
     # Under a mute, an event with less than half a period of moveout cannot be told from a flat one.
@@ -143,7 +143,7 @@ def _share_of_multiples(
     return np.asarray(share * np.maximum(clear, late))
 
 
-def _clear_events(model: Traces, axes: _RadonAxes) -> Traces:
+def _clear_events(model: Floats, axes: _RadonAxes) -> Floats:
     """1 for an event that is the strongest at its time, and not faint beside those nearby."""
     power = axes.power(model)
     rivals = np.maximum(
@@ -156,13 +156,13 @@ def _clear_events(model: Traces, axes: _RadonAxes) -> Traces:
     )
 
 
-def _sparse_model(data: Traces, recorded: Flags, squares: Reals, axes: _RadonAxes) -> Traces:
+def _sparse_model(data: Floats, recorded: Flags, squares: Reals, axes: _RadonAxes) -> Floats:
     """As (moveouts, intercept times)."""
     operator = ParabolicRadon(squares, axes.moveouts, axes.frequencies)
     weights = _density_weights(squares, axes)
     observed = axes.traces(fft.rfft(data, axes.fine_size)[:, : len(axes.frequencies)])
 
-    def gradient(model: Traces) -> Traces:
+    def gradient(model: Floats) -> Floats:
         misfit = (observed - axes.traces(operator.forward(axes.spectra(model)))) * recorded
         return axes.traces(operator.adjoint(axes.spectra(misfit) * weights))
 
@@ -180,7 +180,7 @@ def _sparse_model(data: Traces, recorded: Flags, squares: Reals, axes: _RadonAxe
     return model
 
 
-def _density_weights(squares: Reals, axes: _RadonAxes) -> Traces:
+def _density_weights(squares: Reals, axes: _RadonAxes) -> Floats:
     """The step for each trace and frequency: less where traces crowd together in squared offset.
 
     This stands in for the inverse of L L', and is scaled so that the iteration is stable.
@@ -196,7 +196,7 @@ def _density_weights(squares: Reals, axes: _RadonAxes) -> Traces:
     return np.asarray(weights / (1.05 * np.linalg.norm(vector, axis=0)))
 
 
-def _muted(traces: NDArray[np.floating[Any]]) -> Flags:
+def _muted(traces: Reals) -> Flags:
     """Runs of zeros, and any zeros at the start or the end of a trace."""
     zeros = np.pad(traces == 0, [(0, 0), (_SHORTEST_MUTE, _SHORTEST_MUTE)], constant_values=True)
     cores = ndimage.minimum_filter1d(zeros, _SHORTEST_MUTE)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from seisdemult.arrays import Complexes
 from seisdemult.errors import OutputError
-from seisdemult.prediction.ensemble import Spectra
 
 
 class SpectraFile:
@@ -28,7 +28,7 @@ class SpectraFile:
             self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115 - see close
             self._file.truncate(self.size)
 
-    def write(self, frequency: int, first: int, rows: Spectra) -> None:
+    def write(self, frequency: int, first: int, rows: Complexes) -> None:
         left = np.ascontiguousarray(rows, np.complex64).data.cast("B")
         at = self._place(frequency, first)
         with self._explained():
@@ -36,20 +36,20 @@ class SpectraFile:
                 written = os.pwrite(self._file.fileno(), left, at)
                 left, at = left[written:], at + written
 
-    def read(self, frequency: int, first: int, stop: int) -> Spectra:
+    def read(self, frequency: int, first: int, stop: int) -> Complexes:
         size = (stop - first) * self._row_size
         with self._explained():
             raw = os.pread(self._file.fileno(), size, self._place(frequency, first))
         return np.frombuffer(raw, np.complex64).reshape(stop - first, self.shape[2])
 
-    def read_rows(self, first: int, stop: int) -> Spectra:
+    def read_rows(self, first: int, stop: int) -> Complexes:
         """As (rows, frequencies, offsets)."""
         rows = np.empty((stop - first, self.shape[0], self.shape[2]), np.complex64)
         for frequency in range(self.shape[0]):
             rows[:, frequency] = self.read(frequency, first, stop)
         return rows
 
-    def write_rows(self, first: int, rows: Sequence[Spectra]) -> None:
+    def write_rows(self, first: int, rows: Sequence[Complexes]) -> None:
         """Each as (frequencies, offsets)."""
         for frequency, spectra in enumerate(np.stack(rows, axis=1)):
             self.write(frequency, first, spectra)

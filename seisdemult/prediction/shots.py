@@ -4,8 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from seisdemult.prediction.ensemble import Reals, Traces
+from seisdemult.arrays import Floats, Reals
 from seisdemult.prediction.plane_waves import PlaneWaves
+from seisdemult.waveforms import sine_window
 
 _PATCH_PERIODS = 6.0  # of the dominant frequency
 _PATCH_OFFSETS = 16
@@ -25,7 +26,9 @@ class ShotInterpolator:
         self._length = 2 * fft.next_fast_len(round(_PATCH_PERIODS / dominant / interval / 2), True)
         frequencies = fft.rfftfreq(self._length, interval)
         self._frequencies = frequencies[frequencies <= highest + frequencies[1]]
-        self._window = np.outer(_sine(_PATCH_OFFSETS), _sine(self._length))
+        self._window = np.outer(
+            *(np.float32(sine_window(n)) for n in (_PATCH_OFFSETS, self._length))
+        )
         # How much of a plane wave of each offset slope falls in each wavenumber, aliased or not.
         cycles = self._frequencies[:, None, None] * _OFFSET_SLOPES * spacing / velocity
         miss = (np.arange(_PATCH_OFFSETS)[:, None] / _PATCH_OFFSETS + cycles + 0.5) % 1 - 0.5
@@ -33,7 +36,7 @@ class ShotInterpolator:
         # One more row of powers falls in every wavenumber, for what is curved, cut off or noise.
         self._leakage = np.pad(leakage, [(0, 0), (0, 0), (0, 1)], constant_values=_DIFFUSE)
 
-    def __call__(self, gathers: list[Traces], known: Reals, wanted: Reals) -> Traces:
+    def __call__(self, gathers: list[Floats], known: Reals, wanted: Reals) -> Floats:
         """The (shots, offsets, samples) at the wanted positions along the line."""
         offsets, samples = gathers[0].shape
         across, down = _PATCH_OFFSETS // 2, self._length // 2  # the steps from patch to patch
@@ -61,14 +64,9 @@ class ShotInterpolator:
         count = min(int(2 / self._velocity / step) + 1, _MOST_SHOT_SLOPES // 2)
         return np.asarray(step * np.arange(-count, count + 1))
 
-    def _between(self, patches: Traces, waves: PlaneWaves) -> Traces:
+    def _between(self, patches: Floats, waves: PlaneWaves) -> Floats:
         count = len(self._frequencies)
         spectra = fft.fft(fft.rfft(patches * self._window)[..., :count], axis=-2)
         found = waves.between(spectra.reshape(len(patches), -1, _PATCH_OFFSETS, count))
         spectra = fft.ifft(found, axis=-2)
         return np.asarray(fft.irfft(spectra, self._length) * self._window)
-
-
-def _sine(length: int) -> Traces:
-    """Its squares add up to 1 when it overlaps itself by half."""
-    return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Complexes, Floats, Reals
 from seisdemult.prediction.conditioning import SurfaceGrid
-from seisdemult.prediction.ensemble import Ensemble, Reals, Spectra, Traces
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import NEAR_SOURCES, SAME_PLACE
 from seisdemult.prediction.shots import ShotInterpolator
 from seisdemult.prediction.threads import Threads
@@ -21,7 +22,7 @@ class _Stations(NamedTuple):
 
     stations: Reals
     positions: Reals
-    gathers: list[Traces]
+    gathers: list[Floats]
 
 
 def station_spectra(
@@ -31,14 +32,14 @@ def station_spectra(
     grid: SurfaceGrid,
     point_source: bool,
     threads: Threads,
-) -> Iterator[Spectra]:
+) -> Iterator[Complexes]:
     """The (frequencies, offsets) of stations 0 to `count` - 1, from shots at rising positions."""
     band = grid.band
     interpolate = ShotInterpolator(
         band.interval, grid.spacing, grid.velocity, grid.dominant, float(band.frequencies[-1])
     )
 
-    def fill(stretch: _Stations) -> list[Traces]:
+    def fill(stretch: _Stations) -> list[Floats]:
         distance = np.abs(stretch.stations[:, None] - stretch.positions)
         gathers = [stretch.gathers[shot] for shot in distance.argmin(axis=1)]
         missing = np.flatnonzero(distance.min(axis=1) > SAME_PLACE)
@@ -59,8 +60,8 @@ def station_spectra(
     )
 
 
-def _stretches(gathers: Iterator[Traces], positions: Reals, count: int) -> Iterator[_Stations]:
-    held: deque[Traces] = deque(maxlen=_WINDOW)
+def _stretches(gathers: Iterator[Floats], positions: Reals, count: int) -> Iterator[_Stations]:
+    held: deque[Floats] = deque(maxlen=_WINDOW)
     taken = station = 0
     for middle in range(1, len(positions) + 1, 2):
         stop = min(max(middle + _WINDOW // 2 + 1, _WINDOW), len(positions))
@@ -77,10 +78,10 @@ def _stretches(gathers: Iterator[Traces], positions: Reals, count: int) -> Itera
 
 
 def _with_earlier(
-    gathers: Iterable[Traces], grid: SurfaceGrid
-) -> Iterator[tuple[Traces, list[Traces]]]:
+    gathers: Iterable[Floats], grid: SurfaceGrid
+) -> Iterator[tuple[Floats, list[Floats]]]:
     """Each gather with the near traces of those before it, which share its near midpoints."""
-    earlier: deque[Traces] = deque(maxlen=grid.nearest // 2 + NEAR_SOURCES)
+    earlier: deque[Floats] = deque(maxlen=grid.nearest // 2 + NEAR_SOURCES)
     for gather in gathers:
         yield gather, list(earlier)
         earlier.append(gather[: 2 * NEAR_SOURCES].copy())

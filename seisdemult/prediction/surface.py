@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from seisdemult.arrays import Complexes, Floats, Integers
 from seisdemult.prediction.conditioning import FAR_TAPER, SurfaceGrid
-from seisdemult.prediction.ensemble import Indices, Spectra, Traces, fade_in
 from seisdemult.prediction.physics import Physics
+from seisdemult.waveforms import fade_in
 
 _NOTCH_FLOOR = 0.07  # of a ghost's amplitude
 _APERTURE = 0.4  # of the farthest offset
@@ -34,7 +35,7 @@ class SeaSurface:
         self.aperture = aperture_in_stations(grid, aperture)
         self.offsets = np.arange(1 - self.aperture, grid.reach)
 
-    def factor(self, frequencies: Indices, size: int) -> Spectra:
+    def factor(self, frequencies: Integers, size: int) -> Complexes:
         """W as (frequencies, `size` wavenumbers), for frequencies by their numbers in the band."""
         grid = self.grid
         k = grid.band.angular[frequencies, None] / grid.velocity
@@ -48,7 +49,7 @@ class SeaSurface:
             factor *= ghost.conj() / (np.abs(ghost) ** 2 + _NOTCH_FLOOR**2)
         return factor.astype(np.complex64)
 
-    def taper(self, frequencies: Indices) -> Traces:
+    def taper(self, frequencies: Integers) -> Floats:
         """The weight of a bounce point, as (frequencies, `offsets`).
 
         Outside the source and the receiver, both legs of a path lengthen together. At high

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.qc.records import Array
+from seisdemult.arrays import Doubles, Flags, Integers, Reals
+from seisdemult.waveforms import first_breaks
 
 # A first arrival stands this far above the quiet cells of its trace, and this near to the peak.
 _ABOVE_QUIET, _BELOW_PEAK = 8.0, 0.01
@@ -30,26 +30,25 @@ class TraceGeometry(NamedTuple):
     """The time between samples, and each trace's delay and offset."""
 
     interval: float
-    delays: Array
-    offsets: NDArray[np.float64]
+    delays: Reals
+    offsets: Doubles
 
 
 @dataclass(frozen=True)
 class CellPowers:
     """The powers of (traces, cells) of a gather and of its parts."""
 
-    data: Array
-    subtracted: Array
-    multiples: Array
-    templates: Sequence[Array]
+    data: Reals
+    subtracted: Reals
+    multiples: Reals
+    templates: Sequence[Reals]
     geometry: TraceGeometry  # of these traces, with the time between cells
 
     @cached_property
-    def onsets(self) -> NDArray[np.intp]:
+    def onsets(self) -> Integers:
         """The cell of each trace's first arrival; 0 if it has no quiet start to stand out from."""
         quiet = np.sort(self.data, axis=1)[:, int(_QUIET_QUANTILE * self.data.shape[1])]
-        threshold = np.maximum(_ABOVE_QUIET * quiet, _BELOW_PEAK * self.data.max(axis=1))
-        return np.asarray(np.argmax(self.data > threshold[:, None], axis=1))
+        return first_breaks(self.data, _BELOW_PEAK, _ABOVE_QUIET * quiet)
 
     @cached_property
     def has_arrivals(self) -> bool:
@@ -98,7 +97,7 @@ def loss_above_first_multiple(cells: CellPowers) -> float:
     return loss if is_erased or _gain_is_raised(cells, top) else 0.0
 
 
-def template_lead(cells: CellPowers, template: Array) -> float:
+def template_lead(cells: CellPowers, template: Reals) -> float:
     """The share of a template's energy that lies well above the data's first arrivals.
 
     It is judged on the earliest traces, where no mute hides those.
@@ -130,7 +129,7 @@ def _before_first_multiple(cells: CellPowers) -> float | None:
     return float(np.sort(times + _SAFE_SHARE * (multiples - times))[len(times) // 4])
 
 
-def _gain_is_raised(cells: CellPowers, there: NDArray[np.bool_]) -> bool:
+def _gain_is_raised(cells: CellPowers, there: Flags) -> bool:
     """Whether the multiples in some cells are far stronger than any template accounts for."""
     removed_there, removed_elsewhere = cells.multiples[there].sum(), cells.multiples[~there].sum()
     return all(

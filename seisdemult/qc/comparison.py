@@ -7,12 +7,13 @@ from pathlib import PurePath
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.qc import captions
 from seisdemult.qc.display import Display
 from seisdemult.qc.document import RASTER_BYTES, document, files_and_settings, how_to_use, notice
 from seisdemult.qc.embedding import Embedder
 from seisdemult.qc.plots import Plot, Raster
-from seisdemult.qc.records import Array, TraceSection
+from seisdemult.qc.records import TraceSection
 
 _ABOUT_THE_TABLE = (
     '<p class="about">The figures are of the gathers shown, and percentages are of the input\'s '
@@ -35,7 +36,7 @@ class ComparedGather:
 
     title: str
     section: TraceSection
-    primaries: Sequence[Array]
+    primaries: Sequence[Reals]
 
 
 def render_comparison(

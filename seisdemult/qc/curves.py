@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.qc.measures import decibels
 from seisdemult.qc.notes import NotedPiece
-from seisdemult.qc.records import Array, Curve, Key
+from seisdemult.qc.records import Curve, Key
 
 _MOST_POINTS = 600
 _MEASURES = ("Energy removed (dB)", "Leakage")
@@ -60,7 +61,7 @@ class SurveyCurves:
             for row, label in enumerate(labels)
         ]
 
-    def _close(self) -> Array:
+    def _close(self) -> Reals:
         """The measures of the open gather, which is then finished. NaN is no value."""
         before, after, processed, leakage, not_converged, iterations = self._open
         self._open = np.zeros_like(self._open)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.qc.measures import clip_level, display_gain, tidy
 from seisdemult.qc.plots import Axis, PlotPanel, Raster
-from seisdemult.qc.records import Array, TraceSection
+from seisdemult.qc.records import TraceSection
 
 
 class Display:
@@ -28,7 +29,7 @@ class Display:
         """The samples by which a trace is moved to its own delay."""
         return int(self._shifts[trace])
 
-    def align(self, values: Array) -> Array:
+    def align(self, values: Reals) -> Reals:
         """Each trace moved to its own delay."""
         if not self._shifts.any():
             return values
@@ -36,7 +37,7 @@ class Display:
         np.put_along_axis(moved, self._shifts[:, None] + np.arange(values.shape[1]), values, 1)
         return moved
 
-    def gained(self, values: Array) -> Array:
+    def gained(self, values: Reals) -> Reals:
         """Values in the data's units, as shown: the clip is at 1."""
         return self.align(tidy(self.section.before, values)[1]) * (self.gain / self.clip)
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from seisdemult.arrays import Reals
 from seisdemult.qc.plots import Line, Plot, PlotPanel
-from seisdemult.qc.records import Array
 
 # A sample is stored in one byte, by its inverse hyperbolic sine: in even steps below the knee, and
 # in even ratios from there to the top. Weak events then still have shades when the clip is lowered.
@@ -83,7 +83,7 @@ class Embedder:
         )
 
 
-def encode(values: Array, most_bytes: float) -> tuple[bytes, tuple[int, int]]:
+def encode(values: Reals, most_bytes: float) -> tuple[bytes, tuple[int, int]]:
     """(columns, rows) as a grey PNG, and its shape. To fit, it gives up shades and then samples."""
     full = Image.fromarray(np.clip(values.T, -TOP, TOP).astype(np.float32))
     shape = (min(full.width, _LONGEST_SIDE), min(full.height, _LONGEST_SIDE))
@@ -113,7 +113,7 @@ def _png(full: Image.Image, shape: tuple[int, int], step: int) -> bytes:
     return buffer.getvalue()
 
 
-def _arrays(plot: Plot) -> Iterator[Array]:
+def _arrays(plot: Plot) -> Iterator[Reals]:
     return (frame.values for panel in plot.panels for frame in panel.frames)
 
 
@@ -122,6 +122,6 @@ def _line(line: Line) -> dict[str, Any]:
     return {"colour": line.colour, "values": _numbers(line.values), "band": band, "dots": line.dots}
 
 
-def _numbers(values: Array) -> list[float | None]:
+def _numbers(values: Reals) -> list[float | None]:
     """To four digits, with null for a gap."""
     return [float(f"{one:.4g}") if math.isfinite(one) else None for one in values.tolist()]

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.qc import captions, measures
 from seisdemult.qc.display import Display
 from seisdemult.qc.plots import Axis, Line, Plot, PlotPanel, Raster
-from seisdemult.qc.records import Array, Curve, Exhibit, Survey
+from seisdemult.qc.records import Curve, Exhibit, Survey
 
 BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#7d8a3f"
 
@@ -109,7 +110,7 @@ class GatherFigures:
         name = f"{self._stem}-close-up"
         return Plot(name, captions.CLOSE_UP, panels, stacked=True, remark=close_up.remark)
 
-    def _like_multiples(self, template: Array) -> Array:
+    def _like_multiples(self, template: Reals) -> Reals:
         """A template has units of its own, so it is shown as strong as what it predicts."""
         shown = self._display.align(measures.tidy(template)[0]) * self._display.gain
         wanted = max(np.std(self._multiples), np.std(self._before) / 5)
@@ -153,7 +154,7 @@ class GatherFigures:
         return PlotPanel(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
 
 
-def _before_and_after(before: Array, after: Array, survey: Survey) -> tuple[Raster, Raster]:
+def _before_and_after(before: Reals, after: Reals, survey: Survey) -> tuple[Raster, Raster]:
     return Raster("Before: input", before), Raster(f"After: {survey.after.lower()}", after)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from seisdemult.qc.records import Array
+from seisdemult.arrays import Reals
 from seisdemult.separation.wild import corrupt
 
 _HIGHEST = 10.0  # times the peak of the gather
@@ -14,7 +14,7 @@ _SIMILARITY_REACH = (3, 2)  # of a box that is applied twice, in traces and in p
 _NEGLIGIBLE = 0.01  # of the local energy
 
 
-def tidy(*arrays: Array) -> list[Array]:
+def tidy(*arrays: Reals) -> list[Reals]:
     """As float32 over the first one's peak, with zero for whatever is not finite.
 
     A corrupt sample is clipped and does not count as the peak, or it would hide all the others.
@@ -34,14 +34,14 @@ def decibels(before: float, after: float) -> float | None:
     return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None
 
 
-def dominant_period(data: Array) -> float:
+def dominant_period(data: Reals) -> float:
     """In samples: the period of a sine that has the data's correlation between neighbours."""
     energy = float(np.einsum("ij,ij->", data, data))
     correlation = float(np.einsum("ij,ij->", data[:, 1:], data[:, :-1])) / (energy or 1)
     return float(2 * np.pi / np.arccos(np.clip(correlation, -1, 0.9999)))
 
 
-def display_gain(data: Array) -> Array:
+def display_gain(data: Reals) -> Reals:
     """A smooth gain against time that evens out the decay, and leaves the early quiet quiet."""
     live = data != 0
     if not live.any():
@@ -56,20 +56,20 @@ def display_gain(data: Array) -> Array:
     return np.asarray(np.exp(level[0] - level), np.float32)
 
 
-def clip_level(data: Array) -> float:
+def clip_level(data: Reals) -> float:
     """The size that all but a few of the unmuted samples stay under."""
     sizes = np.abs(data[data != 0])
     return float(np.quantile(sizes, 1 - _CLIPPED_SHARE)) if sizes.size else 1.0
 
 
-def autocorrelations(data: Array, lags: int) -> Array:
+def autocorrelations(data: Reals, lags: int) -> Reals:
     """Of each trace, 1 at lag 0."""
     power = np.abs(np.fft.rfft(data, _fft_size(data.shape[1] + lags))) ** 2
     sums = np.fft.irfft(power)[:, :lags]
     return np.asarray(sums / np.where(sums[:, :1] > 0, sums[:, :1], 1))
 
 
-def mean_spectrum(data: Array, interval: float) -> tuple[Array, Array]:
+def mean_spectrum(data: Reals, interval: float) -> tuple[Reals, Reals]:
     """Frequencies in Hz, and the root mean square amplitude of the traces at each."""
     size = _fft_size(data.shape[1])
     power = np.mean(np.abs(np.fft.rfft(data, size)) ** 2, axis=0, dtype=np.float64)
@@ -77,7 +77,7 @@ def mean_spectrum(data: Array, interval: float) -> tuple[Array, Array]:
     return np.fft.rfftfreq(size, interval), np.sqrt(np.maximum(smooth, 0))
 
 
-def local_similarity(primaries: Array, multiples: Array) -> tuple[Array, Array, int]:
+def local_similarity(primaries: Reals, multiples: Reals) -> tuple[Reals, Reals, int]:
     """Their correlation around each cell, from -1 to 1; its weight; and the samples in a cell.
 
     It fades to 0 where either is negligible beside the other. The weight is the multiples' share
@@ -86,7 +86,7 @@ def local_similarity(primaries: Array, multiples: Array) -> tuple[Array, Array, 
     cell = max(round(dominant_period(primaries)), 1)
     starts = np.arange(0, primaries.shape[1], cell)
 
-    def local(a: Array, b: Array) -> Array:
+    def local(a: Reals, b: Reals) -> Reals:
         sums = np.add.reduceat(a * b, starts, axis=1)
         for reach in 2 * _SIMILARITY_REACH:
             sums = _smooth(sums, reach).T
@@ -99,13 +99,13 @@ def local_similarity(primaries: Array, multiples: Array) -> tuple[Array, Array, 
     return unmuted * local(primaries, multiples) / scale, unmuted * removed / total, cell
 
 
-def leakage(primaries: Array, multiples: Array) -> float:
+def leakage(primaries: Reals, multiples: Reals) -> float:
     """The mean size of the local similarity where there are multiples, from 0 to 1."""
     similarity, weight, _ = local_similarity(*tidy(primaries, multiples))
     return float(np.sum(np.abs(similarity) * weight) / (weight.sum() or 1))
 
 
-def _smooth(values: Array, reach: int) -> Array:
+def _smooth(values: Reals, reach: int) -> Reals:
     """The mean of each row and of those within reach. SciPy's would slow every run's start."""
     rows = np.clip(np.arange(-reach - 1, len(values) + reach), 0, len(values) - 1)
     sums = np.cumsum(values[rows], axis=0, dtype=np.float64)

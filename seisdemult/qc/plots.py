@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
+from seisdemult.arrays import Reals
 from seisdemult.qc.captions import Caption
-from seisdemult.qc.records import Array, Key
+from seisdemult.qc.records import Key
 
 # A seismic raster follows the page's clip control. The others keep their scale from -1 to 1.
 Colours = Literal["seismic", "grey", "signed"]
@@ -31,7 +32,7 @@ class Axis:
         return cls(key.name, -0.5, len(key.values) - 0.5, key.values.tolist(), link)
 
     @classmethod
-    def of_samples(cls, label: str, times: Array, interval: float, link: str = "") -> Self:
+    def of_samples(cls, label: str, times: Reals, interval: float, link: str = "") -> Self:
         """Each sample fills the interval around its time."""
         return cls(label, float(times[0] - interval / 2), float(times[-1] + interval / 2), (), link)
 
@@ -41,7 +42,7 @@ class Raster:
     """(columns, rows) that fill a panel. Positive is dark, or red if the colours are signed."""
 
     title: str
-    values: Array
+    values: Reals
     colours: Colours = "seismic"
 
 
@@ -51,8 +52,8 @@ class Line:
 
     label: str
     colour: str
-    values: Array
-    band: tuple[Array, Array] | None = None  # the least and the most around each value
+    values: Reals
+    band: tuple[Reals, Reals] | None = None  # the least and the most around each value
     dots: bool = False
 
 

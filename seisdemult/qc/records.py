@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from seisdemult.arrays import Integers, Reals
 
-Array = NDArray[np.floating[Any]]
 Keeper = Callable[[str, bytes], None]  # takes the file name and the bytes of a PNG
 
 
@@ -16,17 +14,17 @@ class Key:
     """What labels an axis: a name, and a value for each trace or gather along it."""
 
     name: str
-    values: NDArray[np.int64]
+    values: Integers
 
 
 @dataclass(frozen=True)
 class TraceSection:
     """(traces, samples) before and after, with the time of each trace's first sample."""
 
-    before: Array
-    after: Array
+    before: Reals
+    after: Reals
     across: Key
-    delays: Array
+    delays: Reals
     interval: float
 
 
@@ -35,7 +33,7 @@ class CloseUp:
     """One trace of an exhibit, and each template's (taps, samples) filters with their lags."""
 
     trace: int
-    filters: Sequence[Array] = ()
+    filters: Sequence[Reals] = ()
     lags: Sequence[Sequence[int]] = ()
     remark: str = ""  # why there are no filters
 
@@ -48,8 +46,8 @@ class Exhibit:
     reasons: Sequence[str]
     facts: str
     section: TraceSection
-    templates: Sequence[Array]
-    multiples: Array
+    templates: Sequence[Reals]
+    multiples: Reals
     close_up: CloseUp
 
 
@@ -58,9 +56,9 @@ class Curve:
     """A measure along the survey. A point may stand for several gathers; NaN is no value."""
 
     label: str
-    mean: Array
-    least: Array
-    most: Array
+    mean: Reals
+    least: Reals
+    most: Reals
 
 
 class Fact(NamedTuple):

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel
 
+from seisdemult.arrays import Reals
 from seisdemult.qc.measures import tidy
 from seisdemult.qc.packing import Packed
-from seisdemult.qc.records import Array, CloseUp, Key, TraceSection
+from seisdemult.qc.records import CloseUp, Key, TraceSection
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Separation
 from seisdemult.traces import Block
@@ -69,7 +70,7 @@ class ShownGather:
     def title(self, key: str | None, value: int | None) -> str:
         return f"{key} {value}" if key else f"Traces {self.span[0]:,} to {self.span[1]:,}"
 
-    def templates(self) -> list[Array]:
+    def templates(self) -> list[Reals]:
         side_by_side = self._joined(lambda piece: piece.given["templates"].swapaxes(0, 1))
         return list(side_by_side.swapaxes(0, 1))
 
@@ -118,7 +119,7 @@ class ShownGather:
         return Key("Trace", self._joined(lambda piece: piece.numbers))
 
 
-def _typical_trace(multiples: Array) -> int | None:
+def _typical_trace(multiples: Reals) -> int | None:
     """The median by energy of the traces that have multiples."""
     energies = np.square(tidy(multiples)[0]).sum(axis=1)
     if len(energies) > 2 * OVERLAP:

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Integers, Reals
 from seisdemult.qc import arrivals
 from seisdemult.qc.arrivals import CellPowers, TraceGeometry
-from seisdemult.qc.records import Array
 from seisdemult.separation.result import Separation
 
 _PAIRS = 10
@@ -42,8 +41,8 @@ class Symptoms:
 
 
 def find_symptoms(
-    data: Array,
-    templates: Sequence[Array],
+    data: Reals,
+    templates: Sequence[Reals],
     result: Separation,
     geometry: TraceGeometry,
     allowed_loss: float = 0.0,
@@ -73,7 +72,7 @@ def find_symptoms(
     )
 
 
-def _neighbouring_pairs(live: NDArray[np.intp]) -> NDArray[np.intp]:
+def _neighbouring_pairs(live: Integers) -> Integers:
     """Evenly spread pairs of the live traces, one pair after the other; or a lone trace."""
     pairs = min(_PAIRS, len(live) // 2)
     if not pairs:
@@ -82,7 +81,7 @@ def _neighbouring_pairs(live: NDArray[np.intp]) -> NDArray[np.intp]:
     return live[np.add.outer(firsts, [0, 1]).ravel()]
 
 
-def _in_cells(traces: NDArray[np.intp], cell: int, *arrays: Array) -> Array:
+def _in_cells(traces: Integers, cell: int, *arrays: Reals) -> Reals:
     """(arrays, traces, cells, samples) over the first array's peak, with 0 for mutes of NaN."""
     cells = arrays[0].shape[1] // cell
     some = np.array([array[traces, : cells * cell] for array in arrays])
@@ -93,18 +92,18 @@ def _in_cells(traces: NDArray[np.intp], cell: int, *arrays: Array) -> Array:
     return some.reshape(len(arrays), len(traces), cells, cell)
 
 
-def _power(cells: Array) -> Array:
+def _power(cells: Reals) -> Reals:
     return np.asarray(np.square(cells) @ np.ones(cells.shape[2], cells.dtype), np.float64)
 
 
-def _levelling(power: Array) -> Array:
+def _levelling(power: Reals) -> Reals:
     """A weight for each time that evens out the decay, so that weak deep events count."""
     level = power.sum(axis=0)
     return np.asarray(1 / (level + (_DEEPEST_LEVEL * level.max() or 1)))
 
 
 def _denoising(
-    noise: Array, subtracted: Array, primaries: Array, allowed_loss: float
+    noise: Reals, subtracted: Reals, primaries: Reals, allowed_loss: float
 ) -> tuple[float, float]:
     """The levelled share that denoising takes from the power, and the coherence of the noise."""
     if len(noise) < 2 * _FEWEST_PAIRS or not subtracted.any():
@@ -117,7 +116,7 @@ def _denoising(
     return loss, _coherence(levelled.reshape(len(noise), -1))
 
 
-def _coherence(traces: Array) -> float:
+def _coherence(traces: Reals) -> float:
     """The correlation within pairs of traces, each window at the lag that suits its dip."""
     length = min(_WINDOW, traces.shape[1])
     count = traces.shape[1] // length
@@ -128,7 +127,7 @@ def _coherence(traces: Array) -> float:
     return float(2 * best.sum() / (np.vdot(windows, windows) or 1))
 
 
-def _added(before: Array, after: Array) -> float:
+def _added(before: Reals, after: Reals) -> float:
     """The greater of the plain and the levelled share."""
     if not before.any():
         return 0.0

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
-from seisdemult.separation.gather import Floats, Gather
+from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching import (
     Adapted,
     GatherToMatch,
@@ -22,7 +23,7 @@ from seisdemult.separation.matching import (
 )
 from seisdemult.separation.matching.guards.leaked_primaries import find_leak
 from seisdemult.separation.numerics.equations import TAPS
-from seisdemult.separation.numerics.filtering import Doubles, Fir, as_panel
+from seisdemult.separation.numerics.filtering import Fir, as_panel
 from seisdemult.separation.numerics.scales import common_scales, power_spectrum
 from seisdemult.solver import FilterModel
 

@@ -5,28 +5,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Doubles, Flags, Floats, Reals
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.separation.result import Samples
 from seisdemult.separation.wild import corrupt, overpredicted
-
-Floats = NDArray[np.float32]
-
-_SHORTEST_MUTE = 4  # fewer zeros in a row are taken for samples, which integer formats often hold
+from seisdemult.waveforms import fade_in, muted, zero_nan_mutes
 
 
 @dataclass(frozen=True)
 class Recording:
     """A gather as it was given. `start`, `end` and `taper` are in samples."""
 
-    data: Samples
-    templates: tuple[Samples, ...]
+    data: Reals
+    templates: tuple[Reals, ...]
     interval: float
-    start: NDArray[np.float64]
-    end: NDArray[np.float64]
+    start: Doubles
+    end: Doubles
     taper: float
-    live: NDArray[np.bool_]
+    live: Flags
 
     def part(self, traces: slice) -> "Recording":
         return Recording(
@@ -47,10 +44,10 @@ class Gather:
     data: Floats
     templates: Floats  # (templates, traces, samples)
     gate: Floats  # how much of each sample's subtraction is applied: 0 in mutes, 1 in the window
-    processed: NDArray[np.bool_]
-    wild: NDArray[np.bool_]  # left out, since they would spoil the others
+    processed: Flags
+    wild: Flags  # left out, since they would spoil the others
     data_scale: float
-    template_scales: NDArray[np.float64]
+    template_scales: Doubles
     interval: float
 
 
@@ -81,7 +78,7 @@ def record(
         raise ConfigError(f"taper is {taper}; expected a time in seconds, 0 or more")
     values = np.atleast_2d(values)
 
-    def per_trace(name: str, given: ArrayLike | None, usual: float) -> NDArray[np.float64]:
+    def per_trace(name: str, given: ArrayLike | None, usual: float) -> Doubles:
         array = np.asarray(usual if given is None else given, np.float64)
         if array.shape not in ((), (len(values),)) or np.isnan(array).any():
             raise ConfigError(
@@ -106,7 +103,7 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
     given = (recording.data, *recording.templates)
     arrays = [zero_nan_mutes(array) for array in given]
     peaks = np.array([np.abs(array).max(axis=1) for array in arrays], np.float64)
-    gate = _window(recording) * ~_muted(arrays[0])
+    gate = _window(recording) * ~muted(arrays[0])
     if all(array is not template for array, template in zip(arrays[1:], given[1:], strict=True)):
         # Nothing is subtracted where every template is muted with NaN.
         gate[np.isnan(recording.templates).all(axis=0)] = 0
@@ -132,23 +129,7 @@ def prepare(data: ArrayLike, templates: Sequence[ArrayLike], **options: Any) -> 
     return normalise(record(data, templates, **options))
 
 
-def zero_nan_mutes(traces: Samples) -> Samples:
-    """The traces with zeros for NaN before the first nonzero sample and after the last.
-
-    Some programs mute with NaN. Any other NaN is a fault in the trace, and stays. The array itself
-    is returned if it holds no NaN.
-    """
-    missing = np.isnan(traces)
-    if not missing.any():
-        return traces
-    with np.errstate(invalid="ignore"):  # signalling NaNs
-        recorded = ~missing & (traces != 0)
-    begun = np.logical_or.accumulate(recorded, axis=-1)
-    unfinished = np.logical_or.accumulate(recorded[..., ::-1], axis=-1)[..., ::-1]
-    return np.where(missing & (begun != unfinished), 0, traces)
-
-
-def _as_samples(values: object, name: str) -> Samples:
+def _as_samples(values: object, name: str) -> Reals:
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -159,7 +140,7 @@ def _as_samples(values: object, name: str) -> Samples:
     return array.astype(np.float32 if single else np.float64, copy=False)
 
 
-def _as_template_list(templates: Any, dimensions: int) -> list[Samples]:
+def _as_template_list(templates: Any, dimensions: int) -> list[Reals]:
     if not hasattr(templates, "__len__") or not len(templates):
         raise DataError("no template was given; expected an array like the data, or a list of them")
     lone = np.ndim(templates[0]) < dimensions
@@ -174,12 +155,4 @@ def _window(recording: Recording) -> Floats:
     inside = np.minimum(time - recording.start[:, None], recording.end[:, None] - time)
     if not recording.taper:
         return np.asarray(inside > -1e-6, np.float32)  # a limit that falls on a sample includes it
-    return np.asarray(np.sin(np.pi / 2 * np.clip(inside / recording.taper, 0, 1)) ** 2, np.float32)
-
-
-def _muted(data: Samples) -> NDArray[np.bool_]:
-    """True in each run of exact zeros that is long enough, or that reaches an end of its trace."""
-    reach, samples = _SHORTEST_MUTE - 1, data.shape[1]
-    zero = np.pad(data == 0, [(0, 0), (reach, reach)], constant_values=True)
-    starts = np.logical_and.reduce([zero[:, i : i + samples + reach] for i in range(reach + 1)])
-    return np.asarray(np.logical_or.reduce([starts[:, i : i + samples] for i in range(reach + 1)]))
+    return fade_in(inside / recording.taper)

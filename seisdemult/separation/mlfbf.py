@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
 from seisdemult.separation.bounds.removal import Removal
 from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
-from seisdemult.separation.gather import Floats, Gather
+from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching import Scales
-from seisdemult.separation.numerics.filtering import Doubles
 from seisdemult.separation.result import Choices, Fit
 from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 

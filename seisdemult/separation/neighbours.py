@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdemult.arrays import Reals
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.shares import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
 from seisdemult.separation.orientation import runs_backwards
 from seisdemult.separation.pieces import combine
-from seisdemult.separation.result import Choices, Fit, Samples, Separation
+from seisdemult.separation.result import Choices, Fit, Separation
 
 if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
@@ -120,7 +121,7 @@ def _assemble(recording: Recording, gather: Gather, fit: Fit, keep_shares: bool)
     data = recording.data
     gain = gather.gate * data.dtype.type(gather.data_scale)
 
-    def restored(part: Samples) -> Samples:
+    def restored(part: Reals) -> Reals:
         return np.asarray(part * gain + 0, data.dtype)  # adding 0 clears the sign of -0.0
 
     multiples = restored(fit.shares.sum(axis=0))

@@ -7,6 +7,7 @@ whichever channel was recorded first, and from near to far is the slightly bette
 import numpy as np
 
 from seisdemult.separation.gather import Recording
+from seisdemult.waveforms import first_breaks
 
 _ARRIVED = 0.1  # of a trace's energy
 _TRACES = 5  # that are looked at near each end
@@ -22,5 +23,5 @@ def runs_backwards(recording: Recording) -> bool:
     ends = recording.data[np.array([live[:_TRACES], live[-_TRACES:]])]
     with np.errstate(all="ignore"):  # traces with absurd samples are left out later
         energy = np.cumsum(np.nan_to_num(ends.astype(np.float64)) ** 2, axis=2)
-    first, last = np.median(np.argmax(energy > _ARRIVED * energy[..., -1:], axis=2), axis=1)
+    first, last = np.median(first_breaks(energy, _ARRIVED), axis=1)
     return bool(first > last + _CLEAR)

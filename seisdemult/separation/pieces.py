@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.separation.result import Separation
+from seisdemult.waveforms import sine_window
 
 OVERLAP = 24
 STEP = 96  # from one piece of a long gather to the next
@@ -81,7 +82,7 @@ def finish(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterat
     """Each piece's result, faded in from the one before, less the traces that the next repeats."""
     tail = None
     for result, is_last in zip(results, ends_gather, strict=True):
-        whole = _fade_in(tail, result) if tail else result
+        whole = _cross_fade(tail, result) if tail else result
         if is_last:
             tail = None
             yield whole
@@ -119,9 +120,9 @@ def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> 
     return Separation(**{name: merged(name) for name in vars(parts[0])})
 
 
-def _fade_in(tail: Separation, piece: Separation) -> Separation:
+def _cross_fade(tail: Separation, piece: Separation) -> Separation:
     """A piece, with its first traces faded in from the tail of the piece before."""
-    rising = np.sin(np.pi / 2 * (np.arange(OVERLAP) + 0.5) / OVERLAP) ** 2
+    rising = sine_window(OVERLAP * 2)[:OVERLAP] ** 2
 
     def fade(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
         if new.dtype.kind != "f":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Samples = NDArray[np.floating[Any]]
+from seisdemult.arrays import Flags, Floats, Reals
 
 
 @dataclass(frozen=True)
@@ -38,26 +38,26 @@ class Separation:
         filters: on request, each template's filters, as (traces, taps, samples).
     """
 
-    primaries: Samples
-    multiples: Samples
-    subtracted: Samples
-    noise: Samples
-    processed: NDArray[np.bool_]
-    converged: NDArray[np.bool_]
+    primaries: Reals
+    multiples: Reals
+    subtracted: Reals
+    noise: Reals
+    processed: Flags
+    converged: Flags
     iterations: NDArray[np.int32]
     choices: tuple[Choices, ...]
-    wild: NDArray[np.bool_]
-    shares: tuple[Samples, ...] = ()
-    filters: tuple[Samples, ...] = ()
+    wild: Flags
+    shares: tuple[Reals, ...] = ()
+    filters: tuple[Reals, ...] = ()
 
 
 @dataclass(frozen=True)
 class Fit:
     """What a method finds in a normalised gather, before mutes and the window are applied."""
 
-    shares: NDArray[np.float32]
+    shares: Floats
     choices: Choices
-    noise: NDArray[np.float32] | None = None
-    converged: NDArray[np.bool_] | bool = True
+    noise: Floats | None = None
+    converged: Flags | bool = True
     iterations: NDArray[np.int32] | int = 0
-    filters: tuple[NDArray[np.float32], ...] = ()
+    filters: tuple[Floats, ...] = ()

@@ -2,12 +2,8 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from seisdemult.separation.result import Samples
-
-Flags = NDArray[np.bool_]
-Powers = NDArray[np.float64]  # (traces, stretches)
+from seisdemult.arrays import Doubles, Flags, Reals
 
 _CORRUPT = 1e5  # times the peak of a strong trace; no recording has such a range
 _STRONG = 0.75  # the quantile above which a trace's peak, or a stretch's power, counts as strong
@@ -20,7 +16,7 @@ _TAIL = 0.03  # of the neighbours' power a stretch earlier, which a steep event'
 _NEGLIGIBLE = 1e-3  # of the most power that the neighbours have from that time on
 
 
-def corrupt(peaks: NDArray[np.float64], live: Flags) -> Flags:
+def corrupt(peaks: Doubles, live: Flags) -> Flags:
     """The live traces with an absurd sample in any file, from the (files, traces) peaks."""
     found = np.zeros_like(live)
     for own in peaks:
@@ -31,7 +27,7 @@ def corrupt(peaks: NDArray[np.float64], live: Flags) -> Flags:
     return found
 
 
-def overpredicted(data: Samples, template: Samples, gate: Samples) -> Flags:
+def overpredicted(data: Reals, template: Reals, gate: Reals) -> Flags:
     """The traces in which a template is somewhere far stronger than it can rightly be.
 
     It must exceed both its neighbouring traces and the data. The first test alone would flag steep
@@ -48,7 +44,7 @@ def overpredicted(data: Samples, template: Samples, gate: Samples) -> Flags:
     return found
 
 
-def _usual_powers(powers: Powers) -> Powers:
+def _usual_powers(powers: Doubles) -> Doubles:
     """The running median across the traces, with a floor where the neighbours are silent."""
     neighbours = np.pad(powers, [(_REACH, _REACH), (0, 0)], mode="reflect")
     windows = sliding_window_view(neighbours, 2 * _REACH + 1, axis=0)
@@ -59,7 +55,7 @@ def _usual_powers(powers: Powers) -> Powers:
     return np.asarray(usual)
 
 
-def _power_gain(predicted: Powers, recorded: Powers) -> float:
+def _power_gain(predicted: Doubles, recorded: Doubles) -> float:
     """The factor that brings the template's power to that of the data's multiples.
 
     Primaries only add to the data, so each trace gives its least ratio among the template's strong
@@ -71,7 +67,7 @@ def _power_gain(predicted: Powers, recorded: Powers) -> float:
     return float(np.sort(ratios.min(axis=1))[len(ratios) // 2])
 
 
-def _powers(traces: Samples) -> Powers:
+def _powers(traces: Reals) -> Doubles:
     """The energy of each trace in overlapping stretches, so that no event falls between two."""
     length = max(traces.shape[1] // _STRETCHES, _SHORTEST_STRETCH)
     sums = np.add.reduceat(np.square(traces), np.arange(0, traces.shape[1], length), axis=1)

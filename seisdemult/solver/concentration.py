@@ -6,9 +6,10 @@ L is diagonal. It holds the templates for the nuclear norm, and ones for the oth
 import math
 from typing import NamedTuple
 
-from seisdemult.compiled import LANES, load, minimum, splat, store, subkernel, total
+from seisdemult.arrays import LANES, Doubles, Floats
+from seisdemult.compiled import load, minimum, splat, store, subkernel, total
 from seisdemult.solver.shrinkage import l1_threshold, l2_damping
-from seisdemult.solver.vectors import HUGE, TINY, Doubles, Floats, dot
+from seisdemult.solver.vectors import HUGE, TINY, dot
 
 
 class Concentration(NamedTuple):

@@ -9,8 +9,9 @@ samples that lie between. R is then block diagonal, and the kernels take it for 
 
 from typing import NamedTuple
 
-from seisdemult.compiled import LANES, kernel, load, maximum, ramp, splat, store, subkernel, total
-from seisdemult.solver.vectors import Doubles, Floats, Integers, copy_scaled
+from seisdemult.arrays import LANES, Doubles, Floats, Integers
+from seisdemult.compiled import kernel, load, maximum, ramp, splat, store, subkernel, total
+from seisdemult.solver.vectors import copy_scaled
 
 
 class Convolution(NamedTuple):

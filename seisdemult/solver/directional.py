@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdemult.compiled import LANES, aligned_zeros, whole_lanes
+from seisdemult.arrays import LANES, Doubles, Floats, whole_lanes
+from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.patches import Patches, analyse_gather, synthesise_gather
-from seisdemult.solver.vectors import Doubles, Floats, as_floats
+from seisdemult.solver.vectors import as_floats
+from seisdemult.waveforms import sine_window
 
 _WIDEST_PATCH = 32  # traces
 
@@ -91,26 +93,22 @@ def _count(size: int, length: int) -> int:
     return -(-size // (length // 2)) + 1
 
 
-def _sine(length: int) -> Doubles:
-    return np.sin(np.pi * (np.arange(length) + 0.5) / length)
-
-
 def _windows(size: int, length: int) -> Doubles:
     starts = (np.arange(_count(size, length))[:, None] - 1) * (length // 2)
     inside = np.arange(size) - starts
-    return np.where((inside >= 0) & (inside < length), _sine(length)[inside % length], 0.0)
+    return np.where((inside >= 0) & (inside < length), sine_window(length)[inside % length], 0.0)
 
 
 def _transform_in_time(length: int) -> Doubles:
     """From samples to the real and the imaginary part of each frequency in turn."""
     turns = np.outer(np.arange(length), np.arange(length // 2) + 0.5) / length
-    matrix = np.sqrt(2 / length) * _sine(length)[:, None] * np.exp(-2j * np.pi * turns)
+    matrix = np.sqrt(2 / length) * sine_window(length)[:, None] * np.exp(-2j * np.pi * turns)
     return np.asarray(matrix.view(np.float64))
 
 
 def _transform_across(width: int) -> Doubles:
     """From the traces' real parts and then their imaginary parts, to those of the wavenumbers."""
-    matrix = np.fft.fft(np.diag(_sine(width)), norm="ortho")
+    matrix = np.fft.fft(np.diag(sine_window(width)), norm="ortho")
     return np.block([[matrix.real, matrix.imag], [-matrix.imag, matrix.real]])
 
 

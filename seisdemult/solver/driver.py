@@ -1,6 +1,7 @@
 """Takes each problem of a batch from its start to its result."""
 
-from seisdemult.compiled import LANES, kernel, load, store, subkernel
+from seisdemult.arrays import LANES
+from seisdemult.compiled import kernel, load, store, subkernel
 from seisdemult.solver.convolution import Convolution, convolve, correlate, take_templates
 from seisdemult.solver.iteration import iterate
 from seisdemult.solver.metric import factorise, take_gram

@@ -6,8 +6,9 @@ F'F = I holds on the trace's own samples, whatever their number.
 
 from typing import NamedTuple
 
-from seisdemult.compiled import LANES, kernel, load, splat, store, subkernel
-from seisdemult.solver.vectors import Floats, Integers, copy_scaled, fill
+from seisdemult.arrays import LANES, Floats, Integers
+from seisdemult.compiled import kernel, load, splat, store, subkernel
+from seisdemult.solver.vectors import copy_scaled, fill
 
 
 class FilterBank(NamedTuple):

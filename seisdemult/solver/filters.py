@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdemult.compiled import LANES, aligned_zeros, whole_lanes
+from seisdemult.arrays import LANES, Doubles, Floats, whole_lanes
+from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.convolution import Convolution, convolve_traces
 from seisdemult.solver.norms import NORMS
-from seisdemult.solver.vectors import Doubles, Floats, as_floats, peaks
+from seisdemult.solver.vectors import as_floats, peaks
 
 
 class FilterModel:

@@ -7,9 +7,10 @@ import numpy as np
 import pywt
 from numpy.typing import ArrayLike
 
-from seisdemult.compiled import LANES, aligned_zeros, whole_lanes
+from seisdemult.arrays import LANES, Doubles, Floats, whole_lanes
+from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.filter_bank import FilterBank, analyse_traces, synthesise_traces
-from seisdemult.solver.vectors import Doubles, Floats, as_floats
+from seisdemult.solver.vectors import as_floats
 
 
 class Frame:

@@ -28,7 +28,8 @@ The variable v is never stored, since it follows from `dual` and `advance`. With
 iteration then takes one analysis and one synthesis.
 """
 
-from seisdemult.compiled import LANES, load, splat, store, subkernel, total
+from seisdemult.arrays import LANES, Floats
+from seisdemult.compiled import load, splat, store, subkernel, total
 from seisdemult.solver.concentration import Concentration, dual_prox_sizes
 from seisdemult.solver.convolution import Convolution, convolve, correlate
 from seisdemult.solver.metric import Metric, solve_metric
@@ -36,7 +37,7 @@ from seisdemult.solver.sparsity import dual_prox_subbands
 from seisdemult.solver.state import Conjugates, Iterates, Point, Steps, Work
 from seisdemult.solver.transform import add_analysis, synthesise
 from seisdemult.solver.variation import Variation, add_change_gram, dual_prox_changes
-from seisdemult.solver.vectors import Floats, combine
+from seisdemult.solver.vectors import combine
 
 
 @subkernel

@@ -8,9 +8,10 @@ R'R, and equal at a spacing of 1; it leaves only D to couple the knots, and that
 
 from typing import NamedTuple
 
-from seisdemult.compiled import LANES, Lanes, load, ramp, splat, store, subkernel
+from seisdemult.arrays import LANES, Floats
+from seisdemult.compiled import Lanes, load, ramp, splat, store, subkernel
 from seisdemult.solver.convolution import Convolution, correlate
-from seisdemult.solver.vectors import Floats, fill
+from seisdemult.solver.vectors import fill
 
 _RIDGE = 1e-4  # of the diagonal; bounds the condition of a block, so that float32 can invert it
 

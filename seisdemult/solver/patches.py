@@ -7,8 +7,9 @@ transform is a product with a real matrix that holds its window.
 
 from typing import NamedTuple
 
-from seisdemult.compiled import LANES, kernel, load, splat, store, subkernel
-from seisdemult.solver.vectors import Floats, Integers, copy_scaled, fill
+from seisdemult.arrays import LANES, Floats, Integers
+from seisdemult.compiled import kernel, load, splat, store, subkernel
+from seisdemult.solver.vectors import copy_scaled, fill
 
 FORWARD, ADJOINT = range(2)
 

@@ -10,21 +10,11 @@ frames, knot spacings and trace lengths.
 
 import math
 
-from seisdemult.compiled import (
-    LANES,
-    Lanes,
-    load,
-    maximum,
-    minimum,
-    splat,
-    sqrt,
-    store,
-    subkernel,
-    total,
-)
+from seisdemult.arrays import LANES, Floats
+from seisdemult.compiled import Lanes, load, maximum, minimum, splat, sqrt, store, subkernel, total
 from seisdemult.solver.concentration import Concentration, group_sizes, weighted_size
 from seisdemult.solver.variation import Variation
-from seisdemult.solver.vectors import TINY, Floats
+from seisdemult.solver.vectors import TINY
 
 _LEAST_STEP = 0.003  # of the misfit's curvature; the weight of an inactive bound
 _SILENCE = 1e-6  # the power that stands in where a template, whose peak is 1, has none

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.solver.filters import FilterModel
 from seisdemult.solver.norms import NORMS, Norm
 from seisdemult.solver.shrinkage import POWERS
@@ -12,7 +13,7 @@ from seisdemult.solver.sparsity import KAPPA1, KAPPA2, POWER, RADIUS, THRESHOLD
 from seisdemult.solver.state import Batch
 from seisdemult.solver.terms import Bounds, Penalties
 from seisdemult.solver.transform import AnyFrame
-from seisdemult.solver.vectors import HUGE, Doubles, Floats, as_floats, peaks
+from seisdemult.solver.vectors import HUGE, as_floats, peaks
 
 _NEGLIGIBLE = 1e-6  # a filter that must be smaller than this is held at 0
 

@@ -2,8 +2,9 @@
 
 import math
 
-from seisdemult.compiled import LANES, load, maximum, splat, subkernel, total
-from seisdemult.solver.vectors import TINY, Floats
+from seisdemult.arrays import LANES, Floats
+from seisdemult.compiled import load, maximum, splat, subkernel, total
+from seisdemult.solver.vectors import TINY
 
 POWERS = (4 / 3, 3 / 2, 2.0, 3.0, 4.0)
 

@@ -6,15 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Doubles, Flags, Floats, Integers
 from seisdemult.solver.driver import solve_problems
 from seisdemult.solver.filters import FilterModel
 from seisdemult.solver.scaling import scale
 from seisdemult.solver.state import Results
 from seisdemult.solver.terms import Bounds, Penalties
 from seisdemult.solver.transform import AnyFrame
-from seisdemult.solver.vectors import Doubles, Floats, Integers, as_floats
+from seisdemult.solver.vectors import as_floats
 from seisdemult.solver.workspace import workspace
 
 _WORK_IN_A_CALL = 1 << 27  # iterations times samples times taps; under a second, if all are needed
@@ -26,7 +27,7 @@ class Solution(NamedTuple):
     filters: Doubles
     """On the knots. They are float64 because the units of data over templates need its range."""
     iterations: Integers
-    converged: NDArray[np.bool_]
+    converged: Flags
 
 
 def solve(

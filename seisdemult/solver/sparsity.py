@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisdemult.compiled import LANES, load, maximum, minimum, splat, store, subkernel, total
+from seisdemult.arrays import LANES, Doubles, Floats, Integers
+from seisdemult.compiled import load, maximum, minimum, splat, store, subkernel, total
 from seisdemult.solver.shrinkage import l1_threshold, shrink_power
-from seisdemult.solver.vectors import Doubles, Floats, Integers, multiply
+from seisdemult.solver.vectors import multiply
 
 RADIUS, THRESHOLD, KAPPA1, KAPPA2, POWER = range(5)
 

@@ -2,17 +2,15 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from seisdemult.compiled import LANES, largest, load, maximum, splat, store, subkernel
+from seisdemult.arrays import LANES, Doubles, Flags, Floats, Integers
+from seisdemult.compiled import largest, load, maximum, splat, store, subkernel
 from seisdemult.solver.concentration import Concentration
 from seisdemult.solver.convolution import Convolution
 from seisdemult.solver.metric import Metric
 from seisdemult.solver.sparsity import RADIUS, THRESHOLD, Sparsity
 from seisdemult.solver.transform import Transform
 from seisdemult.solver.variation import Variation
-from seisdemult.solver.vectors import HUGE, Doubles, Floats, Integers, copy_scaled
+from seisdemult.solver.vectors import HUGE, copy_scaled
 
 
 class Batch(NamedTuple):
@@ -40,7 +38,7 @@ class Results(NamedTuple):
     primaries: Floats
     multiples: Floats
     iterations: Integers  # of each problem
-    converged: NDArray[np.bool_]
+    converged: Flags
 
 
 class Point(NamedTuple):

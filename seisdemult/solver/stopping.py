@@ -7,6 +7,7 @@ finite only for an exactly feasible dual, so its part for the filters is estimat
 import math
 from typing import NamedTuple
 
+from seisdemult.arrays import Floats
 from seisdemult.compiled import subkernel
 from seisdemult.solver.concentration import weighted_size
 from seisdemult.solver.convolution import Convolution, convolve, correlate
@@ -15,7 +16,7 @@ from seisdemult.solver.sparsity import RADIUS, Sparsity, filled, measure_subband
 from seisdemult.solver.state import Conjugates, Iterates, Steps, Work
 from seisdemult.solver.transform import add_analysis
 from seisdemult.solver.variation import limit_changes, worst_change
-from seisdemult.solver.vectors import TINY, Floats, combine, dot, fill, multiply
+from seisdemult.solver.vectors import TINY, combine, dot, fill, multiply
 
 _MARGIN = 5.0  # the bounds and the objective may be off by this many times the tolerance
 _EXACT_FIT = 1e-6  # of the data's energy: an objective below this counts as 0

@@ -3,12 +3,12 @@
 import functools
 from typing import NamedTuple
 
+from seisdemult.arrays import Floats
 from seisdemult.compiled import subkernel
 from seisdemult.solver.directional import DirectionalFrame
 from seisdemult.solver.filter_bank import FilterBank, add_wavelet_analysis, wavelet_synthesis
 from seisdemult.solver.frames import Frame
 from seisdemult.solver.patches import Patches, add_patch_analysis, patch_synthesis
-from seisdemult.solver.vectors import Floats
 
 AnyFrame = Frame | DirectionalFrame
 

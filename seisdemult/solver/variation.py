@@ -6,18 +6,9 @@ trace have no bound, so that traces which are laid end to end keep filters of th
 
 from typing import NamedTuple
 
-from seisdemult.compiled import (
-    LANES,
-    largest,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-    subkernel,
-    total,
-)
-from seisdemult.solver.vectors import TINY, Floats
+from seisdemult.arrays import LANES, Floats
+from seisdemult.compiled import largest, load, maximum, minimum, splat, store, subkernel, total
+from seisdemult.solver.vectors import TINY
 
 
 class Variation(NamedTuple):

@@ -5,13 +5,9 @@ start of a longer one.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, load, splat, store, subkernel, total
-
-Floats = NDArray[np.float32]
-Doubles = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from seisdemult.arrays import LANES, Doubles, Floats
+from seisdemult.compiled import load, splat, store, subkernel, total
 
 TINY = 1e-30  # keeps a divisor from zero
 HUGE = 1e18  # stands for infinity, and can still be multiplied by 0

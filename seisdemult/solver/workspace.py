@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.concentration import Concentration
 from seisdemult.solver.filters import FilterModel
@@ -13,7 +14,6 @@ from seisdemult.solver.state import Direction, Iterates, Point, Work
 from seisdemult.solver.terms import Bounds, Penalties
 from seisdemult.solver.transform import AnyFrame, transform_of
 from seisdemult.solver.variation import Variation
-from seisdemult.solver.vectors import Floats
 
 
 def workspace(model: FilterModel, frame: AnyFrame, terms: Bounds | Penalties) -> Work:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Flags, Integers
+
 WATER_VELOCITY = 1500.0
 _MOST_REFLECTORS = 500
 _MOST_PATHS = 2500  # of each order; the weakest are left out
 _HIGHEST_ORDER = 8
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ class Paths:
         to_seabed: whether the last one does.
     """
 
-    time: Floats
-    moment: Floats
-    relief: Floats
-    gradient: Floats
-    amplitude: Floats
-    bounces: NDArray[np.int64]
-    from_seabed: NDArray[np.bool_]
-    to_seabed: NDArray[np.bool_]
+    time: Doubles
+    moment: Doubles
+    relief: Doubles
+    gradient: Doubles
+    amplitude: Doubles
+    bounces: Integers
+    from_seabed: Flags
+    to_seabed: Flags
 
     def take(self, which: NDArray[Any]) -> "Paths":
         return Paths(**{name: values[which] for name, values in vars(self).items()})

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.synth.earth import WATER_VELOCITY, Floats, Paths, multiple_paths, primary_paths
+from seisdemult.arrays import Doubles, Floats
+from seisdemult.synth.earth import WATER_VELOCITY, Paths, multiple_paths, primary_paths
 from seisdemult.synth.limits import check_limits
 from seisdemult.synth.recording import Distortion, Spectrum, Spread, record
 
@@ -23,12 +23,12 @@ class ModelledGather:
         source: the position of the shot along the line, in metres.
     """
 
-    data: NDArray[np.float32]
-    primaries: NDArray[np.float32]
-    multiples: NDArray[np.float32]
-    templates: tuple[NDArray[np.float32], NDArray[np.float32]]
+    data: Floats
+    primaries: Floats
+    multiples: Floats
+    templates: tuple[Floats, Floats]
     interval: float
-    offsets: Floats
+    offsets: Doubles
     source: float
 
 
@@ -107,7 +107,7 @@ def _wavelet(phase: float) -> Spectrum:
 
 def _srme(
     paths: Paths, spread: Spread, wavelet: Spectrum, rng: np.random.Generator, error: float
-) -> Floats:
+) -> Doubles:
     """The data convolved with themselves.
 
     That holds the wavelet twice, lacks the surface's change of sign, and makes too much of the
@@ -123,7 +123,7 @@ def _srme(
 
 def _water_layer(
     paths: Paths, spread: Spread, wavelet: Spectrum, rng: np.random.Generator, error: float
-) -> Floats:
+) -> Doubles:
     """The data sent once more through the water, at the source and at the receiver.
 
     The modelled seabed is a little too deep, has a guessed coefficient and has no AVO.

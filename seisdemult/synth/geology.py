@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdemult.synth.earth import WATER_VELOCITY, Floats
+from seisdemult.arrays import Doubles
+from seisdemult.synth.earth import WATER_VELOCITY
 
 FASTEST = 3600.0  # m/s
 SHALLOWEST = 50.0  # metres of water, anywhere on a line
@@ -24,13 +25,13 @@ class Medium:
         seabed: the depth of the water at each position, in metres.
     """
 
-    velocity: Floats
-    density: Floats
-    seabed: Floats
+    velocity: Doubles
+    density: Doubles
+    seabed: Doubles
 
 
 def random_medium(
-    rng: np.random.Generator, x: Floats, z: Floats, water_depth: float, roughness: float
+    rng: np.random.Generator, x: Doubles, z: Doubles, water_depth: float, roughness: float
 ) -> Medium:
     """Draw the geology at evenly spaced positions `x` and depths `z`, in metres.
 
@@ -44,7 +45,7 @@ def random_medium(
     velocity = np.where(burial < 0, WATER_VELOCITY, velocity)
     density = np.where(burial < 0, 1.0, density)
 
-    def cell_mean(values: Floats) -> Floats:
+    def cell_mean(values: Doubles) -> Doubles:
         return np.asarray(values.reshape(len(z), _DEPTHS_PER_CELL, len(x)).mean(axis=1))
 
     # Thin layers act on a long wave through their mean density and their mean compressibility.
@@ -53,21 +54,21 @@ def random_medium(
     return Medium(1 / np.sqrt(mean_density * compressibility), mean_density, seabed)
 
 
-def _seabed(rng: np.random.Generator, x: Floats, water_depth: float, roughness: float) -> Floats:
+def _seabed(rng: np.random.Generator, x: Doubles, water_depth: float, roughness: float) -> Doubles:
     """The depth of the water: long swells that grow with it, and short relief."""
     swells = min(0.06 * water_depth, 30.0) * _undulation(rng, x, 1500, 5000)
     relief = roughness * _undulation(rng, x, 90, 600)
     return np.maximum(water_depth + swells + relief, SHALLOWEST)
 
 
-def _undulation(rng: np.random.Generator, x: Floats, shortest: float, longest: float) -> Floats:
+def _undulation(rng: np.random.Generator, x: Doubles, shortest: float, longest: float) -> Doubles:
     """A random curve whose root mean square is 1, and whose longer waves are the higher."""
     wavelengths = np.geomspace(shortest, longest, 7) * rng.uniform(0.9, 1.1, 7)
     heights = wavelengths * np.sqrt(2 / np.sum(wavelengths**2))
     return np.asarray(np.sin(2 * np.pi * (x[:, None] / wavelengths + rng.random(7))) @ heights)
 
 
-def _level_when_laid(rng: np.random.Generator, x: Floats, depth: Floats) -> Floats:
+def _level_when_laid(rng: np.random.Generator, x: Doubles, depth: Doubles) -> Doubles:
     """Undo the faults, the folds and the tilt, to find each point's place in the pile of beds.
 
     `depth` is a column of depths under the mean seabed. The structure grows with depth, as it does
@@ -86,7 +87,7 @@ def _level_when_laid(rng: np.random.Generator, x: Floats, depth: Floats) -> Floa
     return level
 
 
-def _rocks(rng: np.random.Generator, burial: Floats, level: Floats) -> tuple[Floats, Floats]:
+def _rocks(rng: np.random.Generator, burial: Doubles, level: Doubles) -> tuple[Doubles, Doubles]:
     """Velocity and density: compaction with burial, and the contrasts of the beds."""
     count = int(2 * np.ptp(level) / _MEAN_BED) + 2
     tops = level.min() + np.cumsum(rng.exponential(_MEAN_BED, count))

@@ -3,21 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Floats, Integers
 from seisdemult.errors import ConfigError
-from seisdemult.synth.earth import WATER_VELOCITY, Floats
+from seisdemult.synth.earth import WATER_VELOCITY
 from seisdemult.synth.geology import FASTEST, SHALLOWEST, Medium, random_medium
 from seisdemult.synth.limits import check_limits
-from seisdemult.synth.waves import (
-    CELL,
-    INTERVAL,
-    SIDE_CELLS,
-    Propagator,
-    Singles,
-    depths_needed,
-    water_like,
-)
+from seisdemult.synth.waves import CELL, INTERVAL, SIDE_CELLS, Propagator, depths_needed, water_like
 
 _SHOTS_AHEAD = 8  # in a full aperture: a multiple may bounce beyond its source
 
@@ -44,14 +36,14 @@ class ModelledLine:
             all but the first `channels` and the last 8, so a short line has none.
     """
 
-    data: Singles
-    primaries: Singles
-    multiples: Singles
+    data: Floats
+    primaries: Floats
+    multiples: Floats
     interval: float
-    offsets: Floats
-    sources: Floats
+    offsets: Doubles
+    sources: Doubles
     tow_depth: float
-    seabed: Floats
+    seabed: Doubles
     full_aperture: slice
 
 
@@ -116,8 +108,8 @@ def model_line(
 
 
 def _reflections(
-    medium: Medium, receivers: NDArray[np.int64], samples: int, *, free_surface: bool
-) -> Singles:
+    medium: Medium, receivers: Integers, samples: int, *, free_surface: bool
+) -> Floats:
     """Every shot, less the direct wave. Each source is at its first receiver."""
     earth = Propagator(medium, samples, free_surface=free_surface)
     water = Propagator(water_like(medium), samples, free_surface=free_surface)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.synth.earth import WATER_VELOCITY, Floats, Paths
+from seisdemult.arrays import Doubles
+from seisdemult.synth.earth import WATER_VELOCITY, Paths
 
-Spectrum = Callable[[Floats], NDArray[np.complex128]]  # of frequency over the peak frequency
+Spectrum = Callable[[Doubles], NDArray[np.complex128]]  # of frequency over the peak frequency
 
 _STEPS_PER_PERIOD = 40
 _MARGIN_PERIODS = 8  # keeps the tails of late events from wrapping round
@@ -21,8 +22,8 @@ _ABSORPTION = 0.5  # nepers at the peak frequency, by the end of the record
 class Spread:
     """One shot's receivers and their recording. `structure` is the relief under each, -1 to 1."""
 
-    offsets: Floats
-    structure: Floats
+    offsets: Doubles
+    structure: Doubles
     samples: int
     interval: float
     frequency: float
@@ -41,7 +42,7 @@ class Distortion:
             record, then cycles and phase across the spread.
     """
 
-    waves: Floats
+    waves: Doubles
 
     @classmethod
     def draw(cls, rng: np.random.Generator, seconds: float, nepers: float) -> "Distortion":
@@ -50,7 +51,7 @@ class Distortion:
         waves[..., 0] = [[seconds], [nepers]]
         return cls(waves)
 
-    def at(self, across: Floats, down: Floats) -> Floats:
+    def at(self, across: Doubles, down: Doubles) -> Doubles:
         """(2, traces, paths) errors, at fractions of the spread and of the record."""
         size, down_cycles, down_phase, cycles, phase = np.moveaxis(self.waves, 2, 0)[..., None]
         in_time = size * np.cos(2 * np.pi * (down_cycles * down + down_phase))
@@ -60,7 +61,7 @@ class Distortion:
 
 def record(
     paths: Paths, spread: Spread, wavelet: Spectrum, distortion: Distortion | None = None
-) -> Floats:
+) -> Doubles:
     """(traces, samples) of hyperbolic events, with spreading, AVO and absorption."""
     finer = math.ceil(_STEPS_PER_PERIOD * spread.frequency * spread.interval)
     margin = _MARGIN_PERIODS / (spread.frequency * spread.interval)
@@ -84,7 +85,7 @@ def record(
 
 def _arrivals(
     paths: Paths, spread: Spread, some: slice, distortion: Distortion | None
-) -> tuple[Floats, Floats]:
+) -> tuple[Doubles, Doubles]:
     offsets = spread.offsets[some, None]
     slowness_squared = paths.time / paths.moment
     vertical = paths.time + spread.structure[some, None] * paths.relief
@@ -98,7 +99,7 @@ def _arrivals(
     return times, amplitudes
 
 
-def _spikes(positions: Floats, amplitudes: Floats, length: int) -> Floats:
+def _spikes(positions: Doubles, amplitudes: Doubles, length: int) -> Doubles:
     """Each amplitude shared between the two steps on either side of its position."""
     positions = np.clip(positions, 0, length - 2)
     before = positions.astype(np.int64)

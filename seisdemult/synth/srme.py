@@ -8,21 +8,19 @@ and has a finite aperture; the first pass also makes too much of the higher orde
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Complexes, Floats
 from seisdemult.synth.limits import check_limits
 from seisdemult.synth.line import ModelledLine
-from seisdemult.synth.waves import Singles
+from seisdemult.waveforms import fade_in
 
 _HIGHEST_FREQUENCY = 65.0  # Hz, above all of the signal
 _TAPERED_SHARE = 0.15  # of the streamer, at its far end
 _HALF_FILTER = 20  # samples on either side of zero lag
 _PREWHITENING = 1e-5
 
-Spectra = NDArray[np.complex64]  # (frequencies, shots, channels)
 
-
-def plain_srme(line: ModelledLine, passes: int = 1) -> Singles:
+def plain_srme(line: ModelledLine, passes: int = 1) -> Floats:
     """The template after so many passes, in the shape of the data and at a scale of its own.
 
     Between passes, one least-squares filter for the whole line matches the template to the data.
@@ -37,28 +35,28 @@ def plain_srme(line: ModelledLine, passes: int = 1) -> Singles:
     return template[..., :samples].copy()
 
 
-def _spectra(traces: Singles, interval: float) -> Spectra:
+def _spectra(traces: Floats, interval: float) -> Complexes:
     """The traces are padded to twice their length, so that no product wraps round."""
     length = 2 * traces.shape[-1]
     count = int(_HIGHEST_FREQUENCY * length * interval)
     return np.stack([np.fft.rfft(shot, length)[:, :count].T for shot in traces], axis=1)
 
 
-def _traces(spectra: Spectra, samples: int) -> Singles:
+def _traces(spectra: Complexes, samples: int) -> Floats:
     """The record, and the few samples after it that the matching filter reads."""
     shots = spectra.transpose(1, 2, 0)
     return np.stack([np.fft.irfft(s, 2 * samples)[:, : samples + _HALF_FILTER] for s in shots])
 
 
-def _convolved(primaries: Spectra, data: Spectra) -> Spectra:
+def _convolved(primaries: Complexes, data: Complexes) -> Complexes:
     """-P0 P, with the other side of each spread filled in by reciprocity."""
     _, shots, channels = data.shape
     source = np.arange(shots)[:, None] + channels - 1
     receiver = source - np.arange(channels)
     from_far_end = np.arange(channels, 0, -1) / (_TAPERED_SHARE * channels)
-    taper = (np.sin(np.pi / 2 * np.minimum(from_far_end, 1)) ** 2).astype(np.float32)
+    taper = fade_in(from_far_end)
 
-    def matrix(values: Spectra) -> Spectra:
+    def matrix(values: Complexes) -> Complexes:
         filled = np.zeros((shots + channels - 1,) * 2, np.complex64)
         filled[source, receiver] = filled[receiver, source] = taper * values
         return filled
@@ -67,7 +65,7 @@ def _convolved(primaries: Spectra, data: Spectra) -> Spectra:
     return np.stack([-product[source, receiver] for product in products])
 
 
-def _matched(template: Singles, line: ModelledLine) -> Singles:
+def _matched(template: Floats, line: ModelledLine) -> Floats:
     """The template through the one filter that best fits the shots of full aperture."""
     fitted = line.full_aperture if line.data[line.full_aperture].size else slice(None)
     count = 2 * _HALF_FILTER + 1

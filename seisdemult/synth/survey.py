@@ -7,8 +7,9 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.synth.gather import model_gather
 from seisdemult.synth.limits import check_limits
@@ -41,7 +42,7 @@ _SRME_PASSES = 3
 class _Shot:
     """One shot's traces for each file (data, templates, primaries, multiples), and its headers."""
 
-    arrays: Sequence[NDArray[np.float32]]
+    arrays: Sequence[Floats]
     interval: float
     fields: dict[str, ArrayLike]
 
@@ -155,7 +156,7 @@ def _write_shots(paths: list[Path], texts: list[list[str]], shots: Iterable[_Sho
 
 
 def _header_fields(
-    index: int, source: float, offsets: NDArray[np.float64], receivers_per_shot: int
+    index: int, source: float, offsets: Doubles, receivers_per_shot: int
 ) -> dict[str, ArrayLike]:
     channels = np.arange(len(offsets))
     sequence = index * len(channels) + channels + 1

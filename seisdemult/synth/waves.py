@@ -9,19 +9,10 @@ In the water, q is the pressure.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import (
-    LANES,
-    Lanes,
-    aligned_zeros,
-    kernel,
-    load,
-    store,
-    subkernel,
-    whole_lanes,
-)
-from seisdemult.synth.earth import WATER_VELOCITY, Floats
+from seisdemult.arrays import LANES, Doubles, Floats, Integers, whole_lanes
+from seisdemult.compiled import Lanes, aligned_zeros, kernel, load, store, subkernel
+from seisdemult.synth.earth import WATER_VELOCITY
 from seisdemult.synth.geology import Medium
 
 CELL = 10.0  # metres; the source and the receivers are one cell deep
@@ -39,10 +30,8 @@ _LEAD = 20  # samples of the wavelet before its peak, which is time zero
 _SPARE_ROWS = 12  # updated beyond the reach of the wave, since the stencil spreads it further
 _ABOVE_DENORMAL = 1e-20  # keeps the field ahead of the wave from numbers that are slow to add
 
-Singles = NDArray[np.float32]
 
-
-def depths_needed(samples: int, fastest: float) -> Floats:
+def depths_needed(samples: int, fastest: float) -> Doubles:
     """The rows that a wave could reach and return from within the record."""
     deepest = fastest * (samples + _LEAD) * INTERVAL / 2
     return CELL * np.arange(int(deepest / CELL) + _SPARE_ROWS, dtype=np.float64)
@@ -69,7 +58,7 @@ class Propagator:
         self._wavelet = _wavelet(samples)
         self._last_rows = self._rows_in_play(velocity)
 
-    def record(self, source: int, receivers: NDArray[np.int64]) -> Singles:
+    def record(self, source: int, receivers: Integers) -> Floats:
         """The pressure as (receivers, samples), direct wave included. Positions are columns."""
         first = min(source, receivers.min()) - SIDE_CELLS
         width = max(source, receivers.max()) + SIDE_CELLS + 1 - first
@@ -91,7 +80,7 @@ class Propagator:
         )  # fmt: skip
         return traces[:, _LEAD:]
 
-    def _rows_in_play(self, velocity: Floats) -> NDArray[np.int64]:
+    def _rows_in_play(self, velocity: Doubles) -> Integers:
         """For each step, the end of the rows that the wave has reached and can return from.
 
         That halves the work, and the grid needs no sponge at its foot.
@@ -108,23 +97,23 @@ def water_like(medium: Medium) -> Medium:
     return Medium(WATER_VELOCITY * ones, ones, np.full_like(medium.seabed, np.inf))
 
 
-def _wavelet(samples: int) -> Singles:
+def _wavelet(samples: int) -> Floats:
     """A Ricker wavelet and the lower, weaker echo of an air gun's bubble, at each step."""
     time = _STEP * np.arange((samples + _LEAD) * _STEPS_PER_SAMPLE) - _LEAD * INTERVAL
 
-    def ricker(delay: float, frequency: float) -> Floats:
+    def ricker(delay: float, frequency: float) -> Doubles:
         square = (np.pi * frequency * (time - delay)) ** 2
         return (1 - 2 * square) * np.exp(-np.minimum(square, 40))
 
     return (ricker(0, _PEAK_FREQUENCY) + 0.15 * ricker(0.09, 0.6 * _PEAK_FREQUENCY)).astype("f4")
 
 
-def _sponge(cells: int, damping: float) -> Floats:
+def _sponge(cells: int, damping: float) -> Doubles:
     """What each step leaves of the field, from the outer edge inwards."""
     return np.exp(-damping * _STEP * np.linspace(1, 0, cells) ** 2)
 
 
-def _laplacian(values: Floats) -> Floats:
+def _laplacian(values: Doubles) -> Doubles:
     """In units of cells. The values at the edges are taken to go on."""
     padded = np.pad(values, _REACH, mode="edge")
     result = 2 * _CENTRE * padded
@@ -135,7 +124,7 @@ def _laplacian(values: Floats) -> Floats:
 
 
 @subkernel
-def _ring(field: Singles, i: int, j: int, distance: int) -> Lanes:
+def _ring(field: Floats, i: int, j: int, distance: int) -> Lanes:
     """The sum of the four neighbours at a distance."""
     across = load(field, (i, j - distance)) + load(field, (i, j + distance))
     return across + (load(field, (i - distance, j)) + load(field, (i + distance, j)))
@@ -143,19 +132,19 @@ def _ring(field: Singles, i: int, j: int, distance: int) -> Lanes:
 
 @kernel
 def _propagate(
-    now: Singles,
-    before: Singles,
-    courant: Singles,
-    centre: Singles,
-    row_damping: Singles,
-    column_damping: Singles,
-    last_rows: NDArray[np.int64],
+    now: Floats,
+    before: Floats,
+    courant: Floats,
+    centre: Floats,
+    row_damping: Floats,
+    column_damping: Floats,
+    last_rows: Integers,
     surface: int,
     free_surface: bool,
-    wavelet: Singles,
+    wavelet: Floats,
     source: int,
-    receivers: NDArray[np.int64],
-    traces: Singles,
+    receivers: Integers,
+    traces: Floats,
 ) -> None:
     """Step the field through the whole record, and fill `traces`."""
     below, above = surface + 1, surface - 1

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Bytes, Doubles, Flags, Integers, Reals
 from seisdemult.traces.extension import WIDER_FIELDS, has_extension_1
 from seisdemult.traces.fields import TIME_SCALAR, TRACE_CODE, Field, find_field
-from seisdemult.traces.geometry import Vectors, signed_lengths, source_to_receiver
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout
-from seisdemult.traces.samples import Values, to_float
+from seisdemult.traces.geometry import signed_lengths, source_to_receiver
+from seisdemult.traces.layout import HEADER_SIZE, Layout
+from seisdemult.traces.samples import to_float
 
 # The trace identification codes that the standard gives to something other than seismic data:
 # dead, dummy, timing and gun signatures; vibrator signals and velocity tables; gravity and EM.
@@ -37,7 +37,7 @@ class Block:
     layout: Layout
     first: int
     records: Bytes
-    values: Values
+    values: Reals
 
     @staticmethod
     def join(blocks: Sequence["Block"]) -> "Block":
@@ -67,7 +67,7 @@ class Block:
         """The samples as stored, as (traces, bytes)."""
         return self.records[:, self.layout.header_size :]
 
-    def field(self, key: str | int | Field) -> NDArray[np.int64]:
+    def field(self, key: str | int | Field) -> Integers:
         """A header field of each trace, unscaled. Extension 1 overrides it where that is filled."""
         field, endian = find_field(key), self.layout.endian
         if field.byte > HEADER_SIZE:
@@ -84,7 +84,7 @@ class Block:
             overrides = wider.read(self.records, endian)
         return np.where(has_extension_1(self.headers) & (overrides != 0), overrides, values)
 
-    def real(self, key: str | int | Field) -> NDArray[np.float64]:
+    def real(self, key: str | int | Field) -> Doubles:
         """A header field with its fraction, and with its scalar if it is a coordinate."""
         field, endian = find_field(key), self.layout.endian
         if field.byte > HEADER_SIZE:
@@ -95,14 +95,14 @@ class Block:
         overrides = wider.read_real(self.records, endian)
         return np.where(has_extension_1(self.headers) & (overrides != 0), overrides, values)
 
-    def unit(self, key: str | int | Field) -> NDArray[np.float64]:
+    def unit(self, key: str | int | Field) -> Doubles:
         """What 1 stands for in a field: by the scalar for a coordinate, and otherwise 1."""
         if find_field(key) not in _SCALED:
             return np.ones(len(self))
         scalar = self.field("SourceGroupScalar")
         return np.asarray(np.maximum(scalar, 1) / np.maximum(-scalar, 1))
 
-    def times(self, key: str | int | Field) -> NDArray[np.float64]:
+    def times(self, key: str | int | Field) -> Doubles:
         """A field of milliseconds, in seconds. The time scalar applies to bytes 95 to 114."""
         field = find_field(key)
         seconds = (self.real(field) if field.kind == "f" else self.field(field)) / 1000
@@ -113,7 +113,7 @@ class Block:
         return np.where(scalar < 0, seconds / size, seconds * size)
 
     @property
-    def time_scalars(self) -> NDArray[np.int64]:
+    def time_scalars(self) -> Integers:
         """Bytes 215-216 if they hold a power of ten, or else 0: revision 0 left them free."""
         scalar = self.field(TIME_SCALAR)
         if not scalar.any():  # as is usual
@@ -121,14 +121,14 @@ class Block:
         return np.where(np.isin(np.abs(scalar), _TIME_SCALARS), scalar, 0)
 
     @property
-    def delays(self) -> NDArray[np.float64]:
+    def delays(self) -> Doubles:
         """The time of each trace's first sample, in seconds."""
         if self.layout.delay is not None:
             return np.full(len(self), self.layout.delay)
         return self.times("DelayRecordingTime")
 
     @property
-    def offsets(self) -> NDArray[np.float64]:
+    def offsets(self) -> Doubles:
         """Each trace's signed offset. In a file that gives none, the coordinates give them."""
         given, direction = self.real("offset"), self.layout.line_direction
         if direction is None:
@@ -136,19 +136,19 @@ class Block:
         return np.where(given != 0, given, signed_lengths(self.offset_vectors, direction))
 
     @property
-    def offset_vectors(self) -> Vectors:
+    def offset_vectors(self) -> Doubles:
         """From each trace's source to its receiver, as (2, traces)."""
         sx, sy, gx, gy = (self.real(name) for name in COORDINATES)
         units = self.field("CoordinateUnits")
         return source_to_receiver(np.array([sx, sy]), np.array([gx, gy]), units)
 
     @property
-    def dead(self) -> NDArray[np.bool_]:
+    def dead(self) -> Flags:
         """True for each trace that was killed, whatever samples it still holds."""
         return np.asarray(self.field(TRACE_CODE) == DEAD)
 
     @property
-    def live(self) -> NDArray[np.bool_]:
+    def live(self) -> Flags:
         """False for each trace whose header calls it dead or auxiliary."""
         return _IS_SEISMIC.take(self.field(TRACE_CODE), mode="clip")
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Bytes, Integers
 from seisdemult.traces import head as heads
 from seisdemult.traces.extension import EXTENSION_SIZES, has_extension_1
 from seisdemult.traces.fields import STANDARD_FIELDS, SU_FIELDS
 from seisdemult.traces.head import BYTE_ORDER_MARK, HEAD_SIZE, TEXT_SIZE
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Endian, Layout
+from seisdemult.traces.layout import HEADER_SIZE, Endian, Layout
 
 # The sizes of the numbers in the binary header, by the byte at which each run of them starts.
 _BINARY_NUMBERS = {3201: (4, 4, 4, *[2] * 24), 3503: (2, 2)}
@@ -17,7 +17,7 @@ _REVISION_2_NUMBERS = {3261: (4, 4, 4, 8, 8, 4, 4, 4), 3511: (2, 8, 8, 4)}
 _REVISION_2_BYTES = (slice(3260, 3300), slice(3506, 3532))
 
 
-def _reversal(sizes: Iterable[int], length: int) -> NDArray[np.intp]:
+def _reversal(sizes: Iterable[int], length: int) -> Integers:
     """The order of `length` bytes that reverses the numbers, of these sizes, that begin them."""
     order, start = np.arange(length), 0
     for size in sizes:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Bytes, Flags, Reals
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.traces import head as heads
 from seisdemult.traces.block import Block
@@ -17,15 +18,8 @@ from seisdemult.traces.fields import (
     WEIGHTING_FACTOR,
     find_field,
 )
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Endian, Format, Layout
-from seisdemult.traces.samples import (
-    FLOAT_FORMATS,
-    SAMPLE_FORMATS,
-    Values,
-    as_stored,
-    overflows,
-    to_ibm,
-)
+from seisdemult.traces.layout import HEADER_SIZE, Endian, Format, Layout
+from seisdemult.traces.samples import FLOAT_FORMATS, SAMPLE_FORMATS, as_stored, overflows, to_ibm
 
 _LARGEST_SHORT = 0xFFFF
 _SU_OWN_BYTES = slice(180, HEADER_SIZE)
@@ -71,7 +65,7 @@ class Encoder:
         self.head = self._segy_head() if format == "segy" else b""
         self.warnings = list(self._doubts(chosen=endian is not None))
 
-    def encode(self, block: Block, values: Values) -> memoryview:
+    def encode(self, block: Block, values: Reals) -> memoryview:
         """The records of (traces, samples) values, or of (traces, repeat, samples)."""
         layout = self._layout
         values = values.reshape(len(block) * self._repeat, layout.samples)
@@ -127,14 +121,14 @@ class Encoder:
             swap_trace_headers(headers, layout)
         return headers
 
-    def _bytes_in_file(self, block: Block) -> NDArray[np.bool_]:
+    def _bytes_in_file(self, block: Block) -> Flags:
         """For each output record, False where it would hold an extension that its trace lacks."""
         most = self._header_size // HEADER_SIZE - 1
         ends = HEADER_SIZE * (1 + extension_counts(block.headers, self._layout.endian, most))
         byte = np.arange(self.record_size // self._repeat)
         return np.asarray((byte < ends[:, None]) | (byte >= self._header_size))
 
-    def _store(self, target: Bytes, values: Values, block: Block) -> None:
+    def _store(self, target: Bytes, values: Reals, block: Block) -> None:
         name = self._sample_format
         numbers = as_stored(target, name, self._endian)
         with np.errstate(invalid="ignore", under="ignore"):
@@ -170,7 +164,7 @@ class Encoder:
 
 
 def new_file(
-    values: Values,
+    values: Reals,
     interval: float,
     fields: Mapping[str, ArrayLike] | None = None,
     *,

@@ -1,10 +1,10 @@
 """Trace Header Extension 1 of SEG-Y revision 2, which follows the standard trace header."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Bytes, Flags, Integers
 from seisdemult.traces.fields import Field, find_field
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Endian
+from seisdemult.traces.layout import HEADER_SIZE, Endian
 
 # A standard field, then the place and kind of the eight bytes that override it unless they are 0.
 _OVERRIDES = (
@@ -31,7 +31,7 @@ _NAME_COLUMNS = slice(2 * HEADER_SIZE - 8, 2 * HEADER_SIZE)
 _NAMES = np.frombuffer(b"SEG00001" + "SEG00001".encode("cp037") + bytes(8), np.uint64)
 
 
-def has_extension_1(headers: Bytes) -> NDArray[np.bool_]:
+def has_extension_1(headers: Bytes) -> Flags:
     """For each of (traces, bytes) headers, whether its first extension is the standard's own."""
     if headers.shape[1] < 2 * HEADER_SIZE:
         return np.zeros(len(headers), np.bool_)
@@ -39,7 +39,7 @@ def has_extension_1(headers: Bytes) -> NDArray[np.bool_]:
     return np.asarray((names == _NAMES).any(axis=1))
 
 
-def extension_counts(headers: Bytes, endian: Endian, most: int) -> NDArray[np.int64]:
+def extension_counts(headers: Bytes, endian: Endian, most: int) -> Integers:
     """How many extensions each trace says that it has. A count of 0 stands for the most."""
     counts = EXTENSION_COUNT.read(headers, endian) * has_extension_1(headers)
     return np.where(counts > 0, counts, most)

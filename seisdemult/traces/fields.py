@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from segyio import tracefield
 from segyio.su import words
 
+from seisdemult.arrays import Bytes, Doubles, Integers
 from seisdemult.errors import ConfigError
-from seisdemult.traces.layout import HEADER_SIZE, ORDER, Bytes, Endian
+from seisdemult.traces.layout import HEADER_SIZE, ORDER, Endian
 
 _UNSIGNED = (115, 117)  # the sample count and the interval
 
@@ -29,7 +30,7 @@ class Field:
     size: int
     kind: str = "i"
 
-    def read(self, headers: Bytes, endian: Endian) -> NDArray[np.int64]:
+    def read(self, headers: Bytes, endian: Endian) -> Integers:
         """The value in each of (traces, bytes) headers, as a whole number.
 
         A float with a fraction is given by its bits, so that different values stay different keys.
@@ -42,7 +43,7 @@ class Field:
         whole = (values == np.rint(values)) & (np.abs(values) < 2.0**63)
         return np.where(whole, np.where(whole, values, 0).astype(np.int64), bits)
 
-    def read_real(self, headers: Bytes, endian: Endian) -> NDArray[np.float64]:
+    def read_real(self, headers: Bytes, endian: Endian) -> Doubles:
         """The value in each header, with its fraction; 0 where it is not finite."""
         with np.errstate(invalid="ignore"):  # signalling NaNs
             values = self._stored(headers, endian).astype(np.float64)

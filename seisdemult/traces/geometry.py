@@ -1,16 +1,15 @@
 """Offsets from the coordinates of sources and receivers."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vectors = NDArray[np.float64]  # (2, traces): x or longitude, then y or latitude
+from seisdemult.arrays import Doubles, Integers
 
 # The codes of bytes 89-90 for coordinates that are angles.
 _ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4
 _METRES_IN_A_DEGREE = 111_195.0  # on a sphere of the earth's mean radius
 
 
-def source_to_receiver(sources: Vectors, receivers: Vectors, units: NDArray[np.int64]) -> Vectors:
+def source_to_receiver(sources: Doubles, receivers: Doubles, units: Integers) -> Doubles:
     """The vector of each trace, in the coordinates' unit of length, or in metres from angles."""
     vectors = receivers - sources
     angular = (units >= _ARC_SECONDS) & (units <= _DEGREES_MINUTES_SECONDS)
@@ -21,7 +20,7 @@ def source_to_receiver(sources: Vectors, receivers: Vectors, units: NDArray[np.i
     return np.where(angular, _METRES_IN_A_DEGREE * np.array([east, end[1] - start[1]]), vectors)
 
 
-def line_direction(vectors: Vectors) -> tuple[float, float]:
+def line_direction(vectors: Doubles) -> tuple[float, float]:
     """The direction of the longest vector, turned so that its larger component is positive."""
     if not vectors.any():
         return 0.8, 0.6  # oblique, so that no line along an axis is at right angles to it
@@ -30,13 +29,13 @@ def line_direction(vectors: Vectors) -> tuple[float, float]:
     return float(x / length), float(y / length)
 
 
-def signed_lengths(vectors: Vectors, direction: tuple[float, float]) -> NDArray[np.float64]:
+def signed_lengths(vectors: Doubles, direction: tuple[float, float]) -> Doubles:
     """The length of each vector, negative if it points against the direction."""
     along = direction[0] * vectors[0] + direction[1] * vectors[1]
     return np.asarray(np.where(along < 0, -1, 1) * np.hypot(*vectors))
 
 
-def _in_degrees(angles: Vectors, units: NDArray[np.int64]) -> Vectors:
+def _in_degrees(angles: Doubles, units: Integers) -> Doubles:
     degrees, rest = np.divmod(np.abs(angles), 10_000)  # as DDDMMSS.ss
     minutes, seconds = np.divmod(rest, 100)
     unpacked = np.sign(angles) * (degrees + minutes / 60 + seconds / 3600)

@@ -1,8 +1,8 @@
 """Finds the header field that marks the gathers."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Flags
 from seisdemult.traces.block import COORDINATES, Block
 from seisdemult.traces.fields import TRACE_CODE, Field, find_field
 
@@ -50,12 +50,12 @@ def find_gather_key(block: Block) -> Field | None:
     return find_field(found[0]) if found else None
 
 
-def _runs(changes: NDArray[np.bool_], shortest: int) -> bool:
+def _runs(changes: Flags, shortest: int) -> bool:
     """Whether a field changes, but on average no sooner than this many traces."""
     return bool(changes.any() and len(changes) + 1 >= shortest * (changes.sum() + 1))
 
 
-def _offset_restarts(steps: NDArray[np.float64], changes: NDArray[np.bool_]) -> bool:
+def _offset_restarts(steps: Doubles, changes: Flags) -> bool:
     if not _runs(changes, 2):
         return False
     usual = np.median(steps[~changes])

@@ -3,10 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-Bytes = NDArray[np.uint8]
 Format = Literal["segy", "su"]
 Endian = Literal["big", "little"]
 

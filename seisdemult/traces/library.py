@@ -3,10 +3,11 @@
 import numpy as np
 import segyio
 
+from seisdemult.arrays import Bytes, Reals
 from seisdemult.traces import head as heads
 from seisdemult.traces.candidates import labelled_format
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout
-from seisdemult.traces.samples import Values, as_stored, to_float
+from seisdemult.traces.layout import HEADER_SIZE, Layout
+from seisdemult.traces.samples import as_stored, to_float
 
 
 class SegyioSamples:
@@ -30,7 +31,7 @@ class SegyioSamples:
             return None
         return cls(file, layout)
 
-    def read(self, first: int, stored: Bytes) -> Values | None:
+    def read(self, first: int, stored: Bytes) -> Reals | None:
         """The values of traces whose bytes are `stored`; None if segyio would get them wrong."""
         name = self._layout.sample_format
         if name == "ibm" and not _is_ordinary_ibm(stored, self._layout):

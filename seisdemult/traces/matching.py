@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Flags, Integers
 from seisdemult.errors import DataError
 from seisdemult.traces.block import COORDINATES, Block
 from seisdemult.traces.fields import find_field
@@ -23,16 +23,13 @@ _IDENTITIES = (
     {"INLINE_3D", "CROSSLINE_3D", "offset"},
 )
 
-Column = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-
 
 class _Comparison(NamedTuple):
     """One key of the data and of a template, and the traces where both fill it in and differ."""
 
     name: str
-    ours: Column
-    theirs: Column
+    ours: Integers
+    theirs: Integers
     filled: Flags
     differs: Flags
 
@@ -83,7 +80,7 @@ def share_a_key(data: Block, template: Block) -> bool:
     return any((key.filled & known).any() for key in _compare(data, template))
 
 
-def agreement(trace: Block, others: Block) -> NDArray[np.float64]:
+def agreement(trace: Block, others: Block) -> Doubles:
     """How many keys each of some traces has in common with one trace; -1 if none can be compared.
 
     The trace number counts for half, since programs that drop traces often renumber the rest.
@@ -174,7 +171,7 @@ def _first_clash(data: Block, template: Block, live: Flags) -> tuple[int, str] |
     return min(clashes, key=lambda clash: clash[0], default=None)
 
 
-def _in_step(ours: Column, theirs: Column, steps: Flags) -> bool:
+def _in_step(ours: Integers, theirs: Integers, steps: Flags) -> bool:
     """Whether two keys rise and fall together at these steps, or differ in sign alone."""
     if (np.sign(np.diff(ours)) * np.sign(np.diff(theirs)) >= 0)[steps].all():
         return True

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from seisdemult.arrays import Bytes, Reals
 from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
 from seisdemult.traces.block import Block
@@ -17,13 +18,12 @@ from seisdemult.traces.extent import walk_to_end
 from seisdemult.traces.fields import SAMPLE_INTERVAL, TRACE_CODE, WEIGHTING_FACTOR
 from seisdemult.traces.gaps import trailer_room
 from seisdemult.traces.geometry import line_direction
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout, Stated
+from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
 from seisdemult.traces.records import FixedRecords, Walk, allowing_variation
 from seisdemult.traces.samples import (
     FLOAT_FORMATS,
     MAX_WEIGHTING_FACTOR,
-    Values,
     decode,
     likelier_format,
     weighted,
@@ -184,7 +184,7 @@ class TraceReader:
             )
         return found
 
-    def _decoded(self, first: int, records: Bytes, values: Values | None = None) -> Block:
+    def _decoded(self, first: int, records: Bytes, values: Reals | None = None) -> Block:
         layout = self.layout
         if values is None:
             values = decode(records[:, layout.header_size :], layout.sample_format, layout.endian)

@@ -8,15 +8,15 @@ from bisect import bisect_right
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Bytes, Flags, Integers
 from seisdemult.errors import DataError
 from seisdemult.traces import head as heads
 from seisdemult.traces.extension import EXTENSION_COUNT, extension_counts
 from seisdemult.traces.fields import SAMPLE_COUNT, sample_count
 from seisdemult.traces.gaps import Gap, find_gap, run_end
 from seisdemult.traces.head import TEXT_SIZE
-from seisdemult.traces.layout import HEADER_SIZE, Bytes, Layout, Stated
+from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
 from seisdemult.traces.limits import MAX_EXTENSIONS, over_limit, refuse_declared_excess
 from seisdemult.traces.source import ByteSource
 
@@ -65,7 +65,7 @@ class _Records:
         self._first_count = sample_count(source.read(layout.offset(0), HEADER_SIZE), layout.endian)
         self.position = 0
 
-    def _wrong_lengths(self, counts: NDArray[np.int64]) -> NDArray[np.bool_]:
+    def _wrong_lengths(self, counts: Integers) -> Flags:
         """A count that is absent, overruled, or stale from the first trace on, is not wrong."""
         differs = (counts != self._layout.samples) & (counts != self._first_count) & (counts != 0)
         return np.asarray(differs & (self._stated.samples is None))

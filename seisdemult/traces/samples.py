@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.traces.layout import ORDER, Bytes, Endian
-
-Values = NDArray[np.floating[Any]]
+from seisdemult.arrays import Bytes, Flags, Integers, Reals
+from seisdemult.traces.layout import ORDER, Endian
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def as_stored(stored: Bytes, name: str, endian: Endian) -> NDArray[Any]:
     return np.asarray(padded.view(f">{form.kind}4")[..., 0] >> 8)
 
 
-def decode(stored: Bytes, name: str, endian: Endian) -> Values:
+def decode(stored: Bytes, name: str, endian: Endian) -> Reals:
     """The values of (traces, bytes) stored samples."""
     numbers = as_stored(stored, name, endian)
     if name == "ibm":
@@ -64,13 +63,13 @@ def decode(stored: Bytes, name: str, endian: Endian) -> Values:
     return to_float(numbers, name)
 
 
-def weighted(values: Values, factors: NDArray[np.int64]) -> Values:
+def weighted(values: Reals, factors: Integers) -> Reals:
     """Samples that were stored as integers, each trace's times 2 to the minus its factor."""
     powers = np.where(np.abs(factors) <= MAX_WEIGHTING_FACTOR, -factors, 0)
     return np.ldexp(values, powers[:, None].astype(np.int32)) if powers.any() else values
 
 
-def to_float(numbers: NDArray[Any], name: str) -> Values:
+def to_float(numbers: NDArray[Any], name: str) -> Reals:
     """As float32 if that changes no value. The float64 format keeps its precision regardless."""
     if name == "float64":
         return numbers.astype(np.float64, copy=False)
@@ -81,7 +80,7 @@ def to_float(numbers: NDArray[Any], name: str) -> Values:
     return numbers.astype(np.float64, copy=False)
 
 
-def overflows(values: Values, name: str) -> NDArray[np.bool_]:
+def overflows(values: Reals, name: str) -> Flags:
     """For each trace, whether a float format has no form for one of its values."""
     if name == "ibm":
         return np.asarray(~(np.abs(values).max(axis=1) <= _IBM_LARGEST))
@@ -91,7 +90,7 @@ def overflows(values: Values, name: str) -> NDArray[np.bool_]:
     return np.zeros(len(values), np.bool_)
 
 
-def to_ibm(values: Values) -> NDArray[np.uint32]:
+def to_ibm(values: Reals) -> NDArray[np.uint32]:
     """The bits of the nearest IBM floats, for values that do not overflow."""
     mantissa, twos = np.frexp(np.abs(values))
     sixteens = np.maximum((twos + 3) >> 2, -64)

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
+from seisdemult.arrays import LANES, whole_lanes
 from seisdemult.compiled import (
-    LANES,
     aligned_zeros,
     kernel,
     largest,
@@ -17,7 +17,6 @@ from seisdemult.compiled import (
     store,
     subkernel,
     total,
-    whole_lanes,
 )
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisdemult import separate
-from seisdemult.separation.gather import zero_nan_mutes
+from seisdemult.waveforms import zero_nan_mutes
 
 NAN = np.nan
 

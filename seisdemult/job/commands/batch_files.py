@@ -12,8 +12,8 @@ from seisdemult.errors import ConfigError, DataError, printable
 from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import RECORD
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.wording import aligned
 from seisdemult.traces import open_traces
+from seisdemult.wording import aligned
 
 _COLUMNS = ("File", "Result", "Traces", "Removed dB", "Seconds", "Warnings", "Note")
 

@@ -15,7 +15,7 @@ from seisdemult.job.outputs.trials import spare_results
 from seisdemult.job.outputs.writer import output_format
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.summary import gathers_in_words
-from seisdemult.job.report.wording import several
+from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
 

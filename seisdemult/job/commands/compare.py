@@ -7,6 +7,7 @@ from itertools import chain, islice
 from pathlib import Path
 from statistics import fmean
 
+from seisdemult.arrays import Reals
 from seisdemult.config.job import Job
 from seisdemult.config.load import load_job
 from seisdemult.config.variations import combinations
@@ -20,13 +21,12 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.report.page import described_files, page_target, settings_text, snapshot_of
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.report.warnings import closing_warnings
-from seisdemult.job.report.wording import in_decibels, percent, several
 from seisdemult.job.work import Finished
 from seisdemult.qc.comparison import ComparedGather, Variant, render_comparison
 from seisdemult.qc.notes import leakage_in
-from seisdemult.qc.records import Array
 from seisdemult.qc.shortlist import goes_on
 from seisdemult.qc.snapshots import ShownGather
+from seisdemult.wording import in_decibels, percent, several
 
 _log = logging.getLogger("seisdemult")
 
@@ -98,7 +98,7 @@ def _check(job: Job) -> None:
 def _compared(jobs: dict[str, Job], meter: Meter) -> tuple[list[Variant], bytes]:
     """Only the first attempt is kept whole; of the others, the page needs just the primaries."""
     variants: list[Variant] = []
-    primaries: list[list[Array]] = []
+    primaries: list[list[Reals]] = []
     for label, job in jobs.items():
         _log.info("Separating with %s", label)
         attempt = _attempt(label, job)

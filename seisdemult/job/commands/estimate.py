@@ -13,7 +13,6 @@ from seisdemult.job.inputs.cutting import cut_pieces
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Bookmark, Piece
 from seisdemult.job.panels import panels_of
-from seisdemult.job.report.wording import several
 from seisdemult.job.work import Recipe
 from seisdemult.separation.bounds.estimate import (
     Estimate,
@@ -24,6 +23,7 @@ from seisdemult.separation.bounds.estimate import (
     shortest_that_serve,
 )
 from seisdemult.separation.gather import Gather, prepare
+from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
 

@@ -25,8 +25,8 @@ from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.report.warnings import closing_warnings
 from seisdemult.job.work import Finished
 from seisdemult.qc.records import Fact
-from seisdemult.separation.gather import zero_nan_mutes
 from seisdemult.traces import TraceReader, open_traces
+from seisdemult.waveforms import zero_nan_mutes
 
 _log = logging.getLogger("seisdemult")
 

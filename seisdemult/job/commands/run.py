@@ -24,9 +24,9 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.report import summary
 from seisdemult.job.report.reporter import Reporter
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.wording import several
 from seisdemult.job.signals import ignore_stops, raise_if_stopped
 from seisdemult.job.tasks import Outcome
+from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from seisdemult.job.engines.child import Child, ChildLostError
 from seisdemult.job.engines.forking import can_fork
 from seisdemult.job.meter import task_listener
-from seisdemult.job.report.wording import several
+from seisdemult.wording import several
 
 Result = TypeVar("Result")
 

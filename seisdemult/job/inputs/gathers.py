@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Integers
 from seisdemult.config.gathers import Gathers
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.geometry import geometry_jumps, runs_evenly
@@ -45,7 +45,7 @@ class Divider:
             gathers |= {block.first + start: records[first] for start in sorted(starts)}
         return gathers
 
-    def _keys(self, block: Block) -> NDArray[np.int64]:
+    def _keys(self, block: Block) -> Integers:
         """The keys, as (keys, traces).
 
         A dead trace whose header was never filled in joins the gather before it, or else the first.

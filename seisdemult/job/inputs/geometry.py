@@ -15,13 +15,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Flags, Integers
 from seisdemult.job.inputs.sensors import sensor_kinds
 from seisdemult.traces import Block
-
-Numbers = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _SHORTEST_SPREAD = 6  # stations on one side of a jump; smaller gathers are best fitted together
 _FEWEST_STATIONS = 3  # on its other side
@@ -34,7 +31,7 @@ _SHORTEST_BY_GAP = 24  # stations on each side of it, since a 3D CMP's offsets c
 _PARALLEL = 0.9  # the cosine between two steps that head the same way
 
 
-def runs_evenly(offsets: Numbers) -> bool:
+def runs_evenly(offsets: Doubles) -> bool:
     """Whether the absolute offset only rises or only falls, with no wide gap: a quick test."""
     steps = np.diff(np.abs(offsets, dtype=float))
     steps = steps * np.sign(steps[:1])
@@ -61,7 +58,7 @@ def geometry_jumps(block: Block) -> list[int]:
     return jumps[1:]
 
 
-def _turns(block: Block, chosen: Mask) -> list[int]:
+def _turns(block: Block, chosen: Flags) -> list[int]:
     """The chosen traces at which the receivers have stepped aside, and then run back."""
     traces = np.flatnonzero(chosen)
     east, north = block.offset_vectors[:, traces]
@@ -79,7 +76,7 @@ def _turns(block: Block, chosen: Mask) -> list[int]:
     return [int(trace) for trace in traces[side:-side][runs_out & runs_back & steps_aside]]
 
 
-def _gaps(block: Block, chosen: Mask) -> list[int]:
+def _gaps(block: Block, chosen: Flags) -> list[int]:
     """The chosen traces to which the offset leaps, though no channels are missing."""
     traces = np.flatnonzero(chosen)
     if len(traces) < 2 * _SHORTEST_BY_GAP:
@@ -99,7 +96,7 @@ def _gaps(block: Block, chosen: Mask) -> list[int]:
     ]
 
 
-def _offset_jumps(block: Block, chosen: Mask) -> list[int]:
+def _offset_jumps(block: Block, chosen: Flags) -> list[int]:
     """The chosen traces that start a new gather at a peak of the absolute offset."""
     traces, positions = _positions(block, chosen)
     if len(traces) < _SHORTEST_SPREAD + _FEWEST_STATIONS:
@@ -137,7 +134,7 @@ def _offset_jumps(block: Block, chosen: Mask) -> list[int]:
     ]
 
 
-def _positions(block: Block, chosen: Mask) -> tuple[NDArray[np.intp], Numbers]:
+def _positions(block: Block, chosen: Flags) -> tuple[Integers, Doubles]:
     """The chosen traces that have a place along the spread, and that place.
 
     It is the absolute offset. If that does not vary, the channel or the crossline stands for it.
@@ -151,7 +148,7 @@ def _positions(block: Block, chosen: Mask) -> tuple[NDArray[np.intp], Numbers]:
     return traces[:0], values[:0]
 
 
-def _glitches(stations: Numbers, step: float, swing: float) -> Mask:
+def _glitches(stations: Doubles, step: float, swing: float) -> Flags:
     """Marks a few stations in a row that leap away from the others, as wrong headers do."""
     found = np.zeros(len(stations), np.bool_)
     leaps = np.flatnonzero(np.abs(np.diff(stations)) > swing)
@@ -162,7 +159,7 @@ def _glitches(stations: Numbers, step: float, swing: float) -> Mask:
     return found
 
 
-def _peaks(stations: Numbers, swing: float) -> Iterator[int]:
+def _peaks(stations: Doubles, swing: float) -> Iterator[int]:
     """The stations that stand clear above some station on each side, before the next such."""
     values = stations.tolist()
     valley, peak = values[0], None

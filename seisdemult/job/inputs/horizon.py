@@ -13,8 +13,8 @@ from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles
 from seisdemult.errors import ConfigError
 
 MOST_BYTES = 64 << 20
@@ -39,8 +39,8 @@ class Horizon:
         unit_known: False if the unit was inferred from the size of the times.
     """
 
-    keys: NDArray[np.float64]
-    times: NDArray[np.float64]
+    keys: Doubles
+    times: Doubles
     unit: float
     unit_known: bool
 
@@ -183,7 +183,7 @@ def _named_unit(title: str, picks: list[_Row]) -> float | None:
     return None if not found else 1e-3 if found[1] else 1.0
 
 
-def _numbers(picks: list[_Row], column: int, grouped: bool, delimiter: str) -> NDArray[np.float64]:
+def _numbers(picks: list[_Row], column: int, grouped: bool, delimiter: str) -> Doubles:
     """A column's values. `grouped` says whether they may reach thousands, as in 1,250."""
     texts = []
     for line, cells in picks:
@@ -228,9 +228,7 @@ def _decimal_mark(texts: list[str], grouped: bool, delimiter: str, is_time: bool
     return other[mark] if possible and (mark == "," or delimiter == ";") else mark
 
 
-def _in_order(
-    keys: NDArray[np.float64], times: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _in_order(keys: Doubles, times: Doubles) -> tuple[Doubles, Doubles]:
     keys, times = np.unique(np.array([keys, times]), axis=1)
     if (repeated := np.diff(keys) == 0).any():
         k = int(repeated.argmax())

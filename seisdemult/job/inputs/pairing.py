@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Integers
 from seisdemult.errors import DataError
 from seisdemult.traces import Block, TraceReader
 from seisdemult.traces.block import DEAD
@@ -19,7 +19,7 @@ _LONGEST_UNDECIDED = 2000  # traces in a row, beyond which no more of the templa
 _SCANNED_BYTES = 1 << 22  # at a time
 
 
-def kinds_of(data: Block) -> NDArray[np.int64]:
+def kinds_of(data: Block) -> Integers:
     """For each trace, 0 if it needs a prediction, or else the reason why it does not."""
     with np.errstate(invalid="ignore"):
         all_zero = data.values[:, data.values.shape[1] // 2] == 0  # one sample rules out most
@@ -30,7 +30,7 @@ def kinds_of(data: Block) -> NDArray[np.int64]:
     return kinds
 
 
-def count_kinds(data: TraceReader) -> NDArray[np.int64]:
+def count_kinds(data: TraceReader) -> Integers:
     """Read a file through, to count its traces of each kind."""
     counts, step = np.zeros(_ALL_ZERO + 1, np.int64), _SCANNED_BYTES // data.layout.record_size + 1
     data.seek(0)
@@ -40,7 +40,7 @@ def count_kinds(data: TraceReader) -> NDArray[np.int64]:
     return counts
 
 
-def omitted_kinds(counts: NDArray[np.int64], missing: int) -> Sequence[int] | None:
+def omitted_kinds(counts: Integers, missing: int) -> Sequence[int] | None:
     """The kinds of trace that add up to a template's shortfall, if only one choice does."""
     present = [kind for kind in (_DEAD, _AUXILIARY, _ALL_ZERO) if counts[kind]]
     choices = [one for size in (1, 2, 3) for one in combinations(present, size)]
@@ -137,7 +137,7 @@ def _best_place(trace: Block, places: Block, expected: int) -> int:
     return int(best[np.abs(best - expected).argmin()])
 
 
-def _rows_or_dead(block: Block, rows: NDArray[np.int64], first: int) -> Block:
+def _rows_or_dead(block: Block, rows: Integers, first: int) -> Block:
     """Some rows of a block, with a dead trace of zeros for each -1."""
     found = rows >= 0
     records = np.zeros((len(rows), block.records.shape[1]), np.uint8)

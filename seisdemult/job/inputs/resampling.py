@@ -3,10 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.separation.gather import zero_nan_mutes
-from seisdemult.separation.result import Samples
+from seisdemult.arrays import Doubles, Floats, Integers, Reals
+from seisdemult.waveforms import zero_nan_mutes
 
 # A sinc under a Kaiser window. It is accurate to 60 dB up to 0.85 of the lower Nyquist frequency.
 _HALF_WIDTH = 16  # in samples of the coarser grid
@@ -14,7 +13,7 @@ _KAISER_BETA = 7.0
 _ON_GRID = 1e-6  # samples
 
 
-def resample(traces: Samples, starts: NDArray[np.float64], step: float, samples: int) -> Samples:
+def resample(traces: Reals, starts: Doubles, step: float, samples: int) -> Reals:
     """Each trace at its positions `start + step * k`, in samples; 0 beyond its ends.
 
     A step above 1 removes the frequencies that would alias. Mutes of NaN stay mutes of NaN.
@@ -31,7 +30,7 @@ def resample(traces: Samples, starts: NDArray[np.float64], step: float, samples:
     return result
 
 
-def _interpolate(traces: Samples, start: float, step: float, samples: int) -> Samples:
+def _interpolate(traces: Reals, start: float, step: float, samples: int) -> Reals:
     """The sum runs tap by tap, so that no trace's result depends on the others in its block."""
     indices, weights = _taps(traces.shape[1], start, step, samples)
     columns = np.zeros((traces.shape[1] + 1, len(traces)), traces.dtype)  # the last stays 0
@@ -44,9 +43,7 @@ def _interpolate(traces: Samples, start: float, step: float, samples: int) -> Sa
 
 
 @lru_cache(maxsize=16)
-def _taps(
-    length: int, start: float, step: float, samples: int
-) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
+def _taps(length: int, start: float, step: float, samples: int) -> tuple[Integers, Floats]:
     """The (taps, samples) places in a trace and their weights. A place outside it is `length`."""
     positions = start + step * np.arange(samples)
     if step == 1 and abs(start - round(start)) < _ON_GRID:

@@ -1,8 +1,8 @@
 """Tells apart the kinds of sensor in multicomponent data, whose traces must be fitted apart."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Flags, Integers
 from seisdemult.traces import Block
 
 # Pressure, the components of motion, the same rotated, and revision 2's rotational sensors.
@@ -11,7 +11,7 @@ _SHORTEST_BLOCK = 24  # traces of one kind in a row; fewer are a turn among inte
 _NEARLY_WHOLE = 0.9  # so that a few missing traces do not lower the count of interleaved kinds
 
 
-def sensor_kinds(block: Block) -> NDArray[np.int64]:
+def sensor_kinds(block: Block) -> Integers:
     """Each trace's identification code if that names a sensor, and otherwise 0.
 
     A dead or auxiliary trace gets the kind whose turn it is, which keeps that kind's traces evenly
@@ -42,6 +42,6 @@ def sensor_changes(block: Block) -> list[int]:
     return [int(trace) for trace in live[changes[long[:-1] & long[1:]]]]
 
 
-def stand_ins(known: NDArray[np.bool_]) -> NDArray[np.intp]:
+def stand_ins(known: Flags) -> Integers:
     """For each trace, the last known one up to it; ahead of all those, the first known one."""
     return np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))

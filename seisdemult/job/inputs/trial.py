@@ -4,8 +4,9 @@ import logging
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Flags
 from seisdemult.config.selection import key_range
 from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.files import Inputs
@@ -56,7 +57,7 @@ class Trial:
                 "gather.select has %s, but %s has no such gather", missed, inputs.data.name
             )
 
-    def _wanted(self, keys: ArrayLike, note: bool = True) -> NDArray[np.bool_]:
+    def _wanted(self, keys: ArrayLike, note: bool = True) -> Flags:
         values = np.asarray(keys)
         wanted = np.zeros(len(values), np.bool_)
         for entry, one in self._ranges.items():

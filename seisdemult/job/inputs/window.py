@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles
 from seisdemult.config.lengths import seconds
 from seisdemult.config.window import HeaderTime, LimitName, Window
 from seisdemult.errors import ConfigError
@@ -34,7 +34,7 @@ class WindowTimes:
                 except ConfigError as error:
                     raise ConfigError(f"window.{name}.horizon: {error}") from None
 
-    def after_first_sample(self, name: LimitName, data: Block) -> NDArray[np.float64] | None:
+    def after_first_sample(self, name: LimitName, data: Block) -> Doubles | None:
         """The seconds from each trace's first sample to a limit; None if that is not set."""
         return self._times(name, data) - data.delays if name in self._limits else None
 
@@ -69,9 +69,7 @@ class WindowTimes:
                     "[[0, 500 ms], [3000, 2.5 s]], use the absolute offset"
                 )
 
-    def _horizon_doubts(
-        self, name: LimitName, keys: NDArray[np.float64], data_name: str
-    ) -> Iterator[str]:
+    def _horizon_doubts(self, name: LimitName, keys: Doubles, data_name: str) -> Iterator[str]:
         horizon = self._horizons[name]
         if not horizon.unit_known:
             unit = "s" if horizon.unit == 1 else "ms"
@@ -87,7 +85,7 @@ class WindowTimes:
                 f"{keys.max():.12g}, so they take the nearest pick. Check window.{name}.key"
             )
 
-    def _times(self, name: LimitName, data: Block) -> NDArray[np.float64]:
+    def _times(self, name: LimitName, data: Block) -> Doubles:
         limit = self._limits[name]
         if isinstance(limit, str):
             return np.full(len(data), seconds(limit))
@@ -102,5 +100,5 @@ class WindowTimes:
         return units * seconds(limit.scale) + seconds(limit.shift)
 
 
-def _values(field: Field, data: Block) -> NDArray[np.float64]:
+def _values(field: Field, data: Block) -> Doubles:
     return data.offsets if field == _OFFSET else data.real(field)

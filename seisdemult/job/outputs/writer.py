@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.config.job import OutputEndian
 from seisdemult.config.support import Support
 from seisdemult.job.outputs.sinks import ByteSink
 from seisdemult.job.outputs.targets import Target
 from seisdemult.job.work import Finished
-from seisdemult.separation.result import Samples, Separation
+from seisdemult.separation.result import Separation
 from seisdemult.traces import Encoder, Endian, Format, Layout
 
 
@@ -75,9 +76,9 @@ def output_endian(asked: OutputEndian, layout: Layout) -> Endian:
     return layout.endian if asked == "input" else asked
 
 
-def _values(key: str, result: Separation) -> Samples:
+def _values(key: str, result: Separation) -> Reals:
     part, _, template = key.partition(".")
     if part == "filters":
         return np.concatenate(result.filters, axis=1)
-    values: Samples = result.shares[int(template)] if template else getattr(result, part)
+    values: Reals = result.shares[int(template)] if template else getattr(result, part)
     return values

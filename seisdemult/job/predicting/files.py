@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.config.job import Job
 from seisdemult.config.load import load_job
 from seisdemult.cores import usable_cores
@@ -28,7 +29,6 @@ from seisdemult.job.signals import ignore_stops, raise_if_stopped
 from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble
 from seisdemult.prediction.threads import Threads
 from seisdemult.traces import Block, Encoder
-from seisdemult.traces.samples import Values
 
 _log = logging.getLogger("seisdemult")
 
@@ -99,10 +99,10 @@ class TemplateFiles:
             place = f"{self.name}: the gather at trace {gather.first + 1:,}"
             raise DataError(f"{place}: {error}") from None
 
-    def predict_each(self, gathers: Iterable[Block], predict: Callable[[Ensemble], Values]) -> None:
+    def predict_each(self, gathers: Iterable[Block], predict: Callable[[Ensemble], Reals]) -> None:
         """Write what `predict` gives for each gather by itself."""
 
-        def work(block: Block) -> tuple[Block, Values | None]:
+        def work(block: Block) -> tuple[Block, Reals | None]:
             with self.about(block):
                 gather = ensemble(block)
                 if len(gather.sound) >= FEWEST_TRACES and not gather.offsets[gather.sound].any():
@@ -120,7 +120,7 @@ class TemplateFiles:
         finally:
             threads.shutdown(cancel_futures=True)
 
-    def write(self, gather: Block, multiples: Values | None) -> None:
+    def write(self, gather: Block, multiples: Reals | None) -> None:
         """None stands for a gather with too few traces, whose template is zero."""
         self._gathers += 1
         self._skipped += multiples is None

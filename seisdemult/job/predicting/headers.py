@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from seisdemult.prediction.ensemble import Ensemble, Reals
+from seisdemult.arrays import Doubles, Reals
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.physics import DEEPEST_TOW
 from seisdemult.traces import Block, Layout
-from seisdemult.traces.geometry import Vectors, source_to_receiver
+from seisdemult.traces.geometry import source_to_receiver
 
 _MEASUREMENT_SYSTEM = slice(3254, 3256)  # of the head
 _IN_FEET, _FOOT = 2, 0.3048
@@ -61,7 +62,7 @@ def tow_depths(block: Block) -> tuple[float, float]:
     return depth("SourceDepth") or depth("SourceSurfaceElevation"), depth("ReceiverGroupElevation")
 
 
-def _points(block: Block, kind: str) -> Vectors:
+def _points(block: Block, kind: str) -> Doubles:
     return np.array([block.real(f"{kind}X"), block.real(f"{kind}Y")])
 
 

@@ -6,11 +6,12 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.errors import DataError
 from seisdemult.job.outputs.sinks import writing
 from seisdemult.job.predicting import headers
 from seisdemult.job.predicting.files import TemplateFiles
-from seisdemult.prediction.ensemble import Ensemble, Reals
+from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.geometry import Footprint
 from seisdemult.traces import Block
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seisdemult.arrays import Reals
 from seisdemult.errors import DataError, OutputError
 from seisdemult.job.predicting import headers
 from seisdemult.job.predicting.files import TemplateFiles, TemplateRequest, template_files
@@ -24,7 +25,6 @@ from seisdemult.prediction.iteration import Passes
 from seisdemult.prediction.line import LineSrme, ShotLine
 from seisdemult.prediction.physics import Physics, SrmeSettings
 from seisdemult.traces import Block
-from seisdemult.traces.samples import Values
 
 _log = logging.getLogger("seisdemult")
 
@@ -87,7 +87,7 @@ def _flat_earth(files: TemplateFiles, gathers: Iterator[Block], settings: SrmeSe
     _describe_physics(settings, physics, grid)
     outcomes: list[Passes] = []
 
-    def predict(gather: Ensemble) -> Values:
+    def predict(gather: Ensemble) -> Reals:
         multiples, passes = flat_multiples(gather, physics, settings)
         outcomes.append(replace(passes, wavelets=passes.wavelets[:, :0].copy()))  # only their count
         return multiples

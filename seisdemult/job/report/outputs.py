@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Flags, Reals
 from seisdemult.config.job import PARTS, Job
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.inputs.spans import Piece
@@ -16,7 +16,7 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.work import Finished
 from seisdemult.separation.gather import normalise, record
 from seisdemult.separation.neighbours import screens_templates
-from seisdemult.separation.result import Choices, Samples, Separation
+from seisdemult.separation.result import Choices, Separation
 from seisdemult.traces import Block, TraceReader, open_traces
 
 _IDENTIFYING = ("fldr", "tracf", "cdp", "offset")
@@ -113,7 +113,7 @@ def matching_traces(reader: TraceReader, data: Block) -> Block:
     return block
 
 
-def _screened(plan: Plan, piece: Piece) -> NDArray[np.bool_]:
+def _screened(plan: Plan, piece: Piece) -> Flags:
     """Two rows: which traces the separation processes, and which it leaves out as wild."""
     flags = np.zeros((2, len(piece.data)), np.bool_)
     arguments = plan.recipe.arguments(piece)
@@ -124,7 +124,7 @@ def _screened(plan: Plan, piece: Piece) -> NDArray[np.bool_]:
     return flags
 
 
-def _complete(data: Samples, parts: dict[str, Samples]) -> tuple[Samples, Samples]:
+def _complete(data: Reals, parts: dict[str, Reals]) -> tuple[Reals, Reals]:
     """The primaries and the multiples, from whichever parts there are."""
     noise = parts.get("noise", 0)
     if "multiples" in parts:

@@ -18,7 +18,6 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.report.rows import Lines, PieceRow, read_rows
 from seisdemult.job.report.summary import energy_removed, mean_iterations, suggestions
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.wording import in_decibels, percent, several
 from seisdemult.job.work import Finished
 from seisdemult.qc.curves import SurveyCurves
 from seisdemult.qc.near import NearSection, NearSieve
@@ -28,6 +27,7 @@ from seisdemult.qc.snapshots import ShownGather, Snapshot
 from seisdemult.separation.api import separate
 from seisdemult.separation.result import Separation
 from seisdemult.traces import header_text
+from seisdemult.wording import in_decibels, percent, several
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.totals import REASONS, Totals
 from seisdemult.job.report.warnings import closing_warnings
-from seisdemult.job.report.wording import percent, several
+from seisdemult.wording import percent, several
 
 _log = logging.getLogger("seisdemult")
 

@@ -4,14 +4,14 @@ from collections import Counter
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from seisdemult.arrays import Doubles, Reals
 from seisdemult.job.report.findings import Findings, judge, measured_noise, merged
 from seisdemult.job.work import Finished
 from seisdemult.qc.measures import decibels
-from seisdemult.separation.gather import zero_nan_mutes
-from seisdemult.separation.result import Choices, Samples
+from seisdemult.separation.result import Choices
+from seisdemult.waveforms import zero_nan_mutes
 
 # Why a trace passes through unchanged. One that has several reasons counts under the first.
 REASONS = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
@@ -165,7 +165,7 @@ def _energies(finished: Finished) -> dict[str, float]:
     }
 
 
-def _stretches(values: Samples, length: int) -> NDArray[np.float64]:
+def _stretches(values: Reals, length: int) -> Doubles:
     """The energy of each trace, in stretches of this many samples and then the remainder."""
     count = values.shape[1] // length
     whole = values[:, : count * length].reshape(len(values), count, length)

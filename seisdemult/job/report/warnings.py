@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from seisdemult.config.job import Job
 from seisdemult.job.report.findings import Finding
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.wording import percent, several
+from seisdemult.wording import percent, several
 
 _MANY_NOT_CONVERGED = 0.1  # of the processed traces
 _NEARLY_NOTHING = 1e-4  # of the energy

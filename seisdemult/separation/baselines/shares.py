@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from seisdemult.arrays import Floats
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.windowed import windowed_shares
-from seisdemult.separation.gather import Floats, Gather
+from seisdemult.separation.gather import Gather
 
 
 def comparison_shares(

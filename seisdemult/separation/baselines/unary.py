@@ -13,9 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Complexes, Floats
 
-Complex = NDArray[np.complex64]
 Value = TypeVar("Value", bound=np.generic)
 
 _SAMPLES_AT_ONCE = 2**16
@@ -64,7 +63,7 @@ class _MorletWindows:
         responses = np.exp(np.vstack([exponents, lowest]))
         self._responses = (responses / np.linalg.norm(responses, axis=0)).astype(np.float32)
 
-    def bands(self, traces: Floats) -> Iterator[Complex]:
+    def bands(self, traces: Floats) -> Iterator[Complexes]:
         """For each scale, (..., windows, 2 hop + 2 reach)."""
         spectra = fft.rfft(traces, self.size)
         for response in self._responses:
@@ -76,7 +75,7 @@ class _MorletWindows:
         own = np.sum(self._cut(padded) ** 2, axis=-1) / (4 * len(self._responses))
         return np.asarray((np.roll(own, 1, axis=-1) + own + np.roll(own, -1, axis=-1)) / 3)
 
-    def synthesise(self, bands: Iterator[Complex]) -> Floats:
+    def synthesise(self, bands: Iterator[Complexes]) -> Floats:
         """Traces from windows of (..., windows, 2 hop), for each scale in turn."""
         spectra = 0
         for response, windows in zip(self._responses, bands, strict=True):
@@ -95,7 +94,7 @@ def _adapt(frame: _MorletWindows, data: Floats, templates: Floats) -> Floats:
     water = _WATER_LEVEL * frame.energies(templates) + 1e-12
     inner = slice(frame.reach, frame.reach + 2 * frame.hop)
 
-    def scales() -> Iterator[tuple[Complex, Complex]]:
+    def scales() -> Iterator[tuple[Complexes, Complexes]]:
         """Computed afresh for each of the two passes, to hold only one scale in memory."""
         for wanted, offered in zip(frame.bands(data), frame.bands(templates), strict=True):
             yield wanted[..., inner] * frame.taper, offered
@@ -110,7 +109,7 @@ def _adapt(frame: _MorletWindows, data: Floats, templates: Floats) -> Floats:
         explained += np.abs(matches) ** 2 / energies
     chosen = (*np.indices(water.shape), explained.argmax(axis=-1))
 
-    def adapted() -> Iterator[Complex]:
+    def adapted() -> Iterator[Complexes]:
         for wanted, offered in scales():
             columns = np.moveaxis(at_every_delay(offered)[chosen], 0, -2)
             normal = (columns.conj() * frame.taper) @ columns.mT

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Doubles, Flags, Floats
 
 _L1_REWEIGHTINGS = 5
 _L1_CORNER = 0.3  # of the median misfit; below it the misfit counts as in least squares
@@ -14,7 +13,7 @@ _L1_CORNER = 0.3  # of the median misfit; below it the misfit counts as in least
 def windowed_shares(
     data: Floats,
     templates: Floats,
-    usable: NDArray[np.bool_],
+    usable: Flags,
     lags: Sequence[Sequence[int]],
     *,
     norm: str,
@@ -64,7 +63,7 @@ def windowed_shares(
     return shares
 
 
-def _windows(samples: int, window: int) -> Iterator[tuple[slice, NDArray[np.float64]]]:
+def _windows(samples: int, window: int) -> Iterator[tuple[slice, Doubles]]:
     """Spans, and triangular tapers that add up to 1."""
     hop = max(1, window // 2)
     for centre in range(0, samples + hop - 1, hop):

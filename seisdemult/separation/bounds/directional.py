@@ -1,10 +1,9 @@
 """The weights of the l1 norm in the directional frame, from Wiener's rule."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Flags, Floats
 from seisdemult.separation.bounds.noise import LEAST_VARIANCE, Noise
-from seisdemult.separation.gather import Floats
 from seisdemult.separation.numerics.filtering import triangle_weights
 from seisdemult.solver import DirectionalFrame, Frame
 
@@ -13,7 +12,7 @@ _OVERSTATE = 2.0  # the noise, since the power that it is taken from is itself n
 
 
 def directional_weights(
-    bands: Floats, frame: DirectionalFrame, noise: Noise, usable: NDArray[np.bool_], wavelets: Frame
+    bands: Floats, frame: DirectionalFrame, noise: Noise, usable: Flags, wavelets: Frame
 ) -> Floats:
     """|c| noise / power for each coefficient c. `noise` was measured in the frame `wavelets`."""
     grid = frame.to_grid(bands)
@@ -24,7 +23,7 @@ def directional_weights(
 
 
 def _noise_in_patches(
-    frame: DirectionalFrame, noise: Noise, usable: NDArray[np.bool_], wavelets: Frame
+    frame: DirectionalFrame, noise: Noise, usable: Flags, wavelets: Frame
 ) -> Floats:
     """The variance of a coefficient, (frequencies, strips, patches), which is the same at all dips.
 

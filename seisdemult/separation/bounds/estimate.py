@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import gennorm
 
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, BoundsSettings, Method
 from seisdemult.config.support import Support
 from seisdemult.separation.bounds.removal import Removal
@@ -17,9 +18,8 @@ from seisdemult.separation.bounds.terms import (
     usual_correction,
 )
 from seisdemult.separation.first_pass import FirstPass, first_passes
-from seisdemult.separation.gather import Floats, Gather
+from seisdemult.separation.gather import Gather
 from seisdemult.separation.mlfbf import frame_for, knot_spacing, levels_for
-from seisdemult.separation.numerics.filtering import Doubles
 from seisdemult.separation.numerics.scales import evenly_spaced
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather

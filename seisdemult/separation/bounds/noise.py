@@ -7,18 +7,11 @@ errs towards leaving noise in, and not towards taking primaries out.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import whole_lanes
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Doubles, Flags, Floats, Integers, whole_lanes
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
-from seisdemult.separation.numerics.filtering import (
-    Doubles,
-    as_panel,
-    mean_squares,
-    triangle_weights,
-)
+from seisdemult.separation.numerics.filtering import as_panel, mean_squares, triangle_weights
 from seisdemult.separation.numerics.scales import evenly_spaced, smoothed
 from seisdemult.solver import Frame
 
@@ -44,7 +37,7 @@ class Noise(NamedTuple):
 
 
 def measure_noise(
-    traces: Floats, bands: Floats, usable: NDArray[np.bool_], frame: Frame, scales: Scales
+    traces: Floats, bands: Floats, usable: Flags, frame: Frame, scales: Scales
 ) -> Noise:
     """The noise in traces of primaries and noise, whose coefficients in `frame` are `bands`.
 
@@ -83,7 +76,7 @@ def measure_noise(
 def _incoherent_power(
     traces: Floats,
     power: Floats,
-    usable: NDArray[np.bool_],
+    usable: Flags,
     frame: Frame,
     scales: Scales,
     cell: int,
@@ -107,7 +100,7 @@ def _cell_power(bands: Floats, cell: int) -> Floats:
     return mean_squares(bands.reshape(-1, bands.shape[2]), cell).reshape(*bands.shape[:2], -1)
 
 
-def _inside(usable: NDArray[np.bool_], edges: NDArray[np.intp]) -> Floats:
+def _inside(usable: Flags, edges: Integers) -> Floats:
     """1 for each cell that reaches neither into a mute nor beyond the trace."""
     samples = usable.shape[1]
     inside = usable[:, np.clip(edges, 0, samples - 1)] & (edges >= 0) & (edges <= samples)
@@ -123,7 +116,7 @@ def _across_traces(power: Floats, counted: Floats) -> Floats:
     return means.reshape(power.shape)
 
 
-def _white_share(traces: Floats, usable: NDArray[np.bool_]) -> float:
+def _white_share(traces: Floats, usable: Flags) -> float:
     """How much of the upper half of the spectrum lies under the level of its lowest stretch."""
     some = traces[evenly_spaced(np.flatnonzero(usable.any(axis=1)), _SPECTRUM_TRACES)]
     # A second difference leaves no strong low frequencies to leak from the ends of the trace.

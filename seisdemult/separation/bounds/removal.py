@@ -1,9 +1,8 @@
 """How much of a gather's energy its first pass and its final multiples remove, for the report."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Doubles, Floats
 
 _WINDOW_PERIODS = 16
 
@@ -30,6 +29,6 @@ class Removal:
             f"{name}_balanced": float(1 - np.mean(after[live] / self._before[live])),
         }
 
-    def _energies(self, traces: Floats) -> NDArray[np.float64]:
+    def _energies(self, traces: Floats) -> Doubles:
         by_time = np.einsum("tn,tn->n", traces, traces).astype(np.float64)
         return np.asarray(np.add.reduceat(by_time, self._starts))

@@ -10,14 +10,13 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, kernel, load, maximum, minimum, splat, store, total
+from seisdemult.arrays import LANES, Doubles, Flags, Floats
+from seisdemult.compiled import kernel, load, maximum, minimum, splat, store, total
 from seisdemult.separation.bounds.directional import directional_weights
 from seisdemult.separation.bounds.noise import LEAST_VARIANCE, Noise, measure_noise
-from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching import Scales
-from seisdemult.separation.numerics.filtering import Doubles, Fir
+from seisdemult.separation.numerics.filtering import Fir
 from seisdemult.solver import AnyFrame, DirectionalFrame, Frame
 
 _POWER_REACH = 2  # traces on either side; in time it is a period
@@ -42,7 +41,7 @@ class SparsityEstimate:
 
 
 def estimate_sparsity(
-    traces: Floats, usable: NDArray[np.bool_], frame: AnyFrame, scales: Scales
+    traces: Floats, usable: Flags, frame: AnyFrame, scales: Scales
 ) -> SparsityEstimate:
     """Estimate the primaries in traces of primaries and noise, and measure them in `frame`."""
     bands = frame.analyse(traces)
@@ -64,7 +63,7 @@ def estimate_sparsity(
 
 
 def _wavelet_weights(
-    bands: Floats, frame: Frame, noise: Noise, usable: NDArray[np.bool_], scales: Scales
+    bands: Floats, frame: Frame, noise: Noise, usable: Flags, scales: Scales
 ) -> Floats:
     """|c| noise / power for each coefficient c, with the power averaged around it."""
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Doubles, Flags
 from seisdemult.config.method import Method, PenaltySettings
 from seisdemult.separation.bounds.sparsity import SparsityEstimate
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.numerics.filtering import Doubles
 from seisdemult.solver import AnyFrame, Bounds, FilterModel, Penalties
 
 EPSILON_OVER_LAMBDA = 0.1  # as fractions: a correction takes ten periods to reach its full size
@@ -171,7 +171,7 @@ def kept_fractions(sparsity: SparsityEstimate) -> Doubles:
     )
 
 
-def _median(values: ArrayLike, live: NDArray[np.bool_], *shape: int) -> Doubles:
+def _median(values: ArrayLike, live: Flags, *shape: int) -> Doubles:
     """Over the live traces, of values that broadcast to (traces, *shape)."""
     ordered = np.sort(np.broadcast_to(values, (len(live), *shape))[live], axis=0)
     return np.asarray(ordered[len(ordered) // 2], np.float64)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.separation.dips.freedom import certainty, safety, size
 from seisdemult.separation.dips.regression import Excess, excesses, local_gains, local_sums
 from seisdemult.separation.dips.spectra import (
@@ -25,7 +26,6 @@ from seisdemult.separation.dips.spectra import (
     analyse,
     power,
 )
-from seisdemult.separation.gather import Floats
 
 _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
 

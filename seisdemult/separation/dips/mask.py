@@ -6,9 +6,9 @@ primary-multiple separation (Wang, Saab, Yilmaz and Herrmann, Geophysics, 2008).
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.separation.dips.smoothing import Widths, smooth
 from seisdemult.separation.dips.spectra import Subtraction, analyse, power
-from seisdemult.separation.gather import Floats
 
 # The errors' power is spread more widely than the residual's, since they lie beside the multiples
 # as well as on them.

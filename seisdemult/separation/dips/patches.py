@@ -9,7 +9,8 @@ import functools
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
+from seisdemult.waveforms import sine_window
 
 PATCH_TRACES = 24
 _PATCH_PERIODS = 6.4
@@ -28,10 +29,10 @@ class LocalSpectra:
 
         length = 2 * hop
         turns = np.outer(np.arange(length), np.arange(frequencies) + 0.5) / length
-        along = np.sqrt(2 / length) * _sine(length)[:, None] * np.exp(-2j * np.pi * turns)
+        along = np.sqrt(2 / length) * sine_window(length)[:, None] * np.exp(-2j * np.pi * turns)
         self._along = np.array([along.real, along.imag], np.float32)
 
-        windows = np.tile(_sine(PATCH_TRACES), (strips, 1))
+        windows = np.tile(sine_window(PATCH_TRACES), (strips, 1))
         windows[0, : PATCH_TRACES // 2] = windows[-1, PATCH_TRACES // 2 :] = 1  # no neighbour there
         across = np.fft.fft(np.eye(PATCH_TRACES), norm="ortho") * windows[:, None]
         # Each complex weight acts on the real and the imaginary part of a trace, side by side.
@@ -60,7 +61,3 @@ class LocalSpectra:
 
 
 local_spectra = functools.lru_cache(maxsize=16)(LocalSpectra)
-
-
-def _sine(length: int) -> Floats:
-    return np.sin(np.pi * (np.arange(length) + 0.5) / length)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.compiled import kernel
 from seisdemult.separation.dips.smoothing import Widths, refine, smooth
 from seisdemult.separation.dips.spectra import Spectra, power
-from seisdemult.separation.gather import Floats
 
 # The width in wavenumber counts pairs of cells, since `local_sums` averages them in pairs.
 _GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=0.7, times=0.35, frequencies=2.0)

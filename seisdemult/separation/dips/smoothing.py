@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 
 _WAVENUMBERS, _FREQUENCIES = -3, -1  # axes; the first wraps round
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.separation.dips.patches import PATCH_TRACES, LocalSpectra, local_spectra
 from seisdemult.separation.dips.smoothing import Widths, smooth
-from seisdemult.separation.gather import Floats
 
 NARROWEST = PATCH_TRACES // 2  # fewer traces tell no dips apart
 QUIETEST = 1e-9  # of the data's power; it keeps every ratio finite

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.separation.gather import Floats
-from seisdemult.separation.numerics.filtering import Doubles
+from seisdemult.arrays import Doubles, Floats, Integers
 from seisdemult.separation.numerics.scales import evenly_spaced, smoothed
 from seisdemult.separation.numerics.weighting import Weighting
 
@@ -76,7 +75,7 @@ class Aligner:
         beyond = significance[best] >= _NEEDED_FAR and abs(lags[best]) >= max(self._max_shift, 1)
         return Alignment(int(lags[peak]), found, matches, int(lags[best]) if beyond else None)
 
-    def _nearest_peak(self, envelope: Doubles, distance: NDArray[np.intp]) -> int:
+    def _nearest_peak(self, envelope: Doubles, distance: Integers) -> int:
         """The strong peak nearest to zero lag. The primaries give another, a water period early."""
         allowed = np.concatenate([[0], envelope * (distance <= self._max_shift), [0]])
         middle = allowed[1:-1]

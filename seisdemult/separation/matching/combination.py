@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.separation.dips import DipGains
-from seisdemult.separation.gather import Floats
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.templates import fit_templates

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Flags, Floats
 from seisdemult.separation.matching.guards.swell import without_swell
 from seisdemult.separation.numerics.filtering import as_panel
 from seisdemult.separation.numerics.scales import Scales
@@ -21,7 +20,7 @@ class GatherToMatch:
     data: Floats
     templates: Floats
     """(templates, traces, samples)"""
-    live: NDArray[np.bool_]
+    live: Flags
     scales: Scales
 
 
@@ -50,7 +49,7 @@ def restored(panel: Floats, gather: GatherToMatch) -> Floats:
     return panel[:, :samples]
 
 
-def _panel(traces: Floats, live: NDArray[np.bool_], scales: Scales) -> Floats:
+def _panel(traces: Floats, live: Flags, scales: Scales) -> Floats:
     samples = traces.shape[1]
     if scales.swell:
         traces = without_swell(as_panel(traces), as_panel(live), scales.period)[:, :samples]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.separation.matching.nonstationary import FilterPrior
 from seisdemult.separation.matching.shaping import Shaping
 from seisdemult.separation.numerics.equations import (
@@ -14,12 +14,7 @@ from seisdemult.separation.numerics.equations import (
     Equations,
     normal_equations,
 )
-from seisdemult.separation.numerics.filtering import (
-    Doubles,
-    filter_on_knots,
-    mean_squares,
-    weighted_dot,
-)
+from seisdemult.separation.numerics.filtering import filter_on_knots, mean_squares, weighted_dot
 from seisdemult.separation.numerics.scales import Scales
 from seisdemult.separation.numerics.weighting import Weighting, variance_inflation
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards.template_noise import squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import LateralPrediction

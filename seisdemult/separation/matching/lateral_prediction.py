@@ -8,9 +8,9 @@ Edge, 1999; Guitton, Geophysics, 2005).
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, kernel, load, splat, sqrt, store, subkernel, total
-from seisdemult.separation.gather import Floats
-from seisdemult.separation.numerics.filtering import Doubles, copy_row, triangle_weights
+from seisdemult.arrays import LANES, Doubles, Floats, Integers
+from seisdemult.compiled import kernel, load, splat, sqrt, store, subkernel, total
+from seisdemult.separation.numerics.filtering import copy_row, triangle_weights
 from seisdemult.separation.numerics.scales import FEWEST_TRACES, Scales
 
 _DEPTH, _TAPS = 2, 5  # each of the two traces before gives five samples
@@ -41,7 +41,7 @@ class LateralPrediction:
         return _prediction_error(panel * mask, self._filters, self._cell, self._step)
 
 
-def middle_traces(live: NDArray[np.generic]) -> NDArray[np.intp]:
+def middle_traces(live: NDArray[np.generic]) -> Integers:
     """A few adjacent live traces, enough to measure how coherent a gather is."""
     live = np.flatnonzero(live.any(axis=1))
     return live[max(0, (len(live) - _CELL_TRACES) // 2) :][:_CELL_TRACES]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.separation.numerics.equations import Equations, as_band
-from seisdemult.separation.numerics.filtering import Doubles, hats
+from seisdemult.separation.numerics.filtering import hats
 from seisdemult.separation.numerics.marginal_likelihood import (
     Point,
     Posterior,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.matching.alignment import Alignment
 from seisdemult.separation.matching.combination import Combination, Part
 from seisdemult.separation.matching.conditioning import GatherToMatch, restored

@@ -11,12 +11,10 @@ chosen by marginal likelihood. A template that is already matched is therefore o
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, kernel, load, store
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import LANES, Doubles, Floats, Integers
+from seisdemult.compiled import kernel, load, store
 from seisdemult.separation.numerics.filtering import (
-    Doubles,
     Fir,
     add_products,
     copy_row,
@@ -102,7 +100,7 @@ def update_shaping(
     return updated, residual - length * change
 
 
-def _lags(period: float) -> NDArray[np.int64]:
+def _lags(period: float) -> Integers:
     return np.arange(-round(_LEAD * period), round(_TAIL * period) + 1)
 
 

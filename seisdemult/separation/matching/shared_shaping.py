@@ -10,9 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from seisdemult.arrays import Doubles
 from seisdemult.separation.matching.combination import Combination
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.numerics.filtering import Doubles, weighted_dot
+from seisdemult.separation.numerics.filtering import weighted_dot
 
 # The weighted misfit that a shaping filter removes by chance, for each unit of variance inflation.
 _CHANCE_MISFIT = 60.0

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.numerics.equations import COMPONENTS, Equations
 from seisdemult.separation.numerics.filtering import triangle_weights

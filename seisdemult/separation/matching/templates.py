@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards.odd_traces import odd_gains
 from seisdemult.separation.matching.irls import converge, initial_fit, iterate

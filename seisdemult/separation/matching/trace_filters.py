@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Doubles, Floats
 from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.numerics.equations import COMPONENTS, Equations, as_band
-from seisdemult.separation.numerics.filtering import Doubles, triangle_weights
+from seisdemult.separation.numerics.filtering import triangle_weights
 from seisdemult.separation.numerics.marginal_likelihood import (
     Point,
     Posterior,

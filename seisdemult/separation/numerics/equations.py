@@ -4,11 +4,10 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, kernel, load, ramp, splat, store, total
-from seisdemult.separation.gather import Floats
-from seisdemult.separation.numerics.filtering import Doubles, Fir, copy_row, correlate
+from seisdemult.arrays import LANES, Doubles, Floats, Integers, Reals
+from seisdemult.compiled import kernel, load, ramp, splat, store, total
+from seisdemult.separation.numerics.filtering import Fir, copy_row, correlate
 from seisdemult.separation.numerics.scales import Scales
 
 # Derivatives of order 0, 1 and 2, which give a gain, a delay and a change of bandwidth.
@@ -98,7 +97,7 @@ def _accumulate(
     return blocks, right
 
 
-def as_band(blocks: NDArray[np.floating], reaches: NDArray[np.int64], width: int) -> Doubles:
+def as_band(blocks: Reals, reaches: Integers, width: int) -> Doubles:
     """The lower band of a matrix of (reaches, places, unknowns, unknowns) blocks.
 
     A block joins its place to the one that is its reach further on.
@@ -112,7 +111,7 @@ def as_band(blocks: NDArray[np.floating], reaches: NDArray[np.int64], width: int
 
 
 @functools.lru_cache(maxsize=64)
-def _band_indices(size: int, width: int, reach: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _band_indices(size: int, width: int, reach: int) -> tuple[Integers, Integers]:
     column, row = np.indices((size, size)).reshape(2, -1)
     below = reach * size + row - column
     return np.flatnonzero(below >= 0), (column * width + below)[below >= 0]

@@ -9,20 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.compiled import (
-    LANES,
-    kernel,
-    load,
-    ramp,
-    splat,
-    store,
-    subkernel,
-    total,
-    whole_lanes,
-)
-from seisdemult.separation.gather import Floats
-
-Doubles = NDArray[np.float64]
+from seisdemult.arrays import LANES, Doubles, Floats, whole_lanes
+from seisdemult.compiled import kernel, load, ramp, splat, store, subkernel, total
 
 _BLOCK = 4 * LANES  # four sums at a time hide the latency of a multiply-add
 

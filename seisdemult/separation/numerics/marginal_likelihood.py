@@ -14,10 +14,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Integers
 from seisdemult.compiled import kernel
-from seisdemult.separation.numerics.filtering import Doubles
 
 _LEAST_RISE = 0.2  # in likelihood; the search stops at a smaller one
 _UNROLL = 4
@@ -34,7 +33,7 @@ class Posterior(NamedTuple):
 class Prior(NamedTuple):
     """A precision matrix, by its lower diagonals: Q[j + offsets[d], j] is diagonals[d, j]."""
 
-    offsets: NDArray[np.int64]
+    offsets: Integers
     diagonals: Doubles
     log_determinant: float
 
@@ -84,7 +83,7 @@ def maximise(
 
 @kernel
 def _solve_banded(
-    band: Doubles, right: Doubles, offsets: NDArray[np.int64], diagonals: Doubles
+    band: Doubles, right: Doubles, offsets: Integers, diagonals: Doubles
 ) -> tuple[Doubles, float]:
     """Solve by Cholesky's method, and return b' x - log det too. LAPACK would import SciPy."""
     size, width = band.shape

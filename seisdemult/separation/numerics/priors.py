@@ -5,10 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seisdemult.arrays import Doubles, Integers
 from seisdemult.compiled import kernel
-from seisdemult.separation.numerics.filtering import Doubles
 from seisdemult.separation.numerics.marginal_likelihood import Prior
 
 
@@ -54,9 +53,7 @@ def grid_prior(outer: Chain, inner: Chain, log_variances: list[float]) -> Prior:
 
 
 @kernel
-def _kronecker(
-    outer: Doubles, inner: Doubles, precisions: Doubles
-) -> tuple[NDArray[np.int64], Doubles]:
+def _kronecker(outer: Doubles, inner: Doubles, precisions: Doubles) -> tuple[Integers, Doubles]:
     (outer_reach, outer_knots), (inner_reach, inner_knots) = outer.shape, inner.shape
     size, count = len(precisions), outer_reach * (2 * inner_reach - 1) - (inner_reach - 1)
     offsets = np.empty(count, np.int64)

@@ -8,9 +8,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES
-from seisdemult.separation.gather import Floats
-from seisdemult.separation.numerics.filtering import Doubles, Fir
+from seisdemult.arrays import LANES, Doubles, Floats
+from seisdemult.separation.numerics.filtering import Fir
 
 Kind = TypeVar("Kind", bound=np.generic)
 

@@ -1,10 +1,9 @@
 """The weights of a residual's samples, and the variance inflation of a weighted fit."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES, kernel, load, splat, store, total
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import LANES, Floats, Integers
+from seisdemult.compiled import kernel, load, splat, store, total
 from seisdemult.separation.numerics.filtering import (
     Fir,
     as_panel,
@@ -93,7 +92,7 @@ def variance_inflation(
 
 @kernel
 def _chance_products(
-    residual: Floats, weights: Floats, template: Floats, lags: NDArray[np.int64], cell: int
+    residual: Floats, weights: Floats, template: Floats, lags: Integers, cell: int
 ) -> tuple[Floats, Floats]:
     traces, samples = residual.shape
     margin, cells = max(-lags[0], lags[-1]), -(-samples // cell)

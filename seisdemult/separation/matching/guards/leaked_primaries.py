@@ -9,12 +9,11 @@ by chance, so only a gain is fitted.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seisdemult.compiled import LANES
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import LANES, Floats, Integers
 from seisdemult.separation.numerics.filtering import Fir, as_panel, mean_squares
 from seisdemult.separation.numerics.scales import FEWEST_TRACES, Scales
+from seisdemult.waveforms import first_breaks
 
 # A first arrival reaches this many times the noise, within these shares of its trace's peak.
 _ABOVE_NOISE, _ARRIVED = 7.0, (0.05, 0.3)
@@ -61,7 +60,7 @@ def _copy_of_first_arrivals(
 ) -> tuple[Floats, float] | None:
     """The scaled data that the template holds, and the misfit of the median first arrival."""
     live = np.flatnonzero(data.any(axis=1))
-    onsets = _first_breaks(data)[live, None]
+    onsets = _onsets(data)[live, None]
     times = onsets + np.arange(-round(_BEFORE * period), round(_AFTER * period))
     inside = (times >= 0) & (times < data.shape[1])
     recorded, predicted = (
@@ -90,10 +89,8 @@ def _copy_of_first_arrivals(
     return (copy * np.maximum(1 - noise / power, 0))[:, : data.shape[1]], misfit
 
 
-def _first_breaks(data: Floats) -> NDArray[np.intp]:
+def _onsets(data: Floats) -> Integers:
     sizes, powers = np.abs(data), mean_squares(as_panel(data), LANES)
-    peaks = sizes.max(axis=1)
     noise = np.sqrt(np.sort(powers, axis=1)[:, powers.shape[1] // 20])
-    lowest, highest = (share * peaks for share in _ARRIVED)
-    thresholds = np.clip(_ABOVE_NOISE * noise, lowest, highest)
-    return np.asarray(np.argmax(sizes > thresholds[:, None], axis=1))
+    least, most = _ARRIVED
+    return first_breaks(sizes, least, np.minimum(_ABOVE_NOISE * noise, most * sizes.max(axis=1)))

@@ -5,7 +5,7 @@ They get a gain of their own early, since lateral prediction would spread their 
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.numerics.scales import FEWEST_TRACES
 
 _LEAST_CHANGE = 0.4  # of a gain from 1

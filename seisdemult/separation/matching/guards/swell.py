@@ -6,7 +6,7 @@ multiples are measured best. Data and templates lose them alike, so the filters 
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.numerics.filtering import Fir
 
 _REACH_PERIODS = 2.5

@@ -6,7 +6,7 @@ where the data are quiet and in what lateral prediction leaves, which the fit we
 
 import numpy as np
 
-from seisdemult.separation.gather import Floats
+from seisdemult.arrays import Floats
 from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
 from seisdemult.separation.numerics.filtering import mean_squares, weighted_dot
 from seisdemult.separation.numerics.scales import Scales
