@@ -15,8 +15,9 @@ from benchmarks.tables import print_table
 from seisdemult import separate
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
+from seisdemult.separation.api import record
 from seisdemult.separation.bounds.estimate import estimate_relative
-from seisdemult.separation.gather import prepare
+from seisdemult.separation.gather import normalise
 from seisdemult.synth import model_gather
 
 FACTORS = {"epsilon": (0.1, 1, 10), "lambda": (0.1, 1, 10), "beta": (0.7, 1, 1.2)}
@@ -40,7 +41,7 @@ def decibels(signal, other):
 def turned(shot):
     """For each bound and factor, a trial in which the other bounds are as estimated."""
     template = shot.templates[0]
-    gather = prepare(shot.data, [template], interval=shot.interval)
+    gather = normalise(record(shot.data, [template], interval=shot.interval))
     found = estimate_relative([gather], Method(), [Support(5, -2, spread=True)])
     estimated = {"epsilon": found.epsilon, "lambda": found.lambda_, "beta": np.array(found.beta)}
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
-from seisdemult.separation.api import separate_neighbours
+from seisdemult.separation.api import record
 from seisdemult.separation.first_pass import first_passes
-from seisdemult.separation.gather import prepare
+from seisdemult.separation.gather import normalise
 from seisdemult.separation.matching import Stages
+from seisdemult.separation.span import Separator
 from seisdemult.synth import model_gather, model_line, plain_srme
 
 INTERVAL = 0.004
@@ -50,13 +51,22 @@ def snr(truth, error):
     return 10 * np.log10(signal / max(noise, 1e-10 * signal))
 
 
+def as_span(gathers, *, interval=INTERVAL, taps="auto", **settings):
+    """A separator, and the pieces of a span, from (data, template, ...) of each gather."""
+    pieces = [record(data, templates, interval=interval) for data, *templates in gathers]
+    method = Method(**settings)
+    supports = resolve_supports(method, [Taps(taps=taps)] * len(pieces[0].templates), interval)
+    return Separator(method, supports), pieces
+
+
+def together(gathers, **settings):
+    """The results of some gathers, as a run would give them for one span."""
+    separator, pieces = as_span(gathers, **settings)
+    return separator.separate(pieces)
+
+
 def separated(case, **settings):
-    """The results of the case's gathers, as a run would give them for one span."""
-    calls = [
-        {"data": data, "templates": templates, "workers": 1} | settings
-        for data, *templates in zip(case.data, *case.templates, strict=True)
-    ]
-    return separate_neighbours(calls)
+    return together(zip(case.data, *case.templates, strict=True), **settings)
 
 
 def score(case, **settings):
@@ -65,13 +75,9 @@ def score(case, **settings):
 
 def first_pass_score(case, **switches):
     """The score of the first pass alone, with some of its `Stages` switched off."""
-    method = Method()
-    supports = resolve_supports(method, [Taps()] * len(case.templates), INTERVAL)
-    gathers = [
-        prepare(data, templates, interval=INTERVAL)
-        for data, *templates in zip(case.data, *case.templates, strict=True)
-    ]
-    passes = first_passes(gathers, method, supports, Stages(**switches))
+    separator, pieces = as_span(zip(case.data, *case.templates, strict=True))
+    gathers = [normalise(piece) for piece in pieces]
+    passes = first_passes(gathers, separator.method, separator.supports, Stages(**switches))
     pairs = zip(gathers, passes, strict=True)
     return case.score(np.array([one.shares().sum(0) * g.gate * g.data_scale for g, one in pairs]))
 

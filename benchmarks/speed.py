@@ -19,13 +19,13 @@ hold_blas_to_one_thread()
 
 import numpy as np  # noqa: E402
 
+from benchmarks.cases import together  # noqa: E402
 from benchmarks.processes import command, run_job, write_job  # noqa: E402
 from benchmarks.scale import cluster_costs, report_cluster  # noqa: E402
 from benchmarks.stages import report_stages  # noqa: E402
 from benchmarks.tables import print_table  # noqa: E402
 from seisdemult.compiled import kernel, splat, total  # noqa: E402
 from seisdemult.memory import tune_memory  # noqa: E402
-from seisdemult.separation.api import separate_neighbours  # noqa: E402
 from seisdemult.solver import Bounds, FilterModel, Frame, solve  # noqa: E402
 from seisdemult.synth import model_gather  # noqa: E402
 from tests.solver import published  # noqa: E402
@@ -49,12 +49,9 @@ def end_to_end(shot, times):
 
 
 def seconds_a_trace(shots, repeats=3, **settings):
-    calls = [
-        {"data": shot.data, "templates": shot.templates[:1], "workers": 1} | settings
-        for shot in shots
-    ]
+    gathers = [(shot.data, shot.templates[0]) for shot in shots]
     traces = sum(len(shot.data) for shot in shots)
-    return best_seconds(lambda: separate_neighbours(calls), repeats) / traces
+    return best_seconds(lambda: together(gathers, **settings), repeats) / traces
 
 
 def ours_and_windowed(shots):

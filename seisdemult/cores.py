@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
 
+from seisdemult.errors import ConfigError
+
 _GRANTS = "SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC"  # of SLURM, SGE and LSF
 
 
@@ -15,6 +17,13 @@ def usable_cores() -> int:
     """The cores that CPU affinity allows, or fewer if a quota or a batch queue says so."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, math.ceil(min(allowed or 1, cpu_quota(Path("/proc/self")), _cores_granted())))
+
+
+def thread_count(workers: int | None) -> int:
+    """The threads that a public function's `workers` asks for."""
+    if workers is not None and workers < 1:
+        raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
+    return workers or usable_cores()
 
 
 def _cores_granted() -> float:

@@ -1,4 +1,4 @@
-"""Tapers, mutes and first breaks, which every layer must treat alike."""
+"""Tapers, mutes, shifts and first breaks, which every layer must treat alike."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,3 +50,12 @@ def zero_nan_mutes(traces: Reals) -> Reals:
     begun = np.logical_or.accumulate(recorded, axis=-1)
     unfinished = np.logical_or.accumulate(recorded[..., ::-1], axis=-1)[..., ::-1]
     return np.where(missing & (begun != unfinished), 0, traces)
+
+
+def lined_up(traces: Reals, shifts: Integers) -> Reals:
+    """Each trace delayed by its own whole number of samples, and padded with zeros."""
+    if not shifts.any():
+        return traces
+    moved = np.zeros((len(traces), traces.shape[1] + shifts.max()), traces.dtype)
+    np.put_along_axis(moved, shifts[:, None] + np.arange(traces.shape[1]), traces, 1)
+    return moved

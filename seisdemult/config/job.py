@@ -1,7 +1,7 @@
 """The settings of a job: the method's, and those of the files and the machines."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -122,9 +122,9 @@ class Job(Method, Files):
     quotas and a batch queue allow."""
     cluster: Cluster | None = None
 
-    def method_settings(self) -> dict[str, Any]:
-        """The settings that `separate` takes."""
-        return {name: getattr(self, name) for name in Method.model_fields}
+    def method_settings(self) -> Method:
+        """Those of the separation alone."""
+        return Method.model_construct(**{name: getattr(self, name) for name in Method.model_fields})
 
     def sources(self) -> dict[str, Source]:
         """The input and the templates, by their keys."""

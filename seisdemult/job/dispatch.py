@@ -135,7 +135,8 @@ class Dispatcher:
         return in_order(self._engine, tasks, depth, self._while_waiting)
 
     def _sharing_cores(self, tasks: int) -> Finisher:
-        return replace(self._finisher, threads=max(self._cores // max(tasks, 1), 1))
+        threads = max(self._cores // max(tasks, 1), 1)
+        return replace(self._finisher, recipe=self._plan.recipe.changed(threads=threads))
 
 
 def _for_workers(job: Job, is_local: bool) -> Job:

@@ -18,6 +18,7 @@ from seisdemult.job.outputs.writer import TraceWriter
 from seisdemult.job.work import Recipe
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.pieces import LONGEST, Grid
+from seisdemult.separation.span import Separator
 
 
 class Plan:
@@ -34,13 +35,15 @@ class Plan:
         self.job, self.inputs, self.targets = job, inputs, targets
         layout, subset = inputs.data.layout, bool(job.gather.select)
         self.supports = resolve_supports(job, job.templates, layout.interval)
-        self.recipe = Recipe(job, inputs.window)
+        shares, filters = bool(job.output.shares), bool(job.output.filters)
+        separator = Separator(job.method_settings(), self.supports, shares, filters)
+        self.recipe = Recipe(separator, inputs.window)
         self.writer = TraceWriter(targets, layout, self.supports, subset, job.output.endian)
         self.warnings = [*inputs.warnings, *doubts(job, inputs), *self.writer.warnings]
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)
         self.span_count = Grid(layout.samples).spans(self.traces) if self.traces else None
-        piece, filters = min(inputs.data.traces or LONGEST, LONGEST), bool(job.output.filters)
+        piece = min(inputs.data.traces or LONGEST, LONGEST)
         self.cost = cost_of(
             job, self.supports, piece, layout.samples, layout.interval, filters=filters
         )

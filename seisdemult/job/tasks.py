@@ -52,17 +52,12 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Finisher:
-    """Separates spans, sums them up and encodes them.
-
-    Attributes:
-        threads: how many the solver may use.
-    """
+    """Separates spans, sums them up and encodes them."""
 
     recipe: Recipe
     writer: TraceWriter
     summariser: Summariser
     keeps_pieces: bool
-    threads: int = 1
 
     def __call__(
         self, spans: Iterable[Span], ranges_for: Callable[[Span], Ranges], starts_file: bool
@@ -78,7 +73,7 @@ class Finisher:
 
     def _finish(self, span: Span, ranges: Ranges, outcome: Outcome, starts_file: bool) -> None:
         listener = _in_output_traces(task_listener.get(), span)
-        pieces = self.recipe.separate(span, listener, workers=self.threads)
+        pieces = self.recipe.separate(span, listener)
         for piece in pieces:
             listener(0)  # a task that was given up must write no more
             self.writer.write(ranges, piece, first=starts_file and piece is pieces[0])

@@ -26,9 +26,8 @@ class ShotInterpolator:
         self._length = 2 * fft.next_fast_len(round(_PATCH_PERIODS / dominant / interval / 2), True)
         frequencies = fft.rfftfreq(self._length, interval)
         self._frequencies = frequencies[frequencies <= highest + frequencies[1]]
-        self._window = np.outer(
-            *(np.float32(sine_window(n)) for n in (_PATCH_OFFSETS, self._length))
-        )
+        across, down = (sine_window(n).astype(np.float32) for n in (_PATCH_OFFSETS, self._length))
+        self._window = np.outer(across, down)
         # How much of a plane wave of each offset slope falls in each wavenumber, aliased or not.
         cycles = self._frequencies[:, None, None] * _OFFSET_SLOPES * spacing / velocity
         miss = (np.arange(_PATCH_OFFSETS)[:, None] / _PATCH_OFFSETS + cycles + 0.5) % 1 - 0.5

@@ -6,6 +6,7 @@ from seisdemult.arrays import Reals
 from seisdemult.qc.measures import clip_level, display_gain, tidy
 from seisdemult.qc.plots import Axis, PlotPanel, Raster
 from seisdemult.qc.records import TraceSection
+from seisdemult.waveforms import lined_up
 
 
 class Display:
@@ -31,11 +32,7 @@ class Display:
 
     def align(self, values: Reals) -> Reals:
         """Each trace moved to its own delay."""
-        if not self._shifts.any():
-            return values
-        moved = np.zeros((len(values), values.shape[1] + self._shifts.max()), values.dtype)
-        np.put_along_axis(moved, self._shifts[:, None] + np.arange(values.shape[1]), values, 1)
-        return moved
+        return lined_up(values, self._shifts)
 
     def gained(self, values: Reals) -> Reals:
         """Values in the data's units, as shown: the clip is at 1."""

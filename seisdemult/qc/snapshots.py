@@ -1,6 +1,6 @@
 """The traces of a piece that is shown in full, and the joining of such pieces into a gather."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from seisdemult.arrays import Reals
 from seisdemult.qc.measures import tidy
 from seisdemult.qc.packing import Packed
 from seisdemult.qc.records import CloseUp, Key, TraceSection
+from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Separation
 from seisdemult.traces import Block
@@ -25,27 +26,29 @@ _WITHOUT_NEIGHBOURS = (
 class Snapshot(BaseModel, frozen=True):
     """A whole piece as it was separated, and the result for its finished traces."""
 
-    given: dict[str, Packed]  # the arguments of `separate` that come from the traces
+    given: dict[str, Packed]  # the fields of its `Recording`
     after: Packed
     multiples: Packed
-    delays: Packed
     numbers: Packed  # of the traces in the input, from 1
     headers: dict[str, Packed]
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any], data: Block, result: Separation) -> Self:
+    def of(cls, recording: Recording, data: Block, result: Separation) -> Self:
         headers = {name: data.field(name) for name in _ACROSS}
         return cls(
-            given={name: value for name, value in arguments.items() if value is not None},
+            given=vars(recording),
             after=result.primaries,
             multiples=result.multiples,
-            delays=data.delays,
             numbers=data.first + 1 + np.arange(len(data)),
             headers=headers | {"offset": np.rint(data.offsets).astype(np.int64)},
         )
 
-    def arguments(self) -> dict[str, Any]:
-        return {name: value if value.ndim else value.item() for name, value in self.given.items()}
+    def recording(self) -> Recording:
+        fields: dict[str, Any] = {
+            key: one if one.ndim else one.item() for key, one in self.given.items()
+        }
+        fields["templates"] = tuple(fields["templates"])
+        return Recording(**fields)
 
 
 class ShownGather:
@@ -62,7 +65,7 @@ class ShownGather:
             self._joined(lambda piece: piece.given["data"]),
             self._joined(lambda piece: piece.after),
             self._across(),
-            self._joined(lambda piece: piece.delays),
+            self._joined(lambda piece: piece.given["delays"]),
             pieces[0].given["interval"].item(),
         )
         self.multiples = self._joined(lambda piece: piece.multiples)

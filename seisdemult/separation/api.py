@@ -1,40 +1,39 @@
 """The separation of one gather, for NumPy arrays."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seisdemult.arrays import Doubles, Reals
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.config.validate import validate
-from seisdemult.cores import usable_cores
+from seisdemult.cores import thread_count
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.separation import pieces
 from seisdemult.separation.cost import cost_of
-from seisdemult.separation.gather import Recording, record
-from seisdemult.separation.neighbours import Request, separate_pieces
-from seisdemult.separation.result import Separation
+from seisdemult.separation.gather import Recording
+from seisdemult.separation.pieces import LONGEST, cut_into_spans
+from seisdemult.separation.result import Separation, combine
+from seisdemult.separation.span import Separator
 
-__all__ = ["Separation", "separate", "separate_neighbours"]
-
-_INTERVAL, _TAPER = 0.004, 0.1
-_OF_A_RECORDING = ("data", "templates", "interval", "start", "end", "taper", "live")
+__all__ = ["Separation", "separate"]
 
 
 def separate(
     data: ArrayLike,
     templates: ArrayLike | Sequence[ArrayLike],
     *,
-    interval: float = _INTERVAL,
+    interval: float = 0.004,
     taps: int | str | Sequence[int | str] = "auto",
     first_lag: int | str | Sequence[int | str] = "auto",
     start: ArrayLike | None = None,
     end: ArrayLike | None = None,
-    taper: float = _TAPER,
+    taper: float = 0.1,
     live: ArrayLike | None = None,
     shares: bool = False,
     filters: bool = False,
@@ -69,83 +68,101 @@ def separate(
     recording = record(
         data, templates, interval=interval, start=start, end=end, taper=taper, live=live
     )
-    request = _request(recording, taps, first_lag, shares, filters, settings)
-    if workers is not None and workers < 1:
-        raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
-    threads = min(workers or usable_cores(), request.most_threads)
-    spans = pieces.cut_into_spans(*recording.data.shape)
-    if len(spans) == 1:
-        results = [_separate_span(recording, request, threads, spans[0])]
-    else:
-        with ThreadPoolExecutor(threads) as pool:
-            results = list(pool.map(partial(_separate_span, recording, request, 1), spans))
-    whole = pieces.join_spans(results)
-    return pieces.lone_trace(whole) if np.ndim(data) == 1 else whole
-
-
-def separate_neighbours(
-    calls: Sequence[Mapping[str, Any]],
-    progress: Callable[[int], None] | None = None,
-    wanted: Sequence[bool] | None = None,
-) -> list[Separation]:
-    """Separate consecutive pieces of one survey, which lend one another their statistics.
-
-    Each is given as the arguments of `separate`, and the settings of the first serve them all.
-    `progress` is called with each count of traces that are newly finished. A piece that is not
-    `wanted` only lends, is not counted, and comes back unchanged.
-    """
-    if not calls:
-        return []
-    recordings = [
-        record(**{"interval": _INTERVAL, "taper": _TAPER} | _only(call, _OF_A_RECORDING))
-        for call in calls
-    ]
-    if len({(len(one.templates), one.interval) for one in recordings}) > 1:
-        raise DataError("the pieces differ in interval or in count of templates; expected neither")
-    settings = {key: value for key, value in calls[0].items() if key not in _OF_A_RECORDING}
-    threads = settings.pop("workers", None) or usable_cores()
-    taps, first_lag = (settings.pop(key, "auto") for key in ("taps", "first_lag"))
-    shares, filters = (settings.pop(key, False) for key in ("shares", "filters"))
-    request = _request(recordings[0], taps, first_lag, shares, filters, settings)
-    return separate_pieces(
-        recordings, request, min(threads, request.most_threads), progress, wanted
-    )
-
-
-def _separate_span(
-    recording: Recording, request: Request, threads: int, cuts: Sequence[slice]
-) -> list[Separation]:
-    begun, goes_on = cuts[0].start > 0, cuts[-1].stop < len(recording.data)
-    results = []
-    for together in pieces.neighbourhoods(len(cuts), begun, goes_on):
-        parts = [recording.part(cut) for cut in cuts[together]]
-        results += separate_pieces(parts, request, threads)
-    return results
-
-
-def _only(call: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
-    return {key: call[key] for key in keys if key in call}
-
-
-def _request(
-    recording: Recording,
-    taps: object,
-    first_lag: object,
-    shares: bool,
-    filters: bool,
-    settings: dict[str, Any],
-) -> Request:
     method = validate(Method, settings, "separate()")
-    asked = _asked_taps(taps, first_lag, len(recording.templates))
-    supports = resolve_supports(method, asked, recording.interval)
+    supports = resolve_supports(
+        method, _asked_taps(taps, first_lag, len(recording.templates)), interval
+    )
     if filters and method.method != "mlfbf":
         raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
     traces, samples = recording.data.shape
-    cost = cost_of(
-        method, supports, min(traces, pieces.LONGEST), samples, recording.interval, filters=filters
-    )
+    cost = cost_of(method, supports, min(traces, LONGEST), samples, interval, filters=filters)
     cost.refuse_if_too_large()
-    return Request(method, supports, shares, filters, cost.most_workers())
+    threads, spans = (
+        min(thread_count(workers), cost.most_workers()),
+        cut_into_spans(traces, samples),
+    )
+    separator = Separator(method, supports, shares, filters, threads if len(spans) == 1 else 1)
+
+    def separate_span(cuts: Sequence[slice]) -> list[Separation]:
+        pieces = [
+            replace(recording.part(cut), continues=cut.start > 0, ends_gather=cut.stop == traces)
+            for cut in cuts
+        ]
+        # A span's first piece repeats the end of the span before, only to fade in from it.
+        return separator.separate(pieces)[int(pieces[0].continues) :]
+
+    with ThreadPoolExecutor(threads) as pool:
+        parts = list(chain(*(pool.map if spans[1:] else map)(separate_span, spans)))
+    whole = combine(parts, lambda *arrays: np.concatenate(arrays)) if parts[1:] else parts[0]
+    return combine([whole], lambda array: array[0]) if np.ndim(data) == 1 else whole
+
+
+def record(
+    data: ArrayLike,
+    templates: ArrayLike | Sequence[ArrayLike],
+    *,
+    interval: float,
+    start: ArrayLike | None = None,
+    end: ArrayLike | None = None,
+    taper: float = 0.0,
+    live: ArrayLike | None = None,
+) -> Recording:
+    """Check the arguments of `separate` against each other."""
+    values = _as_samples(data, "data")
+    if values.ndim not in (1, 2) or not values.size:
+        raise DataError(f"data has shape {values.shape}; expected (traces, samples), not empty")
+    listed = _as_template_list(templates, values.ndim)
+    for number, template in enumerate(listed):
+        if template.shape != values.shape:
+            raise DataError(
+                f"template {number} has shape {template.shape}; expected the data's, "
+                f"{values.shape}. Give one predicted trace for each trace of the data."
+            )
+    if not 0 < interval < np.inf:
+        raise ConfigError(f"interval is {interval}; expected a positive time in seconds")
+    if not 0 <= taper < np.inf:
+        raise ConfigError(f"taper is {taper}; expected a time in seconds, 0 or more")
+    values = np.atleast_2d(values)
+
+    def per_trace(name: str, given: ArrayLike | None, usual: float) -> Doubles:
+        array = np.asarray(usual if given is None else given, np.float64)
+        if array.shape not in ((), (len(values),)) or np.isnan(array).any():
+            raise ConfigError(
+                f"{name} has shape {array.shape} or holds NaN; expected one value, or one for "
+                f"each of the {len(values)} traces"
+            )
+        return np.broadcast_to(array, len(values))
+
+    return Recording(
+        values,
+        tuple(np.atleast_2d(template) for template in listed),
+        interval,
+        per_trace("start", start, -np.inf),
+        per_trace("end", end, np.inf),
+        taper,
+        per_trace("live", live, True) != 0,
+        sensors=np.zeros(len(values), np.int64),
+        delays=np.zeros(len(values)),
+    )
+
+
+def _as_samples(values: object, name: str) -> Reals:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise DataError(f"{name} has rows of different lengths; expected an array") from error
+    if array.dtype.kind not in "fiu":
+        raise DataError(f"{name} holds {array.dtype}; expected real numbers")
+    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    return array.astype(np.float32 if single else np.float64, copy=False)
+
+
+def _as_template_list(templates: Any, dimensions: int) -> list[Reals]:
+    if not hasattr(templates, "__len__") or not len(templates):
+        raise DataError("no template was given; expected an array like the data, or a list of them")
+    lone = np.ndim(templates[0]) < dimensions
+    listed = [templates] if lone else templates
+    return [_as_samples(one, f"template {number}") for number, one in enumerate(listed)]
 
 
 def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:

@@ -38,6 +38,7 @@ class FirstPass:
     the files' units.
     """
 
+    gather: Gather
     model: FilterModel
     filters: Doubles
     held: list[int]
@@ -216,7 +217,7 @@ def _on_solver_taps(
         # The last knot of decimated samples may fall just short of the last sample.
         knots = np.minimum(np.arange(model.knots), adapted.coefficients.shape[1] - 1)
         filters[..., model.owners == held.index(j)] = adapted.coefficients[:, knots] @ taps
-    return FirstPass(model, filters, held, lags, found, scales, leaks)
+    return FirstPass(gather, model, filters, held, lags, found, scales, leaks)
 
 
 def _shaped(template: Floats, adapted: Adapted | None) -> Floats:

@@ -1,21 +1,29 @@
-"""Checks a gather's arrays, and brings them to the one form that every method works on."""
+"""A gather as it was given, and the one form that every method works on."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from seisdemult.arrays import Doubles, Flags, Floats, Reals
-from seisdemult.errors import ConfigError, DataError
+from seisdemult.arrays import Doubles, Flags, Floats, Integers, Reals
 from seisdemult.separation.wild import corrupt, overpredicted
 from seisdemult.waveforms import fade_in, muted, zero_nan_mutes
 
 
 @dataclass(frozen=True)
 class Recording:
-    """A gather as it was given. `start`, `end` and `taper` are in samples."""
+    """A gather as it was given, or a piece of a long one. Times are in seconds.
+
+    Attributes:
+        data: as (traces, samples), and so is each of the templates.
+        start, end: for each trace, the limits of the subtraction, after its first sample.
+        taper: the time over which the subtraction fades in and out at those limits.
+        live: False for each trace that must pass through.
+        sensors: for each trace, a code for its kind of sensor.
+        delays: the time of each trace's first sample.
+        continues: the piece before belongs to the same gather.
+        ends_gather: the piece after does not.
+    """
 
     data: Reals
     templates: tuple[Reals, ...]
@@ -24,17 +32,18 @@ class Recording:
     end: Doubles
     taper: float
     live: Flags
+    sensors: Integers
+    delays: Doubles
+    continues: bool = False
+    ends_gather: bool = True
 
-    def part(self, traces: slice) -> "Recording":
-        return Recording(
-            self.data[traces],
-            tuple(template[traces] for template in self.templates),
-            self.interval,
-            self.start[traces],
-            self.end[traces],
-            self.taper,
-            self.live[traces],
-        )
+    def part(self, traces: slice | Integers) -> "Recording":
+        by_trace: dict[str, Any] = {
+            name: value[traces]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
+        }
+        return replace(self, templates=tuple(one[traces] for one in self.templates), **by_trace)
 
 
 @dataclass(frozen=True)
@@ -49,53 +58,6 @@ class Gather:
     data_scale: float
     template_scales: Doubles
     interval: float
-
-
-def record(
-    data: ArrayLike,
-    templates: ArrayLike | Sequence[ArrayLike],
-    *,
-    interval: float,
-    start: ArrayLike | None = None,
-    end: ArrayLike | None = None,
-    taper: float = 0.0,
-    live: ArrayLike | None = None,
-) -> Recording:
-    """Check the arguments of `separate` against each other."""
-    values = _as_samples(data, "data")
-    if values.ndim not in (1, 2) or not values.size:
-        raise DataError(f"data has shape {values.shape}; expected (traces, samples), not empty")
-    listed = _as_template_list(templates, values.ndim)
-    for number, template in enumerate(listed):
-        if template.shape != values.shape:
-            raise DataError(
-                f"template {number} has shape {template.shape}; expected the data's, "
-                f"{values.shape}. Give one predicted trace for each trace of the data."
-            )
-    if not 0 < interval < np.inf:
-        raise ConfigError(f"interval is {interval}; expected a positive time in seconds")
-    if not 0 <= taper < np.inf:
-        raise ConfigError(f"taper is {taper}; expected a time in seconds, 0 or more")
-    values = np.atleast_2d(values)
-
-    def per_trace(name: str, given: ArrayLike | None, usual: float) -> Doubles:
-        array = np.asarray(usual if given is None else given, np.float64)
-        if array.shape not in ((), (len(values),)) or np.isnan(array).any():
-            raise ConfigError(
-                f"{name} has shape {array.shape} or holds NaN; expected one value, or one for "
-                f"each of the {len(values)} traces"
-            )
-        return np.broadcast_to(array, len(values))
-
-    return Recording(
-        values,
-        tuple(np.atleast_2d(template) for template in listed),
-        interval,
-        per_trace("start", start, -np.inf) / interval,
-        per_trace("end", end, np.inf) / interval,
-        taper / interval,
-        per_trace("live", live, True) != 0,
-    )
 
 
 def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
@@ -124,35 +86,12 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
     )
 
 
-def prepare(data: ArrayLike, templates: Sequence[ArrayLike], **options: Any) -> Gather:
-    """`record` and `normalise` in one step."""
-    return normalise(record(data, templates, **options))
-
-
-def _as_samples(values: object, name: str) -> Reals:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise DataError(f"{name} has rows of different lengths; expected an array") from error
-    if array.dtype.kind not in "fiu":
-        raise DataError(f"{name} holds {array.dtype}; expected real numbers")
-    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-    return array.astype(np.float32 if single else np.float64, copy=False)
-
-
-def _as_template_list(templates: Any, dimensions: int) -> list[Reals]:
-    if not hasattr(templates, "__len__") or not len(templates):
-        raise DataError("no template was given; expected an array like the data, or a list of them")
-    lone = np.ndim(templates[0]) < dimensions
-    listed = [templates] if lone else templates
-    return [_as_samples(one, f"template {number}") for number, one in enumerate(listed)]
-
-
 def _window(recording: Recording) -> Floats:
     if np.all(recording.start == -np.inf) and np.all(recording.end == np.inf):
         return np.ones(recording.data.shape, np.float32)
     time = np.arange(recording.data.shape[1])
-    inside = np.minimum(time - recording.start[:, None], recording.end[:, None] - time)
+    start, end = (limit[:, None] / recording.interval for limit in (recording.start, recording.end))
+    inside = np.minimum(time - start, end - time)
     if not recording.taper:
         return np.asarray(inside > -1e-6, np.float32)  # a limit that falls on a sample includes it
-    return fade_in(inside / recording.taper)
+    return fade_in(inside / (recording.taper / recording.interval))

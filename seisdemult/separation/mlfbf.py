@@ -20,7 +20,6 @@ from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 
 
 def fit_by_mlfbf(
-    gather: Gather,
     first: FirstPass,
     method: Method,
     *,
@@ -34,7 +33,8 @@ def fit_by_mlfbf(
     ones it finds the filters themselves, and the first pass is only its start. `progress` is called
     with each count of traces that are newly finished.
     """
-    usable, correcting, scales = gather.gate > 0, method.shapes_templates, first.scales
+    gather, scales = first.gather, first.scales
+    usable, correcting = gather.gate > 0, method.shapes_templates
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
     shares = first.shares()
     left = gather.data - _total(shares) * usable

@@ -4,15 +4,15 @@ The pieces of a span are separated together. A span that starts inside a gather 
 piece of the span before, only to fade in from it, so no span needs another's result.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.separation.result import Separation
+from seisdemult.separation.result import Separation, combine
 from seisdemult.waveforms import sine_window
 
 OVERLAP = 24
@@ -68,17 +68,7 @@ def cut_into_spans(traces: int, samples: int) -> list[list[slice]]:
     return [cut(first, stop, first > 0, stop < traces) for first, stop in pairwise(edges)]
 
 
-def neighbourhoods(pieces: int, begun: bool, goes_on: bool) -> list[slice]:
-    """Which of a span's pieces are separated together.
-
-    A piece that two spans both hold stands alone. It must give both the same result, or the
-    gather would have a seam.
-    """
-    edges = {0, 1 if begun else 0, pieces - 1 if goes_on else pieces, pieces}
-    return [slice(first, stop) for first, stop in pairwise(sorted(edges))]
-
-
-def finish(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterator[Separation]:
+def faded(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterator[Separation]:
     """Each piece's result, faded in from the one before, less the traces that the next repeats."""
     tail = None
     for result, is_last in zip(results, ends_gather, strict=True):
@@ -89,35 +79,6 @@ def finish(results: Sequence[Separation], ends_gather: Sequence[bool]) -> Iterat
         else:
             tail = replace(combine([whole], lambda array: array[-OVERLAP:]), choices=())
             yield combine([whole], lambda array: array[:-OVERLAP])
-
-
-def join_spans(results: Sequence[Sequence[Separation]]) -> Separation:
-    """A gather, from the results of the pieces that `cut_into_spans` gave."""
-    finished = []
-    for number, span in enumerate(results):
-        ends_gather = [False] * (len(span) - 1) + [number == len(results) - 1]
-        finished.append(list(finish(span, ends_gather))[1 if number else 0 :])
-    parts = list(chain(*finished))
-    return combine(parts, lambda *arrays: np.concatenate(arrays)) if parts[1:] else parts[0]
-
-
-def lone_trace(result: Separation) -> Separation:
-    """The result for a gather of one trace, without the axis of the traces."""
-    return combine([result], lambda array: array[0])
-
-
-def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
-    """Apply `merge` to the like arrays of several results."""
-
-    def merged(name: str) -> Any:
-        values = [getattr(part, name) for part in parts]
-        if name == "choices":
-            return sum(values, ())
-        if isinstance(values[0], tuple):
-            return tuple(merge(*arrays) for arrays in zip(*values, strict=True))
-        return merge(*values)
-
-    return Separation(**{name: merged(name) for name in vars(parts[0])})
 
 
 def _cross_fade(tail: Separation, piece: Separation) -> Separation:

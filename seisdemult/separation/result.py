@@ -1,5 +1,6 @@
 """What a separation returns."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,3 +62,17 @@ class Fit:
     converged: Flags | bool = True
     iterations: NDArray[np.int32] | int = 0
     filters: tuple[Floats, ...] = ()
+
+
+def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
+    """Apply `merge` to the like arrays of several results."""
+
+    def merged(name: str) -> Any:
+        values = [getattr(part, name) for part in parts]
+        if name == "choices":
+            return sum(values, ())
+        if isinstance(values[0], tuple):
+            return tuple(merge(*arrays) for arrays in zip(*values, strict=True))
+        return merge(*values)
+
+    return Separation(**{name: merged(name) for name in vars(parts[0])})

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from seisdemult.job import dispatch, work
+from seisdemult.job import dispatch
 from seisdemult.job.engines.local import LocalEngine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.tasks import RangeTask
-from seisdemult.separation.api import separate_neighbours
 from seisdemult.separation.cost import Cost
+from seisdemult.separation.span import Separator
 from tests.job.outputs.test_resume import result, staged_with_result
 from tests.job.survey import awkward_survey, run_here, stage, stop_after, wait_until
 
@@ -85,15 +85,15 @@ def test_an_input_that_is_renamed_during_the_run_is_still_read(monkeypatch, capl
 
 
 def test_the_meter_moves_within_a_task_that_has_the_spare_cores(monkeypatch):
-    seen, threads = [], []
+    seen, threads, separate = [], [], Separator.separate
 
-    def slow(calls, progress, wanted):
-        threads.append(calls[0]["workers"])
-        progress(len(calls[0]["data"]))
+    def slow(separator, pieces, wanted, listener):
+        threads.append(separator.threads)
+        listener(len(pieces[0].data))
         wait_until(lambda: any(seen))
-        return separate_neighbours(calls, None, wanted)
+        return separate(separator, pieces, wanted)
 
-    monkeypatch.setattr(work, "separate_neighbours", slow)
+    monkeypatch.setattr(Separator, "separate", slow)
     stage([20, 30], workers=3)
     run_here(meter=lambda done, _: seen.append(done))
     assert (list(dict.fromkeys(seen)), threads) == ([0, 20, 50], [3])

@@ -76,11 +76,10 @@ def _method(job: Job) -> str:
 
 def _window(plan: Plan) -> Iterator[tuple[str, str]]:
     first = plan.inputs.first_traces
-    for name in ("start", "end"):
-        if (times := plan.inputs.window.after_first_sample(name, first)) is not None:
-            times = times + first.delays
-            span = dict.fromkeys(f"{one:.3f} s" for one in (times.min(), times.max()))
-            yield f"window.{name}", f"{' to '.join(span)} in the first traces"
+    for name in plan.job.window.limits():
+        times = plan.inputs.window.after_first_sample(name, first) + first.delays
+        span = dict.fromkeys(f"{one:.3f} s" for one in (times.min(), times.max()))
+        yield f"window.{name}", f"{' to '.join(span)} in the first traces"
 
 
 def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:

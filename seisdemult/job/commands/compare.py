@@ -136,7 +136,7 @@ def _attempt(label: str, job: Job) -> _Attempt:
 
 
 def _selected(plan: Plan) -> Iterator[list[Finished]]:
-    spans = (plan.recipe.separate(span, workers=plan.workers) for span in plan.spans())
+    spans = (plan.recipe.changed(threads=plan.workers).separate(span) for span in plan.spans())
     return islice(_gathers(plan, chain.from_iterable(spans)), _MOST_GATHERS)
 
 
@@ -150,7 +150,7 @@ def _spread(plan: Plan) -> Iterator[list[Finished]]:
             continue
         if not gathers or trace >= _stop(gathers[-1]):
             span = span_holding(plan.inputs, plan.job.gather, trace)
-            gathers = list(_gathers(plan, plan.recipe.separate(span, workers=plan.workers)))
+            gathers = list(_gathers(plan, plan.recipe.changed(threads=plan.workers).separate(span)))
         gather = next(one for one in gathers if trace < _stop(one))
         shown_to = _stop(gather)
         yield gather

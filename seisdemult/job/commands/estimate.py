@@ -12,7 +12,6 @@ from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.inputs.cutting import cut_pieces
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Bookmark, Piece
-from seisdemult.job.panels import panels_of
 from seisdemult.job.work import Recipe
 from seisdemult.separation.bounds.estimate import (
     Estimate,
@@ -22,7 +21,9 @@ from seisdemult.separation.bounds.estimate import (
     once_pasted,
     shortest_that_serve,
 )
-from seisdemult.separation.gather import Gather, prepare
+from seisdemult.separation.gather import Gather, normalise
+from seisdemult.separation.span import Separator
+from seisdemult.separation.subgathers import subgathers
 from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
@@ -39,12 +40,12 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
             f"relative bounds need shaped templates, but first_pass.method is "
             f"{job.first_pass.method}. Set it to smooth, or leave out --relative"
         )
-    recipe = Recipe(job)
     with Inputs(job) as inputs:
         for warning in inputs.warnings:
             _log.warning(warning)
         pasted = once_pasted(job, relative=relative)
         supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
+        recipe = Recipe(Separator(pasted, supports), inputs.window)
         jumps = inputs.seekable and not job.gather.select
         pieces = list((_by_seeking if jumps else _by_thinning)(job, inputs, count))
     panels = {one.at.trace + 1: _live_panels(recipe, one) for one in pieces}
@@ -75,8 +76,8 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
 
 def _live_panels(recipe: Recipe, piece: Piece) -> list[Gather]:
     """A piece as a run fits it: each kind of sensor apart, and with equal times lined up."""
-    arguments = recipe.arguments(piece)
-    panels = [prepare(**panel.arguments(arguments)) for panel in panels_of(piece.data)]
+    parts = subgathers(recipe.recording(piece), oriented=False)
+    panels = [normalise(part.recording) for part in parts]
     return [panel for panel in panels if panel.processed.any()]
 
 

@@ -47,7 +47,7 @@ class Workers(NamedTuple):
 
 def _own_engine(plan: Plan) -> AbstractContextManager[Engine]:
     if not plan.job.cluster:
-        plan.recipe.load_method()  # once, for all the workers that are forked
+        plan.recipe.separator.load()  # once, for all the workers that are forked
     return closing(start_engine(plan.job.cluster, plan.workers, plan.span_count or 1))
 
 

@@ -19,7 +19,7 @@ class WindowTimes:
     """A window whose headers have been found, and whose horizons have been read."""
 
     def __init__(self, window: Window) -> None:
-        self._limits = window.limits()
+        self._limits, self.taper = window.limits(), window.taper
         self._fields: dict[LimitName, Field] = {}
         self._horizons: dict[LimitName, Horizon] = {}
         for name, limit in self._limits.items():
@@ -34,9 +34,11 @@ class WindowTimes:
                 except ConfigError as error:
                     raise ConfigError(f"window.{name}.horizon: {error}") from None
 
-    def after_first_sample(self, name: LimitName, data: Block) -> Doubles | None:
-        """The seconds from each trace's first sample to a limit; None if that is not set."""
-        return self._times(name, data) - data.delays if name in self._limits else None
+    def after_first_sample(self, name: LimitName, data: Block) -> Doubles:
+        """The seconds from each trace's first sample to a limit; infinite if that is not set."""
+        if name not in self._limits:
+            return np.full(len(data), -np.inf if name == "start" else np.inf)
+        return self._times(name, data) - data.delays
 
     def checksums(self) -> dict[str, int]:
         """Of each horizon's content, by its setting."""

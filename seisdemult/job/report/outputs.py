@@ -6,16 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from seisdemult.arrays import Flags, Reals
+from seisdemult.arrays import Reals
 from seisdemult.config.job import PARTS, Job
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job.inputs.spans import Piece
 from seisdemult.job.outputs.writer import output_endian
-from seisdemult.job.panels import panels_of
 from seisdemult.job.plan import Plan
 from seisdemult.job.work import Finished
-from seisdemult.separation.gather import normalise, record
-from seisdemult.separation.neighbours import screens_templates
 from seisdemult.separation.result import Choices, Separation
 from seisdemult.traces import Block, TraceReader, open_traces
 
@@ -74,7 +70,8 @@ class EarlierOutputs(ExitStack):
         for piece in plan.pieces():
             data = piece.data[: piece.own_traces]
             parts = {key: matching_traces(one, data).values for key, one in readers.items()}
-            processed, wild = _screened(plan, piece)[:, : len(data)]
+            screened = plan.recipe.separator.screened(plan.recipe.recording(piece))
+            processed, wild = screened[:, : len(data)]
             with np.errstate(invalid="ignore"):
                 primaries, multiples = _complete(data.values, parts)
                 subtracted = data.values - multiples
@@ -111,17 +108,6 @@ def matching_traces(reader: TraceReader, data: Block) -> Block:
             place = f"in trace {block.first + k + 1}"
             raise _stranger(reader, f"has {name} {found[k]} {place}; expected {expected[k]}")
     return block
-
-
-def _screened(plan: Plan, piece: Piece) -> Flags:
-    """Two rows: which traces the separation processes, and which it leaves out as wild."""
-    flags = np.zeros((2, len(piece.data)), np.bool_)
-    arguments = plan.recipe.arguments(piece)
-    for panel in panels_of(piece.data):
-        recording = record(**panel.arguments(arguments))
-        gather = normalise(recording, screen_templates=screens_templates(plan.job))
-        flags[:, panel.traces] = gather.processed, gather.wild
-    return flags
 
 
 def _complete(data: Reals, parts: dict[str, Reals]) -> tuple[Reals, Reals]:

@@ -1,7 +1,7 @@
 """Hands the rows of a run to the `qc` package, which draws the page."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from statistics import fmean
@@ -24,7 +24,6 @@ from seisdemult.qc.near import NearSection, NearSieve
 from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, Survey
 from seisdemult.qc.shortlist import Shortlist, ShownPieces
 from seisdemult.qc.snapshots import ShownGather, Snapshot
-from seisdemult.separation.api import separate
 from seisdemult.separation.result import Separation
 from seisdemult.traces import header_text
 from seisdemult.wording import in_decibels, percent, several
@@ -79,13 +78,13 @@ class _SecondSeparation:
         if row.at.trace not in self._latest:
             plan, self._latest = self._plan, {}
             span = span_holding(plan.inputs, plan.job.gather, row.at.trace)
-            pieces = plan.recipe.separate(span, filters=plan.job.method == "mlfbf")
+            pieces = plan.recipe.changed(filters=plan.job.method == "mlfbf").separate(span)
             self._latest = {one.piece.at.trace: one for one in pieces}
         return self._latest[row.at.trace]
 
 
 def snapshot_of(plan: Plan, finished: Finished) -> Snapshot:
-    return Snapshot.of(plan.recipe.arguments(finished.piece), finished.data, finished.result)
+    return Snapshot.of(plan.recipe.recording(finished.piece), finished.data, finished.result)
 
 
 def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None = None) -> bytes:
@@ -151,8 +150,8 @@ def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPie
     gather, key = ShownGather(snapshots), plan.inputs.key
 
     def separate_alone(number: int) -> Separation:
-        settings: dict[str, Any] = plan.recipe.settings | {"filters": True}
-        return separate(**snapshots[number].arguments() | settings)
+        alone = replace(snapshots[number].recording(), continues=False, ends_gather=True)
+        return replace(plan.recipe.separator, filters=True).separate([alone])[0]
 
     if plan.job.method != "mlfbf":
         close_up = gather.close_up(f"Method {plan.job.method} keeps no filters.")

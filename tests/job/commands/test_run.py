@@ -6,10 +6,10 @@ import obspy
 import pytest
 
 import seisdemult
+from benchmarks.cases import together
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.job import plan
 from seisdemult.separation import cost
-from seisdemult.separation.api import separate_neighbours
 from seisdemult.synth import model_gather
 from seisdemult.traces import open_traces
 from tests.job.survey import (
@@ -50,9 +50,9 @@ def test_files_hold_what_separate_gives_for_each_gather(sizes):
 def test_files_hold_what_neighbours_give_together():
     data, template = stage((20, 12, 30), method="mlfbf", windowed={})
     run_here()
-    calls = [{"data": data[a:b], "templates": template[a:b]} for a, b in pairwise((0, 20, 32, 62))]
-    together = np.vstack([result.multiples for result in separate_neighbours(calls)])
-    assert np.array_equal(values_of("m.sgy"), together)
+    gathers = [(data[a:b], template[a:b]) for a, b in pairwise((0, 20, 32, 62))]
+    expected = np.vstack([result.multiples for result in together(gathers)])
+    assert np.array_equal(values_of("m.sgy"), expected)
 
 
 def test_a_long_gather_and_a_trial_on_it_are_as_separate_gives_with_neighbours():

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from seisdemult.config.load import load_job
-from seisdemult.job import work
 from seisdemult.job.inputs.cutting import cut_spans, span_holding
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.separation.api import separate_neighbours
 from seisdemult.separation.pieces import Grid
+from seisdemult.separation.span import Separator
 from tests.job.survey import run_here, stage, take, values_of
 
 
@@ -41,14 +40,14 @@ def test_any_span_can_be_cut_alone_and_all_cover_the_file_once(seed):
 
 
 def test_a_trial_separates_the_neighbours_that_the_full_run_does(monkeypatch):
-    groups, solved = [], []
+    groups, solved, separate = [], [], Separator.separate
 
-    def watched(calls, progress, wanted):
-        groups.append([call["data"].tobytes() for call in calls])
+    def watched(separator, pieces, wanted, listener):
+        groups.append([piece.data.tobytes() for piece in pieces])
         solved.append(sum(wanted))
-        return separate_neighbours(calls, progress, wanted)
+        return separate(separator, pieces, wanted, listener)
 
-    monkeypatch.setattr(work, "separate_neighbours", watched)
+    monkeypatch.setattr(Separator, "separate", watched)
     stage([100] * 30, samples=32, workers=1)
     run_here()
     whole, full = values_of("m.sgy"), groups.copy()

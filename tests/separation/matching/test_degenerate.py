@@ -1,14 +1,12 @@
 """Gathers that no survey should hold, which must still do no harm."""
 
 import numpy as np
-import pytest
 
-from benchmarks.cases import shot
-from seisdemult import DataError, separate
-from seisdemult.separation.api import separate_neighbours
-from seisdemult.separation.gather import record
+from benchmarks.cases import shot, together
+from seisdemult import separate
+from seisdemult.separation.api import record
 from seisdemult.separation.matching import combination
-from seisdemult.separation.orientation import runs_backwards
+from seisdemult.separation.subgathers import runs_backwards
 
 
 def test_constant_data():
@@ -40,12 +38,6 @@ def test_traces_of_nan_do_not_turn_a_gather_round():
 
 def test_neighbours_without_templates_do_not_set_the_lengths():
     data, template = shot(1, frequency=55).data[0], shot(1, frequency=55).templates[0][0]
-    calls = [{"data": data, "templates": gain * template} for gain in (1, 0, 0)]
-    alone, among = separate(data, template), separate_neighbours(calls)[0]
+    gathers = [(data, gain * template) for gain in (1, 0, 0)]
+    alone, among = separate(data, template), together(gathers)[0]
     np.testing.assert_array_equal(among.multiples, alone.multiples)
-
-
-def test_neighbours_must_be_of_one_survey():
-    data = shot(1).data[0]
-    with pytest.raises(DataError, match="interval or in count of templates"):
-        separate_neighbours([{"data": data, "templates": [data] * count} for count in (1, 2)])

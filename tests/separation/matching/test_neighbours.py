@@ -7,8 +7,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks import cases
-from benchmarks.cases import score, separated, shot, snr
-from seisdemult.separation.api import separate_neighbours
+from benchmarks.cases import score, separated, shot, snr, together
 from seisdemult.separation.matching import irls, match, shared_shaping, templates
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
@@ -57,8 +56,8 @@ def test_gathers_of_unlike_sizes_and_bands_are_separated_as_if_alone():
 
     def loss(seed):
         each = [shot(seed, **size) for size in sizes]
-        calls = [{"data": one.data[0], "templates": one.templates[0][0]} for one in each]
-        pairs = zip(each, separate_neighbours(calls), strict=True)
+        gathers = [(one.data[0], one.templates[0][0]) for one in each]
+        pairs = zip(each, together(gathers), strict=True)
         return [score(case) - case.score(result.multiples) for case, result in pairs]
 
     assert np.median(over_seeds(loss), axis=0).max() < 1

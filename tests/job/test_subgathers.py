@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seisdemult.separation.api import separate_neighbours
+from seisdemult import separate
 from tests.job.survey import QUICK, arrays, run_here, save, shot_fields, values_of, write_config
 
 
@@ -41,7 +41,7 @@ def test_traces_with_different_delays_are_fitted_by_time():
         window=window,
     )
     call = {"data": data, "templates": template, "start": 0.2, "taper": 0} | QUICK
-    assert np.array_equal(found.ravel(), separate_neighbours([call])[0].multiples[recorded])
+    assert np.array_equal(found.ravel(), separate(**call).multiples[recorded])
 
 
 def test_delays_far_apart_are_not_padded_to_one_axis():
