@@ -24,7 +24,6 @@ def commands() -> None:
 
     \b
     To start with your own files:
-      seisdemult predict srme shots.sgy srme.sgy    # if you have no template
-      seisdemult init shots.sgy srme.sgy > job.yaml
+      seisdemult init shots.sgy > job.yaml    # name a template too, if you have one
       seisdemult run job.yaml
     """

@@ -54,6 +54,7 @@ class Meter:
 
     def __init__(self) -> None:
         self._bar: Any = None
+        self._done = 0
         self._start: tuple[float, int] | None = None
         self._pause = _FIRST_PAUSE
         self._due = time.monotonic() + self._pause
@@ -68,6 +69,10 @@ class Meter:
     def __call__(self, done: int, total: int | None) -> None:
         if not _log.isEnabledFor(logging.INFO):
             return
+        if done < self._done:  # the next step of the job, as after a prediction
+            self.__exit__()
+            self._bar = self._start = None
+        self._done = done
         if not _on_terminal():
             self._log_if_due(done, total)
             return

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
@@ -18,12 +17,13 @@ def predict() -> None:
     """Make a template of the multiples from the data alone.
 
     OUTPUT has the data's traces and headers, with the multiples as samples. Name it under
-    `templates` in a config. `-` is standard input or output.
+    `templates` in a config, or leave the prediction to the job: `templates: [{predict: srme}]`.
+    `-` is standard input or output.
     """
 
 
 def _data_to_template(command: Command) -> Command:
-    """Give a command its files and the shared options. It gets them as `files`, and a `meter`."""
+    """Make a command that is named for a method, and whose own options are that method's keys."""
 
     @click.argument("data")
     @click.argument("output")
@@ -42,12 +42,16 @@ def _data_to_template(command: Command) -> Command:
         overrides: list[str],
         overwrite: bool,
         workers: int | None,
-        **others: Any,
+        **options: Any,
     ) -> None:
-        from seisdemult.job.predicting.files import TemplateRequest
+        from seisdemult.job.commands.predict import predict
 
+        command(options)
+        options["predict"] = command.__name__
         with console.Meter() as meter:
-            command(TemplateRequest(data, output, overrides, overwrite, workers, meter), **others)
+            predict(
+                data, output, options, overrides, workers=workers, overwrite=overwrite, meter=meter
+            )
 
     return with_files
 
@@ -84,32 +88,22 @@ def _data_to_template(command: Command) -> Command:
 )
 @click.option(
     "--scratch",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    type=click.Path(exists=True, file_okay=False),
     metavar="FOLDER",
     help="For a line's spectra. By default, the folder of OUTPUT.",
 )
 @_data_to_template
-def srme(
-    request: Any,
-    flat: bool,
-    shot_spacing: float | None,
-    scratch: Path | None,
-    water_velocity: float,
-    spreading: str,
-    **lengths: float | None,
-) -> None:
+def srme(options: dict[str, Any]) -> None:
     """Predict the surface multiples of a 2D towed-streamer line.
 
     DATA holds shot gathers, without gain or NMO. A single gather is taken to lie on a flat earth.
     """
-    if flat and shot_spacing:
+    if options["flat"] and options["shot_spacing"]:
         raise click.UsageError("--flat and --shot-spacing contradict each other; give one")
-    from seisdemult.job.predicting.srme import predict_srme
-    from seisdemult.prediction.physics import SrmeSettings
+    if options["scratch"]:
+        from seisdemult.config.paths import literal
 
-    point_source = None if spreading == "auto" else spreading == "point"
-    settings = SrmeSettings(velocity=water_velocity, point_source=point_source, **lengths)
-    predict_srme(request, settings, flat=flat, shot_spacing=shot_spacing, scratch=scratch)
+        options["scratch"] = literal(options["scratch"])
 
 
 def _moveout(name: str, default: float, text: str) -> Callable[[Any], Any]:
@@ -135,24 +129,11 @@ def _moveout(name: str, default: float, text: str) -> Callable[[Any], Any]:
     "multiples ahead of twice the seabed's time.",
 )
 @_data_to_template
-def radon(
-    request: Any,
-    min_moveout: float,
-    max_moveout: float,
-    cut: float,
-    far_offset: float | None,
-    start: float | None,
-) -> None:
+def radon(_options: dict[str, Any]) -> None:
     """Predict the multiples of NMO-corrected CMP gathers.
 
     They are the events that a high-resolution parabolic Radon transform finds beyond the cut.
     """
-    from seisdemult.job.predicting.radon import predict_radon
-    from seisdemult.prediction.radon import Moveouts
-
-    first = None if start is None else start / 1000
-    moveouts = Moveouts(min_moveout / 1000, max_moveout / 1000, cut / 1000, far_offset, first)
-    predict_radon(request, moveouts)
 
 
 COMMANDS = [predict]

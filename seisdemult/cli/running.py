@@ -43,14 +43,18 @@ def check(config: str, overrides: list[str], overwrite: bool) -> None:
 @click.command()
 @reads_config
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--update", is_flag=True, help="Make again just the results that are stale.")
 @describes_a_run
-def batch(config: str, overrides: list[str], files: tuple[str, ...], overwrite: bool) -> None:
+def batch(
+    config: str, overrides: list[str], files: tuple[str, ...], overwrite: bool, update: bool
+) -> None:
     """Run one config on many files, and print a table of the results.
 
     Each FILE is the input in turn, and {stem} in the config's paths stands for its name without
     the folder and the last suffix. Finished files are skipped, unless --overwrite is given, and
-    stopped ones are resumed. A file that fails does not stop the others, and the first such sets
-    the exit status.
+    stopped ones are resumed. A result is stale if its inputs or settings have changed, and then
+    counts as a failure. A file that fails does not stop the others, and the first such sets the
+    exit status.
     """
     from seisdemult.config.load import load_pattern
     from seisdemult.job.commands.batch import batch
@@ -58,7 +62,7 @@ def batch(config: str, overrides: list[str], files: tuple[str, ...], overwrite: 
 
     pattern = load_pattern(config, overrides)
     with Meter() as meter:
-        results = batch(pattern, config, files, overwrite=overwrite, meter=meter)
+        results = batch(pattern, config, files, overwrite=overwrite, update=update, meter=meter)
     show(results_table(results))
     raise click.exceptions.Exit(next((one.exit_status for one in results if one.exit_status), 0))
 

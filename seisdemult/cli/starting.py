@@ -1,6 +1,5 @@
 """The commands that help to write a config."""
 
-import shlex
 from pathlib import Path
 
 import click
@@ -12,7 +11,7 @@ from seisdemult.errors import OutputError
 
 @click.command()
 @click.argument("data")
-@click.argument("templates", metavar="TEMPLATE...", nargs=-1)
+@click.argument("templates", metavar="[TEMPLATE]...", nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -21,14 +20,10 @@ from seisdemult.errors import OutputError
     help="Write to this new file, and not to standard output.",
 )
 def init(data: str, templates: tuple[str, ...], output: Path | None) -> None:
-    """Write a commented config for a data file and its templates."""
-    if not templates:
-        name = shlex.quote(data)
-        raise click.UsageError(
-            "Missing argument 'TEMPLATE...': a prediction of the multiples, trace for trace. "
-            f"To make one from a 2D line of shots, run `seisdemult predict srme {name} OUTPUT`; "
-            f"from NMO-corrected CMP gathers, `seisdemult predict radon {name} OUTPUT`."
-        )
+    """Write a commented config for a data file and its templates.
+
+    Without a template, the job predicts its own: by SRME, or by Radon if the gathers are CMPs.
+    """
     from seisdemult.job.commands.init import starter_config
     from seisdemult.job.outputs.sinks import writing
 

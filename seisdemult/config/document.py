@@ -44,7 +44,7 @@ def decode(raw: bytes, source: str) -> str:
     too_long = len(raw) > MOST_BYTES
     found = f"is over the limit of {MOST_BYTES // 1024} KiB" if too_long else "is not text"
     raise ConfigError(
-        f"{source} {found}; expected a config in YAML. `seisdemult init DATA TEMPLATE` writes one"
+        f"{source} {found}; expected a config in YAML. `seisdemult init DATA` writes one"
     )
 
 

@@ -1,9 +1,16 @@
 """The settings of a job: the method's, and those of the files and the machines."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from seisdemult.config.cluster import Cluster
 from seisdemult.config.gathers import Gathers
@@ -11,6 +18,7 @@ from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import MOST_SAMPLES, Time, seconds
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.paths import STANDARD_STREAM, FilePath
+from seisdemult.config.prediction import OPTIONS, Prediction
 from seisdemult.config.section import Auto, Section
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.config.validate import SettingError
@@ -58,11 +66,48 @@ class Source(Section):
         return interval
 
 
-class Template(Taps, Source):
-    """A prediction of the multiples, trace for trace."""
+class Template(Prediction, Taps, Source):
+    """A prediction of the multiples, trace for trace: a file, or one that the job makes."""
 
+    path: FilePath = ""
+    """A file or a named pipe; `-` is standard input."""
     check_keys: bool = True
     """Refuse a template whose trace headers show another order than the input's."""
+
+    @property
+    def prediction(self) -> Prediction:
+        """The settings that decide what is predicted."""
+        return Prediction.model_construct(
+            **{key: getattr(self, key) for key in Prediction.model_fields}
+        )
+
+    def _own_keys(self) -> list[str]:
+        if self.predict:
+            return ["predict", *OPTIONS[self.predict], *Taps.model_fields]
+        return [*Source.model_fields, *Taps.model_fields, "check_keys"]
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if bool(self.path) == bool(self.predict):
+            found = "both path and predict" if self.path else "neither path nor predict"
+            raise ValueError(
+                f"a template has {found}; expected a file, as in {{path: srme.sgy}}, or a method, "
+                "as in {predict: srme}"
+            )
+        if foreign := sorted(self.model_fields_set - set(self._own_keys())):
+            kind = f"predict: {self.predict}" if self.predict else "a path"
+            raise ValueError(
+                f"a template with {kind} does not use {' or '.join(foreign)}. Remove that; its "
+                f"keys are {', '.join(self._own_keys())}"
+            )
+        if self.flat and self.shot_spacing != "auto":
+            raise ValueError("flat and shot_spacing contradict each other; give one")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_foreign_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        own = self._own_keys()
+        return {key: value for key, value in dump(self).items() if key in own}
 
 
 class Output(Section):
@@ -107,7 +152,7 @@ class Files(Section):
         Field(min_length=1, max_length=MOST_TEMPLATES),
         Accepts(f"a list of 1 to {MOST_TEMPLATES} templates, each a path or a section"),
     ]
-    """The predictions of the multiples. A lone one needs no list."""
+    """The predictions of the multiples: files, or `{predict: srme}`. A lone one needs no list."""
     output: Output
     """At least one output."""
     gather: Gathers = Gathers()
@@ -126,9 +171,29 @@ class Job(Method, Files):
         """Those of the separation alone."""
         return Method.model_construct(**{name: getattr(self, name) for name in Method.model_fields})
 
+    def keyed_templates(self) -> dict[str, Template]:
+        return {f"templates.{number}": one for number, one in enumerate(self.templates)}
+
     def sources(self) -> dict[str, Source]:
-        """The input and the templates, by their keys."""
-        return {"input": self.input} | {f"templates.{n}": t for n, t in enumerate(self.templates)}
+        """The input and the templates that are files, by their keys."""
+        return {"input": self.input} | {k: t for k, t in self.keyed_templates().items() if t.path}
+
+    def predictions(self) -> dict[str, Prediction]:
+        """The templates that are predicted, by their keys."""
+        return {key: one.prediction for key, one in self.keyed_templates().items() if one.predict}
+
+    def template_name(self, number: int) -> str:
+        """What messages call a template."""
+        template = self.templates[number]
+        return template.path or f"{number} (predict: {template.predict})"
+
+    def files_read(self) -> dict[str, str]:
+        """The path of every file that the settings name and a run reads, by its key."""
+        tls = self.cluster.tls if self.cluster else None
+        certificates = {f"cluster.tls.{key}": path for key, path in tls or () if path}
+        return (
+            {key: one.path for key, one in self.sources().items()} | self.horizons() | certificates
+        )
 
     def horizons(self) -> dict[str, str]:
         """The paths of the window's horizons, by their keys."""

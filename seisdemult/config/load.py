@@ -34,6 +34,11 @@ def load_pattern(config: str, overrides: Sequence[str] = ()) -> Job:
     return _load(config, [*overrides, f"input.path={STEM}"])
 
 
+def job_of(settings: dict[str, Any], overrides: Sequence[str] = ()) -> Job:
+    """The job that a command makes of its arguments, without a config."""
+    return _overridden(settings, overrides, "command line", {})
+
+
 def _load(config: str, overrides: Sequence[str]) -> Job:
     source = "standard input" if config == STANDARD_STREAM else config
     document = Document(mark_stems(decode(_read(config), source)), source, _folder_of(config))
@@ -41,10 +46,16 @@ def _load(config: str, overrides: Sequence[str]) -> Job:
     if not isinstance(settings, dict) and not (settings is None and overrides):
         raise ConfigError(
             f"{source} holds no settings; expected lines such as `input: shots.sgy`. "
-            "`seisdemult init DATA TEMPLATE` writes a config"
+            "`seisdemult init DATA` writes a config"
         )
+    return _overridden(settings, [*map(mark_stems, overrides)], source, origins)
+
+
+def _overridden(
+    settings: Any, overrides: Sequence[str], source: str, origins: dict[KeyPath, str]
+) -> Job:
     for override in overrides:
-        path, value = _parse(mark_stems(override))
+        path, value = _parse(override)
         settings = _with(settings, path, 0, value)
         origins = {key: place for key, place in origins.items() if key[: len(path)] != path}
         origins[path] = "command line"
@@ -62,7 +73,7 @@ def _read(config: str) -> bytes:
     except OSError as error:
         raise ConfigError(
             f"cannot read the config {config}: {error.strerror}. Expected a YAML file; "
-            "`seisdemult init DATA TEMPLATE` writes one"
+            "`seisdemult init DATA` writes one"
         ) from None
 
 

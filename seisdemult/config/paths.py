@@ -21,6 +21,20 @@ class Written(str):
     folder = Path()
 
 
+def literal(path: str) -> str:
+    """A name that a config will not expand, for one that the shell has expanded already."""
+    escaped = path.replace("$", "$$")
+    return f"./{escaped}" if path.startswith("~") else escaped
+
+
+def _locate_folder(value: object) -> str:
+    folder = getattr(value, "folder", Path())
+    if isinstance(value, str) and value.strip():
+        value = Written(f"{value}/.")
+        value.folder = folder
+    return _locate(value)
+
+
 def _locate(value: object) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise ValueError("not a path")
@@ -46,3 +60,6 @@ def _locate(value: object) -> str:
 
 
 FilePath = Annotated[str, PlainValidator(_locate), Accepts("a path")]
+
+
+FolderPath = Annotated[str, PlainValidator(_locate_folder), Accepts("a folder")]

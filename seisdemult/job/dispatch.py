@@ -1,4 +1,4 @@
-"""Hands a job's spans to an engine, and brings their bytes into the outputs, in order.
+"""Hands a job's predictions and spans to an engine, and brings their bytes into the files.
 
 Where they can, the workers read and write their own ranges of the files. Otherwise the run reads
 and writes, and every trace travels to a worker and back. The bytes are the same either way.
@@ -13,13 +13,16 @@ from dataclasses import replace
 from seisdemult.config.job import Job
 from seisdemult.config.window import Window
 from seisdemult.job.engines.engine import Engine, in_order
+from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Span
-from seisdemult.job.meter import Listener
+from seisdemult.job.meter import Listener, Meter
 from seisdemult.job.outputs.ranges import NotSharedError, Place
+from seisdemult.job.outputs.record import Predicted
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.rows import Summariser
-from seisdemult.job.tasks import CarriedTask, Finisher, Outcome, RangeTask
+from seisdemult.job.tasks import CarriedTask, Finisher, Outcome, PredictionTask, RangeTask
+from seisdemult.job.templates import Predicting
 from seisdemult.separation.pieces import Grid
 
 _log = logging.getLogger("seisdemult")
@@ -56,6 +59,30 @@ class Dispatcher:
         self._spans = plan.span_count
         self._seconds_a_span = plan.cost.seconds * grid.length / plan.cost.traces  # until measured
 
+    def predict(self, key: str, meter: Meter) -> Predicted:
+        """Write a template to its scratch file: on a cluster by a worker, and otherwise here."""
+        plan, staging = self._plan, self._staging
+        settings = plan.job.predictions()[key]
+        if not self._engine.is_local and (file := staging.files.get(key)):
+            job = _for_workers(plan.job, plan.inputs, is_local=False)
+            scratch = settings.scratch and os.path.abspath(settings.scratch)  # noqa: PTH100
+            predicting = Predicting.of(
+                job, settings.model_copy(update={"scratch": scratch}), plan.scratch
+            )
+            task = PredictionTask(predicting, plan.inputs.stamps, Place.of(file))
+            try:
+                ((found, stretch, lines),) = in_order(self._engine, [task], 1, self._while_waiting)
+                stretch.complete(file)
+            except NotSharedError as error:
+                _log.warning("%s. This process predicts the template itself", error)
+                file.cut(0)
+            else:
+                for level, line in lines:
+                    _log.log(level, line)
+                return found
+        predicting = Predicting.of(plan.job, settings, plan.scratch)
+        return predicting.write_for_run(staging.sinks[key], plan.workers, meter)
+
     def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:
         """The outcome of each task, once its bytes are in the outputs.
 
@@ -81,6 +108,8 @@ class Dispatcher:
         plan = self._plan
         if plan.job.gather.select:
             return "gather.select is set"
+        if plan.job.predictions() and not self._staging.anchor:
+            return "no output is a file, beside which the workers could find the prediction"
         streams = (
             f"{target.name} is not a file"
             for target in plan.targets
@@ -93,8 +122,8 @@ class Dispatcher:
         places = {key: Place.of(files[key]) for key in plan.writer.sizes(0) if key in files}
         model = RangeTask(
             self._sharing_cores(spans - first),
-            _for_workers(plan.job, self._engine.is_local),
-            plan.inputs.stamps(),
+            _for_workers(plan.job, plan.inputs, self._engine.is_local),
+            plan.inputs.stamps,
             places,
         )
         tasks = (replace(model, spans=numbers) for numbers in self._ranges(first, spans))
@@ -139,13 +168,14 @@ class Dispatcher:
         return replace(self._finisher, recipe=self._plan.recipe.changed(threads=threads))
 
 
-def _for_workers(job: Job, is_local: bool) -> Job:
-    """What opening the inputs needs. A worker elsewhere has another working folder."""
-    job = job.model_copy(update={"cluster": None, "window": Window()})
-    if is_local:
-        return job
+def _for_workers(job: Job, inputs: Inputs, is_local: bool) -> Job:
+    """What opening the inputs needs, with each template that has been predicted as its file.
+
+    A worker elsewhere has another working folder.
+    """
     data, *templates = (
-        source.model_copy(update={"path": os.path.realpath(source.path)})
-        for source in job.sources().values()
+        source if is_local else source.model_copy(update={"path": os.path.realpath(source.path)})
+        for source in map(inputs.sources.__getitem__, inputs.readers)
     )
-    return job.model_copy(update={"input": data, "templates": templates})
+    files = {"input": data, "templates": templates}
+    return job.model_copy(update=files | {"cluster": None, "window": Window()})

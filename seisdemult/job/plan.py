@@ -1,5 +1,6 @@
 """What `run` and `check` both work out before any trace is separated."""
 
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,9 +13,10 @@ from seisdemult.job.inputs.cutting import cut_pieces, cut_spans
 from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Piece, Span
-from seisdemult.job.outputs.record import Identity
-from seisdemult.job.outputs.targets import Target, check_room
+from seisdemult.job.outputs.record import Identity, result_settings
+from seisdemult.job.outputs.targets import Need, Target, check_room
 from seisdemult.job.outputs.writer import TraceWriter
+from seisdemult.job.templates import check_predictions, template_size
 from seisdemult.job.work import Recipe
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.pieces import LONGEST, Grid
@@ -29,11 +31,16 @@ class Plan:
         span_count: how many spans they make, likewise.
         cost: of the longest piece that there can be.
         workers: on this machine.
+        scratch: the folder in which predicted templates wait.
     """
 
     def __init__(self, job: Job, inputs: Inputs, targets: Sequence[Target]) -> None:
         self.job, self.inputs, self.targets = job, inputs, targets
         layout, subset = inputs.data.layout, bool(job.gather.select)
+        check_predictions(job, inputs)
+        self.scratch = next(
+            (one.folder for one in targets if one.folder), Path(tempfile.gettempdir())
+        )
         self.supports = resolve_supports(job, job.templates, layout.interval)
         shares, filters = bool(job.output.shares), bool(job.output.filters)
         separator = Separator(job.method_settings(), self.supports, shares, filters)
@@ -67,19 +74,20 @@ class Plan:
         return cut_pieces(self.inputs, self.job.gather)
 
     def check_room(self, written: Mapping[str, int]) -> None:
-        """Refuse outputs that cannot fit, given the bytes that their working files hold."""
+        """Refuse outputs and predictions that cannot fit, given the bytes already written."""
         sizes = self.writer.sizes(self.traces or 1)
-        check_room(self.targets, {key: size - written.get(key, 0) for key, size in sizes.items()})
+        needs = [
+            Need(one.name, one.folder, sizes[one.key] - written.get(one.key, 0))
+            for one in self.targets
+            if one.folder and one.key in sizes
+        ]
+        for key in self.job.predictions():
+            size = template_size(self.inputs) - written.get(key, 0)
+            needs.append(Need(f"the prediction of {key}", self.scratch, size))
+        check_room(needs)
 
     def identity(self) -> Identity:
-        """Neither the machines nor the place of the files changes a result."""
-        settings = self.job.model_dump(by_alias=True, exclude={"workers", "cluster"})
-        for source in (settings["input"], *settings["templates"]):
-            del source["path"]
-        settings["output"] = {one.key: Path(one.path).name for one in self.targets}
-        settings["output"]["endian"] = self.job.output.endian
-        for name in ("start", "end"):
-            if isinstance(limit := settings["window"][name], dict):
-                del limit["horizon"]  # its content is among the fingerprints
-        inputs = self.inputs
-        return Identity(settings=settings, inputs=inputs.fingerprints(), stamps=inputs.stamps())
+        settings = result_settings(self.job, defaults=True)
+        settings["output"] |= {one.key: Path(one.path).name for one in self.targets}
+        stamps = [stamp and stamp[:2] for stamp in map(self.inputs.stamps.get, self.inputs.files)]
+        return Identity(settings=settings, inputs=self.inputs.fingerprints(), stamps=stamps)

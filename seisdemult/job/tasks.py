@@ -1,9 +1,9 @@
-"""The two tasks that an engine runs. Both take spans all the way to the bytes of the outputs."""
+"""The tasks that an engine runs. Two take spans to the bytes of the outputs, and one predicts."""
 
-import os
 import time
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -21,9 +21,12 @@ from seisdemult.job.outputs.ranges import (
     Stretch,
     WrittenRange,
 )
+from seisdemult.job.outputs.record import Predicted
 from seisdemult.job.outputs.writer import TraceWriter
 from seisdemult.job.report.rows import SpanSummary, Summariser
+from seisdemult.job.templates import Predicting
 from seisdemult.job.work import Finished, Recipe
+from seisdemult.traces import Stamp
 
 Ranges = Mapping[str, HeldRange]  # by the keys of the trace outputs
 
@@ -36,6 +39,7 @@ class Outcome:
         next_span: the number after that of its last span.
         last: where its last piece starts.
         checksums: of each span's input.
+        traces_checksums: for the data and each template, that of all the traces that it wrote.
         pieces: only on request, the traces and their results.
         warnings: doubts that arose while it read the inputs.
     """
@@ -43,6 +47,7 @@ class Outcome:
     next_span: int = 0
     last: Bookmark = field(default_factory=Bookmark)
     checksums: list[int] = field(default_factory=list)
+    traces_checksums: Counter[int] = field(default_factory=Counter)
     summaries: list[SpanSummary] = field(default_factory=list)
     stretches: dict[str, Stretch] = field(default_factory=dict)
     pieces: list[Finished] = field(default_factory=list)
@@ -79,6 +84,7 @@ class Finisher:
             self.writer.write(ranges, piece, first=starts_file and piece is pieces[0])
         outcome.next_span, outcome.last = span.number + 1, pieces[-1].piece.at
         outcome.checksums.append(span.checksum())
+        outcome.traces_checksums.update(dict(enumerate(span.checksums())))
         outcome.summaries.append(self.summariser(pieces))
         outcome.pieces += pieces if self.keeps_pieces else ()
 
@@ -108,37 +114,19 @@ class RangeTask:
 
     finisher: Finisher
     job: Job
-    stamps: list[tuple[int, int] | None]
+    stamps: Mapping[str, Stamp | None]
     places: Mapping[str, Place]
     spans: range = range(0)
 
     def __call__(self) -> Outcome:
-        self._check_inputs()
-        try:
-            with ExitStack() as opened:
-                inputs = opened.enter_context(closing(Inputs(self.job)))
-                spans = cut_spans(inputs, self.job.gather, self.spans.start, self.spans.stop)
-                outcome = self.finisher(
-                    spans, lambda span: self._ranges(span, opened), not self.spans.start
-                )
-                outcome.warnings = inputs.late_warnings()
-                return outcome
-        except DataError as error:
-            if isinstance(error.__context__, OSError):  # the run itself may be able to read it
-                raise NotSharedError(f"on a worker, {error}") from None
-            raise
-
-    def _check_inputs(self) -> None:
-        """Before they are opened: a name such as /dev/stdin stands for something else here."""
-        for source, stamp in zip(self.job.sources().values(), self.stamps, strict=True):
-            try:
-                status = os.stat(source.path)  # noqa: PTH116
-            except OSError as error:
-                raise NotSharedError(
-                    f"a worker cannot see {source.path} ({error.strerror})"
-                ) from None
-            if (status.st_ino, status.st_ctime_ns) != stamp:
-                raise NotSharedError(f"a worker sees another or a changed file as {source.path}")
+        with _on_a_worker(self.job, self.stamps), ExitStack() as opened:
+            inputs = opened.enter_context(closing(Inputs(self.job)))
+            spans = cut_spans(inputs, self.job.gather, self.spans.start, self.spans.stop)
+            outcome = self.finisher(
+                spans, lambda span: self._ranges(span, opened), not self.spans.start
+            )
+            outcome.warnings = inputs.late_warnings()
+            return outcome
 
     def _ranges(self, span: Span, opened: ExitStack) -> Ranges:
         ranges: dict[str, HeldRange] = {}
@@ -149,6 +137,48 @@ class RangeTask:
             ranges[key] = WrittenRange(place, start) if place else DiscardedRange()
             opened.callback(ranges[key].close)
         return ranges
+
+
+@dataclass(frozen=True)
+class PredictionTask:
+    """A template that a worker on another machine predicts, and writes by itself."""
+
+    predicting: Predicting
+    stamps: Mapping[str, Stamp | None]
+    place: Place
+
+    def __call__(self) -> tuple[Predicted, Stretch, list[tuple[int, str]]]:
+        """What was predicted, its bytes, and the lines of the log with their levels."""
+        lines: list[tuple[int, str]] = []
+        with (
+            _on_a_worker(self.predicting.job, self.stamps),
+            closing(WrittenRange(self.place, 0)) as sink,
+        ):
+            found = self.predicting.write_for_run(
+                sink, 1, lambda *_: None, lambda *line: lines.append(line)
+            )
+            return found, sink.finish(), lines
+
+
+@contextmanager
+def _on_a_worker(job: Job, stamps: Mapping[str, Stamp | None]) -> Iterator[None]:
+    """Raise NotSharedError unless this machine has the run's own inputs, and can read them.
+
+    They are checked before they are opened, since /dev/stdin stands for something else here.
+    """
+    for key, source in job.sources().items():
+        try:
+            stamp = Stamp.of(source.path)
+        except OSError as error:
+            raise NotSharedError(f"a worker cannot see {source.path} ({error.strerror})") from None
+        if stamp != stamps[key]:
+            raise NotSharedError(f"a worker sees another or a changed file as {source.path}")
+    try:
+        yield
+    except DataError as error:
+        if isinstance(error.__context__, OSError):  # the run itself may be able to read it
+            raise NotSharedError(f"on a worker, {error}") from None
+        raise
 
 
 def _in_output_traces(listener: Listener, span: Span) -> Listener:

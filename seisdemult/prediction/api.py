@@ -1,6 +1,5 @@
 """The prediction of multiples, for NumPy arrays."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
@@ -8,19 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Reals
-from seisdemult.cores import usable_cores
+from seisdemult.cores import thread_count
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble
-from seisdemult.prediction.flat import flat_multiples, flat_physics
-from seisdemult.prediction.geometry import Footprint, course_from_coordinates
-from seisdemult.prediction.line import LineSrme, ShotLine
+from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Navigation
 from seisdemult.prediction.physics import WATER_VELOCITY, SrmeSettings
-from seisdemult.prediction.radon import Moveouts, radon_multiples
+from seisdemult.prediction.predictor import Workspace
+from seisdemult.prediction.radon import Radon, radon_multiples
+from seisdemult.prediction.srme import Srme
 
 __all__ = ["predict_radon", "predict_srme"]
-
-
-_POINT_SOURCE = {"auto": None, "point": True, "line": False}
 
 
 def predict_srme(
@@ -61,13 +56,8 @@ def predict_srme(
         ConfigError: a setting is wrong.
         DataError: the arrays do not match, or are not those of a towed line.
     """
-    if spreading not in _POINT_SOURCE:
-        raise ConfigError(f"spreading is {spreading!r}; expected auto, point or line")
-    if workers is not None and workers < 1:
-        raise ConfigError(f"workers is {workers}; expected 1 or more, or None for one on each core")
-    settings = SrmeSettings(
-        source_depth, receiver_depth, water_velocity, aperture, _POINT_SOURCE[spreading]
-    )
+    settings = SrmeSettings(source_depth, receiver_depth, water_velocity, aperture, spreading)
+    workspace = Workspace("the data", thread_count(workers))
     shape = np.shape(data)
     whole = _ensemble(data, offsets, interval, delay, live)
     if len(shape) == 3 and sources is None:
@@ -76,27 +66,14 @@ def predict_srme(
         sources = np.asarray(sources)[:, None]
     places = _for_each_trace("sources", 0 if sources is None else sources, shape)
     edges = [0, *np.flatnonzero(np.diff(places)) + 1, len(places)]
-    shots = [slice(*ends) for ends in pairwise(edges) if _part(whole, slice(*ends)).is_usable]
+    shots = {ends: _shot(whole, places, slice(*ends)) for ends in pairwise(edges)}
+    shots = {ends: shot for ends, shot in shots.items() if shot.is_usable}
     if not shots:
         raise DataError(f"no shot has live traces at {FEWEST_TRACES} offsets or more")
-
     result = np.zeros_like(whole.traces)
-    gathers = [_part(whole, shot) for shot in shots]
-    if len(shots) == 1:
-        physics, _ = flat_physics(gathers[0], settings)
-        result[shots[0]] = flat_multiples(gathers[0], physics, settings)[0]
-        return result.reshape(shape)
-    footprints = [
-        replace(Footprint.from_offsets(gather.offsets[gather.live]), source=places[shot.start])
-        for gather, shot in zip(gathers, shots, strict=True)
-    ]
-    positions = course_from_coordinates(footprints).positions
-    counts = np.array([len(gather.sound) for gather in gathers])
-    line = ShotLine(gathers.__getitem__, positions, counts, whole.end)
-    with LineSrme(line, settings, workers or usable_cores(), scratch=None) as srme:
-        srme.fit(lambda _: None)
-        for shot, multiples in zip(shots, srme.multiples(lambda _: None), strict=True):
-            result[shot] = multiples
+    templates = Srme(settings, flat=len(shots) == 1).predict([*shots.values()], workspace)
+    for (first, stop), multiples in zip(shots, templates, strict=True):
+        result[first:stop] = multiples
     return result.reshape(shape)
 
 
@@ -107,9 +84,9 @@ def predict_radon(
     interval: float = 0.004,
     delay: ArrayLike = 0.0,
     live: ArrayLike = True,
-    min_moveout: float = Moveouts.least,
-    max_moveout: float = Moveouts.most,
-    cut: float = Moveouts.cut,
+    min_moveout: float = Radon.least,
+    max_moveout: float = Radon.most,
+    cut: float = Radon.cut,
     far_offset: float | None = None,
     start: float | None = None,
 ) -> Reals:
@@ -134,7 +111,7 @@ def predict_radon(
         ConfigError: a setting is wrong.
         DataError: the arrays do not match.
     """
-    moveouts = Moveouts(min_moveout, max_moveout, cut, far_offset, start)
+    moveouts = Radon(min_moveout, max_moveout, cut, far_offset, start)
     gather = _ensemble(data, offsets, interval, delay, live)
     if np.ndim(data) != 2 or not gather.is_usable:
         raise DataError(f"expected one gather, with live traces at {FEWEST_TRACES} offsets or more")
@@ -174,6 +151,9 @@ def _for_each_trace(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Rea
     return spread
 
 
-def _part(whole: Ensemble, traces: slice) -> Ensemble:
-    parts = (whole.offsets[traces], whole.delays[traces], whole.live[traces])
-    return Ensemble(whole.traces[traces], whole.interval, *parts)
+def _shot(whole: Ensemble, places: Reals, traces: slice) -> Ensemble:
+    offsets, delays, live = whole.offsets[traces], whole.delays[traces], whole.live[traces]
+    sources, vectors = (np.array([along, 0 * along]) for along in (places[traces], offsets))
+    name = f"the shot at trace {traces.start + 1:,}"
+    navigation = Navigation(sources, vectors)
+    return Ensemble(whole.traces[traces], whole.interval, offsets, delays, live, navigation, name)

@@ -47,7 +47,7 @@ class DampedBand:
     """Spectra at the complex frequencies w - i sigma, up to a highest one.
 
     Damping by exp(-sigma t) commutes with convolution. It weakens what wraps round in time, so that
-    many passes of SRME can be made at one frequency without a return to time.
+    many iterations of SRME can be made at one frequency without a return to time.
     """
 
     def __init__(self, samples: int, interval: float, highest: float) -> None:

@@ -1,7 +1,8 @@
 """A gather as it was recorded, and the move to and from a time axis that starts at the shot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -14,6 +15,24 @@ _NEIGHBOURS = 9
 _WILD = 10.0  # times the median rms of a trace's neighbours
 
 
+class Navigation(NamedTuple):
+    """Where a gather was recorded.
+
+    Attributes:
+        sources: as (2, traces), east and north of one origin for the whole line.
+        vectors: from each trace's source to its receiver, likewise.
+        is_placed: False if the receivers have no coordinates.
+        numbers: the shot point's and the gather key's.
+        depths: of the source and of the receivers; 0 where they are not known.
+    """
+
+    sources: Reals
+    vectors: Reals
+    is_placed: bool = True
+    numbers: tuple[int, int] = (0, 0)
+    depths: tuple[float, float] = (0.0, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     """The traces of one gather, in any order.
@@ -23,6 +42,8 @@ class Ensemble:
         offsets: the distance from the source to each receiver, of either sign.
         delays: the time of each trace's first sample.
         live: False for each trace that is dead or auxiliary.
+        navigation: None if nothing is known of its place.
+        name: what messages call it.
     """
 
     traces: Reals
@@ -30,6 +51,8 @@ class Ensemble:
     offsets: Reals
     delays: Reals
     live: Flags
+    navigation: Navigation | None = None
+    name: str = "the gather"
 
     @cached_property
     def rms(self) -> Reals:
@@ -57,6 +80,15 @@ class Ensemble:
         """The time just after the last sample of the latest live trace."""
         delays = self.delays[self.live]
         return float((delays.max() if delays.size else 0) + self.traces.shape[1] * self.interval)
+
+    def by_coordinates(self) -> "Ensemble":
+        """With offsets from the coordinates, which are finer than a header without a scalar."""
+        assert self.navigation
+        distances, given = np.hypot(*self.navigation.vectors), np.abs(self.offsets)
+        # Where the two disagree, one trace's coordinates are wrong or were never filled in.
+        tolerance = 0.1 * np.median(given)
+        agree = (np.abs(distances - given) <= tolerance) | (tolerance == 0)
+        return replace(self, offsets=np.where(agree, distances, given))
 
     def from_time_zero(self, samples: int, scale: float) -> Floats:
         """The sound traces over `scale`, on an axis that starts at the shot."""

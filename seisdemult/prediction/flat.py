@@ -25,11 +25,11 @@ class FlatEarth:
         self._zero = surface.aperture - 1  # the column of zero offset
         fitted = self._zero + iteration.fitted_offsets(grid, shots=1)
         series = (term[:, fitted].T for term in iteration.terms(self._data, self._bounce, grid))
-        self.passes = iteration.fit_passes(series, grid, surface.physics.point_source)
+        self.iterations = iteration.fit_iterations(series, grid, surface.physics.point_source)
 
     def multiples(self) -> Complexes:
         """As (frequencies, offsets from zero)."""
-        wavelets = self.passes.wavelets[..., None]
+        wavelets = self.iterations.wavelets[..., None]
         return iteration.multiples(self._data, self._bounce, wavelets)[:, self._zero :]
 
     def _bounce(self, primaries: Complexes) -> Complexes:
@@ -43,16 +43,16 @@ def flat_physics(gather: Ensemble, settings: SrmeSettings) -> tuple[Physics, Sur
     grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
     regular = grid.regular(gather)
 
-    def fit(physics: Physics) -> iteration.Passes:
-        return FlatEarth(regular, SeaSurface(grid, physics, settings.aperture)).passes
+    def fit(physics: Physics) -> iteration.Iterations:
+        return FlatEarth(regular, SeaSurface(grid, physics, settings.aperture)).iterations
 
     return likeliest(settings, fit)[0], grid
 
 
 def flat_multiples(
     gather: Ensemble, physics: Physics, settings: SrmeSettings
-) -> tuple[Reals, iteration.Passes]:
-    """The multiples of a gather, shaped as it is, and the passes that found them."""
+) -> tuple[Reals, iteration.Iterations]:
+    """The multiples of a gather, shaped as it is, and the iterations that found them."""
     grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
     earth = FlatEarth(grid.regular(gather), SeaSurface(grid, physics, settings.aperture))
-    return grid.as_recorded(earth.multiples(), gather, physics.point_source), earth.passes
+    return grid.as_recorded(earth.multiples(), gather, physics.point_source), earth.iterations

@@ -40,11 +40,6 @@ class Footprint:
     @classmethod
     def from_offsets(cls, offsets: Reals) -> Self:
         """Of a shot whose place is not known, from the signed offsets of its live traces."""
-        if not offsets.any():
-            raise DataError(
-                "its traces have no offsets (bytes 37-40) and no coordinates (bytes 73-88); "
-                "expected either. Apply the geometry first"
-            )
         if len(offsets) >= FEWEST_TRACES and len(np.unique(offsets)) < 0.75 * len(offsets):
             raise DataError(
                 f"its {len(offsets)} traces have only {len(np.unique(offsets))} different offsets, "

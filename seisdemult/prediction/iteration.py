@@ -1,6 +1,6 @@
-"""The passes of SRME, and the inverse wavelet of each.
+"""The iterations of SRME, and the inverse wavelet of each.
 
-A pass predicts M = a P0 W P from the primaries so far, and takes P0 = P - M (Verschuur and
+Each predicts M = a P0 W P from the primaries so far, and takes P0 = P - M (Verschuur and
 Berkhout, Geophysics, 1997). Its result is a sum of the terms P (W P)^k, with coefficients that
 depend on the inverse wavelets alone. So these are fitted on the terms of a few traces, and the
 whole line then needs one visit to each frequency.
@@ -17,10 +17,10 @@ from scipy import fft, ndimage
 from seisdemult.arrays import Complexes, Doubles, Floats, Integers, Reals
 from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
 
-_MOST_PASSES = 14
+_MOST_ITERATIONS = 14
 _FITTED_TRACES, _FITTED_OFFSETS = 800, 100
-_SETTLED = 1e-3  # a pass's change, over the energy of the primaries
-_DIVERGING = 1.02  # the primaries' energy, over that after the pass before
+_SETTLED = 1e-3  # an iteration's change, over the energy of the primaries
+_DIVERGING = 1.02  # the primaries' energy, over that after the iteration before
 _HALF_LENGTH, _HALF_PERIODS = 0.04, 0.9  # s, or periods of the dominant frequency if longer
 _BUBBLE = 0.25  # s
 _CLEARLY_MORE = 1.015  # times the dB removed
@@ -30,12 +30,12 @@ _QUIET = 0.5  # of the mean power: below this, a sample's weight stops growing
 
 
 @dataclass(frozen=True)
-class Passes:
-    """The inverse wavelets, as (passes, frequencies).
+class Iterations:
+    """The inverse wavelets, as (iterations, frequencies).
 
     Attributes:
         removed: the energy that the best fit takes from the fitted traces, in dB.
-        settled: False if another pass would still have changed the result.
+        settled: False if another iteration would still have changed the result.
         matched: False if the fit explains too little of the data where it puts multiples.
     """
 
@@ -45,9 +45,9 @@ class Passes:
     matched: bool
 
 
-def most_passes(grid: SurfaceGrid) -> int:
-    """Each pass mends one more order of multiples, and the record holds only so many."""
-    return min(int(grid.band.samples * grid.band.interval / grid.arrival) + 1, _MOST_PASSES)
+def most_iterations(grid: SurfaceGrid) -> int:
+    """Each iteration mends one more order of multiples, and the record holds only so many."""
+    return min(int(grid.band.samples * grid.band.interval / grid.arrival) + 1, _MOST_ITERATIONS)
 
 
 def fitted_offsets(grid: SurfaceGrid, shots: int) -> Integers:
@@ -61,7 +61,7 @@ def terms(
 ) -> Iterator[Complexes]:
     """P, P W P and so on, where `bounce` multiplies by W P."""
     yield data
-    for _ in range(most_passes(grid)):
+    for _ in range(most_iterations(grid)):
         data = bounce(data)
         yield data
 
@@ -69,15 +69,17 @@ def terms(
 def multiples(
     data: Complexes, bounce: Callable[[Complexes], Complexes], wavelets: Complexes
 ) -> Complexes:
-    """Make the passes."""
+    """Make the iterations."""
     predicted = np.zeros_like(data)
     for wavelet in wavelets:
         predicted = wavelet * bounce(data - predicted)
     return predicted
 
 
-def fit_passes(series: Iterator[Complexes], grid: SurfaceGrid, point_source: bool) -> Passes:
-    """Make passes until they settle, given each term in turn as (traces, frequencies).
+def fit_iterations(
+    series: Iterator[Complexes], grid: SurfaceGrid, point_source: bool
+) -> Iterations:
+    """Make iterations until they settle, given each term in turn as (traces, frequencies).
 
     A long inverse wavelet undoes an air gun's bubble, but it also fits more of the primaries by
     chance. It is kept only if it removes clearly more than a short one. If neither matches, as when
@@ -98,7 +100,7 @@ class _WaveletFit:
         self._gain = gain.astype(np.float32)
         self._data = self._band.coarse_inverse(data)
 
-    def iterate(self, series: Iterator[Complexes], tail: float) -> Passes:
+    def iterate(self, series: Iterator[Complexes], tail: float) -> Iterations:
         """`tail` is the time that the inverse wavelet may reach beyond its centre."""
         band, data, gain = self._band, self._data, self._gain
         before = energy = _energy(data * gain)
@@ -125,10 +127,12 @@ class _WaveletFit:
             coefficients = np.vstack([coefficients[:1], -wavelet * coefficients])
         where = np.sqrt(_local_power(estimate * gain)) * gain
         matched = _energy(estimate * where) >= _LEAST_MATCH * _energy(data * where)
-        return Passes(np.array(wavelets), float(10 * np.log10(before / energy)), settled, matched)
+        return Iterations(
+            np.array(wavelets), float(10 * np.log10(before / energy)), settled, matched
+        )
 
     def plain(self, term: Complexes) -> Complexes:
-        """One pass that undoes only the source's delay, and the half integral of a line's sum."""
+        """One wavelet that undoes only the source's delay, and the half integral of a line."""
         derivative = np.sqrt(1j * self._band.angular).astype(np.complex64)
         template = self._band.coarse_inverse(derivative * term)
         weights = self._weights(np.zeros_like(template))

@@ -1,6 +1,6 @@
 """SRME of a 2D line: at each frequency, a product of matrices over the stations of the surface.
 
-The line passes through scratch files, so memory holds only a few shots, or one frequency of the
+The line goes through scratch files, so memory holds only a few shots, or one frequency of the
 stations around a block of shots.
 """
 
@@ -61,7 +61,7 @@ class LineSrme:
     def __init__(
         self, line: ShotLine, settings: SrmeSettings, workers: int, scratch: Path | None
     ) -> None:
-        self._line, self._settings, self._scratch = line, settings, scratch
+        self._line, self.settings, self._scratch = line, settings, scratch
         self._order = np.argsort(line.positions, kind="stable")
         # A shot that lacks most of its traces gets a prediction, but is interpolated as if missed.
         self._usable = self._order[line.traces[self._order] > np.median(line.traces) / 3]
@@ -73,7 +73,7 @@ class LineSrme:
         places = (line.positions - line.positions[self._usable[0]]) / self.grid.spacing
         self._places = places - np.angle(np.exp(2j * np.pi * places).sum()) / (2 * np.pi)
         self.stations = int(np.rint(self._places[self._usable[-1]])) + 1
-        self._has_gain = np.full(self.stations, bool(settings.point_source))
+        self._has_gain = np.full(self.stations, settings.spreading == "point")
         self._opened = ExitStack()
         self._threads = Threads(workers)
 
@@ -89,7 +89,7 @@ class LineSrme:
         """In bytes."""
         return 8 * self.grid.band.count * self.grid.reach * (self.stations + len(self._order))
 
-    def fit(self, progress: Callable[[float], None]) -> tuple[Physics, iteration.Passes]:
+    def fit(self, progress: Callable[[float], None]) -> tuple[Physics, iteration.Iterations]:
         """Put a shot at every station, and find the physics and the inverse wavelets."""
         self._data = self._file(self.stations)
         stations = station_spectra(
@@ -97,16 +97,16 @@ class LineSrme:
             self._places[self._usable],
             self.stations,
             self.grid,
-            bool(self._settings.point_source),
+            self.settings.spreading == "point",
             self._threads,
         )
         for number, batch in enumerate(batched(stations, _ROWS_AT_ONCE)):
             self._data.write_rows(number * _ROWS_AT_ONCE, batch)
             progress(_REGULARISED * number * _ROWS_AT_ONCE / self.stations)
-        self._physics, self._passes = likeliest(
-            self._settings, lambda physics: self._fit(physics, lambda: progress(_REGULARISED))
+        self._physics, self._iterations = likeliest(
+            self.settings, lambda physics: self._fit(physics, lambda: progress(_REGULARISED))
         )
-        return self._physics, self._passes
+        return self._physics, self._iterations
 
     def multiples(self, progress: Callable[[float], None]) -> Iterator[Reals]:
         """The multiples of each shot in turn, shaped as it is."""
@@ -133,7 +133,7 @@ class LineSrme:
         shape = self.grid.band.count, rows, self.grid.reach
         return self._opened.enter_context(closing(SpectraFile(shape, self._scratch)))
 
-    def _fit(self, physics: Physics, tick: Callable[[], None]) -> iteration.Passes:
+    def _fit(self, physics: Physics, tick: Callable[[], None]) -> iteration.Iterations:
         """Fit the inverse wavelets away from the line's ends, where bounce points are missing."""
         rows = np.unique(np.rint(self._places[self._usable]).astype(np.int64))
         first = min(self.aperture // 2, self.stations // 4)
@@ -152,13 +152,13 @@ class LineSrme:
 
         ends = len(offsets) * np.cumsum([0, *map(len, shots)])
         series = np.empty(
-            (iteration.most_passes(self.grid) + 1, ends[-1], self.grid.band.count), np.complex64
+            (iteration.most_iterations(self.grid) + 1, ends[-1], self.grid.band.count), np.complex64
         )
         for some, first, stop in zip(shots, ends, ends[1:], strict=False):
             for frequency, terms in enumerate(self._by_frequency(fitted_terms, some, physics)):
                 series[:, first:stop, frequency] = terms
                 tick()
-        return iteration.fit_passes(iter(series), self.grid, physics.point_source)
+        return iteration.fit_iterations(iter(series), self.grid, physics.point_source)
 
     def _convolve(self, shots: Integers, predicted: SpectraFile) -> Iterator[None]:
         """Predict at the stations around some shots, and interpolate at constant offset."""
@@ -172,7 +172,7 @@ class LineSrme:
         runs = np.split(np.arange(len(shots)), np.flatnonzero(np.diff(shots) != 1) + 1)
 
         def convolve(product: SurfaceProduct, frequency: int) -> None:
-            wavelets = self._passes.wavelets[:, frequency]
+            wavelets = self._iterations.wavelets[:, frequency]
             found = iteration.multiples(*product.operands(frequency), wavelets)
             found = mixing @ product.by_offset(found)
             for run in runs:
@@ -183,7 +183,7 @@ class LineSrme:
     def _by_frequency(
         self, work: Callable[[SurfaceProduct, int], Result], rows: Integers, physics: Physics
     ) -> Iterator[Result]:
-        surface = SeaSurface(self.grid, physics, self._settings.aperture)
+        surface = SeaSurface(self.grid, physics, self.settings.aperture)
         product = SurfaceProduct(self._data, surface, rows)
         self._set_gain(product.stations, physics.point_source)
         batches = batched(range(self.grid.band.count), _FREQUENCIES_AT_ONCE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seisdemult.errors import ConfigError
-from seisdemult.prediction.iteration import Passes
+from seisdemult.prediction.iteration import Iterations
 
 WATER_VELOCITY = 1500.0
 DEEPEST_TOW = 100.0
@@ -28,9 +28,11 @@ class SrmeSettings:
     receiver_depth: float | None = None
     velocity: float = WATER_VELOCITY
     aperture: float | None = None
-    point_source: bool | None = None
+    spreading: str = "auto"
 
     def __post_init__(self) -> None:
+        if self.spreading not in ("auto", "point", "line"):
+            raise ConfigError(f"spreading is {self.spreading!r}; expected auto, point or line")
         for name, (least, most, unit) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 words = name.replace("_", " ")
@@ -50,25 +52,27 @@ class Physics:
     point_source: bool
 
 
-def likeliest(settings: SrmeSettings, fit: Callable[[Physics], Passes]) -> tuple[Physics, Passes]:
+def likeliest(
+    settings: SrmeSettings, fit: Callable[[Physics], Iterations]
+) -> tuple[Physics, Iterations]:
     """Settle what the settings leave open, by which choice removes the most."""
     depths = (settings.source_depth, settings.receiver_depth)
     known = tuple(depth for depth in depths if depth)
     unknown = depths.count(None)
-    best = Physics(known + (_SHALLOW,) * unknown, bool(settings.point_source))
+    best = Physics(known + (_SHALLOW,) * unknown, settings.spreading == "point")
     changes: list[dict[str, Any]] = [
         {"ghosts": known + (_SHALLOW,) * count} for count in reversed(range(unknown))
     ]
-    if settings.point_source is None:
+    if settings.spreading == "auto":
         changes.append({"point_source": True})
-    passes = fit(best)
+    iterations = fit(best)
     for change in changes:
         trial = replace(best, **change)
         found = fit(trial)
-        if found.matched or passes.matched:
-            is_better = found.removed > _CLEARLY_MORE * abs(passes.removed)
+        if found.matched or iterations.matched:
+            is_better = found.removed > _CLEARLY_MORE * abs(iterations.removed)
         else:  # the fits tell nothing, so assume what field data have
             is_better = "point_source" in change
         if is_better:
-            best, passes = trial, found
-    return best, passes
+            best, iterations = trial, found
+    return best, iterations

@@ -2,10 +2,11 @@
 
 The model is sparse in both intercept time and moveout, which resolves events that least squares
 would smear together. It is found by accelerated iterative shrinkage, with a threshold that falls
-from pass to pass. Muted samples take no part in the misfit.
+with each iteration. Muted samples take no part in the misfit.
 """
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from scipy import fft, ndimage
@@ -16,6 +17,7 @@ from seisdemult.prediction.band import SignalSpectrum
 from seisdemult.prediction.direct import first_arrival
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.parabolic import ParabolicRadon
+from seisdemult.prediction.predictor import Gathers, Templates, Workspace, gather_by_gather
 from seisdemult.waveforms import fade_in
 
 _ITERATIONS = 40
@@ -30,9 +32,10 @@ _CLEAR, _FAINT = 0.85, 0.15  # of the strongest amplitude together with an event
 
 
 @dataclass(frozen=True)
-class Moveouts:
-    """In seconds at the far offset, which is each gather's own unless `far` gives it.
+class Radon:
+    """The predictor.
 
+    Moveouts are in seconds at the far offset, which is each gather's own unless `far` gives it.
     No multiple has a zero-offset time before `start`, if that is given.
     """
 
@@ -41,6 +44,7 @@ class Moveouts:
     cut: float = 0.06
     far: float | None = None
     start: float | None = None
+    rereads: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.far is not None and not 0 < self.far < np.inf:
@@ -53,8 +57,19 @@ class Moveouts:
                 f"cut at {1000 * self.cut:g} ms; expected the cut between the two, all within 10 s"
             )
 
+    def check(self, gathers: Gathers, workspace: Workspace) -> None:
+        far = f"offset {self.far:g} m" if self.far else "the far offset"
+        workspace.note(
+            f"Parabolic Radon of {workspace.name}: moveouts from {1000 * self.least:g} to "
+            f"{1000 * self.most:g} ms at {far}, multiples beyond {1000 * self.cut:g} ms"
+        )
 
-def radon_multiples(gather: Ensemble, moveouts: Moveouts) -> Reals:
+    def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
+        self.check(gathers, workspace)
+        return gather_by_gather(lambda gather: radon_multiples(gather, self), gathers, workspace)
+
+
+def radon_multiples(gather: Ensemble, moveouts: Radon) -> Reals:
     """Shaped as the gather, and zero wherever it is muted."""
     distances = np.abs(gather.offsets[gather.sound])
     far = moveouts.far or float(np.abs(gather.offsets[gather.live]).max())
@@ -79,7 +94,7 @@ class _RadonAxes:
     """The moveouts and frequencies that the data need, and the fewest times that hold those."""
 
     def __init__(
-        self, data: Floats, interval: float, earliest: float, moveouts: Moveouts, reach: float
+        self, data: Floats, interval: float, earliest: float, moveouts: Radon, reach: float
     ) -> None:
         spectrum = SignalSpectrum(data, interval)
         span = moveouts.most - moveouts.least
@@ -123,7 +138,7 @@ class _RadonAxes:
 
 
 def _share_of_multiples(
-    model: Floats, reach: Reals, seabed: float, axes: _RadonAxes, moveouts: Moveouts
+    model: Floats, reach: Reals, seabed: float, axes: _RadonAxes, moveouts: Radon
 ) -> Floats:
     """For each cell of the model. `reach` is the last live trace's squared offset at each time."""
     step, far = axes.moveouts[1] - axes.moveouts[0], axes.moveouts[:, None]

@@ -30,6 +30,7 @@ from seisdemult.traces.keys import KEY_TRACES, find_gather_key
 from seisdemult.traces.layout import Endian, Format, Layout, Stated
 from seisdemult.traces.matching import check_blocks
 from seisdemult.traces.reader import TraceReader, open_together, open_traces
+from seisdemult.traces.source import Stamp
 
 __all__ = [
     "KEY_TRACES",
@@ -39,6 +40,7 @@ __all__ = [
     "Field",
     "Format",
     "Layout",
+    "Stamp",
     "Stated",
     "TraceReader",
     "check_blocks",

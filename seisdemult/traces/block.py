@@ -1,5 +1,6 @@
 """Consecutive traces in memory."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -66,6 +67,13 @@ class Block:
     def stored(self) -> Bytes:
         """The samples as stored, as (traces, bytes)."""
         return self.records[:, self.layout.header_size :]
+
+    def checksum(self) -> int:
+        """Of the traces and their places. Those of a file's blocks add up, however it is cut."""
+        return sum(
+            zlib.crc32(row, number & 0xFFFFFFFF)
+            for number, row in enumerate(self.records, self.first)
+        )
 
     def field(self, key: str | int | Field) -> Integers:
         """A header field of each trace, unscaled. Extension 1 overrides it where that is filled."""

@@ -28,9 +28,10 @@ from seisdemult.traces.samples import (
     likelier_format,
     weighted,
 )
-from seisdemult.traces.source import ByteSource
+from seisdemult.traces.source import ByteSource, Stamp
 
 _OPENING_BYTES = 1 << 17  # of traces that are inspected when a file is opened
+_CHECKED_BYTES = 1 << 22  # at a time
 
 
 def open_traces(path: str, **stated: Any) -> "TraceReader":
@@ -122,6 +123,20 @@ class TraceReader:
     def seek(self, trace: int) -> None:
         """Go to a trace, or to the end if there are too few. A stream goes forward only."""
         self._records.seek(trace)
+
+    def checksum(self) -> int:
+        """Read a file through, for the sum of its blocks' checksums."""
+        position = self.position
+        self.seek(0)
+        total, count = 0, _CHECKED_BYTES // self.layout.record_size + 1
+        while len(block := self.read(count)):
+            total += block.checksum()
+        self.seek(position)
+        return total
+
+    def stamp(self) -> Stamp | None:
+        """That of the open file as it is now; None for a stream."""
+        return self._source.stamp()
 
     def trailer(self) -> bytes:
         """The trailer after the last trace. A stream is read to its end, if it may have one."""

@@ -5,6 +5,7 @@ import select
 import stat
 from collections.abc import Sequence
 from io import FileIO
+from typing import NamedTuple
 
 from seisdemult.errors import DataError
 
@@ -12,6 +13,21 @@ _CHUNK = 1 << 20
 _PIPE_READ = 1 << 16  # what a pipe holds; asking for more only costs a larger allocation
 _MOST_SLACK = 64 << 20
 _STALL = 0.25  # seconds
+
+
+class Stamp(NamedTuple):
+    """What shows that a file is untouched, even by tools that restore its date."""
+
+    inode: int
+    changed_ns: int
+    size: int
+    modified_ns: int
+
+    @classmethod
+    def of(cls, file: str | int) -> "Stamp":
+        """Of a path, or of a descriptor."""
+        status = os.stat(file)  # noqa: PTH116
+        return cls(status.st_ino, status.st_ctime_ns, status.st_size, status.st_mtime_ns)
 
 
 class ByteSource:
@@ -64,6 +80,9 @@ class ByteSource:
         if not self.seekable:
             del self._held[: offset - self.start]
             self.start = offset
+
+    def stamp(self) -> Stamp | None:
+        return Stamp.of(self._file.fileno()) if self.seekable else None
 
     def close(self) -> None:
         self._file.close()

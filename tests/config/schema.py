@@ -55,7 +55,7 @@ def _setting(field, has_parser):
     if not field.is_required():
         forms.append({"type": "null"})
     setting = {"description": f"{help_of(field)} Accepts {describe(field)}."}
-    if isinstance(field.default, str | int | float):
+    if isinstance(field.default, str | int | float) and field.default != "":
         setting["default"] = field.default
     return setting | _any_of(forms)
 

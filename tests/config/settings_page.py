@@ -86,7 +86,7 @@ def _tables(section, prefix, shown):
 def _default(field):
     if field.is_required():
         return "required"
-    if field.default_factory or field.default is None or section_of(field.annotation):
+    if field.default_factory or field.default in (None, "") or section_of(field.annotation):
         return ""
     default = field.default
     return f"`{str(default).lower() if isinstance(default, bool) else default}`"

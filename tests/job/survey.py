@@ -90,7 +90,9 @@ def command(*arguments, **options):
 
 
 def names():
-    return {path.name for path in Path().iterdir()}
+    """Those in the working folder, but for the records of origin beside finished outputs."""
+    found = {path.name for path in Path().iterdir()}
+    return found - {f".{name}.origin" for name in found}
 
 
 def take(*files):
@@ -98,6 +100,7 @@ def take(*files):
     contents = [Path(name).read_bytes() for name in files]
     for name in files:
         Path(name).unlink()
+        Path(f".{name}.origin").unlink(missing_ok=True)
     return contents
 
 

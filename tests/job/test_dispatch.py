@@ -58,7 +58,7 @@ def test_workers_that_see_other_files_get_the_traces_from_the_run(
     expected = staged_with_result([400] * 4)
     Path("copy.sgy").write_bytes(bytes(Path("data.sgy").stat().st_size))
 
-    def with_other_path(job, _):
+    def with_other_path(job, *_):
         return job.model_copy(update={"input": job.input.model_copy(update={"path": elsewhere})})
 
     monkeypatch.setattr(dispatch, "_for_workers", with_other_path)

@@ -31,19 +31,19 @@ _current: ContextVar[BatchFile | None] = ContextVar("current", default=None)
 
 
 def batch(
-    pattern: Job, config: str, paths: Sequence[str], *, overwrite: bool, meter: Meter
+    pattern: Job, config: str, paths: Sequence[str], *, overwrite: bool, update: bool, meter: Meter
 ) -> list[BatchFile]:
     """Run a config on each file that is not finished, and tell what became of every file.
 
     A fault ends only the run of its own file. A signal ends the batch, with the work kept.
     """
-    files = survey_files(pattern, paths, overwrite)
+    files = survey_files(pattern, paths, overwrite=overwrite, update=update)
     waiting = [file for file in files if not file.outcome]
     if waiting:
         load_engine(pattern.cluster)
     with closing(_SharedEngine()) as shared, _naming_files():
         workers = Workers(shared.lend, are_shared=len(waiting) > 1)
-        _FileRuns(config, overwrite, workers, shared).carry_out(waiting, meter)
+        _FileRuns(config, workers, shared).carry_out(waiting, meter)
     return files
 
 
@@ -80,8 +80,15 @@ class _SharedEngine:
 
 @dataclass
 class _FileProgress:
+    predicts_on_a_worker: bool
     done: int = 0
     total: int | None = None
+
+    @property
+    def left(self) -> int:
+        """The traces that workers could take now. A prediction keeps just one of them busy."""
+        left = (self.total or 0) - self.done
+        return _BACKLOG if self.predicts_on_a_worker and not self.done else left
 
 
 @dataclass
@@ -89,7 +96,6 @@ class _FileRuns:
     """Each file's run is a thread. The next starts as the others near their end."""
 
     config: str
-    overwrite: bool
     workers: Workers
     shared: _SharedEngine
     _ending: threading.Event = field(default_factory=threading.Event)
@@ -100,8 +106,9 @@ class _FileRuns:
             try:
                 while waiting or running:
                     if waiting and self._has_room(list(running.values())):
-                        count = _FileProgress()
-                        running[pool.submit(self._run, waiting.popleft(), count)] = count
+                        file = waiting.popleft()
+                        count = _FileProgress(bool(file.job.cluster and file.job.predictions()))
+                        running[pool.submit(self._run, file, count)] = count
                     for future in wait(running, _TICK, FIRST_COMPLETED).done:
                         future.result()
                         done += running.pop(future).done
@@ -112,15 +119,14 @@ class _FileRuns:
     def _has_room(self, counts: list[_FileProgress]) -> bool:
         if len(counts) == _MOST_OPEN or any(count.total is None for count in counts):
             return False
-        left = sum((count.total or 0) - count.done for count in counts)
-        return left <= _BACKLOG * self.shared.threads()
+        return sum(count.left for count in counts) <= _BACKLOG * self.shared.threads()
 
     def _run(self, file: BatchFile, count: _FileProgress) -> None:
         _current.set(file)
         started, meter = time.monotonic(), partial(self._note, count)
         try:
             file.totals = run(
-                file.job, self.config, overwrite=self.overwrite, meter=meter, workers=self.workers
+                file.job, self.config, overwrite=file.overwrite, meter=meter, workers=self.workers
             )
             file.outcome = "done"
         except SeisdemultError as error:

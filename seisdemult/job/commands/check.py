@@ -10,11 +10,13 @@ from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import matching_record
 from seisdemult.job.outputs.sinks import beside
-from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets
+from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets, predicted_files
 from seisdemult.job.outputs.trials import spare_results
 from seisdemult.job.outputs.writer import output_format
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.summary import gathers_in_words
+from seisdemult.job.templates import Predicting, template_size
+from seisdemult.traces import TraceReader
 from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
@@ -34,6 +36,7 @@ def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[t
         yield from _earlier_runs(plan, overwrite)
         yield from _machines(plan)
         yield "cost", _cost(plan)
+        yield from _predictions(plan)
         traces, gathers = _read_through(plan, meter)
         yield "gathers", gathers
         if job.gather.select:
@@ -46,12 +49,16 @@ def check(job: Job, config: str, *, overwrite: bool, meter: Meter) -> Iterator[t
 
 
 def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
-    for number, (key, reader) in enumerate(plan.inputs.readers.items()):
-        interval = f"{reader.layout.interval * 1e3:g} ms"
-        count = several(reader.traces, "trace") if reader.traces else "a stream"
-        text = f"{printable(reader.name)}: {count}, {reader.layout}, {interval}"
-        if number and plan.job.method != "unary":
-            support = plan.supports[number - 1]
+    yield "input", _described(plan.inputs.data)
+    for (key, template), support in zip(
+        plan.job.keyed_templates().items(), plan.supports, strict=True
+    ):
+        text = (
+            f"predicted by {template.predict}"
+            if template.predict
+            else _described(plan.inputs.files[key])
+        )
+        if plan.job.method != "unary":
             lags = (
                 "spread to suit the bandwidth"
                 if support.spread
@@ -59,6 +66,27 @@ def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
             )
             text += f"; {several(support.taps, 'tap')} {lags}"
         yield key, text
+
+
+def _described(reader: TraceReader) -> str:
+    count = several(reader.traces, "trace") if reader.traces else "a stream"
+    return (
+        f"{printable(reader.name)}: {count}, {reader.layout}, {reader.layout.interval * 1e3:g} ms"
+    )
+
+
+def _predictions(plan: Plan) -> Iterator[tuple[str, str]]:
+    """What each predictor finds in the geometry."""
+    for key, settings in plan.job.predictions().items():
+        for level, line in Predicting.of(plan.job, settings, plan.scratch).check():
+            if level >= logging.WARNING:
+                _log.warning(line)
+            else:
+                yield key, line
+        yield (
+            key,
+            f"The template waits in {plan.scratch}: {template_size(plan.inputs) / 1e6:,.1f} MB",
+        )
 
 
 def _method(job: Job) -> str:
@@ -96,6 +124,8 @@ def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:
 def _earlier_runs(plan: Plan, overwrite: bool) -> Iterator[tuple[str, str]]:
     files = {target.key: target.file for target in plan.targets if target.file}
     working = {key: beside(file, PARTIAL) for key, file in files.items()}
+    if files:
+        working |= predicted_files(next(iter(files.values())))
     plan.check_room({key: path.stat().st_size for key, path in working.items() if path.exists()})
     for target in () if overwrite else existing(plan.targets):
         _log.warning("%s exists, so a run needs --overwrite", target.name)
@@ -121,9 +151,10 @@ def _machines(plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _cost(plan: Plan) -> str:
     """A cluster's cores are not known here, so its time is that of one core."""
+    after = "after the prediction, " if plan.job.predictions() else ""
     if plan.job.cluster:
-        return f"on one core, {plan.cost.in_words(plan.traces, 1)}"
-    return plan.cost.in_words(plan.traces, plan.workers)
+        return f"{after}on one core, {plan.cost.in_words(plan.traces, 1)}"
+    return after + plan.cost.in_words(plan.traces, plan.workers)
 
 
 def _read_through(plan: Plan, meter: Meter) -> tuple[int, str]:
@@ -144,7 +175,8 @@ def _read_through(plan: Plan, meter: Meter) -> tuple[int, str]:
     if smallest != largest:
         sizes = f"{smallest:,} to {sizes}"
     keys = f" from {lowest} to {highest}" if plan.inputs.key else ""
+    matched = ". The templates match." if len(plan.inputs.files) > 1 else ""
     return traces, (
         f"{several(traces, 'trace')}, {gathers_in_words(plan.job, plan.inputs)}{keys}: "
-        f"{several(gathers, 'gather')} of {sizes}. The templates match."
+        f"{several(gathers, 'gather')} of {sizes}{matched}"
     )

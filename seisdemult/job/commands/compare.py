@@ -21,6 +21,7 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.report.page import described_files, page_target, settings_text, snapshot_of
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.report.warnings import closing_warnings
+from seisdemult.job.templates import TemporaryTemplates
 from seisdemult.job.work import Finished
 from seisdemult.qc.comparison import ComparedGather, Variant, render_comparison
 from seisdemult.qc.notes import leakage_in
@@ -64,20 +65,23 @@ def compare(
         for chosen in combinations(varied)
     }
     protected = {
-        f"{key} of {label}": source.path
+        f"{key} of {label}": path
         for label, job in jobs.items()
-        for key, source in job.sources().items()
+        for key, path in job.files_read().items()
     }
     if base.output.qc:
         protected["output.qc"] = base.output.qc
     path = page or str(Path(config).with_name("compare.html"))
     target = page_target(base, config, path, protected)
-    with Staging([target], overwrite) as staging:
+    with (
+        Staging([target], overwrite) as staging,
+        TemporaryTemplates(target.folder, meter) as predicted,
+    ):
         staging.lock()
         for job in jobs.values():
             _check(job)
         staging.begin(None)
-        variants, html = _compared(jobs, meter)
+        variants, html = _compared(jobs, predicted, meter)
         staging.sinks["qc"].write(html)
         staging.publish(Progress())
     _log.info("Wrote %s", target.name)
@@ -95,13 +99,15 @@ def _check(job: Job) -> None:
         Plan(job, inputs, [])
 
 
-def _compared(jobs: dict[str, Job], meter: Meter) -> tuple[list[Variant], bytes]:
+def _compared(
+    jobs: dict[str, Job], predicted: TemporaryTemplates, meter: Meter
+) -> tuple[list[Variant], bytes]:
     """Only the first attempt is kept whole; of the others, the page needs just the primaries."""
     variants: list[Variant] = []
     primaries: list[list[Reals]] = []
     for label, job in jobs.items():
         _log.info("Separating with %s", label)
-        attempt = _attempt(label, job)
+        attempt = _attempt(label, job, predicted)
         if not variants:
             first = attempt
         variants.append(attempt.variant)
@@ -121,8 +127,9 @@ def _compared(jobs: dict[str, Job], meter: Meter) -> tuple[list[Variant], bytes]
     return variants, render_comparison(variants, gathers, first.files, settings_text(settings))
 
 
-def _attempt(label: str, job: Job) -> _Attempt:
+def _attempt(label: str, job: Job, predicted: TemporaryTemplates) -> _Attempt:
     with Inputs(job) as inputs:
+        predicted.add_to(job, inputs)
         plan = Plan(job, inputs, [])
         groups = list(_selected(plan) if job.gather.select else _spread(plan))
         gathers = [ShownGather([snapshot_of(plan, one) for one in group]) for group in groups]

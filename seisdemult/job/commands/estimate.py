@@ -12,6 +12,7 @@ from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.inputs.cutting import cut_pieces
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Bookmark, Piece
+from seisdemult.job.templates import TemporaryTemplates
 from seisdemult.job.work import Recipe
 from seisdemult.separation.bounds.estimate import (
     Estimate,
@@ -40,11 +41,12 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
             f"relative bounds need shaped templates, but first_pass.method is "
             f"{job.first_pass.method}. Set it to smooth, or leave out --relative"
         )
-    with Inputs(job) as inputs:
+    with Inputs(job) as inputs, TemporaryTemplates(None, lambda *_: None) as predicted:
         for warning in inputs.warnings:
             _log.warning(warning)
         pasted = once_pasted(job, relative=relative)
         supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
+        predicted.add_to(job, inputs)
         recipe = Recipe(Separator(pasted, supports), inputs.window)
         jumps = inputs.seekable and not job.gather.select
         pieces = list((_by_seeking if jumps else _by_thinning)(job, inputs, count))

@@ -1,17 +1,16 @@
 """A commented config for a user's own files."""
 
 import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import yaml
 
-from seisdemult.config.job import Job
-from seisdemult.config.paths import STANDARD_STREAM
-from seisdemult.config.validate import validate
+from seisdemult.config.load import job_of
+from seisdemult.config.paths import STANDARD_STREAM, literal
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.summary import gathers_in_words
+from seisdemult.job.templates import check_predictions
 
 _log = logging.getLogger("seisdemult")
 
@@ -22,7 +21,7 @@ _CONFIG = """\
 # {found}
 input: {data}
 
-# Predictions of the multiples, trace for trace.
+# Predictions of the multiples: files that match the input trace for trace, or `predict`.
 templates:
 {templates}
 
@@ -70,6 +69,19 @@ output:
 #   levels: auto
 """
 
+_PREDICTED = {
+    "srme": """\
+  # From the shots of a 2D marine line. For CMP gathers after NMO, write radon.
+  - predict: srme
+    # In metres. Give the depths if the headers do not; prediction.md has the other keys.
+    # source_depth: auto
+    # receiver_depth: auto""",
+    "radon": """\
+  # From CMP gathers, which must have had NMO. For the shots of a 2D marine line, write srme.
+  - predict: radon
+    # Events with more moveout than this at the far offset are multiples.
+    # cut: 60 ms""",
+}
 _TEMPLATE = """\
   - path: {path}
     # The length of its filter: a count of samples, or a time such as 40 ms.
@@ -80,9 +92,12 @@ _TEMPLATE = """\
 
 def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> str:
     """The config's text. Unless its `folder` is known, the inputs get absolute paths."""
-    files = {"input": _literal(data), "templates": [_literal(path) for path in templates]}
-    job = validate(Job, files | {"output": {"report": os.devnull}}, "command line")
+    listed = [literal(path) for path in templates] or {"predict": "srme"}
+    job = job_of(
+        {"input": literal(data), "templates": listed, "output": {"report": STANDARD_STREAM}}
+    )
     with Inputs(job) as inputs:
+        check_predictions(job, inputs)
         chunk, *_ = inputs.with_templates(next(inputs.chunks(0)))
     for warning in inputs.warnings:
         _log.warning(warning)
@@ -102,7 +117,8 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
     return _CONFIG.format(
         found=f"Found to be {layout}, {layout.interval * 1e3:g} ms apart.",
         data=located(data),
-        templates="\n".join(_TEMPLATE.format(path=located(path)) for path in templates),
+        templates="\n".join(_TEMPLATE.format(path=located(path)) for path in templates)
+        or _PREDICTED["radon" if inputs.key and inputs.key.name == "CDP" else "srme"],
         grouping=gathers_in_words(job, inputs),
         key=inputs.key.name if inputs.key else "auto",
         first_key=chunk.field(inputs.key)[0] if inputs.key else "1-100",
@@ -110,14 +126,8 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
     )
 
 
-def _literal(path: str) -> str:
-    """A name that a config will not expand."""
-    escaped = path.replace("$", "$$")
-    return f"./{escaped}" if path.startswith("~") else escaped
-
-
 def _scalar(path: str) -> str:
     """A name as one line of YAML."""
     style = None if path.isprintable() else '"'
-    text = yaml.safe_dump(_literal(path), default_style=style, allow_unicode=True, width=1 << 20)
+    text = yaml.safe_dump(literal(path), default_style=style, allow_unicode=True, width=1 << 20)
     return text.partition("\n")[0]

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from seisdemult.config.job import Job
-from seisdemult.errors import OutputError
+from seisdemult.errors import ConfigError, OutputError
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.sinks import Sink, writing
 from seisdemult.job.outputs.staging import ROWS_KEY, Staging
+from seisdemult.job.outputs.targets import identities, identity
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.outputs import EarlierOutputs, matching_traces
 from seisdemult.job.report.page import RowEditor, RunAccount, page_target, qc_page
@@ -23,6 +24,7 @@ from seisdemult.job.report.reading import EarlierReport
 from seisdemult.job.report.rows import Summariser
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.report.warnings import closing_warnings
+from seisdemult.job.templates import TemporaryTemplates
 from seisdemult.job.work import Finished
 from seisdemult.qc.records import Fact
 from seisdemult.traces import TraceReader, open_traces
@@ -49,6 +51,11 @@ def draw_from_files(
     """Write the page, and any PNG files. With true primaries, return the labelled SNRs."""
     path = page or job.output.qc or str(Path(config).with_name("qc.html"))
     target = page_target(job, config, path, {"--truth": truth} if truth else {})
+    if pictures:
+        _spare(
+            pictures,
+            job.files_read() | {"the config": config} | ({"--truth": truth} if truth else {}),
+        )
     if pictures and not overwrite and (old := next(pictures.glob("survey-*.png"), None)):
         raise OutputError(f"{old} already exists. Give --overwrite, or choose another folder")
     with ExitStack() as stack:
@@ -60,6 +67,7 @@ def draw_from_files(
         earlier = None
         if job.output.report and Path(job.output.report).is_file():
             earlier = stack.enter_context(closing(EarlierReport(job.output.report)))
+        stack.enter_context(TemporaryTemplates(target.folder, meter)).add_to(job, plan.inputs)
         staging.begin(None)
         rows = staging.sinks[ROWS_KEY]
         totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
@@ -119,6 +127,15 @@ def _take_notes(
         meter(totals.traces, plan.traces)
     meter(totals.traces, totals.traces)
     return totals
+
+
+def _spare(pictures: Path, read: dict[str, str]) -> None:
+    """Refuse a folder in which a figure could take the place of a file that is read."""
+    taken = identities(read)
+    for pattern in ("survey-*.png*", "gather-*.png*"):
+        for path in pictures.glob(pattern):
+            if other := taken.get(identity(path)):
+                raise ConfigError(f"--png would overwrite {other} as {path}. Choose another folder")
 
 
 def _save(folder: Path, name: str, png: bytes) -> None:

@@ -1,11 +1,11 @@
-"""The main job: from files to gathers to workers to files."""
+"""The main job: from the inputs to the templates, to the spans, to the outputs."""
 
 import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError, OutputError
@@ -15,8 +15,8 @@ from seisdemult.job.engines.engine import Engine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Span
 from seisdemult.job.meter import Meter
+from seisdemult.job.outputs.origins import origin_of
 from seisdemult.job.outputs.record import Progress, Record, chained
-from seisdemult.job.outputs.resume import spans_left
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.outputs.targets import find_targets
 from seisdemult.job.outputs.trials import spare_results, spare_results_beforehand, spare_stopped_run
@@ -29,7 +29,6 @@ from seisdemult.job.tasks import Outcome
 from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
-
 _LOCAL_PAUSE = 0.5  # seconds between checkpoints; on a cluster they are a task apart
 
 
@@ -58,7 +57,7 @@ def run(
     job: Job, config: str, *, overwrite: bool, meter: Meter, workers: Workers = _OWN_WORKERS
 ) -> Totals:
     """Do a job, or carry on with it. `config` is its file, which no output may replace."""
-    with Staging(find_targets(job, config), overwrite) as staging:
+    with Staging(find_targets(job, config), overwrite, job.predictions()) as staging:
         staging.lock()  # first, so that a second run takes nothing from the first one's pipes
         if job.gather.select:
             spare_stopped_run(staging)
@@ -91,13 +90,19 @@ class _Run:
             plan.check_room({key: file.size for key, file in staging.files.items()})
             with workers.engine(plan) as engine:
                 staging.begin(record)
-                reporter = Reporter(plan, staging.sinks)
                 cores = plan.workers if engine.is_local and not workers.are_shared else 1
-                self._separate(engine, cores, spans, reporter)
+                dispatcher = Dispatcher(plan, staging, engine, cores, self._tick)
+                # A meter that other runs share counts only the traces that are separated.
+                self._predict(
+                    dispatcher, (lambda *_: self._tick(0)) if workers.are_shared else self._meter
+                )
+                reporter = Reporter(plan, staging.sinks)
+                self._separate(dispatcher, engine, spans, reporter)
             self._close_outputs(reporter)
             fault = reporter.fault
+        origin = origin_of(plan.job, plan.inputs, self._progress.checksums)
         ignore_stops()
-        staging.publish(self._progress)
+        staging.publish(self._progress, origin)
         totals = self._progress.totals
         self._meter(totals.traces, totals.traces)
         summary.sum_up(plan.job, totals, self._seconds())
@@ -108,9 +113,18 @@ class _Run:
 
     def _resume(self, record: Record) -> Iterator[Span] | None:
         """The spans to carry on with, or None to start again."""
-        if spans := spans_left(self._plan, record):
-            self._progress = self._earlier = record.progress
-            _log.info("Resuming after %s", several(record.progress.totals.traces, "trace"))
+        plan, progress = self._plan, record.progress
+        for key in () if record.complete else progress.predicted:
+            plan.inputs.add_predicted(key, self._staging.sinks[key].path)
+        if plan.inputs.seekable and plan.identity().stamps == record.identity.stamps:
+            spans: Iterator[Span] | None = plan.spans(progress.next_span)
+        else:
+            _log.info("Checking the traces that are already done against the earlier run's")
+            spans = self._spans_after(progress)
+        if spans:
+            self._progress = self._earlier = progress
+            predicted = ", with the prediction that was made" if progress.predicted else ""
+            _log.info("Resuming after %s%s", several(progress.totals.traces, "trace"), predicted)
             return spans
         found = (
             "the traces of the inputs have changed since an earlier run left its outputs unfinished"
@@ -121,22 +135,49 @@ class _Run:
                 "to start again"
             )
         self._staging.give_up()
-        if not self._plan.inputs.seekable:
+        if not plan.inputs.seekable:
             raise ConfigError(
                 f"{found}. A pipe cannot be wound back, so run the same command again"
             )
         _log.warning("%s. Starting again", found)
         return None
 
+    def _spans_after(self, progress: Progress) -> Iterator[Span] | None:
+        """The spans after some work, once its input has been read again; None if that differs."""
+        plan = self._plan
+        made_from = {one.checksum for one in progress.predicted.values()}
+        if made_from and made_from != {plan.inputs.data.checksum()}:
+            return None
+        spans, checksum = plan.spans(), 0
+        # A complete run may have removed its predictions, without which no span has its checksum.
+        if not progress.next_span or progress.predicted.keys() - plan.inputs.readers.keys():
+            return spans
+        for span in spans:
+            checksum = chained(checksum, span.checksum())
+            if span.number + 1 >= progress.next_span:
+                break
+        return spans if checksum == progress.checksum else None
+
+    def _predict(self, dispatcher: Dispatcher, meter: Meter) -> None:
+        plan, staging = self._plan, self._staging
+        for key in plan.job.predictions():
+            if key in self._progress.predicted:
+                self._warn_once(self._progress.predicted[key].warnings)
+                continue
+            found = dispatcher.predict(key, meter)
+            plan.warnings += [one for one in found.warnings if one not in plan.warnings]
+            self._advance(predicted=self._progress.predicted | {key: found})
+            staging.checkpoint()
+            plan.inputs.add_predicted(key, staging.sinks[key].path)
+
     def _separate(
-        self, engine: Engine, cores: int, spans: Iterator[Span], reporter: Reporter
+        self, dispatcher: Dispatcher, engine: Engine, spans: Iterator[Span], reporter: Reporter
     ) -> None:
         job, inputs = self._plan.job, self._plan.inputs
         grouping = summary.gathers_in_words(job, inputs)
         _log.info("Separating %s, %s, on %s", inputs.data.name, grouping, engine.name)
         self._pause = _LOCAL_PAUSE if engine.is_local else engine.task_seconds
         self._tick(0)
-        dispatcher = Dispatcher(self._plan, self._staging, engine, cores, self._tick)
         with closing(dispatcher.outcomes(self._progress.next_span, spans)) as outcomes:
             for outcome in outcomes:
                 self._take(outcome, reporter)
@@ -148,18 +189,27 @@ class _Run:
         for span, own_checksum in zip(outcome.summaries, outcome.checksums, strict=True):
             reporter.take(span, totals, outcome.pieces)
             totals, checksum = totals + span.totals, chained(checksum, own_checksum)
-        self._progress = Progress(
+        checksums = {
+            key: self._progress.checksums.get(key, 0) + outcome.traces_checksums[number]
+            for number, key in enumerate(self._plan.inputs.readers)
+        }
+        self._advance(
             next_span=outcome.next_span,
             last=outcome.last,
             checksum=checksum,
+            checksums=checksums,
             totals=totals,
-            seconds=self._seconds(),
         )
-        self._staging.advance(self._progress)
         self._warn_once(outcome.warnings)
+
+    def _advance(self, **changes: Any) -> None:
+        self._progress = self._progress.model_copy(update=changes | {"seconds": self._seconds()})
+        self._staging.advance(self._progress)
 
     def _tick(self, in_running_tasks: int) -> None:
         raise_if_stopped()
+        if resized := self._plan.inputs.resized():
+            raise self._plan.inputs.rewritten(resized)
         self._staging.checkpoint_if_due(self._pause)
         self._shown = max(self._shown, self._progress.totals.traces + in_running_tasks)
         self._meter(self._shown, self._plan.traces)
@@ -168,6 +218,7 @@ class _Run:
         plan, totals = self._plan, self._progress.totals
         plan.writer.end(self._staging.sinks, plan.inputs.data.trailer())
         self._warn_once(plan.inputs.late_warnings())
+        self._refuse_a_mixture()
         if plan.job.gather.select:
             try:
                 spare_results(plan, totals.traces)
@@ -180,6 +231,24 @@ class _Run:
             seconds=self._seconds(),
             resumed_after=self._earlier.totals.traces,
         )
+
+    def _refuse_a_mixture(self) -> None:
+        """A file that was only renamed, linked or given other permissions still has its traces."""
+        inputs = self._plan.inputs
+        if not (touched := inputs.touched()):
+            return
+        _log.info(
+            "%s was touched during the run, so it is read again", inputs.files[touched[0]].name
+        )
+        if inputs.seekable:
+            is_same = self._spans_after(self._progress) is not None
+        else:  # the pipes cannot be read again, so each file is judged alone
+            is_same = all(
+                inputs.files[key].checksum() == self._progress.checksums[key] for key in touched
+            )
+        if not is_same:
+            self._staging.give_up()
+            raise inputs.rewritten(touched)
 
     def _warn_once(self, warnings: list[str]) -> None:
         for warning in warnings:

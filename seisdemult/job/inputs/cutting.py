@@ -10,6 +10,7 @@ from itertools import count, pairwise
 from typing import NamedTuple
 
 from seisdemult.config.gathers import Gathers
+from seisdemult.errors import DataError
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.gathers import Divider
 from seisdemult.job.inputs.sensors import interleaved_kinds
@@ -17,8 +18,10 @@ from seisdemult.job.inputs.spans import Bookmark, OutputPiece, Piece, Span
 from seisdemult.job.inputs.tape import Tape, part
 from seisdemult.job.inputs.trial import Trial
 from seisdemult.separation.pieces import LEAST_REACH, LONGEST, OVERLAP, STEP, Grid, cut
+from seisdemult.traces import Block
 
 _CONTEXT = 32  # traces beyond a span's reach, so that a gather's start is seen from both sides
+_LONGEST_WHOLE_GATHER = 10_000  # traces
 
 
 class _Edge(NamedTuple):
@@ -58,6 +61,22 @@ def cut_pieces(inputs: Inputs, settings: Gathers, start: Bookmark | None = None)
     trace, grid = start.trace if start else 0, Grid(inputs.data.layout.samples)
     for span in cut_spans(inputs, settings, max(trace - grid.reach, 0) // grid.length):
         yield from (piece for _, piece in span.outputs if piece.at.trace >= trace)
+
+
+def whole_gathers(inputs: Inputs, settings: Gathers) -> Iterator[Block]:
+    """The data of every gather in one block, whatever its geometry and whatever a trial selects."""
+    parts: list[Block] = []
+    for piece in cut_pieces(inputs, settings.model_copy(update={"split": False, "select": None})):
+        parts.append(piece.data[: piece.own_traces])
+        if piece.at.trace - parts[0].first > _LONGEST_WHOLE_GATHER:
+            raise DataError(
+                f"{inputs.data.name}: the gather at trace {parts[0].first + 1:,} has over "
+                f"{_LONGEST_WHOLE_GATHER:,} traces; expected a shot or a CMP. Name the header that "
+                "marks the gathers, as in --set gather.key=fldr"
+            )
+        if piece.ends_gather:
+            yield Block.join(parts)
+            parts = []
 
 
 def span_holding(inputs: Inputs, settings: Gathers, trace: int) -> Span:

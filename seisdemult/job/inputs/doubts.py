@@ -16,7 +16,7 @@ def doubts(job: Job, inputs: Inputs) -> Iterator[str]:
 
     yield from inputs.window.doubts(inputs.first_headers, inputs.data.name)
 
-    for template in inputs.templates:
+    for template in list(inputs.files.values())[1:]:
         if (
             template.seekable
             and inputs.data.seekable

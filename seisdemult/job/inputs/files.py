@@ -1,16 +1,16 @@
 """The data and the templates, read side by side."""
 
-import os
 import weakref
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
 import numpy as np
 
-from seisdemult.config.job import Job, Source
+from seisdemult.config.job import Job, Source, Template
 from seisdemult.config.lengths import seconds
+from seisdemult.errors import DataError
 from seisdemult.job.inputs.headers import header_field
 from seisdemult.job.inputs.templates import TemplateReader
 from seisdemult.job.inputs.window import WindowTimes
@@ -25,15 +25,21 @@ from seisdemult.traces import (
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
 _KEY_BYTES = 48 << 20  # the most that is held while the gather key is looked for
+_OF_THE_HEADERS = ("format", "endian", "samples", "interval", "delay")
 _FEWEST_KEY_TRACES, _CONVINCING_GATHERS = 256, 4
 
 
 class Inputs:
     """A job's open files, checked against each other.
 
+    Predicted templates are left out until they are added, as the files that they were written to.
+
     Attributes:
         keys: the headers that together mark the gathers; empty if there are none.
-        readers: by their keys in the config, the data first.
+        sources: the settings of the open files, by their keys in the config, the data first.
+        readers: those files, likewise.
+        stamps: theirs when they were opened; None for a pipe.
+        files: the readers of those that the config names, and so were not predicted.
         window: the times of the window's limits.
         warnings: the doubts that arose when they were opened.
     """
@@ -41,28 +47,17 @@ class Inputs:
     def __init__(self, job: Job) -> None:
         named = job.gather.headers
         self.keys = tuple(header_field(name, "gather.key") for name in named)
-        self.window = WindowTimes(job.window)
+        self.window, self._templates = WindowTimes(job.window), job.keyed_templates()
         with ExitStack() as opened:
-            files = [(one.path, _stated(key, one)) for key, one in job.sources().items()]
-            readers = [opened.enter_context(reader) for reader in open_together(files)]
-            self.readers = dict(zip(job.sources(), readers, strict=True))
-            self.data, *self.templates = self.readers.values()
-            self._status = [
-                os.stat(one.name) if one.seekable else None  # noqa: PTH116
-                for one in self.readers.values()
-            ]
-            self._matched = [
-                TemplateReader(
-                    self.data,
-                    reader,
-                    f"templates.{number}",
-                    check_keys=one.check_keys,
-                    interval_stated=one.interval != "auto",
-                )
-                for number, (reader, one) in enumerate(
-                    zip(self.templates, job.templates, strict=True)
-                )
-            ]
+            self.sources = job.sources()
+            paths = [(one.path, stated(key, one)) for key, one in self.sources.items()]
+            readers = [opened.enter_context(reader) for reader in open_together(paths)]
+            self.files = dict(zip(self.sources, readers, strict=True))
+            self.data, self.readers = readers[0], self.files.copy()
+            self.stamps = {key: reader.stamp() for key, reader in self.files.items()}
+            self._matched = {
+                key: self._match(key, one) for key, one in self._templates.items() if one.path
+            }
             self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
             self.first_traces = self.data.read(self._chunk)
             self._ahead = [self.first_traces]
@@ -75,7 +70,8 @@ class Inputs:
                 for key in self.keys
                 if named and _always_changes(self.first_traces, key)
             ]
-            self.close = weakref.finalize(self, opened.pop_all().close)
+            self._opened = opened.pop_all()
+            self.close = weakref.finalize(self, self._opened.close)
             self.close.atexit = False
 
     def __enter__(self) -> Self:
@@ -107,8 +103,37 @@ class Inputs:
     def range_obstacle(self) -> str | None:
         """Why the inputs cannot be opened cheaply at any trace, or None if they can."""
         obstacles = [one.range_obstacle for one in self.readers.values()]
-        obstacles += [one.range_obstacle for one in self._matched]
+        obstacles += [one.range_obstacle for one in self._matched.values()]
         return next(filter(None, obstacles), None)
+
+    def add_predicted(self, key: str, path: str) -> None:
+        """Open a predicted template. It has the data's headers, and so takes their settings."""
+        settings = {name: getattr(self.sources["input"], name) for name in _OF_THE_HEADERS}
+        source = Template.model_construct(path=path, check_keys=False, **settings)
+        reader = self._opened.enter_context(open_together([(path, stated(key, source))])[0])
+        reader.name = f"the prediction by {self._templates[key].predict}"
+        self.sources[key], self.readers[key], self.stamps[key] = source, reader, reader.stamp()
+        self._matched[key] = self._match(key, source)
+        order = [one for one in self._templates if one in self._matched]
+        self._matched = {one: self._matched[one] for one in order}
+        self.readers = {one: self.readers[one] for one in ("input", *order)}
+
+    def touched(self) -> list[str]:
+        """The keys of the files that may have been written to since they were opened."""
+        return [key for key, reader in self.files.items() if reader.stamp() != self.stamps[key]]
+
+    def resized(self) -> list[str]:
+        """The keys of those whose size has changed, which is certain to matter."""
+        stamps = ((key, self.stamps[key], reader.stamp()) for key, reader in self.files.items())
+        return [key for key, then, now in stamps if then and now and then.size != now.size]
+
+    def rewritten(self, keys: Sequence[str]) -> DataError:
+        """The refusal of files that have changed."""
+        return DataError(
+            f"{' or '.join(self.files[key].name for key in keys)} was changed while it was being "
+            "read, so the result would be a mixture, and none is kept. Run again when nothing is "
+            "writing to it"
+        )
 
     def late_warnings(self) -> list[str]:
         """The doubts that have arisen since the files were opened."""
@@ -121,7 +146,7 @@ class Inputs:
         """
         first = resume_at = start - start % self._chunk
         # A template that may lack traces finds its place only by following the data.
-        for pairing in (one.pairing for one in self._matched if one.pairing):
+        for pairing in (one.pairing for one in self._matched.values() if one.pairing):
             if pairing.position > first:
                 pairing.rewind()
             resume_at = pairing.position
@@ -132,7 +157,7 @@ class Inputs:
         while True:
             chunk = ahead.pop(0) if ahead else self.data.read(self._chunk)
             is_last = self.is_last(chunk)
-            for template in self._matched:
+            for template in self._matched.values():
                 template.follow(chunk, is_last)
             if chunk.first >= first or is_last:
                 yield chunk
@@ -144,25 +169,31 @@ class Inputs:
 
     def with_templates(self, chunk: Block) -> tuple[Block, ...]:
         """A chunk of the data, then the same traces of each template, at the same times."""
-        return chunk, *(one.read(chunk) for one in self._matched)
+        return chunk, *(one.read(chunk) for one in self._matched.values())
 
     def fingerprints(self) -> dict[str, dict[str, Any]]:
         """What can be known of each input without reading it through."""
         prints: dict[str, dict[str, Any]] = {}
-        for (key, reader), status in zip(self.readers.items(), self._status, strict=True):
+        for key, reader in self.files.items():
             prints[key] = {"layout": str(reader.layout), "head": zlib.crc32(reader.layout.head)}
-            if status:
-                prints[key] |= {"size": status.st_size, "modified_ns": status.st_mtime_ns}
+            if stamp := self.stamps[key]:
+                prints[key] |= {"size": stamp.size, "modified_ns": stamp.modified_ns}
         prints["input"]["first_trace"] = zlib.crc32(self.first_traces.records[:1].tobytes())
         return prints | {key: {"picks": one} for key, one in self.window.checksums().items()}
 
-    def stamps(self) -> list[tuple[int, int] | None]:
-        """What shows that a file is untouched, even by tools that restore its date."""
-        return [(one.st_ino, one.st_ctime_ns) if one else None for one in self._status]
+    def _match(self, key: str, template: Template) -> TemplateReader:
+        return TemplateReader(
+            self.data,
+            self.readers[key],
+            key,
+            check_keys=template.check_keys,
+            interval_stated=template.interval != "auto",
+        )
 
     def _warnings_of_files(self) -> list[str]:
-        found = [text for one in self.readers.values() for text in one.warnings]
-        return found + [text for one in self._matched for text in one.warnings]
+        found = [text for one in self.files.values() for text in one.warnings]
+        matched = (one for key, one in self._matched.items() if key in self.files)
+        return found + [text for one in matched for text in one.warnings]
 
     def _find_key(self) -> Field | None:
         """Read ahead only until the answer is plain, since a pipe's next traces may be slow."""
@@ -180,7 +211,7 @@ class Inputs:
             count *= 2
 
 
-def _stated(setting: str, source: Source) -> Stated:
+def stated(setting: str, source: Source) -> Stated:
     return Stated(
         setting,
         format=None if source.format == "auto" else source.format,

@@ -77,6 +77,13 @@ class Span:
             for index, piece in enumerate(self.pieces)
         ]
 
+    def checksums(self) -> list[int]:
+        """For the data and each template, that of the traces that it writes."""
+        each = [
+            [block[: one.own_traces].checksum() for block in one.blocks] for _, one in self.outputs
+        ]
+        return [sum(column) for column in zip(*each, strict=True)]
+
     def checksum(self) -> int:
         """Of all the input that its results depend on."""
         checksum = 0

@@ -2,17 +2,16 @@
 
 import json
 import logging
-import os
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.spans import Bookmark
-from seisdemult.job.outputs.sinks import Mark, beside, writing
+from seisdemult.job.outputs.sinks import Mark, beside, write_json, writing
 from seisdemult.job.outputs.targets import NEXT_RECORD, RECORD
 from seisdemult.job.report.totals import Totals
 from seisdemult.version import __version__
@@ -20,6 +19,14 @@ from seisdemult.version import __version__
 _log = logging.getLogger("seisdemult")
 
 FORMAT = 1
+
+
+class Predicted(BaseModel, frozen=True):
+    """What is kept of a finished prediction."""
+
+    traces: int
+    checksum: int  # of the data that it was made from
+    warnings: list[str]
 
 
 class Progress(BaseModel, frozen=True):
@@ -30,6 +37,10 @@ class Progress(BaseModel, frozen=True):
     checksum: int = 0  # of the input of all the spans that were written
     totals: Totals = Totals()
     seconds: float = 0.0
+    predicted: dict[str, Predicted] = {}  # by the keys of the templates
+    checksums: dict[
+        str, int
+    ] = {}  # for each input, the sum of those of the traces that were written
 
 
 def chained(before: int, checksum: int) -> int:
@@ -49,8 +60,7 @@ class Identity(BaseModel, frozen=True):
         """What differs, in words."""
         if old.version != self.version:  # whose settings and fingerprints have other keys
             return [f"the version, {old.version} before"]
-        changes = [f"the setting {key}" for key in _differences(old.settings, self.settings)]
-        return changes + [
+        return changed_settings(old.settings, self.settings) + [
             f"the file given as {key}"
             for key in sorted(self.inputs.keys() & old.inputs.keys())
             if self.inputs[key] != old.inputs[key]
@@ -102,20 +112,45 @@ def write_record(anchor: Path, record: Record) -> None:
     """Replace the record in one step, so that a kill leaves the old one or the new."""
     path, draft = beside(anchor, RECORD), beside(anchor, NEXT_RECORD)
     with writing(path):
-        draft.unlink(missing_ok=True)
         try:
-            with draft.open("x", encoding="ascii") as file:
-                file.write(json.dumps(record.model_dump()) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
+            write_json(draft, record.model_dump())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
 
 
-def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in old | new:
-            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    elif old != new:
-        yield key
+def result_settings(job: Job, *, defaults: bool) -> dict[str, Any]:
+    """The settings that decide the traces, with or without those that have their `defaults`.
+
+    Neither the machines nor the place of the files changes a result.
+    """
+    settings = job.model_dump(
+        by_alias=True, exclude={"workers", "cluster"}, exclude_defaults=not defaults
+    )
+    for source in (settings["input"], *settings["templates"]):
+        source.pop("path", None)
+        source.pop("scratch", None)
+    settings["output"] = {"endian": job.output.endian}
+    for limit in settings.get("window", {}).values():
+        if isinstance(limit, dict):
+            limit.pop("horizon", None)  # its content is compared instead
+    return settings
+
+
+def changed_settings(old: Any, new: Any, key: str = "") -> list[str]:
+    """The settings that differ, in words."""
+    if (
+        isinstance(old, list)
+        and isinstance(new, list)
+        and key == "templates"
+        and len(old) == len(new)
+    ):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if not (isinstance(old or {}, dict) and isinstance(new or {}, dict) and (old or new)):
+        return [] if old == new else [f"the setting {key}"]
+    old, new = old or {}, new or {}
+    return [
+        change
+        for name in old | new
+        for change in changed_settings(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    ]

@@ -1,10 +1,10 @@
 """Where the bytes of one output go: a staged file, or a stream."""
 
 import errno
-import fcntl
-import logging
+import json
 import os
 import select
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,11 +13,8 @@ from typing import NamedTuple, Protocol
 
 from seisdemult.errors import OutputError
 
-_log = logging.getLogger("seisdemult")
-
 _CHECKED_BYTES = 1 << 20
 _LONGEST_STEM = 230  # file systems allow 255 bytes
-_LOCK_IS_HELD = (errno.EWOULDBLOCK, errno.EACCES)  # any other fault means that there are no locks
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -56,13 +53,13 @@ def write_at(descriptor: int, data: bytes | bytearray | memoryview, offset: int)
             done += os.pwrite(descriptor, view[done:], offset + done)
 
 
-def beside(path: Path, suffix: str) -> Path:
+def beside(path: Path, suffix: str, prefix: str = "") -> Path:
     """The name of a working file that belongs to an output."""
     name = os.fsencode(path.name)
     if len(name) > _LONGEST_STEM:
         start = name[: _LONGEST_STEM - 8].decode(errors="ignore").encode()
         name = start + b"%08x" % zlib.crc32(name)
-    return path.with_name(os.fsdecode(name) + suffix)
+    return path.with_name(prefix + os.fsdecode(name) + suffix)
 
 
 def sync_folder(folder: Path) -> None:
@@ -76,10 +73,14 @@ def sync_folder(folder: Path) -> None:
 
 
 class Sink:
-    """An open descriptor. Nothing is buffered, so `size` is what the system has accepted."""
+    """An open descriptor. Nothing is buffered, so `size` is what the system has accepted.
+
+    Attributes:
+        path: by which this process can open it again.
+    """
 
     def __init__(self, name: str, descriptor: int) -> None:
-        self.name, self.size = name, 0
+        self.name, self.size, self.path = name, 0, f"/dev/fd/{descriptor}"
         self._descriptor = descriptor
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
@@ -103,11 +104,17 @@ class Sink:
             os.close(self._descriptor)
 
 
+def temporary_sink(folder: Path | None = None) -> Sink:
+    """A file without a name, which goes with the process however that ends."""
+    name = f"a temporary file in {folder or tempfile.gettempdir()}"
+    with writing(name), tempfile.TemporaryFile(dir=folder) as unnamed:
+        return Sink(name, os.dup(unnamed.fileno()))
+
+
 class StagedFile(Sink):
     """A file that grows under a working name, and gets its own only when it is complete.
 
-    The working file also carries the lock, which the system drops when its holder dies. `size`
-    counts the bytes that are complete; workers may have written others beyond them.
+    `size` counts the bytes that are complete; workers may have written others beyond them.
     """
 
     def __init__(self, name: str, final: Path, working: Path) -> None:
@@ -116,8 +123,8 @@ class StagedFile(Sink):
         self._lost: OSError | None = None
         self._was_left = os.path.lexists(working)
         with writing(name):
-            super().__init__(name, _open_locked(working, name))
-            self.size = os.fstat(self._descriptor).st_size
+            super().__init__(name, _open(working))
+            self.size, self.path = os.fstat(self._descriptor).st_size, str(working)
 
     @property
     def inode(self) -> int:
@@ -142,7 +149,7 @@ class StagedFile(Sink):
         if self._was_left:
             with writing(self.name):
                 self.working.unlink()
-                earlier, self._descriptor = self._descriptor, _open_locked(self.working, self.name)
+                earlier, self._descriptor = self._descriptor, _open(self.working)
                 os.close(earlier)
         self.cut(0)
 
@@ -161,18 +168,10 @@ class StagedFile(Sink):
         with writing(self.name):
             return self.size >= mark.size and _mark(self._descriptor, mark.size) == mark
 
-    def was_published(self, mark: Mark) -> bool:
-        """Whether the file under the final name is the one that `mark` describes."""
-        try:
-            with self.final.open("rb") as file:
-                whole = _mark(file.fileno(), os.fstat(file.fileno()).st_size)
-        except OSError:
-            return False
-        return whole == mark
-
     def cut(self, size: int) -> None:
         with writing(self.name):
-            os.ftruncate(self._descriptor, size)
+            if os.fstat(self._descriptor).st_size != size:  # a template's stamp must not change
+                os.ftruncate(self._descriptor, size)
         self.size = size
 
     def publish(self) -> None:
@@ -188,6 +187,24 @@ class StagedFile(Sink):
                 self.working.unlink()
 
 
+def mark_of(path: Path) -> Mark | None:
+    """That of a whole file; None if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return _mark(file.fileno(), os.fstat(file.fileno()).st_size)
+    except OSError:
+        return None
+
+
+def write_json(path: Path, value: object) -> None:
+    """Make a small file anew, and sync it. A link in its place is not followed."""
+    path.unlink(missing_ok=True)
+    with path.open("x", encoding="ascii") as file:
+        file.write(json.dumps(value) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def _mark(descriptor: int, size: int) -> Mark:
     return Mark(size, _checksum(descriptor, size, _CHECKED_BYTES))
 
@@ -200,20 +217,5 @@ def _checksum(descriptor: int, stop: int, count: int) -> int:
     return zlib.crc32(os.pread(descriptor, stop - start, start))
 
 
-def _open_locked(path: Path, name: str) -> int:
-    while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in _LOCK_IS_HELD:
-                os.close(descriptor)
-                raise OutputError(
-                    f"another run is writing {name}: it holds the lock on {path}. Wait for it or "
-                    "stop it, or choose another output"
-                ) from error
-            _log.warning("cannot lock %s (%s); start no second run on it", name, error.strerror)
-        with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), path.stat()):
-                return descriptor
-        os.close(descriptor)  # the last holder renamed it just before we took the lock
+def _open(path: Path) -> int:
+    return os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)

@@ -6,16 +6,17 @@ the record that describes them, and the record outlives the last rename.
 
 import logging
 import os
-import tempfile
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
 from seisdemult.errors import DataError, OutputError
+from seisdemult.job.outputs.locks import locked
+from seisdemult.job.outputs.origins import Origin, write_origin
 from seisdemult.job.outputs.record import Identity, Progress, Record, matching_record, write_record
-from seisdemult.job.outputs.sinks import Sink, StagedFile, beside, writing
+from seisdemult.job.outputs.sinks import Sink, StagedFile, beside, mark_of, temporary_sink, writing
 from seisdemult.job.outputs.targets import (
     NEXT_RECORD,
     PARTIAL,
@@ -24,6 +25,7 @@ from seisdemult.job.outputs.targets import (
     Target,
     can_resume,
     existing,
+    predicted_files,
 )
 
 _log = logging.getLogger("seisdemult")
@@ -34,14 +36,26 @@ _PAUSE_OVER_COST = 20  # keeps checkpoints to a twentieth of the time on a slow 
 
 
 class Staging:
-    """As a context, it keeps what a run that ends early can resume from, and removes the rest."""
+    """As a context, it keeps what a run that ends early can resume from, and removes the rest.
 
-    def __init__(self, targets: Sequence[Target], overwrite: bool) -> None:
+    Beside the first output it keeps the scratch files, which never get names of their own: the
+    report's rows, and the templates with the keys `predicted`.
+
+    Attributes:
+        anchor: the first output that is a file.
+    """
+
+    def __init__(
+        self, targets: Sequence[Target], overwrite: bool, predicted: Iterable[str] = ()
+    ) -> None:
+        has_rows = not all(one.holds_traces for one in targets)
+        self._scratch = [*[ROWS_KEY] * has_rows, *predicted]
+        self._locks = ExitStack()
         self.targets, self.overwrite = targets, overwrite
         self.sinks: dict[str, Sink] = {}
         self.files: dict[str, StagedFile] = {}
         self.complete = False
-        self._anchor = next((one.file for one in targets if one.file), None)
+        self.anchor = next((one.file for one in targets if one.file), None)
         self._new_folders: list[Path] = []
         self._identity: Identity | None = None
         self._is_ours = False  # until then, the files may hold an earlier run's work
@@ -62,6 +76,7 @@ class Staging:
                 file.remove()
         for sink in self.sinks.values():
             sink.close()
+        self._locks.close()
         for folder in self._new_folders:
             with suppress(OSError):  # it holds something
                 folder.rmdir()
@@ -73,17 +88,18 @@ class Staging:
                     if not file.parent.exists():
                         file.parent.mkdir()
                         self._new_folders.append(file.parent)
+                self._locks.enter_context(locked(file, target.name))
                 self._add(target.key, StagedFile(target.name, file, beside(file, PARTIAL)))
-        if self._anchor and not all(one.holds_traces for one in self.targets):
-            rows = beside(self._anchor, ROWS)
-            self._add(ROWS_KEY, StagedFile(str(rows), rows, rows))
-        if not self._anchor or not beside(self._anchor, RECORD).exists():
+        for key, path in self._scratch_files().items():
+            if key in self._scratch:
+                self._add(key, StagedFile(str(path), path, path))
+        if not self.anchor or not beside(self.anchor, RECORD).exists():
             self._refuse_existing()
 
     def recall(self, identity: Identity) -> Record | None:
         """The record to carry on from, or None if the run starts from the beginning."""
         self._identity = identity
-        record = matching_record(self._anchor, identity, self.overwrite) if self._anchor else None
+        record = matching_record(self.anchor, identity, self.overwrite) if self.anchor else None
         usable = record and can_resume(self.targets) and self._take_up(record)
         self._refuse_existing()
         if usable:
@@ -110,9 +126,8 @@ class Staging:
                 inherited = target.descriptor
                 opened = os.dup(inherited) if inherited else os.open(target.path, os.O_WRONLY)
             self.sinks[target.key] = Sink(target.name, opened)
-        if not self._anchor and not all(one.holds_traces for one in self.targets):
-            with writing("a temporary file"), tempfile.TemporaryFile() as unnamed:
-                self.sinks[ROWS_KEY] = Sink("a temporary file", os.dup(unnamed.fileno()))
+        for key in () if self.anchor else self._scratch:
+            self.sinks[key] = temporary_sink()
 
     def advance(self, progress: Progress) -> None:
         """Note a state in which all the files agree. One assignment, so no signal can split it."""
@@ -123,23 +138,34 @@ class Staging:
         for key, file in self.files.items():
             file.cut(self._latest[1][key] if self._latest else 0)
 
+    def checkpoint(self) -> bool:
+        """Record the last state that was noted, if it is new and the run can be resumed."""
+        if not self._latest or self._latest[0] is self._saved or not can_resume(self.targets):
+            return False
+        self._record(*self._latest, complete=False)
+        self._saved = self._latest[0]
+        return True
+
     def checkpoint_if_due(self, pause: float) -> None:
         """Checkpoints are at least `pause` seconds apart."""
-        if (started := time.monotonic()) >= self._due and self._checkpoint():
+        if (started := time.monotonic()) >= self._due and self.checkpoint():
             now = time.monotonic()
             self._due = now + max(pause, _PAUSE_OVER_COST * (now - started))
 
-    def publish(self, progress: Progress) -> None:
-        """Give the finished files their names."""
+    def publish(self, progress: Progress, origin: Origin | None = None) -> None:
+        """Give the finished files their names, and record what they were made from."""
         if not self.complete:
             self._refuse_existing()
             self._record(progress, self._sizes(), complete=True)
             self.complete = True
-        waiting = [f for key, f in self.files.items() if key != ROWS_KEY and not f.published]
+        waiting = [
+            f for key, f in self.files.items() if key not in self._scratch and not f.published
+        ]
         for file in waiting[1:]:  # so that old and new results never stand side by side
             with writing(file.name):
                 file.final.unlink(missing_ok=True)
         for file in waiting:
+            write_origin(file.final, origin, file.mark(file.size))
             file.publish()
         self._discard()
 
@@ -186,44 +212,43 @@ class Staging:
         """Whether the files are as the record left them, under their working or final names."""
         published = []
         for key, file in self.files.items():
-            if key == ROWS_KEY and record.complete:
+            if key in self._scratch and record.complete:
                 continue
             if (mark := record.files.get(key)) and file.holds(mark):
                 continue
-            if not (mark and record.complete and file.was_published(mark)):
+            if not (mark and record.complete and mark_of(file.final) == mark):
                 return False
             published.append(file)
         for file in published:
             file.published = True
         return True
 
-    def _checkpoint(self) -> bool:
-        if not self._latest or self._latest[0] is self._saved or not can_resume(self.targets):
-            return False
-        self._record(*self._latest, complete=False)
-        self._saved = self._latest[0]
-        return True
-
     def _record(self, progress: Progress, sizes: dict[str, int], complete: bool) -> None:
         marks = {key: file.mark(sizes[key]) for key, file in self.files.items()}
-        if self._anchor and self._identity and can_resume(self.targets):
+        if self.anchor and self._identity and can_resume(self.targets):
             record = Record(
                 identity=self._identity, progress=progress, files=marks, complete=complete
             )
-            write_record(self._anchor, record)
+            write_record(self.anchor, record)
 
     def _suspend(self) -> None:
         with suppress(OutputError):  # then the last checkpoint stands
             self.rewind()  # on a full disk, this may make room for the record
-            self._checkpoint()
+            self.checkpoint()
         if self._saved:
             _log.warning("the work so far is kept; the same command carries on from here")
         else:
             self._discard()
 
     def _remove_record(self) -> None:
-        stale_rows = () if ROWS_KEY in self.files else (ROWS,)  # of a run that had a report
-        for suffix in (NEXT_RECORD, RECORD, *stale_rows):
-            if self._anchor:
-                with suppress(OSError):
-                    beside(self._anchor, suffix).unlink()
+        """Also remove the scratch files of an earlier job, which this one has no use for."""
+        stale = [path for key, path in self._scratch_files().items() if key not in self.files]
+        records = [beside(self.anchor, end) for end in (NEXT_RECORD, RECORD)] if self.anchor else []
+        for path in stale + records:
+            with suppress(OSError):
+                path.unlink()
+
+    def _scratch_files(self) -> dict[str, Path]:
+        if not self.anchor:
+            return {}
+        return {ROWS_KEY: beside(self.anchor, ROWS)} | predicted_files(self.anchor)

@@ -4,17 +4,20 @@ import os
 import re
 import shutil
 import stat
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from seisdemult.config.job import Job
 from seisdemult.config.paths import STANDARD_STREAM
+from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.job.outputs.sinks import beside, writing
 
 DOCUMENTS = ("qc", "report")
 PARTIAL, RECORD, NEXT_RECORD, ROWS = ".partial", ".resume", ".resume.new", ".resume.rows"
+LOCK = ".partial.lock"
 
 _DESCRIPTOR = re.compile(r"/dev/(?:fd/(\d{1,9})|(stdout)|stderr)|/proc/self/fd/(\d{1,9})")
 
@@ -33,36 +36,69 @@ class Target:
         return "standard output" if self.path == STANDARD_STREAM else self.path
 
     @property
+    def folder(self) -> Path | None:
+        return self.file.parent if self.file else None
+
+    @property
     def holds_traces(self) -> bool:
         return self.key not in DOCUMENTS
 
     @property
     def discards(self) -> bool:
-        return _identity(self.descriptor or self.path) == _identity(os.devnull)
+        return identity(self.descriptor or self.path) == identity(os.devnull)
 
 
-def find_targets(job: Job, config: str, also_read: Mapping[str, str] = {}) -> list[Target]:
-    """The job's outputs, none of which is an input, the config, or another output."""
-    inputs = {key: source.path for key, source in job.sources().items()} | {"the config": config}
-    inputs |= job.horizons() | dict(also_read)
-    taken = {
-        _identity(0 if path == STANDARD_STREAM else path): f"{key} ({path})"
-        for key, path in inputs.items()
-        if _is_storage(0 if path == STANDARD_STREAM else path)
-    }
+class Need(NamedTuple):
+    """The bytes that something is to take in a folder."""
+
+    name: str
+    folder: Path
+    size: int
+
+
+def find_targets(job: Job, config: str | None, also_read: Mapping[str, str] = {}) -> list[Target]:
+    """The job's outputs, none of which is a file that it reads, or another output."""
+    read = job.files_read() | ({"the config": config} if config else {}) | dict(also_read)
+    taken = identities({f"{key} ({path})": path for key, path in read.items()})
     targets = [_target(key, path) for key, path in job.output.paths()]
     for target in (one for one in targets if not one.discards):
-        names: list[str | int | Path] = [target.descriptor or target.path]
-        if target.file:
-            names += [beside(target.file, end) for end in (PARTIAL, RECORD, NEXT_RECORD, ROWS)]
-        for name in names:
-            if other := taken.get(_identity(name)):
+        working = working_files(target.file) if target.file else []
+        for name in (target.descriptor or target.path, *working):
+            if other := taken.get(identity(name)):
                 raise ConfigError(
                     f"output.{target.key} ({target.name}) would overwrite {other}: they are the "
                     "same file. Give the output a name of its own"
                 )
-            taken[_identity(name)] = f"output.{target.key} ({target.name})"
+            taken[identity(name)] = f"output.{target.key} ({target.name})"
     return targets
+
+
+def working_files(output: Path) -> list[Path]:
+    """Every other name that a run may write or remove beside an output."""
+    suffixes = (PARTIAL, LOCK, RECORD, NEXT_RECORD, ROWS)
+    return [
+        *(beside(output, one) for one in suffixes),
+        origin_file(output),
+        *predicted_files(output).values(),
+    ]
+
+
+def origin_file(output: Path) -> Path:
+    """Where it is recorded what an output was made from. It is hidden from a shell's wildcards."""
+    return beside(output, ".origin", prefix=".")
+
+
+def predicted_files(output: Path) -> dict[str, Path]:
+    """Where each template waits, by its key, if it is predicted and this output is the first."""
+    return {
+        f"templates.{n}": beside(output, f"{RECORD}.template{n}") for n in range(MOST_TEMPLATES)
+    }
+
+
+def identities(read: Mapping[str, str]) -> dict[object, str]:
+    """The role of each file by its identity, from its path by its role."""
+    names = {role: 0 if path == STANDARD_STREAM else path for role, path in read.items()}
+    return {identity(name): role for role, name in names.items() if _is_storage(name)}
 
 
 def can_resume(targets: Sequence[Target]) -> bool:
@@ -75,20 +111,18 @@ def existing(targets: Sequence[Target]) -> list[Target]:
     return [one for one in targets if one.file and one.file.exists()]
 
 
-def check_room(targets: Sequence[Target], needed: Mapping[str, int]) -> None:
-    """Refuse a job whose outputs, of `needed` bytes by key, outgrow their disks."""
-    disks: dict[int, tuple[Path, list[Target]]] = {}
-    for target in targets:
-        if target.file and target.key in needed:
-            folder = next(one for one in target.file.parents if one.exists())
-            disks.setdefault(folder.stat().st_dev, (folder, []))[1].append(target)
+def check_room(needs: Iterable[Need], advice: str = "Make room, or write elsewhere") -> None:
+    """Refuse what would outgrow its disk."""
+    disks: dict[int, tuple[Path, list[Need]]] = {}
+    for need in needs:
+        folder = next(one for one in (need.folder, *need.folder.parents) if one.exists())
+        disks.setdefault(folder.stat().st_dev, (folder, []))[1].append(need)
     for folder, sharing in disks.values():
-        usage, total = shutil.disk_usage(folder), sum(needed[one.key] for one in sharing)
+        usage, total = shutil.disk_usage(folder), sum(one.size for one in sharing)
         if usage.total and total > usage.free:  # some network file systems report no size at all
             raise OutputError(
                 f"no space for {', '.join(one.name for one in sharing)}: {total / 1e6:,.1f} MB "
-                f"are to be written, and {folder} has {usage.free / 1e6:,.1f} MB free. Make room, "
-                "or write elsewhere"
+                f"are to be written, and {folder} has {usage.free / 1e6:,.1f} MB free. {advice}"
             )
 
 
@@ -132,7 +166,7 @@ def _is_storage(name: str | int) -> bool:
     return not stat.S_ISCHR(mode) and not stat.S_ISSOCK(mode)
 
 
-def _identity(name: str | int | Path) -> object:
+def identity(name: str | int | Path) -> object:
     """Equal for any two names of one file, whether or not it exists yet."""
     try:
         found = os.stat(name)  # noqa: PTH116 - it may be a descriptor

@@ -31,13 +31,8 @@ class TraceWriter:
     ) -> None:
         taps = sum(support.taps for support in supports)
         self._encoders = {
-            target.key: Encoder(
-                layout,
-                output_format(target, layout),
-                name=target.name,
-                repeat=taps if target.key == "filters" else 1,
-                subset=subset,
-                endian=None if endian == "input" else endian,
+            target.key: encoder_for(
+                target, layout, endian, taps if target.key == "filters" else 1, subset
             )
             for target in targets
             if target.holds_traces
@@ -62,6 +57,14 @@ class TraceWriter:
     def end(self, sinks: Mapping[str, ByteSink], trailer: bytes) -> None:
         for key, encoder in self._encoders.items():
             sinks[key].write(encoder.trailer(trailer))
+
+
+def encoder_for(
+    target: Target, layout: Layout, endian: OutputEndian, repeat: int = 1, subset: bool = False
+) -> Encoder:
+    chosen = None if endian == "input" else endian
+    form = output_format(target, layout)
+    return Encoder(layout, form, name=target.name, repeat=repeat, subset=subset, endian=chosen)
 
 
 def output_format(target: Target, layout: Layout) -> Format:

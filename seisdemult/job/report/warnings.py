@@ -49,7 +49,7 @@ def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
         if not (shifted and shifted.template == number and shifted.traces >= traces):
             yield (
                 f"useless {number}",
-                f"template {job.templates[number].path} explains almost nothing in "
+                f"template {job.template_name(number)} explains almost nothing in "
                 f"{_share(traces, totals)}. Check that it predicts the multiples of these data, "
                 f"and is not shifted by more than first_pass.max_shift "
                 f"({job.first_pass.max_shift})",
@@ -154,7 +154,7 @@ def _about_the_whole(totals: Totals) -> Iterator[str]:
 
 
 def _path(job: Job, finding: Finding) -> str:
-    return job.templates[finding.template or 0].path
+    return job.template_name(finding.template or 0)
 
 
 def _share(traces: int, totals: Totals) -> str:

@@ -30,7 +30,7 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
     files = [
         {
             "setting": key,
-            "path": source.path,
+            "path": inputs.sources[key].path,
             "format": reader.layout.format,
             "endian": reader.layout.endian,
             "sample_format": reader.layout.sample_format,
@@ -38,9 +38,7 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
             "interval_s": reader.layout.interval,
             "traces": reader.traces or reader.position,
         }
-        for (key, source), reader in zip(
-            job.sources().items(), inputs.readers.values(), strict=True
-        )
+        for key, reader in inputs.files.items()
     ]
     return {
         "format_version": FORMAT,

@@ -27,9 +27,11 @@ def stage_lines(**gathers):
             save(name + end, values, shot_fields([50] * count))
 
 
-def batch(*paths, overrides=(), overwrite=False, meter=lambda *_: None):
+def batch(*paths, overrides=(), overwrite=False, update=False, meter=lambda *_: None):
     pattern = load_pattern("job.yaml", overrides)
-    files = batches.batch(pattern, "job.yaml", paths, overwrite=overwrite, meter=meter)
+    files = batches.batch(
+        pattern, "job.yaml", paths, overwrite=overwrite, update=update, meter=meter
+    )
     return {file.path: f"{file.outcome} {file.note}".strip() for file in files}
 
 

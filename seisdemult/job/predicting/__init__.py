@@ -1,1 +1,0 @@
-"""The `predict` commands: from a file to gathers, through `prediction`, to a template."""

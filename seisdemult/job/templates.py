@@ -1,0 +1,217 @@
+"""The second step of a job: it predicts the templates that are not files.
+
+A prediction is written under the data's headers, and is then read like any other template.
+`predict` is the job that stops here.
+"""
+
+import logging
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from seisdemult.config.job import Job
+from seisdemult.config.prediction import Prediction
+from seisdemult.config.window import Window
+from seisdemult.cores import usable_cores
+from seisdemult.errors import ConfigError
+from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.meter import Meter
+from seisdemult.job.outputs.record import Predicted
+from seisdemult.job.outputs.sinks import ByteSink, temporary_sink
+from seisdemult.job.outputs.targets import Need, check_room
+from seisdemult.job.signals import raise_if_stopped
+from seisdemult.memory import returning_large_arrays
+from seisdemult.traces import Encoder, Layout
+
+if TYPE_CHECKING:
+    from seisdemult.job.inputs.ensembles import Ensembles
+    from seisdemult.prediction.predictor import Predictor, Workspace
+
+_log = logging.getLogger("seisdemult")
+Log = Callable[[int, str], None]  # takes a level of `logging`, and a line
+
+
+@dataclass(frozen=True)
+class Predicting:
+    """The prediction of one template of a job. It holds only settings, and can travel to a worker.
+
+    Attributes:
+        job: with no templates, so that opening it takes nothing from their pipes.
+        folder: where the template is written, if it is not to a pipe.
+    """
+
+    job: Job
+    settings: Prediction
+    folder: Path | None
+
+    @classmethod
+    def of(cls, job: Job, settings: Prediction, folder: Path | None) -> Self:
+        return cls(job.model_copy(update={"templates": [], "window": Window()}), settings, folder)
+
+    def check(self) -> list[tuple[int, str]]:
+        """Read the data through, and refuse what `write` would. Returns the lines of its log."""
+        lines: list[tuple[int, str]] = []
+        with (
+            Inputs(self.job) as inputs,
+            self._opened(inputs, 1, lambda *_: None, lambda *line: lines.append(line)) as opened,
+        ):
+            predictor, gathers, workspace = opened
+            predictor.check(gathers, workspace)
+            gathers.skip_the_rest()
+        return lines
+
+    def write_for_run(
+        self, sink: ByteSink, threads: int, meter: Meter, log: Log = _log.log
+    ) -> Predicted:
+        """Write the template in the data's own form."""
+        with Inputs(self.job) as inputs:
+            return self.write(inputs, own_form(inputs.data.layout), sink, threads, meter, log)
+
+    def write(
+        self,
+        inputs: Inputs,
+        encoder: Encoder,
+        sink: ByteSink,
+        threads: int,
+        meter: Meter,
+        log: Log = _log.log,
+    ) -> Predicted:
+        """Write the template of each gather under its headers."""
+        warnings: list[str] = []
+
+        def noting(level: int, line: str) -> None:
+            log(level, line)
+            warnings.extend([line] if level >= logging.WARNING else [])
+
+        with self._opened(inputs, threads, meter, noting) as (predictor, gathers, workspace):
+            for number, multiples in enumerate(predictor.predict(gathers, workspace)):
+                block = gathers.block(number)
+                values = np.zeros_like(block.values) if multiples is None else multiples
+                records = encoder.encode(block, values)
+                if not number:  # the head waits, so that a pipe gets nothing from a refused job
+                    sink.write(encoder.head)
+                sink.write(records)
+                if not predictor.rereads:
+                    meter(block.first + len(block), inputs.data.traces)
+        sink.write(encoder.trailer(inputs.data.trailer()))
+        if inputs.resized() or (inputs.touched() and inputs.data.checksum() != gathers.checksum):
+            raise inputs.rewritten(["input"])
+        meter(gathers.traces, gathers.traces)
+        if gathers.unusable:
+            noting(
+                logging.WARNING,
+                f"{gathers.unusable} of {gathers.gathers} gathers have live traces at too few "
+                "offsets; their template is zero",
+            )
+        return Predicted(traces=gathers.traces, checksum=gathers.checksum, warnings=warnings)
+
+    @contextmanager
+    def _opened(
+        self, inputs: Inputs, threads: int, meter: Meter, log: Log
+    ) -> "Iterator[tuple[Predictor, Ensembles, Workspace]]":
+        from seisdemult.job.inputs.ensembles import Ensembles  # these load SciPy, which is slow
+        from seisdemult.prediction.predictor import Workspace
+
+        predictor, data = predictor_for(self.settings, inputs.data.layout), inputs.data
+        scratch = Path(self.settings.scratch) if self.settings.scratch else self.folder
+        if self.settings.scratch and not Path(self.settings.scratch).is_dir():
+            raise ConfigError(f"scratch is {scratch}; expected a folder that exists. Make it first")
+
+        gathers = Ensembles(inputs, self.job.gather, predictor.rereads, scratch, raise_if_stopped)
+
+        def progress(share: float) -> None:
+            raise_if_stopped()
+            meter(min(int(share * gathers.traces), gathers.traces - 1), gathers.traces)
+
+        def reserve(size: int) -> None:
+            needs = [
+                Need("the scratch files of SRME", scratch or Path(tempfile.gettempdir()), size)
+            ]
+            if self.folder:
+                template = gathers.traces * own_form(data.layout).record_size
+                needs.append(Need("the template", self.folder, template))
+            check_room(needs, "Make room, or name another scratch folder")
+
+        with closing(gathers), returning_large_arrays():
+            yield predictor, gathers, Workspace(data.name, threads, scratch, log, progress, reserve)
+
+
+class TemporaryTemplates(ExitStack):
+    """Predicts for the commands that keep no work, into files without names."""
+
+    def __init__(self, folder: Path | None, meter: Meter) -> None:
+        super().__init__()
+        self._folder, self._meter = folder, meter
+        self._paths: dict[Prediction, str] = {}
+
+    def add_to(self, job: Job, inputs: Inputs) -> None:
+        """Give a job's inputs their predicted templates. Like settings are predicted only once."""
+        check_predictions(job, inputs)
+        folder = self._folder or Path(tempfile.gettempdir())
+        for key, settings in job.predictions().items():
+            if settings not in self._paths:
+                check_room([Need("the template", folder, template_size(inputs))])
+                sink = self.enter_context(closing(temporary_sink(folder)))
+                threads = usable_cores() if job.workers == "auto" else job.workers
+                Predicting.of(job, settings, folder).write_for_run(sink, threads, self._meter)
+                self._paths[settings] = sink.path
+            inputs.add_predicted(key, self._paths[settings])
+
+
+def check_predictions(job: Job, inputs: Inputs) -> None:
+    """Refuse settings that are out of range, and an input that cannot be read twice."""
+    for key, settings in job.predictions().items():
+        try:
+            predictor_for(settings, inputs.data.layout)
+        except ConfigError as error:
+            raise ConfigError(f"{key}: {error}") from None
+        if not inputs.data.seekable:
+            raise ConfigError(
+                f"{key} is predicted from the input, which is then read again, but "
+                f"{inputs.data.name} is a pipe; expected a file. Save the input first, or name as "
+                f"the template what `seisdemult predict {settings.predict} - FILE` makes of it"
+            )
+
+
+def predictor_for(settings: Prediction, layout: Layout) -> "Predictor":
+    """The predictor, with its settings in metres and seconds."""
+    from seisdemult.job.inputs.ensembles import metres_in_unit
+    from seisdemult.prediction.physics import SrmeSettings
+    from seisdemult.prediction.radon import Radon
+    from seisdemult.prediction.srme import Srme
+
+    if settings.predict == "radon":
+        far, start = _given(settings.far_offset), _given(settings.start)
+        return Radon(
+            settings.min_moveout / 1000,
+            settings.max_moveout / 1000,
+            settings.cut / 1000,
+            far and far * metres_in_unit(layout),
+            start and start / 1000,
+        )
+    physics = SrmeSettings(
+        _given(settings.source_depth),
+        _given(settings.receiver_depth),
+        settings.water_velocity,
+        _given(settings.aperture),
+        settings.spreading,
+    )
+    return Srme(physics, settings.flat, _given(settings.shot_spacing))
+
+
+def own_form(layout: Layout) -> Encoder:
+    return Encoder(layout, layout.format, name="the prediction")
+
+
+def template_size(inputs: Inputs) -> int:
+    """The bytes of one predicted template."""
+    return (inputs.data.traces or 0) * own_form(inputs.data.layout).record_size
+
+
+def _given(value: float | str) -> float | None:
+    return None if isinstance(value, str) else value
