@@ -59,10 +59,10 @@ GUARDS = {
     "Check for shrinkage": Ablation("Rough template", "shrinkage_guard"),
 }
 CONSTANTS = {
-    "Test against chance": constant("Exact template", "dips.freedom._SOUND_RATIO", 1e-3),
-    "Its standard errors": constant("Sparse split spread", "dips.freedom._STANDARD_ERRORS", 0),
-    "Freedom grows with the errors": constant("Shallow line", "dips.freedom._GROWTH", 0),
-    "Cap on the freedom": constant("20 % noise in the template", "dips.freedom._MOST_FREEDOM", 99),
+    "Test against chance": constant("Exact template", "dips.gains._SOUND_RATIO", 1e-3),
+    "Its standard errors": constant("Sparse split spread", "dips.gains._STANDARD_ERRORS", 0),
+    "Freedom grows with the errors": constant("Shallow line", "dips.gains._GROWTH", 0),
+    "Cap on the freedom": constant("20 % noise in the template", "dips.gains._MOST_FREEDOM", 99),
     "Occam penalty of a template": constant(
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),
@@ -72,7 +72,7 @@ CONSTANTS = {
         "Exact template", "matching.trace_filters._MOST_OF_SMOOTH", 99
     ),
     "Noise kept out of a leak's copy": constant(
-        "Leak in 40 % noise", "matching.guards.leaked_primaries._NOISE_MARGIN", 0
+        "Leak in 40 % noise", "matching.leaked_primaries._NOISE_MARGIN", 0
     ),
     "Least variance inflation": constant(
         "Sparse split spread", "numerics.weighting._LEAST_INFLATION", 0

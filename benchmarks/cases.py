@@ -51,12 +51,12 @@ def snr(truth, error):
     return 10 * np.log10(signal / max(noise, 1e-10 * signal))
 
 
-def as_span(gathers, *, interval=INTERVAL, taps="auto", **settings):
+def as_span(gathers, *, interval=INTERVAL, taps="auto", shares=False, **settings):
     """A separator, and the pieces of a span, from (data, template, ...) of each gather."""
     pieces = [record(data, templates, interval=interval) for data, *templates in gathers]
     method = Method(**settings)
     supports = resolve_supports(method, [Taps(taps=taps)] * len(pieces[0].templates), interval)
-    return Separator(method, supports), pieces
+    return Separator(method, supports, shares), pieces
 
 
 def together(gathers, **settings):

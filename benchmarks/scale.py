@@ -23,7 +23,7 @@ from benchmarks.tables import print_table
 from seisdemult.config.load import load_job
 from seisdemult.job.commands.run import run
 from seisdemult.job.engines.cluster import CALM_TIMERS
-from seisdemult.memory import tune_memory
+from seisdemult.resources import tune_memory
 from seisdemult.synth import model_gather
 from tests.job.engines.loopback import running
 

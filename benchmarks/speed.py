@@ -13,7 +13,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from seisdemult.cores import hold_blas_to_one_thread, usable_cores
+from seisdemult.resources import hold_blas_to_one_thread, usable_cores
 
 hold_blas_to_one_thread()
 
@@ -25,7 +25,7 @@ from benchmarks.scale import cluster_costs, report_cluster  # noqa: E402
 from benchmarks.stages import report_stages  # noqa: E402
 from benchmarks.tables import print_table  # noqa: E402
 from seisdemult.compiled import kernel, splat, total  # noqa: E402
-from seisdemult.memory import tune_memory  # noqa: E402
+from seisdemult.resources import tune_memory  # noqa: E402
 from seisdemult.solver import Bounds, FilterModel, Frame, solve  # noqa: E402
 from seisdemult.synth import model_gather  # noqa: E402
 from tests.solver import published  # noqa: E402

@@ -15,14 +15,14 @@ ANYWHERE = {"arrays", "errors", "version", "waveforms", "wording"}
 MAY_IMPORT = {
     "__init__": {"separation", "prediction"},
     "__main__": {"cli"},
-    "cli": {"job", "synth", "prediction", "config", "cores", "memory"},
-    "job": {"qc", "traces", "separation", "prediction", "config", "cores", "memory"},
+    "cli": {"job", "synth", "prediction", "config", "resources"},
+    "job": {"qc", "traces", "separation", "prediction", "config", "resources"},
     "qc": {"separation", "traces"},
     "synth": {"traces", "prediction", "compiled"},
-    "prediction": {"compiled", "cores"},
-    "separation": {"solver", "compiled", "config", "cores"},
+    "prediction": {"compiled", "resources"},
+    "separation": {"solver", "compiled", "config", "resources"},
     "solver": {"compiled"},
-    **{leaf: set() for leaf in ("traces", "config", "compiled", "cores", "memory", *ANYWHERE)},
+    **{leaf: set() for leaf in ("traces", "config", "compiled", "resources", *ANYWHERE)},
 }
 
 

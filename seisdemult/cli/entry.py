@@ -11,12 +11,10 @@ from typing import NoReturn
 import click
 
 from seisdemult.cli import console
-from seisdemult.cli.commands import commands
-from seisdemult.cli.completion import answer_the_shell
-from seisdemult.cores import hold_blas_to_one_thread
+from seisdemult.cli.commands import answer_the_shell, commands
 from seisdemult.errors import SeisdemultError, printable
-from seisdemult.job.signals import Stopped, stopping_on_signals
-from seisdemult.memory import tune_memory
+from seisdemult.job.control import Stopped, stopping_on_signals
+from seisdemult.resources import hold_blas_to_one_thread, tune_memory
 
 _log = logging.getLogger("seisdemult")
 
@@ -46,7 +44,7 @@ def _plug_closed_streams() -> None:
 
 
 def _status() -> int:
-    if (status := answer_the_shell(commands)) is not None:
+    if (status := answer_the_shell()) is not None:
         return status
     try:
         with stopping_on_signals(), commands.make_context("seisdemult", sys.argv[1:]) as context:

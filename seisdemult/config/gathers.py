@@ -1,13 +1,44 @@
-"""The settings that divide the input into gathers."""
+"""The settings that divide the input into gathers, and select some for a trial."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator
 
-from seisdemult.config.headers import HeaderName
 from seisdemult.config.kinds import Accepts
 from seisdemult.config.section import Section
-from seisdemult.config.selection import Selection
+
+HeaderName = Annotated[
+    str, BeforeValidator(str), Accepts("a header's name (segyio's or SU's) or byte position")
+]
+
+_RANGE = re.compile(r"(-?\d{1,18})(?:\s*(?:-|\.\.|to)\s*(-?\d{1,18})(?:\s*step\s*(\d{1,18}))?)?")
+
+
+def key_range(entry: str) -> range:
+    """The keys that an entry such as "100-900 step 50" stands for, both ends included."""
+    found = _RANGE.fullmatch(entry)
+    if not found:
+        raise ValueError("not a range")
+    keys = range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1))
+    if not keys:
+        raise ValueError("an empty range")
+    return keys
+
+
+def _entries(value: object) -> list[str]:
+    listed = value if isinstance(value, list) else str(value).split(",")
+    entries = [str(entry).strip().lower() for entry in listed]
+    if not [key_range(entry) for entry in entries]:
+        raise ValueError("nothing is selected")
+    return entries
+
+
+Selection = Annotated[
+    list[str],
+    PlainValidator(_entries),
+    Accepts("a list of keys and rising ranges, such as [101, 110-120, 200-900 step 100]"),
+]
 
 
 def _listed(value: Any) -> Any:

@@ -1,4 +1,7 @@
-"""A job's settings, from its config and the command line."""
+"""A job's settings, from its config and the command line.
+
+`{stem}` in a path stands for the input's name without its last suffix.
+"""
 
 import re
 import sys
@@ -6,15 +9,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from seisdemult.config.document import MOST_BYTES, Document, decode, written
 from seisdemult.config.job import Job
 from seisdemult.config.paths import STANDARD_STREAM
 from seisdemult.config.section import canonical
-from seisdemult.config.stems import STEM, for_file, mark_stems
 from seisdemult.config.validate import KeyPath, dotted, validate
 from seisdemult.errors import ConfigError
 
 _NO_VALUE = ("", "null", "~")
+
+STEM = "<stem>"  # its form inside the program: YAML would take a leading brace for a mapping
 
 
 def load_job(config: str, overrides: Sequence[str] = ()) -> Job:
@@ -127,3 +133,22 @@ def _with(holder: Any, path: KeyPath, depth: int, value: Any) -> Any:
         return None
     section = holder if isinstance(holder, dict) else {} if holder is None else {"path": holder}
     return {**section, step: _with(section.get(step), path, depth + 1, value)}
+
+
+def mark_stems(text: str) -> str:
+    return text.replace("{stem}", STEM)
+
+
+def for_file(pattern: Job, path: str) -> Job:
+    """The job for one input file."""
+    job: Job = _filled(pattern, Path(path).stem)
+    return job.model_copy(update={"input": job.input.model_copy(update={"path": path})})
+
+
+def _filled(value: Any, stem: str) -> Any:
+    if isinstance(value, BaseModel):
+        changed = {key: new for key, old in value if (new := _filled(old, stem)) != old}
+        return value.model_copy(update=changed) if changed else value
+    if isinstance(value, list):
+        return [_filled(item, stem) for item in value]
+    return value.replace(STEM, stem) if isinstance(value, str) and STEM in value else value

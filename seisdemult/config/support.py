@@ -8,6 +8,7 @@ from seisdemult.config.method import Method, Taps
 from seisdemult.errors import ConfigError
 
 MOST_TEMPLATES = 32
+MOST_TOGETHER = 4  # templates in a joint fit, whose cost grows as the fourth power of their count
 MOST_TAPS = 512  # of all templates together
 
 _SPREAD_TAPS = 5

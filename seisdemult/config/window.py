@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
-from seisdemult.config.headers import HeaderName
+from seisdemult.config.gathers import HeaderName
 from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import Reach, Time, seconds
 from seisdemult.config.paths import FilePath

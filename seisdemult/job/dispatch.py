@@ -12,10 +12,10 @@ from dataclasses import replace
 
 from seisdemult.config.job import Job
 from seisdemult.config.window import Window
+from seisdemult.job.control import Listener, Meter
 from seisdemult.job.engines.engine import Engine, in_order
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Span
-from seisdemult.job.meter import Listener, Meter
 from seisdemult.job.outputs.ranges import NotSharedError, Place
 from seisdemult.job.outputs.record import Predicted
 from seisdemult.job.outputs.staging import Staging

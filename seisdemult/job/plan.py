@@ -7,10 +7,8 @@ from pathlib import Path
 
 from seisdemult.config.job import Job
 from seisdemult.config.support import resolve_supports
-from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.cutting import cut_pieces, cut_spans
-from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Piece, Span
 from seisdemult.job.outputs.record import Identity, result_settings
@@ -18,6 +16,7 @@ from seisdemult.job.outputs.targets import Need, Target, check_room
 from seisdemult.job.outputs.writer import TraceWriter
 from seisdemult.job.templates import check_predictions, template_size
 from seisdemult.job.work import Recipe
+from seisdemult.resources import usable_cores
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.pieces import LONGEST, Grid
 from seisdemult.separation.span import Separator
@@ -46,7 +45,7 @@ class Plan:
         separator = Separator(job.method_settings(), self.supports, shares, filters)
         self.recipe = Recipe(separator, inputs.window)
         self.writer = TraceWriter(targets, layout, self.supports, subset, job.output.endian)
-        self.warnings = [*inputs.warnings, *doubts(job, inputs), *self.writer.warnings]
+        self.warnings = [*inputs.warnings, *_doubts(job, inputs), *self.writer.warnings]
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
         self.traces = None if subset else next(known, None)
         self.span_count = Grid(layout.samples).spans(self.traces) if self.traces else None
@@ -91,3 +90,24 @@ class Plan:
         settings["output"] |= {one.key: Path(one.path).name for one in self.targets}
         stamps = [stamp and stamp[:2] for stamp in map(self.inputs.stamps.get, self.inputs.files)]
         return Identity(settings=settings, inputs=self.inputs.fingerprints(), stamps=stamps)
+
+
+def _doubts(job: Job, inputs: Inputs) -> Iterator[str]:
+    """Warnings of settings that are valid, but most likely do not do what the user meant."""
+    for name in ("unary", "windowed"):
+        in_use = name == job.method or (job.method == "mlfbf" and name == job.first_pass.method)
+        if not in_use and getattr(job, name).model_dump(exclude_defaults=True):
+            yield f"the {name} section has no effect under method {job.method}; set method: {name}"
+
+    yield from inputs.window.doubts(inputs.first_headers, inputs.data.name)
+
+    for template in list(inputs.files.values())[1:]:
+        if (
+            template.seekable
+            and inputs.data.seekable
+            and Path(template.name).samefile(inputs.data.name)
+        ):
+            yield (
+                f"template {template.name} is the input itself, so everything will be subtracted. "
+                "Name a prediction of the multiples"
+            )

@@ -9,10 +9,10 @@ from itertools import compress
 
 from seisdemult.config.job import Job
 from seisdemult.errors import DataError
+from seisdemult.job.control import Listener, task_listener
 from seisdemult.job.inputs.cutting import cut_spans
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Bookmark, Span
-from seisdemult.job.meter import Listener, task_listener
 from seisdemult.job.outputs.ranges import (
     DiscardedRange,
     HeldRange,

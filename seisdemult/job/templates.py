@@ -17,15 +17,13 @@ import numpy as np
 from seisdemult.config.job import Job
 from seisdemult.config.prediction import Prediction
 from seisdemult.config.window import Window
-from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
+from seisdemult.job.control import Meter, raise_if_stopped
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import Predicted
 from seisdemult.job.outputs.sinks import ByteSink, temporary_sink
 from seisdemult.job.outputs.targets import Need, check_room
-from seisdemult.job.signals import raise_if_stopped
-from seisdemult.memory import returning_large_arrays
+from seisdemult.resources import returning_large_arrays, usable_cores
 from seisdemult.traces import Encoder, Layout
 
 if TYPE_CHECKING:

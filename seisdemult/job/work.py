@@ -8,12 +8,13 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.config.lengths import duration
+from seisdemult.job.control import Listener
 from seisdemult.job.inputs.sensors import sensor_kinds
 from seisdemult.job.inputs.spans import Piece, Span
 from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.result import Separation, combine
-from seisdemult.separation.span import Listener, Separator
+from seisdemult.separation.span import Separator
 from seisdemult.traces import Block
 
 

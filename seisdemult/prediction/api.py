@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Reals
-from seisdemult.cores import thread_count
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Navigation
 from seisdemult.prediction.physics import WATER_VELOCITY, SrmeSettings
 from seisdemult.prediction.predictor import Workspace
 from seisdemult.prediction.radon import Radon, radon_multiples
 from seisdemult.prediction.srme import Srme
+from seisdemult.resources import thread_count
 
 __all__ = ["predict_radon", "predict_srme"]
 

@@ -19,10 +19,9 @@ from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import kriging
 from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
-from seisdemult.prediction.product import SurfaceProduct
 from seisdemult.prediction.scratch import SpectraFile
 from seisdemult.prediction.stations import station_spectra
-from seisdemult.prediction.surface import SeaSurface, aperture_in_stations
+from seisdemult.prediction.surface import SeaSurface, SurfaceProduct, aperture_in_stations
 from seisdemult.prediction.threads import Result, Threads, batched
 
 _TYPICAL_SHOTS = 9

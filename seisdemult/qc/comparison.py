@@ -9,10 +9,9 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.qc import captions
-from seisdemult.qc.display import Display
 from seisdemult.qc.document import RASTER_BYTES, document, files_and_settings, how_to_use, notice
 from seisdemult.qc.embedding import Embedder
-from seisdemult.qc.plots import Plot, Raster
+from seisdemult.qc.plots import Display, Plot, Raster
 from seisdemult.qc.records import TraceSection
 
 _ABOUT_THE_TABLE = (
@@ -83,8 +82,8 @@ def comparison_plot(gather: ComparedGather, labels: Sequence[str], name: str) ->
     kept.append(Raster("Input", before))
     removed.append(Raster("Removed: nothing", nothing))
     changed.append(Raster(difference, removed[0].values))
-    panels = [display.panel(*frames, height=660) for frames in (kept, removed, changed)]
-    return Plot(name, captions.COMPARISON, panels)
+    subplots = [display.subplot(*frames, height=660) for frames in (kept, removed, changed)]
+    return Plot(name, captions.COMPARISON, subplots)
 
 
 def _table(variants: Sequence[Variant]) -> str:

@@ -1,8 +1,14 @@
 """What the QC page and the comparison share: one HTML file that needs no other."""
 
+import html
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
 
 from seisdemult.qc.embedding import KNEE, TOP, ZERO_CODE
 from seisdemult.version import __version__
@@ -16,6 +22,11 @@ _HELP = (
     "Click a figure that flips, or press F, for the next view. Drag a box to zoom in, drag with "
     "Shift to pan, and press Esc to see it all again. Lower the clip to see faint events."
 )
+
+SETTINGS_TITLE = "Settings used"
+
+_LARGEST_PAGE = 32 << 20  # bytes
+_SETTINGS = re.compile(f"<h3>{SETTINGS_TITLE}</h3><pre>([^<]*)</pre>".encode())
 
 
 def document(
@@ -94,3 +105,14 @@ def files_and_settings(inputs: Iterable[tuple[str, str]], texts: dict[str, str])
 
 def _asset(name: str) -> str:
     return files("seisdemult.qc").joinpath(name).read_text(encoding="utf-8")
+
+
+def shown_settings(path: str) -> dict[str, Any] | None:
+    """Those of the run that the page shows; None if the file is no such page."""
+    try:
+        with Path(path).open("rb") as file:
+            found = _SETTINGS.search(file.read(_LARGEST_PAGE))
+        settings = yaml.safe_load(html.unescape(found[1].decode())) if found else None
+    except (OSError, ValueError, yaml.YAMLError):
+        return None
+    return settings if isinstance(settings, dict) else None

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from seisdemult.arrays import Reals
-from seisdemult.qc.plots import Line, Plot, PlotPanel
+from seisdemult.qc.plots import Line, Plot, Subplot
 
 # A sample is stored in one byte, by its inverse hyperbolic sine: in even steps below the knee, and
 # in even ratios from there to the top. Weak events then still have shades when the clip is lowered.
@@ -55,30 +55,30 @@ class Embedder:
             remarks.append(_REDUCED)
         layout = "stacked" if plot.stacked else "abreast"
         return f"""<figure id="figure-{plot.name}">
-<div class="{layout}">{"".join(map(self._panel, plot.panels))}</div>
+<div class="{layout}">{"".join(map(self._subplot, plot.subplots))}</div>
 <figcaption>
 <p>{escape(" ".join([caption.shows, *remarks]))}</p>
 <p><b class="good">Good:</b> {escape(caption.good)}
 <b class="bad">Bad:</b> {escape(caption.bad)}</p>
 </figcaption></figure>"""
 
-    def _panel(self, panel: PlotPanel) -> str:
+    def _subplot(self, subplot: Subplot) -> str:
         frames = [
             {"title": one.title, "colours": one.colours, "samples": self._ids[id(one.values)]}
-            for one in panel.frames
+            for one in subplot.frames
         ]
-        lines = [_line(line) for line in panel.lines]
-        plot = {"x": asdict(panel.x), "y": asdict(panel.y), "frames": frames, "lines": lines}
+        lines = [_line(line) for line in subplot.lines]
+        plot = {"x": asdict(subplot.x), "y": asdict(subplot.y), "frames": frames, "lines": lines}
         legend = "".join(
             f'<span><i style="background: {line.colour}"></i>{escape(line.label)}</span>'
-            for line in panel.lines
+            for line in subplot.lines
             if line.label
         )
-        title = escape(panel.frames[0].title if panel.frames else panel.title)
+        title = escape(subplot.frames[0].title if subplot.frames else subplot.title)
         return (
             f'<div class="panel" data-plot="{escape(json.dumps(plot, separators=(",", ":")))}">'
             f"<header><b>{title}</b>{legend}</header>"
-            f'<canvas role="img" aria-label="{title}" style="height: {panel.height}px"></canvas>'
+            f'<canvas role="img" aria-label="{title}" style="height: {subplot.height}px"></canvas>'
             "</div>"
         )
 
@@ -114,7 +114,7 @@ def _png(full: Image.Image, shape: tuple[int, int], step: int) -> bytes:
 
 
 def _arrays(plot: Plot) -> Iterator[Reals]:
-    return (frame.values for panel in plot.panels for frame in panel.frames)
+    return (frame.values for subplot in plot.subplots for frame in subplot.frames)
 
 
 def _line(line: Line) -> dict[str, Any]:

@@ -6,8 +6,7 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.qc import captions, measures
-from seisdemult.qc.display import Display
-from seisdemult.qc.plots import Axis, Line, Plot, PlotPanel, Raster
+from seisdemult.qc.plots import Axis, Display, Line, Plot, Raster, Subplot
 from seisdemult.qc.records import Curve, Exhibit, Survey
 
 BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#7d8a3f"
@@ -24,15 +23,15 @@ _HEADROOM = 1.15
 def survey_section(survey: Survey) -> Plot:
     display = Display(survey.near, "survey")
     before, after = (display.gained(one) for one in (survey.near.before, survey.near.after))
-    panel = display.panel(*_before_and_after(before, after, survey), height=540)
-    return Plot("survey-section", captions.NEAR, [panel])
+    subplot = display.subplot(*_before_and_after(before, after, survey), height=540)
+    return Plot("survey-section", captions.NEAR, [subplot])
 
 
 def survey_curves(survey: Survey) -> Plot:
     """Each measure along the survey, with its range where a point stands for several gathers."""
     along = Axis.of_key(survey.along, link="curves")
-    panels = [_curve(curve, along) for curve in survey.curves]
-    return Plot("survey-curves", captions.CURVES, panels, stacked=True)
+    subplots = [_curve(curve, along) for curve in survey.curves]
+    return Plot("survey-curves", captions.CURVES, subplots, stacked=True)
 
 
 class GatherFigures:
@@ -49,13 +48,13 @@ class GatherFigures:
 
     def flip(self) -> Plot:
         frames = _before_and_after(self._before, self._after, self._survey)
-        return Plot(self._stem, captions.FLIP, [self._display.panel(*frames)])
+        return Plot(self._stem, captions.FLIP, [self._display.subplot(*frames)])
 
     def leakage(self) -> Plot:
         similarity, _, _ = measures.local_similarity(self._after, self._multiples)
         title = f"Leakage: similarity of {self._survey.after.lower()} and multiples"
-        panel = self._display.panel(Raster(title, similarity, "signed"))
-        return Plot(f"{self._stem}-leakage", captions.LEAKAGE, [panel])
+        subplot = self._display.subplot(Raster(title, similarity, "signed"))
+        return Plot(f"{self._stem}-leakage", captions.LEAKAGE, [subplot])
 
     def parts(self, template_names: Sequence[str]) -> Plot:
         rasters = [Raster("Input", self._before)]
@@ -72,19 +71,19 @@ class GatherFigures:
             remark = f"The templates are {', '.join(template_names[:_MOST_TEMPLATES])}."
         if len(templates) > _MOST_TEMPLATES:
             remark += " The others are not shown."
-        panels = [self._display.panel(raster, height=540) for raster in rasters]
-        return Plot(f"{self._stem}-panels", captions.PANELS, panels, remark=remark)
+        subplots = [self._display.subplot(raster, height=540) for raster in rasters]
+        return Plot(f"{self._stem}-panels", captions.PANELS, subplots, remark=remark)
 
     def periodicity(self) -> Plot:
         """Autocorrelations and amplitude spectra."""
         interval, lags = self._exhibit.section.interval, max(self._before.shape[1] // 2, 1)
         down = Axis.of_samples("Lag (s)", interval * np.arange(lags), interval, f"{self._stem} lag")
-        panels = []
+        subplots = []
         for side, shown in (("before", self._before), ("after", self._after)):
             values = measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP
             raster = Raster(f"Autocorrelations {side}", values, "grey")
-            panels.append(PlotPanel(self._display.across, down, 360, frames=[raster]))
-        return Plot(f"{self._stem}-spectra", captions.PERIODICITY, [*panels, self._spectra()])
+            subplots.append(Subplot(self._display.across, down, 360, frames=[raster]))
+        return Plot(f"{self._stem}-spectra", captions.PERIODICITY, [*subplots, self._spectra()])
 
     def close_up(self) -> Plot:
         close_up, section = self._exhibit.close_up, self._exhibit.section
@@ -101,14 +100,14 @@ class GatherFigures:
         reach = _HEADROOM * max(float(np.abs(line.values).max()) for line in upper + lower) or 1
         amplitude = Axis("Amplitude", reach, -reach)
         title = f"Close-up of the trace at {section.across.name} {section.across.values[trace]}"
-        panels = [
-            PlotPanel(along, amplitude, 180, lines=upper, title=title),
-            PlotPanel(along, amplitude, 180, lines=lower),
+        subplots = [
+            Subplot(along, amplitude, 180, lines=upper, title=title),
+            Subplot(along, amplitude, 180, lines=lower),
         ]
         for number in range(min(len(close_up.filters), _MOST_TEMPLATES)):
-            panels.append(self._filters(number, shown, along))
+            subplots.append(self._filters(number, shown, along))
         name = f"{self._stem}-close-up"
-        return Plot(name, captions.CLOSE_UP, panels, stacked=True, remark=close_up.remark)
+        return Plot(name, captions.CLOSE_UP, subplots, stacked=True, remark=close_up.remark)
 
     def _like_multiples(self, template: Reals) -> Reals:
         """A template has units of its own, so it is shown as strong as what it predicts."""
@@ -116,7 +115,7 @@ class GatherFigures:
         wanted = max(np.std(self._multiples), np.std(self._before) / 5)
         return np.asarray(shown * (wanted / (np.std(shown) or 1)))
 
-    def _spectra(self) -> PlotPanel:
+    def _spectra(self) -> Subplot:
         parts = [
             ("Input", BEFORE, self._before),
             ("Adapted multiples", MULTIPLES, self._multiples),
@@ -132,7 +131,7 @@ class GatherFigures:
         ]
         spacing = float(hertz[step]) if len(hertz) > step else 0.5 / interval
         along = Axis.of_samples("Frequency (Hz)", hertz[::step], spacing)
-        return PlotPanel(along, Axis("dB", *_SPECTRUM_DB), 360, lines=lines, title="Spectra")
+        return Subplot(along, Axis("dB", *_SPECTRUM_DB), 360, lines=lines, title="Spectra")
 
     def _busiest_times(self, trace: int) -> slice:
         """The stretch of a trace, short enough to show its wiggles, with the most multiples."""
@@ -142,7 +141,7 @@ class GatherFigures:
         start = int(np.argmax(energy[length:] - energy[:-length]))
         return slice(start, start + length)
 
-    def _filters(self, number: int, shown: slice, along: Axis) -> PlotPanel:
+    def _filters(self, number: int, shown: slice, along: Axis) -> Subplot:
         """One template's taps against time, the latest lag at the top."""
         close_up, interval = self._exhibit.close_up, self._exhibit.section.interval
         taps = close_up.filters[number]
@@ -151,16 +150,16 @@ class GatherFigures:
         lags = 1e3 * interval * np.array(close_up.lags[number][::-1], float)
         step = float(lags[1] - lags[0]) if len(lags) > 1 else -1e3 * interval
         raster = Raster(f"Filter {number + 1}", taps[::-1].T, "signed")
-        return PlotPanel(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
+        return Subplot(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
 
 
 def _before_and_after(before: Reals, after: Reals, survey: Survey) -> tuple[Raster, Raster]:
     return Raster("Before: input", before), Raster(f"After: {survey.after.lower()}", after)
 
 
-def _curve(curve: Curve, along: Axis) -> PlotPanel:
+def _curve(curve: Curve, along: Axis) -> Subplot:
     low = float(np.nanmin(curve.least, initial=0))
     high = float(np.nanmax(curve.most, initial=0))
     line = Line("", AFTER, curve.mean, (curve.least, curve.most), len(curve.mean) <= _MOST_DOTS)
     values = Axis("", _HEADROOM * high or 1, _HEADROOM * low)
-    return PlotPanel(along, values, 150, lines=[line], title=curve.label)
+    return Subplot(along, values, 150, lines=[line], title=curve.label)

@@ -5,10 +5,16 @@ from html import escape
 from pathlib import PurePath
 
 from seisdemult.qc import figures
-from seisdemult.qc.document import RASTER_BYTES, document, files_and_settings, how_to_use, notice
+from seisdemult.qc.document import (
+    RASTER_BYTES,
+    SETTINGS_TITLE,
+    document,
+    files_and_settings,
+    how_to_use,
+    notice,
+)
 from seisdemult.qc.embedding import Embedder
 from seisdemult.qc.plots import Plot
-from seisdemult.qc.reading import SETTINGS_TITLE
 from seisdemult.qc.records import Exhibit, Keeper, Survey
 
 _SHARE_COLOURS = (figures.AFTER, figures.MULTIPLES, figures.NOISE)

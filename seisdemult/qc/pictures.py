@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seisdemult.qc.plots import Axis, Line, Plot, PlotPanel
+from seisdemult.qc.plots import Axis, Line, Plot, Subplot
 
 # Without a writable home, matplotlib says at length that it uses a temporary folder.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -36,12 +36,12 @@ _STYLE = {
 
 def pictures(plot: Plot) -> Iterator[tuple[str, bytes]]:
     """The name and the bytes of a figure's file; of two files if it flips."""
-    flips = any(len(panel.frames) > 1 for panel in plot.panels)
+    flips = any(len(subplot.frames) > 1 for subplot in plot.subplots)
     with style.context(["default", _STYLE]):  # so that no matplotlibrc changes them
         figure, all_axes = _laid_out(plot)
         for frame, ending in enumerate(_FLIP_NAMES if flips else [""]):
-            for axes, panel in zip(all_axes, plot.panels, strict=True):
-                _draw(axes, panel, frame, with_scale=not plot.stacked)
+            for axes, subplot in zip(all_axes, plot.subplots, strict=True):
+                _draw(axes, subplot, frame, with_scale=not plot.stacked)
             buffer = io.BytesIO()
             figure.savefig(buffer, format="png")
             figure.set_layout_engine("none")  # the next frame must lie exactly on this one
@@ -49,7 +49,7 @@ def pictures(plot: Plot) -> Iterator[tuple[str, bytes]]:
 
 
 def _laid_out(plot: Plot) -> tuple[Figure, list[Axes]]:
-    heights = [panel.height + _FRAME for panel in plot.panels]
+    heights = [subplot.height + _FRAME for subplot in plot.subplots]
     height = sum(heights) if plot.stacked else max(heights)
     figure = Figure((_WIDTH / _DPI, height / _DPI), _DPI, layout="constrained")
     if plot.stacked:
@@ -59,12 +59,12 @@ def _laid_out(plot: Plot) -> tuple[Figure, list[Axes]]:
     return figure, list(grid.ravel())
 
 
-def _draw(axes: Axes, panel: PlotPanel, frame: int, with_scale: bool) -> None:
-    x, y = panel.x, panel.y
+def _draw(axes: Axes, subplot: Subplot, frame: int, with_scale: bool) -> None:
+    x, y = subplot.x, subplot.y
     axes.clear()
-    axes.set_title(panel.title)
-    if panel.frames:
-        raster = panel.frames[frame]
+    axes.set_title(subplot.title)
+    if subplot.frames:
+        raster = subplot.frames[frame]
         axes.set_title(raster.title)
         image = axes.imshow(
             raster.values.T,
@@ -76,11 +76,11 @@ def _draw(axes: Axes, panel: PlotPanel, frame: int, with_scale: bool) -> None:
         )
         if with_scale and raster.colours == "signed":
             axes.figure.colorbar(image, ax=axes, pad=0.01)
-    for line in panel.lines:
+    for line in subplot.lines:
         _draw_line(axes, line, x)
-    if panel.lines:
+    if subplot.lines:
         axes.grid()
-    if any(line.label for line in panel.lines):
+    if any(line.label for line in subplot.lines):
         axes.legend(loc="upper right")
     axes.set(xlim=(x.first, x.last), ylim=(y.last, y.first), xlabel=x.label, ylabel=y.label)
     if x.keys:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from seisdemult.arrays import Reals
 from seisdemult.qc.measures import tidy
-from seisdemult.qc.packing import Packed
+from seisdemult.qc.notes import Packed
 from seisdemult.qc.records import CloseUp, Key, TraceSection
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import OVERLAP

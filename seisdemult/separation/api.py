@@ -13,8 +13,8 @@ from seisdemult.arrays import Doubles, Reals
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.config.validate import validate
-from seisdemult.cores import thread_count
 from seisdemult.errors import ConfigError, DataError
+from seisdemult.resources import thread_count
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import LONGEST, cut_into_spans

@@ -9,15 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from seisdemult.arrays import whole_lanes
 from seisdemult.config.lengths import samples as in_samples
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
-from seisdemult.config.support import Support
-from seisdemult.cores import usable_memory
+from seisdemult.config.support import MOST_TOGETHER, Support
 from seisdemult.errors import ConfigError
+from seisdemult.resources import usable_memory
 from seisdemult.separation.pieces import LONGEST, Grid
 
-_LANES = 16  # the solver pads the taps to a multiple of this
-_MOST_TOGETHER = 4  # templates in a joint fit; importing it from the first pass would load numba
 _USUAL_SPACING = 32  # samples between knots, if that is left to the data
 _USUAL_SECONDS = 1.5e-6  # for each sample, with one template and the default settings
 _SLOW = 20  # times the usual cost
@@ -124,7 +123,7 @@ def cost_of(
 
 def _first_pass(templates: int, size: int) -> Step:
     """Each template is fitted alone, and then the best few are fitted together."""
-    together = min(templates, _MOST_TOGETHER)
+    together = min(templates, MOST_TOGETHER)
     seconds = 1.3e-6 * templates + 0.05e-6 * together**4
     memory = 35 * (templates + together**2)
     return Step(seconds * size, memory * size, "Give fewer templates, or sum some")
@@ -136,7 +135,7 @@ def _solver(method: Method, taps: int, traces: int, samples: int, interval: floa
     spacing = _USUAL_SPACING if solver.precondition else 1
     if solver.knot_spacing != "auto":
         spacing = in_samples(solver.knot_spacing, interval)
-    knots, width = samples // spacing + 2, math.ceil(taps / _LANES) * _LANES
+    knots, width = samples // spacing + 2, whole_lanes(taps)
     blocks = knots * taps * width if solver.precondition else 0
     updates = 1 + max(math.log(max(iterations, 1) / 8, 1.5), 0)
     one_iteration = samples * (10 + 1.2 * taps) + 200 * knots + 0.25 * blocks  # nanoseconds

@@ -10,18 +10,17 @@ from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
-from seisdemult.separation.baselines.shares import comparison_shares
+from seisdemult.separation.baselines import comparison_shares
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching import (
     Adapted,
-    GatherToMatch,
     Match,
     Scales,
     Stages,
     match,
     measure_scales,
 )
-from seisdemult.separation.matching.guards.leaked_primaries import find_leak
+from seisdemult.separation.matching.leaked_primaries import find_leak
 from seisdemult.separation.numerics.equations import TAPS
 from seisdemult.separation.numerics.filtering import Fir, as_panel
 from seisdemult.separation.numerics.scales import common_scales, power_spectrum
@@ -169,18 +168,14 @@ def _match(
 ) -> tuple[list[Match], list[Scales]]:
     """What is found in each gather, and the scales that were used for it."""
     used = common_scales(scales) if stages.neighbours else list(scales)
-    to_match = []
-    for gather, own in zip(gathers, used, strict=True):
-        data, name = gather.data, method.first_pass.method
-        if name != "smooth":
-            # The bounds need filters, so filters are fitted to the other method's multiples.
-            data = comparison_shares(name, gather, method, supports).sum(axis=0)
-        # Traces that no template predicts are left out, since they would bias the fit.
-        predicted = np.asarray(gather.templates.any(axis=(0, 2)))
-        live = (gather.gate > 0) & predicted[:, None]
-        to_match.append(GatherToMatch(data, gather.templates, live, own))
+    if (name := method.first_pass.method) != "smooth":
+        # The bounds need filters, so filters are fitted to the other method's multiples.
+        gathers = [
+            replace(one, data=comparison_shares(name, one, method, supports).sum(axis=0))
+            for one in gathers
+        ]
     max_shift = samples(method.first_pass.max_shift, gathers[0].interval)
-    return match(to_match, stages, max_shift, method.strength), used
+    return match(gathers, used, stages, max_shift, method.strength), used
 
 
 def _on_solver_taps(

@@ -9,7 +9,6 @@ import numpy as np
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
-from seisdemult.separation.bounds.removal import Removal
 from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
@@ -17,6 +16,8 @@ from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.result import Choices, Fit
 from seisdemult.solver import AnyFrame, DirectionalFrame, solve
+
+_WINDOW_PERIODS = 16
 
 
 def fit_by_mlfbf(
@@ -127,3 +128,30 @@ def _by_template(filters: Doubles, first: FirstPass) -> tuple[Floats, ...]:
     for index, j in enumerate(first.held):
         each[j][:] = filters[..., first.model.owners == index].transpose(0, 2, 1)
     return each
+
+
+class Removal:
+    """Measures what is left of a gather against its data. Both must be zero outside the gate."""
+
+    def __init__(self, data: Floats, period: float) -> None:
+        self._starts = np.arange(0, data.shape[1], round(_WINDOW_PERIODS * period))
+        self._before = self._energies(data)
+        self.energy = float(self._before.sum())
+
+    def of(self, left: Floats, name: str) -> dict[str, float]:
+        """The share of the energy that is gone, and its mean over windows of time.
+
+        The second, which is called balanced, counts weak deep multiples as much as strong events.
+        """
+        live = self._before > 0
+        if not live.any():
+            return {}
+        after = self._energies(left)
+        return {
+            name: float(1 - after.sum() / self.energy),
+            f"{name}_balanced": float(1 - np.mean(after[live] / self._before[live])),
+        }
+
+    def _energies(self, traces: Floats) -> Doubles:
+        by_time = np.einsum("tn,tn->n", traces, traces).astype(np.float64)
+        return np.asarray(np.add.reduceat(by_time, self._starts))

@@ -16,7 +16,7 @@ import numpy as np
 from seisdemult.arrays import Flags, Reals
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
-from seisdemult.separation.baselines.shares import comparison_shares
+from seisdemult.separation.baselines import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
 from seisdemult.separation.pieces import faded
 from seisdemult.separation.result import Choices, Fit, Separation
@@ -24,8 +24,6 @@ from seisdemult.separation.subgathers import Subgather, joined, subgathers
 
 if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
-
-Listener = Callable[[int], None]  # takes a count of traces that are newly finished
 
 
 class Matched(NamedTuple):
@@ -55,7 +53,7 @@ class Separator:
         self,
         pieces: Sequence[Recording],
         wanted: Sequence[bool] | None = None,
-        listener: Listener = lambda _: None,
+        listener: Callable[[int], None] = lambda _: None,
     ) -> list[Separation]:
         """The result for each piece of a span, less the traces that the next piece repeats.
 
@@ -127,7 +125,7 @@ class Separator:
             own[index] = own[index]._replace(first=first)
         return found
 
-    def _fit(self, matched: Matched, listener: Listener) -> Fit:
+    def _fit(self, matched: Matched, listener: Callable[[int], None]) -> Fit:
         (_, gather, first), method = matched, self.method
         if first:
             from seisdemult.separation.mlfbf import fit_by_mlfbf

@@ -15,7 +15,7 @@ Start with `iteration`, which defines the symbols. `driver` takes a problem from
 result, with the help of `preconditioner` (S), `metric` (M) and `stopping`. The blocks of K have a
 module each: `sparsity` (F y), `variation` (D h) and `concentration` (L h).
 
-A norm that combines the flags in `norms` is one more row there. Any other needs a flag, its
+A norm that combines the flags in `terms.NORMS` is one more row there. Any other needs a flag, its
 projection in `concentration`, and its value in `FilterModel.rho`. A frame needs only F'F = I, the
 lengths and gains of its subbands, and a branch in `transform`.
 """

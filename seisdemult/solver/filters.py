@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from seisdemult.arrays import LANES, Doubles, Floats, whole_lanes
 from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.convolution import Convolution, convolve_traces
-from seisdemult.solver.norms import NORMS
+from seisdemult.solver.terms import NORMS
 from seisdemult.solver.vectors import as_floats, peaks
 
 

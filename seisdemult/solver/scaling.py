@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.solver.filters import FilterModel
-from seisdemult.solver.norms import NORMS, Norm
 from seisdemult.solver.shrinkage import POWERS
 from seisdemult.solver.sparsity import KAPPA1, KAPPA2, POWER, RADIUS, THRESHOLD
 from seisdemult.solver.state import Batch
-from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.terms import NORMS, Bounds, Norm, Penalties
 from seisdemult.solver.transform import AnyFrame
 from seisdemult.solver.vectors import HUGE, as_floats, peaks
 

@@ -7,11 +7,10 @@ from seisdemult.compiled import aligned_zeros
 from seisdemult.solver.concentration import Concentration
 from seisdemult.solver.filters import FilterModel
 from seisdemult.solver.metric import Metric
-from seisdemult.solver.norms import NORMS
 from seisdemult.solver.scaling import group_counts
 from seisdemult.solver.sparsity import POWER, Sparsity
 from seisdemult.solver.state import Direction, Iterates, Point, Work
-from seisdemult.solver.terms import Bounds, Penalties
+from seisdemult.solver.terms import NORMS, Bounds, Penalties
 from seisdemult.solver.transform import AnyFrame, transform_of
 from seisdemult.solver.variation import Variation
 

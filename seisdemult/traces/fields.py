@@ -138,3 +138,11 @@ SAMPLE_INTERVAL = find_field("dt")
 TRACE_CODE = find_field("trid")
 WEIGHTING_FACTOR = find_field("trwf")
 TIME_SCALAR = find_field("ScalarTraceHeader")
+
+
+def header_field(name: str, setting: str) -> Field:
+    """The trace header that a setting names."""
+    try:
+        return find_field(name)
+    except ConfigError as error:
+        raise ConfigError(f"{setting}: {error}") from None

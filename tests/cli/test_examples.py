@@ -84,10 +84,3 @@ def test_init_leaves_the_dials_in_comments_at_their_defaults():
     assert opened["bounds"] == {"units": "relative"} | automatic
     assert opened["frame"] == FrameSettings().model_dump()
     assert opened["templates"][0].items() >= Taps().model_dump().items()
-
-
-def test_init_without_a_template_says_how_to_make_one():
-    done = command("init", "sample_data/data.sgy", text=True)
-    assert done.returncode == 2
-    for kind in ("srme", "radon"):
-        assert f"seisdemult predict {kind} sample_data/data.sgy OUTPUT" in done.stderr

@@ -13,8 +13,9 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.job.commands.run import run
+from seisdemult.job.control import Stopped
 from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.signals import Stopped
+from seisdemult.job.outputs.targets import origin_file
 from seisdemult.traces import new_file, open_traces
 
 COMMAND = [sys.executable, "-m", "seisdemult"]
@@ -92,7 +93,7 @@ def command(*arguments, **options):
 def names():
     """Those in the working folder, but for the records of origin beside finished outputs."""
     found = {path.name for path in Path().iterdir()}
-    return found - {f".{name}.origin" for name in found}
+    return found - {origin_file(Path(name)).name for name in found}
 
 
 def take(*files):
@@ -100,7 +101,7 @@ def take(*files):
     contents = [Path(name).read_bytes() for name in files]
     for name in files:
         Path(name).unlink()
-        Path(f".{name}.origin").unlink(missing_ok=True)
+        origin_file(Path(name)).unlink(missing_ok=True)
     return contents
 
 

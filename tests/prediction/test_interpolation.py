@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 
 from seisdemult.prediction import plane_waves
 from seisdemult.prediction.offsets import along_moveout, at_offsets, near_offsets, with_far_offsets
-from seisdemult.prediction.shots import ShotInterpolator
+from seisdemult.prediction.stations import ShotInterpolator
 from tests.prediction.wedge import INTERVAL, VELOCITY, snr, wedge
 
 TIME = INTERVAL * np.arange(160)

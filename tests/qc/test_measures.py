@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seisdemult.qc import measures
-from seisdemult.qc.display import Display
+from seisdemult.qc.plots import Display
 from seisdemult.qc.records import Key, TraceSection
 from seisdemult.synth import model_gather
 

@@ -9,7 +9,6 @@ from seisdemult import ConfigError, separate
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.separation import cost as module
-from seisdemult.separation.matching.combination import MOST_TOGETHER
 from tests.separation.scoring import shot
 
 
@@ -92,10 +91,6 @@ def test_the_memory_is_that_of_the_arrays(settings):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.4 < cost(16, 512, **settings).memory / peak < 2.5
-
-
-def test_the_count_of_templates_in_a_joint_fit_is_the_first_pass_s():
-    assert module._MOST_TOGETHER == MOST_TOGETHER
 
 
 def test_a_long_input_counts_the_whole_span():

@@ -16,9 +16,9 @@ from seisdemult.config.job import Job
 from seisdemult.errors import SeisdemultError
 from seisdemult.job.commands.batch_files import BatchFile, survey_files
 from seisdemult.job.commands.run import Workers, run
-from seisdemult.job.engines.choice import load_engine, start_engine
+from seisdemult.job.control import Meter
+from seisdemult.job.engines import load_engine, start_engine
 from seisdemult.job.engines.engine import Engine
-from seisdemult.job.meter import Meter
 from seisdemult.job.plan import Plan
 
 _log = logging.getLogger("seisdemult")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from seisdemult.config.job import Job
-from seisdemult.config.stems import STEM, for_file
+from seisdemult.config.load import STEM, for_file
 from seisdemult.errors import ConfigError, DataError, OutputError, SeisdemultError, printable
 from seisdemult.job.outputs.origins import changes_since, is_recorded_output
 from seisdemult.job.outputs.sinks import beside

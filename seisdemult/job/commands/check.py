@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError, OutputError, printable
+from seisdemult.job.control import Meter
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import matching_record
 from seisdemult.job.outputs.sinks import beside
 from seisdemult.job.outputs.targets import PARTIAL, existing, find_targets, predicted_files

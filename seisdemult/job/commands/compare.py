@@ -12,9 +12,9 @@ from seisdemult.config.job import Job
 from seisdemult.config.load import load_job
 from seisdemult.config.variations import combinations
 from seisdemult.errors import ConfigError
+from seisdemult.job.control import Meter
 from seisdemult.job.inputs.cutting import span_holding
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.plan import Plan

@@ -7,16 +7,15 @@ from typing import Any
 
 from seisdemult.config.load import job_of
 from seisdemult.config.paths import literal
-from seisdemult.cores import usable_cores
 from seisdemult.errors import ConfigError
+from seisdemult.job.control import Meter, ignore_stops
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.outputs.targets import Need, check_room, find_targets
 from seisdemult.job.outputs.writer import encoder_for
-from seisdemult.job.signals import ignore_stops
 from seisdemult.job.templates import Predicting
+from seisdemult.resources import usable_cores
 from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")

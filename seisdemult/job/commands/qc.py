@@ -11,8 +11,8 @@ import numpy as np
 
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError, OutputError
+from seisdemult.job.control import Meter
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.sinks import Sink, writing
 from seisdemult.job.outputs.staging import ROWS_KEY, Staging

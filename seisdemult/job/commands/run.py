@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from seisdemult.config.job import Job
 from seisdemult.errors import ConfigError, OutputError
+from seisdemult.job.control import Meter, ignore_stops, raise_if_stopped
 from seisdemult.job.dispatch import Dispatcher
-from seisdemult.job.engines.choice import start_engine
+from seisdemult.job.engines import start_engine
 from seisdemult.job.engines.engine import Engine
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.spans import Span
-from seisdemult.job.meter import Meter
 from seisdemult.job.outputs.origins import origin_of
 from seisdemult.job.outputs.record import Progress, Record, chained
 from seisdemult.job.outputs.staging import Staging
@@ -24,7 +24,6 @@ from seisdemult.job.plan import Plan
 from seisdemult.job.report import summary
 from seisdemult.job.report.reporter import Reporter
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.signals import ignore_stops, raise_if_stopped
 from seisdemult.job.tasks import Outcome
 from seisdemult.wording import several
 

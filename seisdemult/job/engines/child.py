@@ -3,6 +3,7 @@
 The pools of `multiprocessing` need shared memory, and stay behind when their parent is killed.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -16,17 +17,18 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import IO, BinaryIO, NamedTuple, TypeVar
+from pathlib import Path
+from typing import IO, BinaryIO, NamedTuple, NoReturn, TypeVar
 
-from seisdemult.cores import hold_blas_to_one_thread
-from seisdemult.job.engines.forking import Fork
-from seisdemult.job.meter import Listener, task_listener
-from seisdemult.memory import tune_memory
+from seisdemult.job.control import Listener, task_listener
+from seisdemult.resources import hold_blas_to_one_thread, tune_memory
 from seisdemult.version import __version__
 
 Result = TypeVar("Result")
 
 _START = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve()"
+
+_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class ChildLostError(Exception):
@@ -37,6 +39,42 @@ class _Advance(NamedTuple):
     """A child's word that it has finished more traces."""
 
     traces: int
+
+
+class Fork:
+    """Fork, and run the worker's loop in the child. It is then used as `subprocess.Popen` is.
+
+    The child has a pipe for its standard input and no standard output. Of the other open files it
+    keeps only standard error and the descriptor `kept`, so it holds none of the run's locks.
+    """
+
+    def __init__(self, loop: Callable[[], None], kept: int) -> None:
+        self.returncode: int | None = None
+        self._reaping = threading.Lock()
+        theirs, ours = os.pipe()
+        self.stdin = os.fdopen(ours, "wb")
+        # In the copy, a handler's exception would unwind the run's stack and remove its files.
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        try:
+            self._pid = os.fork()
+            if not self._pid:
+                _run_in_child(loop, theirs, kept)
+        finally:
+            os.close(theirs)
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+    def kill(self) -> None:
+        with self._reaping, suppress(ProcessLookupError):
+            if self.returncode is None:
+                os.kill(self._pid, signal.SIGKILL)
+
+    def wait(self) -> None:
+        with self._reaping:
+            if self.returncode is None:
+                try:
+                    self.returncode = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
+                except ChildProcessError:  # SIGCHLD is ignored, so the system has reaped it
+                    self.returncode = 0
 
 
 class Child:
@@ -99,7 +137,7 @@ def _forked(descriptor: int) -> Fork:
 
 
 def serve() -> None:
-    """The life of a child that starts as a new Python."""
+    """The entry point of a child that starts as a new Python."""
     version, descriptor = sys.argv[1:3]
     if version != __version__:
         sys.exit(f"seisdemult {__version__} was installed during a run of {version}")
@@ -155,3 +193,27 @@ def _as_file(end: socket.socket) -> BinaryIO:
 def _send(channel: BinaryIO, value: object) -> None:
     pickle.dump(value, channel, pickle.HIGHEST_PROTOCOL)
     channel.flush()
+
+
+def can_fork() -> bool:
+    """Only on Linux, and with one thread: another's locks would stay held in the copy."""
+    threads = Path("/proc/self/task")
+    return threads.is_dir() and len(list(threads.iterdir())) == 1
+
+
+def _run_in_child(loop: Callable[[], None], stdin: int, kept: int) -> NoReturn:
+    try:
+        os.setpgid(0, 0)
+        for number in _STOPS:
+            signal.signal(number, signal.SIG_IGN)  # it ends with its parent
+        gc.freeze()  # an inherited file object must never close a descriptor that is in new use
+        os.dup2(stdin, 0)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        for descriptor in (int(one.name) for one in list(Path("/proc/self/fd").iterdir())):
+            if descriptor > 2 and descriptor != kept:
+                os.closerange(descriptor, descriptor + 1)  # the listing's own is closed already
+        loop()
+    except BaseException:  # noqa: BLE001 - nothing may return into the run's stack
+        traceback.print_exc()
+    finally:
+        os._exit(1)

@@ -16,10 +16,9 @@ import distributed
 import seisdemult
 from seisdemult.config.cluster import Cluster
 from seisdemult.config.lengths import seconds
-from seisdemult.cores import hold_blas_to_one_thread
 from seisdemult.errors import ConfigError
 from seisdemult.job.engines.tls import security
-from seisdemult.memory import tune_memory
+from seisdemult.resources import hold_blas_to_one_thread, tune_memory
 
 _log = logging.getLogger("seisdemult")
 

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, Protocol, TypeVar
 
-from seisdemult.job.meter import Listener
+from seisdemult.job.control import Listener
 
 Result = TypeVar("Result")
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-from seisdemult.job.engines.child import Child, ChildLostError
-from seisdemult.job.engines.forking import can_fork
-from seisdemult.job.meter import task_listener
+from seisdemult.job.control import task_listener
+from seisdemult.job.engines.child import Child, ChildLostError, can_fork
 from seisdemult.wording import several
 
 Result = TypeVar("Result")

@@ -11,7 +11,6 @@ import numpy as np
 from seisdemult.config.job import Job, Source, Template
 from seisdemult.config.lengths import seconds
 from seisdemult.errors import DataError
-from seisdemult.job.inputs.headers import header_field
 from seisdemult.job.inputs.templates import TemplateReader
 from seisdemult.job.inputs.window import WindowTimes
 from seisdemult.traces import (
@@ -22,6 +21,7 @@ from seisdemult.traces import (
     find_gather_key,
     open_together,
 )
+from seisdemult.traces.fields import header_field
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
 _KEY_BYTES = 48 << 20  # the most that is held while the gather key is looked for

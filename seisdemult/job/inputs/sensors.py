@@ -43,5 +43,5 @@ def sensor_changes(block: Block) -> list[int]:
 
 
 def stand_ins(known: Flags) -> Integers:
-    """For each trace, the last known one up to it; ahead of all those, the first known one."""
+    """The indices that fill the unknown traces forwards, and the leading gap backwards."""
     return np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))

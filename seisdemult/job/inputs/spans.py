@@ -4,9 +4,10 @@ import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from seisdemult.job.inputs.tape import Blocks
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.traces import Block
+
+Blocks = tuple[Block, ...]  # the same traces of the data and of each template
 
 
 class Bookmark(NamedTuple):
@@ -91,3 +92,8 @@ class Span:
             for block in piece.blocks:
                 checksum = zlib.crc32(block.records.data, checksum)
         return checksum
+
+
+def part(blocks: Blocks, first: int, stop: int) -> Blocks:
+    """The traces from `first` to `stop`, counted from the start of the file."""
+    return tuple(block[first - blocks[0].first : stop - blocks[0].first] for block in blocks)

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Flags
-from seisdemult.config.selection import key_range
+from seisdemult.config.gathers import key_range
 from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.inputs.spans import Piece
-from seisdemult.job.inputs.tape import part
+from seisdemult.job.inputs.spans import Piece, part
 from seisdemult.separation.pieces import OVERLAP
 
 _log = logging.getLogger("seisdemult")

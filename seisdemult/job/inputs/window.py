@@ -8,9 +8,9 @@ from seisdemult.arrays import Doubles
 from seisdemult.config.lengths import seconds
 from seisdemult.config.window import HeaderTime, LimitName, Window
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.headers import header_field
 from seisdemult.job.inputs.horizon import Horizon, read_horizon
 from seisdemult.traces import Block, Field, find_field
+from seisdemult.traces.fields import header_field
 
 _OFFSET = find_field("offset")
 

@@ -167,7 +167,11 @@ class Staging:
         for file in waiting:
             write_origin(file.final, origin, file.mark(file.size))
             file.publish()
-        self._discard()
+        for file in self.files.values():
+            file.remove()
+        self._locks.close()  # first, so that no kill leaves a lock's file and no record
+        self._remove_record()
+        self._is_ours = False
 
     def give_up(self) -> None:
         """Keep none of the work so far, be it this run's or what `recall` found."""

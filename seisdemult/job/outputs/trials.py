@@ -11,7 +11,7 @@ from seisdemult.job.outputs.record import stored_settings
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.outputs.targets import Target, existing
 from seisdemult.job.plan import Plan
-from seisdemult.qc.reading import shown_settings
+from seisdemult.qc.document import shown_settings
 
 _LARGEST_TRIAL = 10  # times this one; a larger output is a result, even if of a part of the input
 _ADVICE = (

@@ -7,9 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from seisdemult.job.inputs.sensors import sensor_kinds
+from seisdemult.job.report.symptoms import TraceGeometry, find_symptoms
 from seisdemult.job.work import Finished
-from seisdemult.qc.arrivals import TraceGeometry
-from seisdemult.qc.symptoms import find_symptoms
 from seisdemult.separation.result import Choices
 
 FindingKind = Literal[
@@ -22,7 +21,7 @@ FindingKind = Literal[
     "bounds_remove_less",
 ]
 
-# Shares of energy; `qc.symptoms` defines those that it measures.
+# Shares of energy; `symptoms` defines those that it measures.
 _TEMPLATE_LEADS = 0.13
 _ARRIVAL_LOSS = 0.1
 _ADDED = 0.1

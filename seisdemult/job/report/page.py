@@ -20,7 +20,7 @@ from seisdemult.job.report.summary import energy_removed, mean_iterations, sugge
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.work import Finished
 from seisdemult.qc.curves import SurveyCurves
-from seisdemult.qc.near import NearSection, NearSieve
+from seisdemult.qc.notes import NearSection, NearSieve
 from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, Survey
 from seisdemult.qc.shortlist import Shortlist, ShownPieces
 from seisdemult.qc.snapshots import ShownGather, Snapshot

@@ -6,23 +6,24 @@ survey, and a resumed run tells what a whole one would.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import to_json
 
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.spans import Bookmark
-from seisdemult.job.report.entries import gather_closing, gather_opening
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.work import Finished
-from seisdemult.qc.near import NearTraces
-from seisdemult.qc.notes import NotedPiece, PieceNotes, leakage_in
+from seisdemult.qc.notes import NearTraces, NotedPiece, PieceNotes, leakage_in
 from seisdemult.qc.snapshots import Snapshot
 from seisdemult.separation.result import Choices
 
 Lines = Callable[[], Iterable[bytes]]  # reads the stored rows from their start
 
 _LONG_GATHER = 1000  # traces; a worker reckons with these to tell how many gathers lie behind it
+
+Fields = dict[str, Any]
 
 
 class PieceRow(BaseModel):
@@ -118,3 +119,42 @@ class Summariser:
         if self.keyed:
             return NearTraces.of_gather(data, result, at.key or 0, traces_before // _LONG_GATHER)
         return NearTraces.of_traces(data, result, traces_before)
+
+
+def gather_opening(at: Bookmark, choices: Choices) -> bytes:
+    """From just after the gather's number to the start of its list of pieces."""
+    return _members({"key": at.key, "first_trace": at.trace + 1} | vars(choices)) + b',"pieces":['
+
+
+def piece_entry(at: Bookmark, choices: Choices, totals: Totals) -> bytes:
+    fields = {"first_trace": at.trace + 1} | vars(choices) | _outcome(totals)
+    return b"\n      {" + _members(fields) + b"}"
+
+
+def gather_closing(totals: Totals) -> bytes:
+    """From the end of the list of pieces to the end of the gather."""
+    return b"]," + _members(_outcome(totals)) + b"}"
+
+
+def energy_fields(totals: Totals) -> Fields:
+    return {
+        "energy_removed_db": totals.energy_removed_db,
+        "local_energy_removed_db": totals.local_energy_removed_db,
+        "energy_shares": totals.energy_shares(),
+    }
+
+
+def _outcome(totals: Totals) -> Fields:
+    return {
+        "traces": totals.traces,
+        "processed": totals.processed,
+        "not_converged": totals.not_converged,
+        "mean_iterations": round(totals.iterations / max(totals.processed, 1), 1),
+        **energy_fields(totals),
+        "findings": list(totals.findings),
+    }
+
+
+def _members(fields: Fields) -> bytes:
+    """An object without its braces."""
+    return to_json(fields, inf_nan_mode="null")[1:-1]

@@ -9,14 +9,16 @@ from typing import Any
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.sinks import Sink
-from seisdemult.job.report.entries import (
+from seisdemult.job.report.rows import (
     Fields,
+    PieceRow,
     energy_fields,
+    entry_in,
     gather_closing,
     gather_opening,
     piece_entry,
+    read_rows,
 )
-from seisdemult.job.report.rows import PieceRow, entry_in, read_rows
 from seisdemult.job.report.totals import Totals
 from seisdemult.version import __version__
 

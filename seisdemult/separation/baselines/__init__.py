@@ -1,1 +1,42 @@
-"""The methods that M+LFBF is compared with: unary filters and windowed matching."""
+"""The two methods that M+LFBF is compared with, or starts from."""
+
+from collections.abc import Sequence
+
+from seisdemult.arrays import Floats
+from seisdemult.config.lengths import samples
+from seisdemult.config.method import Method
+from seisdemult.config.support import Support
+from seisdemult.separation.baselines.windowed import windowed_shares
+from seisdemult.separation.gather import Gather
+
+
+def comparison_shares(
+    name: str, gather: Gather, method: Method, supports: Sequence[Support]
+) -> Floats:
+    """Each template's adapted multiples, by the `unary` or the `windowed` method."""
+    usable = gather.gate > 0
+
+    def within_trace(length: int | str) -> int:
+        return min(samples(length, gather.interval), 2 * gather.data.shape[1])
+
+    if name == "unary":
+        from seisdemult.separation.baselines.unary import unary_shares  # loads SciPy, which is slow
+
+        return unary_shares(
+            gather.data * usable,
+            gather.templates * usable,
+            omega0=method.unary.omega0,
+            voices=method.unary.voices,
+            window=within_trace(method.unary.window),
+            max_delay=within_trace(method.unary.max_delay),
+        )
+    return windowed_shares(
+        gather.data,
+        gather.templates,
+        usable,
+        [range(one.first_lag, one.first_lag + one.taps) for one in supports],
+        norm=method.windowed.norm,
+        window=samples(method.windowed.window, gather.interval),
+        traces=method.windowed.traces,
+        damping=method.windowed.damping,
+    )

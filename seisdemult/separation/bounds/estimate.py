@@ -9,7 +9,6 @@ from scipy.stats import gennorm
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, BoundsSettings, Method
 from seisdemult.config.support import Support
-from seisdemult.separation.bounds.removal import Removal
 from seisdemult.separation.bounds.sparsity import SparsityEstimate, estimate_sparsity
 from seisdemult.separation.bounds.terms import (
     EPSILON_OVER_LAMBDA,
@@ -19,7 +18,7 @@ from seisdemult.separation.bounds.terms import (
 )
 from seisdemult.separation.first_pass import FirstPass, first_passes
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.mlfbf import frame_for, knot_spacing, levels_for
+from seisdemult.separation.mlfbf import Removal, frame_for, knot_spacing, levels_for
 from seisdemult.separation.numerics.scales import evenly_spaced
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather

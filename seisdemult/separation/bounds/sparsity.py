@@ -13,10 +13,9 @@ import numpy as np
 
 from seisdemult.arrays import LANES, Doubles, Flags, Floats
 from seisdemult.compiled import kernel, load, maximum, minimum, splat, store, total
-from seisdemult.separation.bounds.directional import directional_weights
 from seisdemult.separation.bounds.noise import LEAST_VARIANCE, Noise, measure_noise
 from seisdemult.separation.matching import Scales
-from seisdemult.separation.numerics.filtering import Fir
+from seisdemult.separation.numerics.filtering import Fir, triangle_weights
 from seisdemult.solver import AnyFrame, DirectionalFrame, Frame
 
 _POWER_REACH = 2  # traces on either side; in time it is a period
@@ -24,6 +23,9 @@ _OVERSTATE = 1.2  # the noise, since the power that it is taken from is itself n
 _LEAST_KEPT = 0.03  # of a subband of pure noise; a tighter bound is slow to meet, and gains nothing
 
 wavelet_frame = functools.lru_cache(maxsize=8)(Frame)
+
+_FREQUENCIES, _WAVENUMBERS = 4.0, 2.0  # power is averaged under triangles of these half-widths
+_OVERSTATE_BY_DIP = 2.0  # the noise, since the power that it is taken from is itself noisy
 
 
 @dataclass(frozen=True)
@@ -130,3 +132,47 @@ def _l1_norms(bands: Floats, weights: Floats) -> tuple[Doubles, Doubles]:
                 weighted += size * load(weights, (row, band, n))
             norms[row, band], weighted_norms[row, band] = total(plain), total(weighted)
     return norms, weighted_norms
+
+
+def directional_weights(
+    bands: Floats, frame: DirectionalFrame, noise: Noise, usable: Flags, wavelets: Frame
+) -> Floats:
+    """|c| noise / power for each coefficient c. `noise` was measured in the frame `wavelets`."""
+    grid = frame.to_grid(bands)
+    power = _averaged(np.mean(np.square(grid), axis=3)) @ _round_the_circle(frame.patch_traces)
+    level = _OVERSTATE_BY_DIP * _averaged(
+        _noise_in_patches(frame, noise, usable, wavelets)[..., None]
+    )
+    removed = level / np.maximum(power, level)
+    return frame.from_grid(np.abs(grid) * removed[..., None, :])
+
+
+def _noise_in_patches(
+    frame: DirectionalFrame, noise: Noise, usable: Flags, wavelets: Frame
+) -> Floats:
+    """The variance of a coefficient, (frequencies, strips, patches), which is the same at all dips.
+
+    It is the noise's spectral level summed under the squared windows, so it is lower in a patch
+    that reaches into a mute or beyond the gather.
+    """
+    across, along = (np.square(window, dtype=np.float32) for window in frame.windows())
+    size, last = frame.patch_traces * frame.patch_samples, noise.variance.shape[2] - 1
+    octaves = []
+    for band, (delay, gain) in enumerate(zip(wavelets.delays, wavelets.gains, strict=True)):
+        cells = np.minimum((np.arange(frame.samples) + round(delay)) // noise.cell, last)
+        variance = noise.variance[:, band, cells] * usable
+        octaves.append(across @ variance @ along.T / (size * gain**2))
+    return np.asarray(octaves, np.float32)[frame.octaves] + np.float32(LEAST_VARIANCE)
+
+
+def _averaged(values: Floats) -> Floats:
+    """Smooth over the frequencies, which are the first axis."""
+    near = triangle_weights(len(values), _FREQUENCIES)
+    return np.tensordot(near / near.sum(axis=1, keepdims=True), values, axes=1)
+
+
+def _round_the_circle(count: int) -> Floats:
+    """The matrix that smooths over the wavenumbers, of which the last is next to the first."""
+    steps = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    near = np.maximum(0, 1 - np.minimum(steps, count - steps) / _WAVENUMBERS)
+    return np.asarray(near / near.sum(axis=0), np.float32)

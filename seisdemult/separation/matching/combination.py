@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.arrays import Floats
+from seisdemult.config.support import MOST_TOGETHER
 from seisdemult.separation.dips import DipGains
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.fit import Observed, TemplateFit
@@ -22,7 +23,6 @@ from seisdemult.separation.numerics.filtering import weighted_dot
 # The Occam penalty is doubled, since weights that follow the residual double each fall in misfit.
 _PENALTY_WEIGHT = 2.0
 _DIVERGED = 4.0  # the residual's energy over the data's
-MOST_TOGETHER = 4  # the cost of a joint fit grows as the fourth power of its templates
 
 
 class Part(NamedTuple):

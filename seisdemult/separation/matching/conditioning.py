@@ -1,11 +1,10 @@
 """Brings a gather to the panels that the stages work on: without swell, decimated and padded."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from seisdemult.arrays import Flags, Floats
-from seisdemult.separation.matching.guards.swell import without_swell
+from seisdemult.separation.gather import Gather
+from seisdemult.separation.matching.guards import without_swell
 from seisdemult.separation.numerics.filtering import as_panel
 from seisdemult.separation.numerics.scales import Scales
 
@@ -13,39 +12,28 @@ _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to a
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
 
 
-@dataclass(frozen=True)
-class GatherToMatch:
-    """Arrays with a peak of 1, at the data's own sampling."""
+def panels(gather: Gather, scales: Scales) -> tuple[Floats, Floats, dict[int, Floats]]:
+    """The data, the mask of live samples, and each distinct template by its number.
 
-    data: Floats
-    templates: Floats
-    """(templates, traces, samples)"""
-    live: Flags
-    scales: Scales
-
-
-def live_panel(gather: GatherToMatch) -> Floats:
-    """The live mask, padded so that the last knot lies beyond all the samples."""
-    return as_panel(gather.live[:, :: gather.scales.decimation], gather.scales.decimated().spacing)
-
-
-def data_panel(gather: GatherToMatch) -> Floats:
-    return _panel(gather.data * gather.live, gather.live, gather.scales) * live_panel(gather)
+    All are padded so that the last knot lies beyond the samples. Traces that no template predicts
+    are not live, since they would bias the fit.
+    """
+    usable = (gather.gate > 0) & np.asarray(gather.templates.any(axis=(0, 2)))[:, None]
+    live = as_panel(usable[:, :: scales.decimation], scales.decimated().spacing)
+    everywhere, templates = np.ones_like(usable), gather.templates
+    return (
+        _panel(gather.data * usable, usable, scales) * live,
+        live,
+        {j: _panel(templates[j], everywhere, scales) for j in _distinct(templates)},
+    )
 
 
-def template_panels(gather: GatherToMatch) -> dict[int, Floats]:
-    """Each template that does not repeat an earlier one, by its number."""
-    everywhere, templates = np.ones_like(gather.live), gather.templates
-    return {j: _panel(templates[j], everywhere, gather.scales) for j in _distinct(templates)}
-
-
-def restored(panel: Floats, gather: GatherToMatch) -> Floats:
+def restored(panel: Floats, samples: int, scales: Scales) -> Floats:
     """A panel interpolated back to the data's sampling."""
-    (traces, samples), decimation = gather.data.shape, gather.scales.decimation
-    if decimation > 1:
-        spikes = np.zeros((traces, panel.shape[1] * decimation), np.float32)
+    if (decimation := scales.decimation) > 1:
+        spikes = np.zeros((len(panel), panel.shape[1] * decimation), np.float32)
         spikes[:, ::decimation] = decimation * panel
-        panel = gather.scales.lowpass().apply(spikes)
+        panel = scales.lowpass().apply(spikes)
     return panel[:, :samples]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from seisdemult.arrays import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.guards.template_noise import squared_gain, template_noise
+from seisdemult.separation.matching.guards import squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import LateralPrediction
 from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary
 from seisdemult.separation.matching.shaping import Shaping, update_shaping

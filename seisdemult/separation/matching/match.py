@@ -9,18 +9,15 @@ from seisdemult.separation.dips import (
     unfitted_multiples,
     unfitted_share,
 )
+from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching.combination import Combination, combine
-from seisdemult.separation.matching.conditioning import (
-    GatherToMatch,
-    data_panel,
-    live_panel,
-    template_panels,
-)
+from seisdemult.separation.matching.conditioning import panels
 from seisdemult.separation.matching.fit import Observed, Stages
 from seisdemult.separation.matching.result import Match, as_match
 from seisdemult.separation.matching.shared_shaping import share_shaping
 from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
+from seisdemult.separation.numerics.scales import Scales
 
 # One step of `strength` multiplies the effective sample size and the freedom by dip by these.
 _SAMPLES_PER_STRENGTH, _FREEDOM_PER_STRENGTH = 1.25, 1.15
@@ -28,14 +25,18 @@ _REMEMBERED = 16  # gathers, from one of which a fit may start
 
 
 def match(
-    gathers: Sequence[GatherToMatch], stages: Stages, max_shift: int, strength: float
+    gathers: Sequence[Gather],
+    scales: Sequence[Scales],
+    stages: Stages,
+    max_shift: int,
+    strength: float,
 ) -> list[Match]:
     """Match the templates of neighbouring gathers to their data."""
     # Each gather in turn: alignment, a shaping filter and nonstationary filters.
     found: list[Combination] = []
-    for gather in gathers:
+    for gather, own in zip(gathers, scales, strict=True):
         earlier = found[-_REMEMBERED:] if stages.neighbours and stages.warm_start else []
-        found.append(_fit_filters(gather, earlier, stages, max_shift, strength))
+        found.append(_fit_filters(gather, own, earlier, stages, max_shift, strength))
     if stages.neighbours:
         found = share_shaping(found)
     if stages.statics:
@@ -46,23 +47,27 @@ def match(
         found = [_with_trace_filters(one) for one in found]
     if stages.dips and stages.mask:
         found = [_with_mask(one) for one in found]
-    return [as_match(gather, one) for gather, one in zip(gathers, found, strict=True)]
+    return [
+        as_match(one, gather.data.shape[1], own)
+        for one, gather, own in zip(found, gathers, scales, strict=True)
+    ]
 
 
 def _fit_filters(
-    gather: GatherToMatch,
+    gather: Gather,
+    scales: Scales,
     earlier: Sequence[Combination],
     stages: Stages,
     max_shift: int,
     strength: float,
 ) -> Combination:
-    if not stages.swell_guard:
-        gather = replace(gather, scales=replace(gather.scales, swell=False))
-    scales, caution = gather.scales, _SAMPLES_PER_STRENGTH**-strength
-    observed = Observed(data_panel(gather), live_panel(gather), scales.decimated(), caution, stages)
+    data, live, templates = panels(
+        gather, scales if stages.swell_guard else replace(scales, swell=False)
+    )
+    observed = Observed(data, live, scales.decimated(), _SAMPLES_PER_STRENGTH**-strength, stages)
     if not observed.live.any():
         return Combination(observed, {})
-    found = combine(observed, template_panels(gather), max_shift // scales.decimation, earlier)
+    found = combine(observed, templates, max_shift // scales.decimation, earlier)
     return found.unmatched() if found.has_diverged() else found
 
 

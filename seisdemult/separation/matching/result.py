@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from seisdemult.arrays import Floats
 from seisdemult.separation.matching.alignment import Alignment
 from seisdemult.separation.matching.combination import Combination, Part
-from seisdemult.separation.matching.conditioning import GatherToMatch, restored
+from seisdemult.separation.matching.conditioning import restored
 from seisdemult.separation.numerics.equations import spread_taps
 from seisdemult.separation.numerics.filtering import Fir
 from seisdemult.separation.numerics.scales import Scales
@@ -50,8 +50,7 @@ class Match:
         return [j for j, one in self.alignments.items() if not one.matches]
 
 
-def as_match(gather: GatherToMatch, found: Combination) -> Match:
-    scales = gather.scales
+def as_match(found: Combination, samples: int, scales: Scales) -> Match:
     alignments = {j: one.undecimated(scales.decimation) for j, one in found.alignments.items()}
     if not found.parts:
         return Match(alignments)
@@ -67,7 +66,9 @@ def as_match(gather: GatherToMatch, found: Combination) -> Match:
         return Match(alignments, adapted, smoothness)
     dips = found.dips._asdict() | {"unfitted": found.unfitted_share}
     del dips["correction"]
-    beyond = None if found.beyond_filters is None else restored(found.beyond_filters, gather)
+    beyond = (
+        None if found.beyond_filters is None else restored(found.beyond_filters, samples, scales)
+    )
     return Match(alignments, adapted, smoothness, dips, beyond)
 
 

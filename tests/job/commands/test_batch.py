@@ -7,8 +7,8 @@ from seisdemult.config.load import load_job, load_pattern
 from seisdemult.errors import ConfigError
 from seisdemult.job.commands import batch as batches
 from seisdemult.job.commands.run import run
+from seisdemult.job.control import Stopped
 from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.signals import Stopped
 from tests.job.survey import arrays, command, names, save, shot_fields, take, wait_until
 
 CONFIG = """
@@ -74,7 +74,7 @@ def test_a_bad_file_is_reported_and_stops_no_other():
 def test_a_trial_does_not_pass_for_a_finished_file():
     stage_lines(a=3)
     alone("a", "gather.select=101-102")
-    assert "already exist" in batch("a.sgy")["a.sgy"]
+    assert "stale, since this has changed: the setting gather.select" in batch("a.sgy")["a.sgy"]
 
 
 def test_no_two_files_share_an_output():

@@ -4,9 +4,9 @@ from functools import partial
 
 import pytest
 
+from seisdemult.job.control import task_listener
 from seisdemult.job.engines.engine import in_order
 from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.meter import task_listener
 
 
 class InThreads(LocalEngine):

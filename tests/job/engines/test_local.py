@@ -11,8 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from seisdemult.job.engines.child import Child
-from seisdemult.job.engines.forking import can_fork
+from seisdemult.job.engines.child import Child, can_fork
 from seisdemult.job.engines.local import LocalEngine
 
 
@@ -38,7 +37,7 @@ def test_an_error_in_a_process_is_raised_here(busy_engine):
 
 
 def test_a_process_tells_of_its_progress(busy_engine):
-    code = "from seisdemult.job.meter import task_listener as one; one.get()(3); one.get()(4)"
+    code = "from seisdemult.job.control import task_listener as one; one.get()(3); one.get()(4)"
     ticket = busy_engine.submit(functools.partial(exec, code))
     ticket.future.result()
     assert busy_engine.progress([ticket]) == 7

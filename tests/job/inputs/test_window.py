@@ -1,4 +1,3 @@
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -6,11 +5,10 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.doubts import doubts
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.horizon import read_horizon
-from seisdemult.job.signals import Stopped
-from tests.job.survey import run_here, stage, values_of
+from seisdemult.job.plan import doubts
+from tests.job.survey import run_here, stage, stop_after, values_of
 
 OFFSETS = np.array([-3000, -1500, 0, 500, 1000, 4000])
 PAIRS = [[0, "500 ms"], [1000, "1 s"], [-3000, "2 s"]]
@@ -121,13 +119,7 @@ def test_a_run_keeps_to_its_horizon_and_is_not_resumed_with_another():
     Path("h.txt").write_text("101 100 ms\n103 180 ms\n")
     window = {"start": {"horizon": "h.txt", "key": "fldr"}, "taper": 0}
     stage((400, 400, 400), samples=64, window=window)
-
-    def stop(done, _total):
-        if done:
-            raise Stopped(signal.SIGTERM)
-
-    with pytest.raises(Stopped):
-        run_here("workers=1", meter=stop)
+    stop_after(1, "workers=1")
     Path("h.txt").write_text("101 100 ms\n103 200 ms\n")
     with pytest.raises(ConfigError, match=r"changed since: .*window\.start\.horizon"):
         run_here("workers=1")

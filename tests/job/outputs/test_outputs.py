@@ -80,7 +80,7 @@ def test_links_devices_and_long_names_as_outputs():
 def test_one_missing_folder_is_made_but_not_two():
     stage()
     run_here("output.primaries=new/p.sgy", "output.multiples=new/m.sgy")
-    assert {path.name for path in Path("new").iterdir()} == {"p.sgy", "m.sgy"}
+    assert {path.name for path in Path("new").glob("[!.]*")} == {"p.sgy", "m.sgy"}
     for path, message in (("a/b/p", "no folder"), ("new", "is a folder"), ("data.sgy/p", "Not a")):
         with pytest.raises(OutputError, match=message):
             run_here(f"output.primaries={path}")
@@ -103,7 +103,7 @@ def test_a_second_run_is_refused_until_the_first_dies(start):
     wait_until(Path("m.sgy.partial").exists)
     with pytest.raises(OutputError, match="another run is writing"):
         run_here("output.noise=n.sgy", overwrite=True)
-    assert names() == INPUTS | {"p.sgy.partial", "m.sgy.partial"}
+    assert names() == INPUTS | {f"{one}.sgy.partial{end}" for one in "pm" for end in ("", ".lock")}
     first.kill()
     first.wait()
     run_here()

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from seisdemult.separation.dips import unfitted_share
-from seisdemult.separation.dips.freedom import certainty, size
+from seisdemult.separation.dips.gains import certainty, size
 from seisdemult.separation.dips.regression import Excess
 
 

@@ -5,9 +5,8 @@ import pytest
 from scipy import ndimage, signal
 
 from seisdemult.separation.dips import Subtraction, regression
-from seisdemult.separation.dips.patches import LocalSpectra
 from seisdemult.separation.dips.smoothing import Widths, refine, smooth
-from seisdemult.separation.dips.spectra import analyse
+from seisdemult.separation.dips.spectra import LocalSpectra, analyse
 
 
 def noise(*shape, seed=0):

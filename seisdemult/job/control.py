@@ -1,11 +1,21 @@
-"""Turns a signal to stop into an exception, which also breaks a wait on a pipe."""
+"""How a command tells of its progress, and how it is stopped.
+
+A signal to stop becomes an exception, which also breaks a wait on a pipe.
+"""
 
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+
+Meter = Callable[[int, int | None], None]  # takes the traces done, and their total if known
+Listener = Callable[[int], None]  # takes a count of traces that are newly finished
+
+# An engine sets this around each task. It may raise, to end a task that is no longer wanted.
+task_listener: ContextVar[Listener] = ContextVar("task_listener", default=lambda _: None)
 
 _received: list[int] = []
 

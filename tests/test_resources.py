@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from seisdemult.cores import cpu_quota, memory_quota, usable_cores
+from seisdemult.resources import cpu_quota, memory_quota, usable_cores
 
 
 def process_in(folder, membership, mount, files):
@@ -57,7 +57,7 @@ def test_memory_quota(tmp_path, membership, mount, files):
 
 def test_ulimit():
     code = (
-        "import resource as r, seisdemult.cores as c; r.setrlimit(r.RLIMIT_AS, (2**28, 2**28));"
+        "import resource as r, seisdemult.resources as c; r.setrlimit(r.RLIMIT_AS, (2**28, 2**28));"
         "print(c.usable_memory())"
     )
     assert run_python(code) == str(2**28)
@@ -73,14 +73,15 @@ def run_python(code):
 def test_a_queue_s_grant(monkeypatch, name, value, expected):
     monkeypatch.setattr(os, "environ", {name: value})
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr("seisdemult.cores.cpu_quota", lambda _: math.inf)
+    monkeypatch.setattr("seisdemult.resources.cpu_quota", lambda _: math.inf)
     assert usable_cores() == expected
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
 def test_affinity():
     code = (
-        "import os, seisdemult.cores as c; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]);"
+        "import os, seisdemult.resources as c;"
+        "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]);"
         "print(c.usable_cores())"
     )
     assert run_python(code) == "1"
@@ -89,7 +90,7 @@ def test_affinity():
 @pytest.mark.parametrize("first", ["import numpy", "pass"])
 def test_blas_gets_one_thread_whenever_it_loads(first):
     code = (
-        f"{first}; import seisdemult.cores as c; c.hold_blas_to_one_thread();"
+        f"{first}; import seisdemult.resources as c; c.hold_blas_to_one_thread();"
         "import numpy, threadpoolctl as t; print({p['num_threads'] for p in t.threadpool_info()})"
     )
     assert run_python(code) == "{1}"

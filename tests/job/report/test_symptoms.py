@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from seisdemult.qc.arrivals import TraceGeometry
-from seisdemult.qc.symptoms import Symptoms, find_symptoms
+from seisdemult.job.report.symptoms import Symptoms, TraceGeometry, find_symptoms
 from seisdemult.separation.result import Separation
 from seisdemult.synth import model_gather
 

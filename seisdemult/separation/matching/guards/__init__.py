@@ -1,1 +1,0 @@
-"""Protections against data and templates that break the assumptions of the stages."""
