@@ -18,13 +18,12 @@ from seisdemult.prediction.direct import first_arrival
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.parabolic import ParabolicRadon
 from seisdemult.prediction.predictor import Gathers, Templates, Workspace, gather_by_gather
-from seisdemult.waveforms import fade_in
+from seisdemult.waveforms import fade_in, muted
 
 _ITERATIONS = 40
 _FIRST_THRESHOLD, _LAST_THRESHOLD = 0.7, 0.01  # of the strongest amplitude near that time
 _MOST_MOMENTUM = 0.8
 _MOST_MOVEOUTS = 1000
-_SHORTEST_MUTE = 5  # zeros in a row; a single one may be a sample like any other
 _NEARBY, _START_TAPER = 0.2, 0.04  # s
 _SEABED = 0.3  # of the nearest trace's greatest power
 _TOGETHER = 0.03  # s
@@ -80,14 +79,14 @@ def radon_multiples(gather: Ensemble, moveouts: Radon) -> Reals:
     squares = (gather.offsets[gather.live] / far) ** 2
     axes = _RadonAxes(data, gather.interval, earliest, moveouts, float(squares.max()))
 
-    recorded = axes.resampled(~_muted(data))
+    recorded = axes.resampled(~muted(data))
     model = _sparse_model(data, recorded, (distances / far) ** 2, axes)
     reach = (recorded * (distances[:, None] / distances.max()) ** 2).max(axis=0)
     seabed = earliest + first_arrival(data[0], gather.interval, _SEABED)
     model *= _share_of_multiples(model, reach, seabed, axes, moveouts)
     spectra = ParabolicRadon(squares, axes.moveouts, axes.frequencies).forward(axes.spectra(model))
     multiples = fft.irfft(spectra * axes.edge, axes.fine_size)[:, :samples]
-    return gather.as_recorded(multiples, scale) * ~_muted(gather.traces)
+    return gather.as_recorded(multiples, scale) * ~muted(gather.traces)
 
 
 class _RadonAxes:
@@ -209,11 +208,3 @@ def _density_weights(squares: Reals, axes: _RadonAxes) -> Floats:
         vector /= np.linalg.norm(vector, axis=0)
         vector = np.sqrt(weights) * centred.forward(centred.adjoint(np.sqrt(weights) * vector))
     return np.asarray(weights / (1.05 * np.linalg.norm(vector, axis=0)))
-
-
-def _muted(traces: Reals) -> Flags:
-    """Runs of zeros, and any zeros at the start or the end of a trace."""
-    zeros = np.pad(traces == 0, [(0, 0), (_SHORTEST_MUTE, _SHORTEST_MUTE)], constant_values=True)
-    cores = ndimage.minimum_filter1d(zeros, _SHORTEST_MUTE)
-    runs = ndimage.maximum_filter1d(cores, _SHORTEST_MUTE)
-    return np.asarray(runs[:, _SHORTEST_MUTE:-_SHORTEST_MUTE])

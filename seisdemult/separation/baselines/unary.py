@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from seisdemult.arrays import Complexes, Floats
+from seisdemult.waveforms import fade_in
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -52,7 +53,7 @@ class _MorletWindows:
     def __init__(self, samples: int, omega0: float, voices: int, hop: int, reach: int) -> None:
         self.samples, self.hop, self.reach = samples, hop, reach
         self.size = hop * fft.next_fast_len(2 + (samples + reach) // hop)
-        self.taper = np.sin(np.pi / 2 * np.arange(2 * hop, dtype=np.float32) / hop) ** 2
+        self.taper = fade_in(1 - np.abs(np.arange(2 * hop) / hop - 1))
 
         # The longest wavelet has a deviation of a quarter of the window; the rest is one band.
         octaves = max(0.0, np.log2(np.pi * hop / (2 * omega0)))

@@ -25,6 +25,7 @@ from seisdemult.separation.dips.spectra import (
     analyse,
     power,
 )
+from seisdemult.waveforms import fade_in
 
 _CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
 
@@ -154,5 +155,4 @@ def size(found: Excess, gain_deviation: float, overlap: float) -> float:
 
 
 def _ramp(value: float) -> float:
-    """Rises smoothly from 0 at 0 to 1 at 1."""
-    return math.sin(math.pi / 2 * min(max(value, 0), 1)) ** 2
+    return float(fade_in(value))
