@@ -11,13 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from benchmarks.cases import pasted_first_passes
 from benchmarks.tables import print_table
 from seisdemult import separate
-from seisdemult.config.method import Method
-from seisdemult.config.support import Support
-from seisdemult.separation.api import record
 from seisdemult.separation.bounds.estimate import estimate_relative
-from seisdemult.separation.gather import normalise
 from seisdemult.synth import model_gather
 
 FACTORS = {"epsilon": (0.1, 1, 10), "lambda": (0.1, 1, 10), "beta": (0.7, 1, 1.2)}
@@ -41,8 +38,7 @@ def decibels(signal, other):
 def turned(shot):
     """For each bound and factor, a trial in which the other bounds are as estimated."""
     template = shot.templates[0]
-    gather = normalise(record(shot.data, [template], interval=shot.interval))
-    found = estimate_relative([gather], Method(), [Support(5, -2, spread=True)])
+    found = estimate_relative(*pasted_first_passes(shot.data, template, relative=True))
     estimated = {"epsilon": found.epsilon, "lambda": found.lambda_, "beta": np.array(found.beta)}
 
     def separated(**changes):

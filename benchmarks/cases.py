@@ -12,6 +12,7 @@ import numpy as np
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.separation.api import record
+from seisdemult.separation.bounds.estimate import once_pasted
 from seisdemult.separation.first_pass import first_passes
 from seisdemult.separation.gather import normalise
 from seisdemult.separation.matching import Stages
@@ -63,6 +64,19 @@ def together(gathers, **settings):
     """The results of some gathers, as a run would give them for one span."""
     separator, pieces = as_span(gathers, **settings)
     return separator.separate(pieces)
+
+
+def pasted_first_passes(data, template, *, relative=False, **settings):
+    """The first pass of a gather as `estimate` takes it, and the method that it is made for."""
+    separator, pieces = as_span([(data, template)], **settings)
+    method = once_pasted(Method(), relative=relative)
+    supports = resolve_supports(
+        method, [Taps(taps=settings.get("taps", "auto"))], pieces[0].interval
+    )
+    ((matched,),) = replace(separator, method=method, supports=supports).first_passes(
+        pieces, [True]
+    )
+    return [matched.first], method
 
 
 def separated(case, **settings):

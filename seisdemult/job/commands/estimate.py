@@ -3,15 +3,16 @@
 import logging
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, Context
+from typing import NamedTuple
 
 import yaml
 
 from seisdemult.config.job import Job
 from seisdemult.config.support import MOST_TAPS, Support, resolve_supports
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job.inputs.cutting import cut_pieces
+from seisdemult.job.inputs.cutting import cut_pieces, cut_spans, span_holding
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.inputs.spans import Bookmark, Piece
+from seisdemult.job.inputs.spans import OutputPiece, Span
 from seisdemult.job.templates import TemporaryTemplates
 from seisdemult.job.work import Recipe
 from seisdemult.separation.bounds.estimate import (
@@ -22,14 +23,20 @@ from seisdemult.separation.bounds.estimate import (
     once_pasted,
     shortest_that_serve,
 )
-from seisdemult.separation.gather import Gather, normalise
+from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.span import Separator
-from seisdemult.separation.subgathers import subgathers
 from seisdemult.wording import several
 
 _log = logging.getLogger("seisdemult")
 
 _TOLERANCE = 0.01  # the bounds are no more exact, and a tenth of it takes four times as long
+
+
+class _Sampled(NamedTuple):
+    """A piece's first trace, and for each length of filter the first passes of its subgathers."""
+
+    trace: int
+    passes: list[list[FirstPass]]
 
 
 def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
@@ -47,25 +54,25 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         pasted = once_pasted(job, relative=relative)
         supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
         predicted.add_to(job, inputs)
-        recipe = Recipe(Separator(pasted, supports), inputs.window)
+        candidates = [supports] if relative else [*_longer(job, supports)]
+        recipes = [Recipe(Separator(pasted, one), inputs.window) for one in candidates]
         jumps = inputs.seekable and not job.gather.select
-        pieces = list((_by_seeking if jumps else _by_thinning)(job, inputs, count))
-    panels = {one.at.trace + 1: _live_panels(recipe, one) for one in pieces}
-    gathers = [panel for own in panels.values() for panel in own]
-    if not gathers:
+        sampled = (_by_seeking if jumps else _by_thinning)(job, inputs, recipes, count)
+    passes = [[first for one in sampled for first in one.passes[n]] for n in range(len(recipes))]
+    if not passes[0]:
         raise DataError(
             f"{inputs.data.name}: no trace is live inside the window in the "
-            f"{several(len(pieces), 'gather')} tried. Choose others with gather.select"
+            f"{several(len(sampled), 'gather')} tried. Choose others with gather.select"
         )
     found: Estimate | RelativeEstimate
     if relative:
-        found = estimate_relative(gathers, job, supports)
+        found = estimate_relative(passes[0], pasted)
         sections = _relative_sections(job, found)
     else:
-        supports = shortest_that_serve(gathers, job, [*_longer(job, supports)])
-        found = estimate(gathers, job, supports)
-        sections = _sections_in_files_units(job, found, supports)
-    starts = ", ".join(str(trace) for trace, own in panels.items() if own)
+        best = shortest_that_serve(passes)
+        found = estimate(passes[best], pasted)
+        sections = _sections_in_files_units(job, found, candidates[best])
+    starts = ", ".join(str(one.trace + 1) for one in sampled if one.passes[0])
     lines = [
         f"# From the first pass on the gathers that start at traces {starts}.",
         *sections,
@@ -74,13 +81,6 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         + ", ".join(f"{power:.2f}" for power in found.statistics.powers),
     ]
     return "\n".join(lines) + "\n"
-
-
-def _live_panels(recipe: Recipe, piece: Piece) -> list[Gather]:
-    """A piece as a run fits it: each kind of sensor apart, and with equal times lined up."""
-    parts = subgathers(recipe.recording(piece), oriented=False)
-    panels = [normalise(part.recording) for part in parts]
-    return [panel for panel in panels if panel.processed.any()]
 
 
 def _longer(job: Job, supports: Sequence[Support]) -> Iterator[list[Support]]:
@@ -96,27 +96,48 @@ def _longer(job: Job, supports: Sequence[Support]) -> Iterator[list[Support]]:
             yield longer
 
 
-def _by_seeking(job: Job, inputs: Inputs, count: int) -> Iterator[Piece]:
+def _by_seeking(job: Job, inputs: Inputs, recipes: Sequence[Recipe], count: int) -> list[_Sampled]:
     """The first whole gather in each of `count` equal stretches of the file."""
     traces, reached = inputs.data.traces or 0, 0
+    chosen: list[int] = []
+    sampled: list[_Sampled] = []
     for stretch in range(count):
         start = max(reached, traces * stretch // count)
-        if not (piece := next(cut_pieces(inputs, job.gather, Bookmark(start)), None)):
-            return
-        reached = piece.at.trace + len(piece.data)
-        yield piece
+        if piece := next(cut_pieces(inputs, job.gather, start), None):
+            chosen.append(piece.at.trace)
+            reached = piece.at.trace + len(piece.data)
+    while left := chosen[len(sampled) :]:
+        span = span_holding(inputs, job.gather, left[0])
+        sampled += _sample(
+            span, [one for one in span.outputs if one.piece.at.trace in left], recipes
+        )
+    return sampled
 
 
-def _by_thinning(job: Job, inputs: Inputs, count: int) -> Iterator[Piece]:
+def _by_thinning(job: Job, inputs: Inputs, recipes: Sequence[Recipe], count: int) -> list[_Sampled]:
     """Evenly spaced gathers of a stream of unknown length, with few in memory at a time."""
-    kept, step = list[Piece](), 1
-    for number, piece in enumerate(cut_pieces(inputs, job.gather, Bookmark())):
-        if number % step == 0:
-            kept.append(piece)
-        if len(kept) == 2 * count:
+    kept, step, seen = list[_Sampled](), 1, 0
+    for span in cut_spans(inputs, job.gather):
+        while (seen + len(span.outputs)) // step >= 2 * count:
             kept, step = kept[::2], 2 * step
+        kept += _sample(span, span.outputs[-seen % step :: step], recipes)
+        seen += len(span.outputs)
     count = min(count, len(kept))
-    return (kept[len(kept) * index // count] for index in range(count))
+    return [kept[len(kept) * index // count] for index in range(count)]
+
+
+def _sample(
+    span: Span, outputs: Sequence[OutputPiece], recipes: Sequence[Recipe]
+) -> list[_Sampled]:
+    """Some pieces of a span, matched among their neighbours as a run would."""
+    sampled = {source: _Sampled(piece.at.trace, []) for source, piece in outputs}
+    wanted = [source in sampled for source in range(len(span.pieces))]
+    for recipe in recipes if sampled else ():
+        pieces = [recipe.recording(piece) for piece in span.pieces]
+        for source, matched in enumerate(recipe.separator.first_passes(pieces, wanted)):
+            if wanted[source]:
+                sampled[source].passes.append([one.first for one in matched if one.first])
+    return list(sampled.values())
 
 
 def _relative_sections(job: Job, found: RelativeEstimate) -> list[str]:

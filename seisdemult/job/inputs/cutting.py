@@ -58,9 +58,9 @@ def cut_spans(
         trial.report_misses(inputs)
 
 
-def cut_pieces(inputs: Inputs, settings: Gathers, start: Bookmark | None = None) -> Iterator[Piece]:
-    """The pieces of the selected gathers that start at or after a bookmark's trace."""
-    trace, grid = start.trace if start else 0, Grid(inputs.data.layout.samples)
+def cut_pieces(inputs: Inputs, settings: Gathers, trace: int = 0) -> Iterator[Piece]:
+    """The pieces of the selected gathers that start at or after a trace."""
+    grid = Grid(inputs.data.layout.samples)
     for span in cut_spans(inputs, settings, max(trace - grid.reach, 0) // grid.length):
         yield from (piece for _, piece in span.outputs if piece.at.trace >= trace)
 

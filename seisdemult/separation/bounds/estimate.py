@@ -8,7 +8,6 @@ from scipy.stats import gennorm
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, BoundsSettings, Method
-from seisdemult.config.support import Support
 from seisdemult.separation.bounds.sparsity import SparsityEstimate, estimate_sparsity
 from seisdemult.separation.bounds.terms import (
     EPSILON_OVER_LAMBDA,
@@ -16,7 +15,7 @@ from seisdemult.separation.bounds.terms import (
     traces_in_a_norm,
     usual_correction,
 )
-from seisdemult.separation.first_pass import FirstPass, first_passes
+from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.mlfbf import Removal, frame_for, knot_spacing, levels_for
 from seisdemult.separation.numerics.scales import evenly_spaced
@@ -70,14 +69,10 @@ def once_pasted(method: Method, *, relative: bool) -> Method:
     return method.model_copy(update={"bounds": bounds, "penalties": None})
 
 
-def estimate_relative(
-    gathers: Sequence[Gather], method: Method, supports: Sequence[Support]
-) -> RelativeEstimate:
+def estimate_relative(passes: Sequence[FirstPass], method: Method) -> RelativeEstimate:
     """The automatic bounds of the median trace, as fractions."""
-    method = once_pasted(method, relative=True)
-    passes = [first_passes([gather], method, supports)[0] for gather in gathers]
     levels = round(np.median([levels_for(method, first.scales) for first in passes]))
-    samples = [_Sample.of(*pair, method, levels) for pair in zip(gathers, passes, strict=True)]
+    samples = [_Sample.of(first, method, levels) for first in passes]
     lambda_ = max(float(np.median([usual_correction(one) for one in passes])), _LEAST_CORRECTION)
     fractions = np.concatenate([one.live(kept_fractions(one.sparsity)) for one in samples])
     beta = np.minimum(np.median(fractions, axis=0), 1).tolist()
@@ -85,37 +80,35 @@ def estimate_relative(
     return RelativeEstimate(epsilon, lambda_, beta, levels, _statistics(samples))
 
 
-def shortest_that_serve(
-    gathers: Sequence[Gather], method: Method, candidates: Sequence[list[Support]]
-) -> list[Support]:
-    """The first of some ever longer supports that removes about as much as any of them.
+def shortest_that_serve(candidates: Sequence[Sequence[FirstPass]]) -> int:
+    """Of first passes with ever longer filters, the first that removes about as much as any.
 
     Without shaping, the taps must also hold a bulk shift and the correction of the wavelet.
     """
-    method, removed = once_pasted(method, relative=False), np.zeros(len(candidates))
-    for index, supports in enumerate(candidates):
-        for gather in gathers:
-            first, usable = first_passes([gather], method, supports)[0], gather.gate > 0
-            removal = Removal(gather.data * usable, first.scales.period)
-            left = (gather.data - first.shares().sum(axis=0)) * usable
+    removed = np.zeros(len(candidates))
+    for index, passes in enumerate(candidates):
+        for first in passes:
+            data, usable = first.gather.data, first.gather.gate > 0
+            left = (data - first.shares().sum(axis=0)) * usable
+            removal = Removal(data * usable, first.scales.period)
             removed[index] += removal.of(left, "removed").get("removed_balanced", 0.0)
-    return candidates[int(np.argmax(removed >= _ENOUGH * removed.max()))]
+    return int(np.argmax(removed >= _ENOUGH * removed.max()))
 
 
-def estimate(gathers: Sequence[Gather], method: Method, supports: Sequence[Support]) -> Estimate:
+def estimate(passes: Sequence[FirstPass], method: Method) -> Estimate:
     """Bounds that the first pass of every trace meets, which makes it an optimum.
 
     Epsilon and lambda are those of the trace that needs most, and so are loose for the others. Beta
     must then admit the noise too. If it did not, those loose filters would be spent on the misfit,
     and would take primaries with them.
     """
-    method, norm = once_pasted(method, relative=False), method.bounds.filter_norm
-    passes = [first_passes([gather], method, supports)[0] for gather in gathers]
+    norm = method.bounds.filter_norm
     levels = method.fixed_levels or LEVELS_FOR_GIVEN_NUMBERS
-    samples = [_Sample.of(*pair, method, levels) for pair in zip(gathers, passes, strict=True)]
-    spacing = min(knot_spacing(method, one.scales, gathers[0].interval) for one in passes)
+    samples = [_Sample.of(first, method, levels) for first in passes]
+    spacing = min(knot_spacing(method, one.scales, one.gather.interval) for one in passes)
     changes, rhos = [], []
-    for gather, first in zip(gathers, passes, strict=True):
+    for first in passes:
+        gather = first.gather
         (model, filters), live = first.on_knots(spacing), gather.processed
         changes.append(np.abs(np.diff(filters[live], axis=1)).max(axis=(0, 1), initial=0))
         unit = gather.data_scale if norm == "nuclear" else 1
@@ -145,7 +138,8 @@ class _Sample:
     coefficients: list[Floats]  # a few from each subband
 
     @classmethod
-    def of(cls, gather: Gather, first: FirstPass, method: Method, levels: int) -> "_Sample":
+    def of(cls, first: FirstPass, method: Method, levels: int) -> "_Sample":
+        gather = first.gather
         usable, frame = gather.gate > 0, frame_for(method, levels, gather)
         left = gather.data - first.shares().sum(axis=0) * usable
         bands = frame.analyse(left).swapaxes(0, 1)

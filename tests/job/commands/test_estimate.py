@@ -4,6 +4,7 @@ import yaml
 
 from seisdemult.config.load import load_job
 from seisdemult.job.commands.estimate import estimated_settings
+from seisdemult.synth import model_gather
 from tests.job.survey import arrays, save, shot_fields, write_config
 
 
@@ -34,3 +35,12 @@ def test_traces_with_different_delays_are_lined_up():
     ]
     expected = bounds_of(*lined_up, fields)
     assert bounds_of(*recorded, fields | {"delrt": 4 * shifts}) == pytest.approx(expected)
+
+
+def test_the_order_of_the_channels_does_not_change_the_bounds():
+    shot = model_gather(1, traces=24, samples=256)
+    data, template, fields = shot.data, shot.templates[0], shot_fields([24])
+    turned = {name: values[::-1] for name, values in fields.items()}
+    assert np.array_equal(
+        bounds_of(data[::-1], template[::-1], turned), bounds_of(data, template, fields)
+    )

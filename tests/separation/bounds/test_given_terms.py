@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.cases import pasted_first_passes
 from seisdemult import separate
-from seisdemult.config.method import Method
-from seisdemult.config.support import Support
-from seisdemult.separation.api import record
 from seisdemult.separation.bounds.estimate import estimate, shortest_that_serve
-from seisdemult.separation.gather import normalise
 from seisdemult.solver import FilterModel, Frame, Penalties, Solution
 from tests.separation.scoring import shot, snr, subtraction_snr
 from tests.solver.problems import Judge, problem
@@ -110,10 +107,9 @@ def test_estimates_are_in_the_units_of_the_files_and_work_as_bounds():
     gather = shot(1, traces=12, noise=0.2)
 
     def estimated(scale, other):
-        prepared = normalise(
-            record(gather.data * scale, [gather.templates[0] * other], interval=0.004)
+        return estimate(
+            *pasted_first_passes(gather.data * scale, gather.templates[0] * other, taps=11)
         )
-        return estimate([prepared], Method(), [Support(11, -5)])
 
     found, scaled = estimated(1.0, 1.0), estimated(1e3, 10.0)
     true_sigma = np.std(gather.data - gather.primaries - gather.multiples)
@@ -137,9 +133,7 @@ def test_estimates_suit_every_trace_however_unlike_their_strengths():
     gather = shot(1, traces=24)
     gains = np.geomspace(30, 1, 24)[:, None]
     data, template = gains * gather.data, gains * gather.templates[0]
-    found = estimate(
-        [normalise(record(data, [template], interval=0.004))], Method(), [Support(21, -10)]
-    )
+    found = estimate(*pasted_first_passes(data, template, taps=21))
     # A gather that was not sampled may be a little stronger.
     result = separate(1.1 * data, 1.1 * template, **pasted(found))
     assert result.converged.all()
@@ -151,11 +145,11 @@ def test_estimates_suit_every_trace_however_unlike_their_strengths():
 
 def test_estimated_filters_are_long_enough_for_a_bulk_shift_and_no_longer():
     gather = shot(1, traces=24)
-    candidates = [[Support(2 * half + 1, -half)] for half in (5, 20, 40)]
+    lengths = (11, 41, 81)
 
     def chosen(template):
-        prepared = normalise(record(gather.data, [template], interval=0.004))
-        return shortest_that_serve([prepared], Method(), candidates)[0].taps
+        each = [pasted_first_passes(gather.data, template, taps=taps)[0] for taps in lengths]
+        return lengths[shortest_that_serve(each)]
 
     assert chosen(gather.multiples) == 11
     assert chosen(np.pad(gather.multiples, [(0, 0), (12, 0)])[:, :-12]) == 41
@@ -163,7 +157,5 @@ def test_estimated_filters_are_long_enough_for_a_bulk_shift_and_no_longer():
 
 def test_the_power_of_gaussian_noise_is_two():
     noise = np.random.default_rng(0).standard_normal((2, 8, 2048))
-    found = estimate(
-        [normalise(record(noise[0], [noise[1]], interval=0.004))], Method(), [Support(3, -1)]
-    )
+    found = estimate(*pasted_first_passes(*noise, taps=3))
     np.testing.assert_allclose(found.statistics.powers, 2, atol=0.35)

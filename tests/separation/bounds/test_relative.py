@@ -5,12 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from benchmarks.cases import pasted_first_passes
 from seisdemult import separate
-from seisdemult.config.method import Method
-from seisdemult.config.support import Support
-from seisdemult.separation.api import record
 from seisdemult.separation.bounds.estimate import estimate_relative
-from seisdemult.separation.gather import normalise
 from tests.separation.scoring import shot, snr
 
 SEEDS = (1, 2, 3)
@@ -18,8 +15,7 @@ SEEDS = (1, 2, 3)
 
 def estimated(gather, template=None):
     template = gather.templates[0] if template is None else template
-    prepared = normalise(record(gather.data, [template], interval=gather.interval))
-    found = estimate_relative([prepared], Method(), [Support(5, -2, spread=True)])
+    found = estimate_relative(*pasted_first_passes(gather.data, template, relative=True))
     return {"epsilon": found.epsilon, "lambda": found.lambda_, "beta": np.array(found.beta)}
 
 
