@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+COVERAGE := $(if $(CI),--cov)  # pyproject.toml has its floor
 
-.PHONY: demo demo-line test test-indices settings constraints clean
+.PHONY: demo demo-line test test-ablations test-indices test-slurm settings constraints clean
 
 demo: .venv/.product
 	$(BIN)/seisdemult run configs/automatic.yaml --overwrite --set output.qc=
@@ -10,19 +11,28 @@ demo: .venv/.product
 	@echo "Open the QC page: $(CURDIR)/out/qc.html"
 
 # From the shots of a modelled 2D line alone: predict the multiples, then subtract them.
+PREDICTED := --set 'templates={predict: srme}'
 demo-line: .venv/.product
 	$(BIN)/seisdemult synth out/line --line --overwrite
-	$(BIN)/seisdemult predict srme out/line/data.sgy out/line/srme.sgy --overwrite
-	$(BIN)/seisdemult run out/line/config.yaml --overwrite
-	$(BIN)/seisdemult qc out/line/config.yaml --overwrite --set output.qc=out/line/qc.html \
-		--truth out/line/true_primaries.sgy
+	$(BIN)/seisdemult run out/line/config.yaml --overwrite $(PREDICTED)
+	$(BIN)/seisdemult qc out/line/config.yaml --overwrite $(PREDICTED) \
+		--set output.qc=out/line/qc.html --truth out/line/true_primaries.sgy
 	@echo "Open the QC page: $(CURDIR)/out/line/qc.html"
 
 test: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2
+	$(BIN)/python -m compileall -q seisdemult  # many tests start the command
+	$(BIN)/pytest -n 2 $(COVERAGE)
+
+# Each stage, guard and tuned constant of the first pass, on a case that is worse without it.
+test-ablations: .venv/.tools
+	$(BIN)/pytest -n 2 tests/ablation
+
+# Starts a Slurm of one node on loopback. It needs root, and slurmctld, slurmd and slurm-client.
+test-slurm: .venv/.tools
+	$(BIN)/pytest tests/slurm
 
 # Kernels do not check their indices. Here they are compiled again so that they do.
 KERNEL_TESTS := tests/compiled/test_lanes.py tests/solver tests/separation/numerics \

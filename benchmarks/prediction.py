@@ -45,7 +45,7 @@ def quality(depths=(300, 120), **sizes):
             for one in templates
         ]
         rows.append([f"{depth} m", snr(0), *(snr(np.array(one)) for one in adapted)])
-    titles = ["Water", "Input", "One plain pass", "Every shot", "Every second", "Every fourth"]
+    titles = ["Water", "Input", "Plain SRME", "Every shot", "Every second", "Every fourth"]
     print_table("SNR in dB", titles, rows)
 
 

@@ -14,7 +14,8 @@ from pathlib import Path, PurePosixPath
 
 from seisdemult.errors import ConfigError
 
-_GRANTS = "SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC"  # of SLURM, SGE and LSF
+# Those of SLURM, SGE, LSF, PBS Professional and Torque.
+_GRANTS = "SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's names
 _KEPT, _LARGEST_FROM_HEAP, _LARGEST_BETWEEN_THREADS = 64 << 20, 16 << 20, 2 << 20

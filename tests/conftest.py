@@ -4,6 +4,10 @@ import os
 
 import pytest
 
+from seisdemult.resources import hold_blas_to_one_thread
+
+hold_blas_to_one_thread()  # as the command does; the workers of pytest fill the cores
+
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_makereport():

@@ -68,7 +68,9 @@ def run_python(code):
     return subprocess.check_output([sys.executable, "-c", code], env=settings, text=True).strip()
 
 
-@pytest.mark.parametrize("name", ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC"])
+@pytest.mark.parametrize(
+    "name", ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"]
+)
 @pytest.mark.parametrize(("value", "expected"), [("3", 3), ("64", 16), ("", 16), ("0", 16)])
 def test_a_queue_s_grant(monkeypatch, name, value, expected):
     monkeypatch.setattr(os, "environ", {name: value})

@@ -19,4 +19,5 @@ jobs:
       - uses: actions/checkout@v4
       - run: .ci/install
       - run: make test
+      - run: make test-ablations
       - run: make test-indices

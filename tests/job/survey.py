@@ -1,6 +1,7 @@
 """Small files and jobs for the tests. Every path is relative to the working folder."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -110,3 +111,10 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.01)
+
+
+def rewrite(name, write):
+    """Write a file again, and give it its old date, as `cp -p` would."""
+    status = Path(name).stat()
+    write()
+    os.utime(name, ns=(status.st_atime_ns, status.st_mtime_ns))

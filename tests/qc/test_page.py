@@ -20,7 +20,7 @@ from tests.qc.records import HOSTILE, NOISE, records, section
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 # It works the controls, and notes what the first gather's panels show after each step.
 PROBE = """<script>addEventListener("load", () => {
-  const [flip, leakage, input] = subplots.filter((one) => one.canvas.closest("#gather-1"));
+  const [flip, leakage, input] = panels.filter((one) => one.canvas.closest("#gather-1"));
   const key = (key) => document.dispatchEvent(new KeyboardEvent("keydown", { key }));
   function drag(from, to, shiftKey = false) {
     const corner = flip.canvas.getBoundingClientRect(), box = flip.box;
@@ -31,13 +31,13 @@ PROBE = """<script>addEventListener("load", () => {
     }
   }
   function shade(panel, across, down) {
-    const { left, top, width, height } = subplot.box;
+    const { left, top, width, height } = panel.box;
     const at = [left + across * width, top + down * height].map((one) => one * devicePixelRatio);
-    return subplot.canvas.getContext("2d").getImageData(...at, 1, 1).data[0];
+    return panel.canvas.getContext("2d").getImageData(...at, 1, 1).data[0];
   }
   const seen = {};
   function look(step) {
-    draw(subplots);
+    draw(panels);
     const shades = [[0.1, 0.1], [0.9, 0.1], [0.1, 0.9]].map((at) => shade(flip, ...at));
     seen[step] = {
       title: flip.title.textContent,

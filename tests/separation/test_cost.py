@@ -61,9 +61,11 @@ def test_slow_settings_on_a_tiny_gather_draw_no_warning():
 
 
 def test_too_many_workers_for_the_memory_are_told_how_many_fit():
-    large = cost(10, 60_000, taps=32, solver={"knot_spacing": 1, "max_iterations": 0})
-    assert large.most_workers() == 16e9 // large.memory
-    assert f"Set workers to {large.most_workers()}" in large.warnings(workers=64)[-1]
+    large = module.Cost(48, 1000, (module.Step(0.1, 2e9, ""), module.Step(0.1, 1e9, "")))
+    assert large.warnings(workers=5) == []
+    assert large.warnings(workers=6) == [
+        "6 workers need about 18.0 GB of memory, and 16.0 GB can be used here. Set workers to 5"
+    ]
 
 
 def test_separate_refuses_what_cannot_fit():
@@ -97,8 +99,17 @@ def test_a_long_input_counts_the_whole_span():
     assert cost(160).memory > 2 * cost(159).memory
 
 
-def test_the_words_give_the_time_of_the_whole_run():
-    usual = cost()
-    seconds = usual.seconds / 48 * 4_000_000 / 2
-    assert f"{float(f'{seconds / 60:.2g}'):.0f} minutes in all" in usual.in_words(4_000_000, 2)
-    assert "for each 1,000 traces" in usual.in_words(None, 2)
+@pytest.mark.parametrize(
+    ("traces", "workers", "words"),
+    [
+        (60_000, 1, "10 minutes in all"),
+        (60_000, 10, "60 s in all"),
+        (8_640_000, 2, "12 hours in all"),
+        (None, 2, "5 s for each 1,000 traces"),
+    ],
+)
+def test_the_words_give_the_time_of_the_whole_run(traces, workers, words):
+    hundred_a_second = module.Cost(50, 1000, (module.Step(0.5, 80e6, ""),))
+    assert hundred_a_second.in_words(traces, workers) == (
+        f"roughly {words}, and 80 MB for the arrays of each worker"
+    )

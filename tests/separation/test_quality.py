@@ -131,11 +131,18 @@ def test_many_templates_are_fitted_in_turn():
     assert score(many) > score(case.with_templates(many.templates[0])) - 2
 
 
-def test_the_solver_keeps_the_multiples_and_cleans_the_primaries():
+def test_the_solver_converges_and_cleans_the_primaries():
     for case in (shot(FIRST_SEED + number, noise=0.4) for number in range(3)):
-        assert score(case) > score(case, solver={"max_iterations": 0}) - 0.05
         assert denoising_gain(case) > 3
         assert separated(case)[0].converged.all()
+
+
+def test_the_solver_improves_on_a_rough_first_pass():
+    def gain(seed):
+        case, rough = shot(seed, traces=16), {"first_pass": {"method": "unary"}}
+        return score(case, **rough) - score(case, solver={"max_iterations": 0}, **rough)
+
+    assert over_seeds(gain).mean() > 0.3
 
 
 @pytest.mark.parametrize("traces", [1, 48])

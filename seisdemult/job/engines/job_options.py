@@ -26,6 +26,7 @@ _LEAST_MEMORY = 500e6  # bytes for a worker, which takes 380 MB while it compile
 # none, so they would stay paused for ever. At the limit itself, the nanny still restarts them.
 _NEVER_PAUSE = "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False"
 
+_WORKER = "seisdemult.job.engines.servers.Worker"
 _LISTS = ("job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args")
 _LOG_FILES = {"slurm": "seisdemult-%J.{}", "lsf": "seisdemult-%J.{}", "pbs": "", "sge": ""}
 
@@ -61,6 +62,7 @@ class JobOptions:
         options.pop("scheduler_options", None)
         _check_memory(options)
         options["job_script_prologue"].insert(0, _NEVER_PAUSE)
+        self._close_worker_ports(options)
         self._quote_paths(options)
         self._add_directives(options)
         if settings.queue == "lsf":
@@ -90,6 +92,16 @@ class JobOptions:
         value = self._get(key) or []
         items = value if isinstance(value, list | tuple) else [value]
         return [line for item in items for line in str(item).splitlines()]
+
+    def _close_worker_ports(self, options: dict[str, Any]) -> None:
+        """Serve no HTTP, unless the options ask for a dashboard or for another kind of worker."""
+        words = " ".join(options["worker_extra_args"]).split()
+        is_asked_for = any(word.startswith(("--dashboard", "--worker-class")) for word in words)
+        if not is_asked_for and self._get("worker_command") in (
+            None,
+            "distributed.cli.dask_worker",
+        ):
+            options["worker_extra_args"] += ["--no-dashboard", "--worker-class", _WORKER]
 
     def _quote_paths(self, options: dict[str, Any]) -> None:
         python = str(self._get("python") or sys.executable)

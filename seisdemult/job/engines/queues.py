@@ -9,6 +9,7 @@ from typing import Any
 from seisdemult.config.cluster import Cluster
 from seisdemult.errors import ConfigError
 from seisdemult.job.engines.job_options import JobOptions
+from seisdemult.job.engines.servers import Scheduler
 
 _on_interrupt = signal.getsignal(signal.SIGINT)
 import dask_jobqueue  # noqa: E402 - which makes Ctrl-C end the process with status 0
@@ -16,6 +17,7 @@ import dask_jobqueue  # noqa: E402 - which makes Ctrl-C end the process with sta
 signal.signal(signal.SIGINT, _on_interrupt)
 
 _ONLY_FOR_THE_CLUSTER = ("shared_temp_directory", "silence_logs")
+_ASKING_FOR_HTTP = ("dashboard", "dashboard_address", "jupyter")
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 
 
@@ -23,7 +25,10 @@ def start_scheduler(settings: Cluster) -> Any:
     """A scheduler in this process that has yet to submit its jobs."""
     options = JobOptions(settings)
     with _refusals():
-        arguments = options.for_jobs() | {"scheduler_options": options.for_scheduler()}
+        scheduler = options.for_scheduler()
+        arguments = options.for_jobs() | {"scheduler_options": scheduler}
+        if not any(scheduler.get(key) for key in _ASKING_FOR_HTTP):
+            arguments["scheduler_cls"] = Scheduler
         if options.log_directory is not None:
             Path(options.log_directory).mkdir(parents=True, exist_ok=True)
         return _cluster_class(settings)(**arguments)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import psutil
+
 from tests.job.survey import wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -51,3 +53,8 @@ def running(folder, *options):
         for process in dask.processes:
             process.kill()
             process.wait()
+
+
+def listening(process):
+    """The addresses on which a process accepts connections."""
+    return {one.laddr for one in process.net_connections() if one.status == psutil.CONN_LISTEN}

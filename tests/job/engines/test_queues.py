@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import dask
+import psutil
 import pytest
 
 from seisdemult.config.cluster import Cluster
@@ -15,7 +16,7 @@ from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
 from seisdemult.job.engines import queues
 from seisdemult.job.engines.job_options import JobOptions
-from tests.job.engines.loopback import LOOPBACK
+from tests.job.engines.loopback import listening
 from tests.job.survey import INPUTS, command, names, run_here, stage, take
 
 
@@ -152,7 +153,7 @@ def test_a_queue_runs_and_then_cancels_its_jobs(tmp_path, monkeypatch):
         "scheduler_options": {"host": "127.0.0.1"},
         "nanny": False,
         "log_directory": str(tmp_path / "made" / "logs"),
-        "worker_extra_args": LOOPBACK,
+        "worker_extra_args": ["--host", "127.0.0.1"],
         "python": f"exec {sys.executable}",
     }
     settings = "cluster=" + json.dumps({"queue": "slurm", "cores": 1, "options": options})
@@ -162,8 +163,27 @@ def test_a_queue_runs_and_then_cancels_its_jobs(tmp_path, monkeypatch):
         assert "invalid partition" in refused.stderr
         assert "Traceback" not in refused.stderr
 
-    sbatch.write_text('#!/bin/sh\nbash -c "$(cat $1)" >/dev/null 2>&1 &\necho Submitted $!\n')
-    run_here(settings)
+    start = 'bash -c "$(cat $1)" >/dev/null 2>&1 &'
+    sbatch.write_text(f"#!/bin/sh\n{start}\necho $! > {tmp_path}/pid; echo Submitted $!\n")
+    ports = set()
+
+    def meter(done, _total):
+        if done and not ports:  # so the worker has started
+            family = [psutil.Process(), psutil.Process(int((tmp_path / "pid").read_text()))]
+            ports.update(port for one in family for port in listening(one))
+
+    before = listening(psutil.Process())
+    run_here(settings, meter=meter)
+    assert len(ports - before) == 2  # Dask's own, of the scheduler and of the worker
     assert (tmp_path / "made" / "logs").is_dir()
     assert take("p.sgy", "m.sgy") == expected
     assert Path(tmp_path, "cancelled").read_text().strip()
+
+
+def test_a_dashboard_is_served_if_it_is_asked_for():
+    options = {"scheduler_options": {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}}
+    options["worker_extra_args"] = ["--dashboard-address", "127.0.0.1:0"]
+    before = listening(psutil.Process())
+    with queues.start_scheduler(Cluster(queue="slurm", options=options)) as scheduler:
+        assert len(listening(psutil.Process()) - before) == 2
+        assert "--worker-class" not in scheduler.job_script()

@@ -1,9 +1,11 @@
 import shlex
 import subprocess
 
+import psutil
+
 from seisdemult.config.cluster import Cluster
 from seisdemult.job.engines import queues
-from tests.job.engines.loopback import running
+from tests.job.engines.loopback import listening, running
 from tests.job.survey import command, run_here, stage, take
 
 
@@ -39,6 +41,9 @@ def test_a_queue_s_scheduler_starts_with_the_key_in_the_certificate(tmp_path):
         tls={"ca_file": str(cert), "cert": str(both)},
         options={"scheduler_options": {"host": "127.0.0.1"}},
     )
+    before = listening(psutil.Process())
     with queues.start_scheduler(settings) as scheduler:
+        (opened,) = listening(psutil.Process()) - before
+        assert scheduler.scheduler_address.endswith(f":{opened.port}")
         assert scheduler.scheduler_address.startswith("tls://127.0.0.1:")
         assert f"--tls-key '{both}'" in scheduler.job_script()

@@ -7,7 +7,7 @@ from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.horizon import read_horizon
-from seisdemult.job.plan import doubts
+from seisdemult.job.plan import _doubts as doubts
 from tests.job.survey import run_here, stage, stop_after, values_of
 
 OFFSETS = np.array([-3000, -1500, 0, 500, 1000, 4000])

@@ -8,7 +8,7 @@ import pytest
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.page import RowEditor
 from seisdemult.job.work import Recipe
-from seisdemult.qc import near
+from seisdemult.qc import notes
 from tests.job.survey import (
     INPUTS,
     names,
@@ -63,7 +63,7 @@ def test_a_stack_is_shown_by_its_cdps(pages):
 
 
 def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkeypatch):
-    monkeypatch.setattr(near, "_MOST_TRACES", 16)
+    monkeypatch.setattr(notes, "_MOST_TRACES", 16)
     packed, edit = [], RowEditor.edit
 
     def counting(*arguments):

@@ -143,7 +143,7 @@ def test_bounds_that_undo_the_first_pass_show_in_what_is_removed():
     ("constant", "neutral", "kind", "frame"),
     [
         ("sparsity._OVERSTATE", 1.0, "white", {}),
-        ("directional._WAVENUMBERS", 1.0, "white", DIRECTIONAL),
+        ("sparsity._WAVENUMBERS", 1.0, "white", DIRECTIONAL),
         ("noise._QUIET_LIFT", 1.0, "coloured", {}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

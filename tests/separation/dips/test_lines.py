@@ -54,17 +54,17 @@ def test_primaries_that_share_the_dips_of_the_multiples_are_spared_even_if_error
         case = cases.parallel_events(seed)
         return score(case, first_pass={"dips": False}) - score(case)
 
-    certain = {"dips.freedom._SOUND_RATIO": 1e-3}
+    certain = {"dips.gains._SOUND_RATIO": 1e-3}
     with replaced(certain):
         assert over_seeds(loss).mean() < 0.5
-    with replaced(certain | {"dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}):
+    with replaced(certain | {"dips.gains._DISTINCT": 2, "dips.gains._ALIKE": 3}):
         assert over_seeds(loss).mean() > 1
 
 
 def test_shares_hold_what_was_removed_by_dip_and_the_setting_removes_it():
     case = cases.with_angle_template(modelled("Shallow line", FIRST_SEED)[0])
     with replaced(
-        {"dips.freedom._SOUND_RATIO": 1e-3, "dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}
+        {"dips.gains._SOUND_RATIO": 1e-3, "dips.gains._DISTINCT": 2, "dips.gains._ALIKE": 3}
     ):
         result = separated(case, shares=True)[0]
         plain = separated(case, first_pass={"dips": False})[0]
@@ -80,7 +80,7 @@ def test_a_poor_template_is_mended_at_any_sampling(interval):
 
     def gain(seed):
         case = cases.with_rough_template(cases.shot(seed, **size), gain=0.3, delay=0.004 / interval)
-        with replaced({"dips.freedom._SOUND_RATIO": 1e-3}):
+        with replaced({"dips.gains._SOUND_RATIO": 1e-3}):
             return score(case, interval=interval) - score(
                 case, interval=interval, first_pass={"dips": False}
             )
@@ -97,6 +97,6 @@ def test_adjacent_shots_share_their_sums_and_unrelated_gathers_hardly_do():
     (first, second, *_), (other, *_), _ = map(subtractions, modelled("Shallow line", FIRST_SEED))
     _, adjacent, unrelated = _correlations_of_errors([*map(analyse, (first, second, other))])[0]
     assert adjacent > 0.3 > unrelated
-    with replaced({"dips.freedom._DISTINCT": 2, "dips.freedom._ALIKE": 3}):
+    with replaced({"dips.gains._DISTINCT": 2, "dips.gains._ALIKE": 3}):
         together, alone = (fit_dip_gains({0: first, 1: second}, x, 1.0)[0] for x in (True, False))
     assert together.over_chance != pytest.approx(alone.over_chance, rel=1e-3)

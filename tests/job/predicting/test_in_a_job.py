@@ -1,0 +1,267 @@
+"""`templates: [{predict: ...}]`, in every command that takes a config."""
+
+import json
+import logging
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import yaml
+
+from seisdemult.cli import predicting
+from seisdemult.config.load import load_job
+from seisdemult.config.prediction import OPTIONS, Prediction
+from seisdemult.errors import ConfigError, DataError, OutputError
+from seisdemult.job import dispatch
+from seisdemult.job.commands.check import check
+from seisdemult.job.commands.compare import compare
+from seisdemult.job.commands.estimate import estimated_settings
+from seisdemult.job.commands.init import starter_config
+from seisdemult.job.commands.predict import predict
+from seisdemult.job.commands.qc import draw_from_files
+from seisdemult.job.control import Stopped
+from seisdemult.job.engines.local import LocalEngine
+from seisdemult.job.templates import Predicting
+from tests.job.predicting.test_predict import SHOT, earth, fields, save, without
+from tests.job.survey import RUN, names, rewrite, run_here, take, write_config
+
+SRME = {"predict": "srme", "spreading": "line"}
+FLAT = SRME | {"flat": True}
+RADON = {"predict": "radon", "cut": "30 ms", "max_moveout": 300}
+RAW = {"data.sgy", "job.yaml"}
+
+
+def no_meter(*_):
+    pass
+
+
+def raw_line(*templates, shots=slice(6), headers=None, **settings):
+    save(headers or fields(), shots=shots)
+    write_config(templates=list(templates), workers=1, **settings)
+
+
+def result_of(*overrides):
+    run_here(*overrides)
+    return take("p.sgy", "m.sgy")
+
+
+@pytest.fixture
+def predictions(monkeypatch):
+    """The method of each prediction that this process makes."""
+    made, write = [], Predicting.write
+
+    def counted(self, *arguments):
+        made.append(self.settings.predict)
+        return write(self, *arguments)
+
+    monkeypatch.setattr(Predicting, "write", counted)
+    return made
+
+
+def stop_once_predicted():
+    def meter(*_):
+        if Path("p.sgy.resume").exists():
+            raise Stopped(signal.SIGTERM)
+
+    with pytest.raises(Stopped):
+        run_here(meter=meter)
+
+
+@pytest.mark.parametrize("options", [SRME, FLAT, RADON], ids=str)
+def test_one_command_gives_what_two_do(options):
+    raw_line(options)
+    whole = result_of()
+    assert names() == RAW
+    predict("data.sgy", "t.sgy", options, [], workers=2, overwrite=False, meter=no_meter)
+    assert result_of("templates=t.sgy") == whole
+
+
+def test_predictions_and_files_keep_their_order():
+    raw_line(RADON, "t.sgy", FLAT, output={"shares": ["0.sgy", "1.sgy", "2.sgy"]})
+    for name, options in (("r.sgy", RADON), ("t.sgy", SRME), ("f.sgy", FLAT)):
+        predict("data.sgy", name, options, [], workers=1, overwrite=False, meter=no_meter)
+    run_here()
+    mixed = take("0.sgy", "1.sgy", "2.sgy")
+    run_here("templates=[r.sgy, t.sgy, f.sgy]")
+    assert take("0.sgy", "1.sgy", "2.sgy") == mixed
+
+
+def test_settings_that_overrule_the_headers_serve_the_prediction_too(caplog):
+    raw_line(RADON, input={"path": "data.sgy", "interval": "2 ms", "delay": "10 ms"})
+    run_here()
+    assert "prediction by" not in caplog.text
+
+
+def test_the_keys_are_the_options_of_predict():
+    shared = {"data", "output", "overrides", "quiet", "verbose", "overwrite", "workers"}
+    for method, keys in OPTIONS.items():
+        command = predicting.predict.commands[method]
+        given = command.make_context(method, ["a", "b"]).params
+        assert given.keys() - shared == set(keys)
+        assert (
+            Prediction(**{key: given[key] for key in keys}).model_dump()
+            == Prediction().model_dump()
+        )
+
+
+@pytest.mark.parametrize(
+    ("template", "words"),
+    [
+        ({"predict": "srme", "path": "t.sgy"}, "both path and predict"),
+        ({"taps": 5}, "neither path nor predict"),
+        ({"predict": "srme", "cut": 30}, "predict: srme does not use cut"),
+        ({"predict": "radon", "endian": "big"}, "predict: radon does not use endian"),
+        ({"path": "t.sgy", "aperture": 100}, "a path does not use aperture"),
+        ({"predict": "srm"}, "expected srme or radon"),
+        (FLAT | {"shot_spacing": 25}, "contradict each other"),
+        (SRME | {"water_velocity": 5}, "templates.0: the velocity is 5"),
+        (SRME | {"scratch": "lost/"}, "scratch is lost; expected a folder that exists"),
+        (RADON | {"cut": "2 s"}, "cut at 2000 ms"),
+    ],
+)
+def test_wrong_keys_are_refused(template, words):
+    raw_line(template)
+    with pytest.raises(ConfigError, match=words):
+        run_here()
+    assert names() == RAW
+
+
+def test_a_stopped_job_does_not_predict_again_and_keeps_its_warnings(predictions):
+    headers = fields() | {"trid": 1 + (SHOT == 3)}
+    raw_line(FLAT, headers=headers, output={"primaries": "p.sgy", "report": "r.json"})
+    run_here()
+    expected, _ = take("p.sgy", "r.json")
+    stop_once_predicted()
+    Path("data.sgy").chmod(0o600)
+    run_here()
+    assert predictions == ["srme"] * 2
+    found, report = take("p.sgy", "r.json")
+    assert (found, names()) == (expected, RAW)
+    assert "1 of 6 gathers" in " ".join(json.loads(report)["warnings"])
+
+
+def test_a_prediction_from_other_traces_is_never_used(predictions):
+    raw_line(RADON)
+    stop_once_predicted()
+    changed = earth().data * np.where(SHOT == 5, -1, 1)[..., None]
+    rewrite("data.sgy", lambda: save(fields(), changed, shots=slice(6)))
+    with pytest.raises(ConfigError, match="traces of the inputs have changed"):
+        run_here()
+    run_here(overwrite=True)
+    assert take("p.sgy", "m.sgy") == result_of()
+    assert predictions == ["radon"] * 3
+
+
+def test_another_job_removes_the_prediction_of_a_stopped_one():
+    raw_line(RADON)
+    stop_once_predicted()
+    assert "p.sgy.resume.template0" in names()
+    run_here("templates=data.sgy", overwrite=True)
+    assert names() == RAW | {"p.sgy", "m.sgy"}
+
+
+def test_data_that_change_under_a_prediction_are_refused():
+    raw_line(RADON)
+
+    def meter(done, _total):
+        if done == 20:
+            rewrite("data.sgy", lambda: save(fields(), -earth().data, shots=slice(6)))
+
+    with pytest.raises(DataError, match="changed while it was being read"):
+        predict("data.sgy", "t.sgy", RADON, [], workers=1, overwrite=False, meter=meter)
+    assert names() == RAW
+
+
+@pytest.mark.parametrize(
+    ("copies", "words"), [(1.5, "prediction of templates.0"), (2.1, "scratch files")]
+)
+def test_room_is_checked_first(monkeypatch, copies, words):
+    raw_line(SRME, output={"primaries": "p.sgy"})
+    free = copies * Path("data.sgy").stat().st_size
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=1e9, free=free))
+    with pytest.raises(OutputError, match=f"no space for .*{words}"):
+        run_here()
+    assert names() == RAW
+
+
+def test_the_output_may_be_a_pipe_but_the_input_may_not():
+    raw_line(RADON)
+    expected, _ = result_of()
+    piped = subprocess.run([*RUN, "--set", "output={primaries: '-'}"], capture_output=True)
+    assert piped.stdout == expected
+    data = Path("data.sgy").read_bytes()
+    refused = subprocess.run([*RUN, "--set", "input=-"], input=data, capture_output=True)
+    assert (refused.returncode, names()) == (2, RAW)
+    assert b"standard input is a pipe; expected a file" in refused.stderr
+
+
+def test_check_surveys_the_line_and_predicts_nothing(predictions):
+    def lines():
+        return list(check(load_job("job.yaml"), "job.yaml", overwrite=False, meter=no_meter))
+
+    raw_line(SRME)
+    assert "6 shots 30 m apart" in " ".join(text for key, text in lines() if key == "templates.0")
+    assert (predictions, names()) == ([], RAW)
+    raw_line(SRME, headers=without("sx", "sy", "gx", "gy"))
+    with pytest.raises(DataError, match="no coordinates"):
+        lines()
+    raw_line(RADON, headers=without("sx", "sy", "gx", "gy", "offset"))
+    with pytest.raises(DataError, match="no offsets"):
+        lines()
+
+
+def test_compare_predicts_once_for_each_prediction(predictions):
+    raw_line(RADON)
+    varied = ["windowed.window=32,64", "templates.0.cut=20,90"]
+    variants = compare("job.yaml", [], varied, page=None, overwrite=False, meter=no_meter)
+    assert len({one.figures["Removed overall"] for one in variants}) == 4
+    assert (predictions, names()) == (["radon"] * 2, RAW | {"compare.html"})
+
+
+def test_qc_shows_the_template_that_the_run_had(pages):
+    raw_line(FLAT, output={"primaries": "p.sgy", "multiples": "m.sgy", "qc": "qc.html"})
+    run_here()
+    options = {"page": None, "pictures": None, "truth": None, "overwrite": True, "meter": no_meter}
+    draw_from_files(load_job("job.yaml"), "job.yaml", **options)
+    (survey, during), (_, after) = pages
+    assert survey.files[1][0] == "the prediction by srme"
+    assert during[0].templates[0].any()
+    assert (during[0].templates[0] == after[0].templates[0]).all()
+    assert names() == RAW | {"p.sgy", "m.sgy", "qc.html"}
+
+
+def test_estimate_predicts_too():
+    raw_line(FLAT, method="mlfbf", windowed={})
+    assert yaml.safe_load(estimated_settings(load_job("job.yaml"), 1))["bounds"]["lambda"] > 0
+
+
+@pytest.mark.parametrize(
+    ("headers", "method"), [(fields(), "srme"), (without("fldr") | {"cdp": SHOT + 1}, "radon")]
+)
+def test_init_without_a_template_chooses_by_the_gathers(headers, method):
+    save(headers)
+    Path("job.yaml").write_text(starter_config("data.sgy", [], None))
+    assert [one.predict for one in load_job("job.yaml").templates] == [method]
+
+
+def test_a_worker_elsewhere_predicts_unless_it_cannot_see_the_files(monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "seisdemult")
+    raw_line(RADON, shots=slice(None))
+    expected, tasks, submit = result_of(), [], LocalEngine.submit
+    monkeypatch.setattr(LocalEngine, "is_local", False)
+    monkeypatch.setattr(LocalEngine, "submit", lambda *both: tasks.append(both[1]) or submit(*both))
+    caplog.clear()
+    assert result_of() == expected
+    assert [type(task).__name__ for task in tasks] == ["PredictionTask", "RangeTask"]
+    assert "Parabolic Radon" in caplog.text
+    assert "This process" not in caplog.text
+    monkeypatch.setattr(
+        dispatch, "_for_workers", lambda *_, **__: load_job("job.yaml", ["input=lost"])
+    )
+    assert result_of() == expected
+    assert "cannot see lost" in caplog.text
+    assert "This process predicts the template itself" in caplog.text
