@@ -56,4 +56,6 @@ def main(overwrite):
 
 
 if __name__ == "__main__":
+    run_here()  # loads all that a run imports on the way, once for all the children
+    take(*OUTPUTS, "r.json")
     print(main(overwrite=False), main(overwrite=True))

@@ -137,12 +137,17 @@ def test_the_solver_converges_and_cleans_the_primaries():
         assert separated(case)[0].converged.all()
 
 
-def test_the_solver_improves_on_a_rough_first_pass():
-    def gain(seed):
-        case, rough = shot(seed, traces=16), {"first_pass": {"method": "unary"}}
-        return score(case, **rough) - score(case, solver={"max_iterations": 0}, **rough)
-
-    assert over_seeds(gain).mean() > 0.3
+def test_automatic_bounds_keep_the_first_pass_and_looser_ones_move_it():
+    case = shot(FIRST_SEED, noise=0.4)
+    first, automatic, loose = (
+        separated(case, **settings)[0].multiples
+        for settings in (
+            {"solver": {"max_iterations": 0}},
+            {},
+            {"bounds": {"units": "relative", "lambda": 0.3}},
+        )
+    )
+    assert snr(first, automatic - first) > 40 > snr(first, loose - first)
 
 
 @pytest.mark.parametrize("traces", [1, 48])
