@@ -46,11 +46,13 @@ def _data_to_template(command: Command) -> Command:
     ) -> None:
         from seisdemult.job.commands.predict import predict
 
+        higher = options.pop("higher_orders", None)
+        outputs = [output] if higher is None else [output, higher]
         command(options)
         options["predict"] = command.__name__
         with console.Meter() as meter:
             predict(
-                data, output, options, overrides, workers=workers, overwrite=overwrite, meter=meter
+                data, outputs, options, overrides, workers=workers, overwrite=overwrite, meter=meter
             )
 
     return with_files
@@ -91,6 +93,11 @@ def _data_to_template(command: Command) -> Command:
     type=click.Path(exists=True, file_okay=False),
     metavar="FOLDER",
     help="For a line's spectra. By default, the folder of OUTPUT.",
+)
+@click.option(
+    "--higher-orders",
+    metavar="FILE",
+    help="Write the multiples of the second and higher orders here, and only the first to OUTPUT.",
 )
 @_data_to_template
 def srme(options: dict[str, Any]) -> None:

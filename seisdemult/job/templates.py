@@ -6,7 +6,7 @@ A prediction is written under the data's headers, and is then read like any othe
 
 import logging
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,7 +56,7 @@ class Predicting:
         lines: list[tuple[int, str]] = []
         with (
             Inputs(self.job) as inputs,
-            self._opened(inputs, 1, lambda *_: None, lambda *line: lines.append(line)) as opened,
+            self._opened(inputs, 1, 1, lambda *_: None, lambda *line: lines.append(line)) as opened,
         ):
             predictor, gathers, workspace = opened
             predictor.check(gathers, workspace)
@@ -68,35 +68,41 @@ class Predicting:
     ) -> Predicted:
         """Write the template in the data's own form."""
         with Inputs(self.job) as inputs:
-            return self.write(inputs, own_form(inputs.data.layout), sink, threads, meter, log)
+            return self.write(inputs, [(own_form(inputs.data.layout), sink)], threads, meter, log)
 
     def write(
         self,
         inputs: Inputs,
-        encoder: Encoder,
-        sink: ByteSink,
+        files: Sequence[tuple[Encoder, ByteSink]],
         threads: int,
         meter: Meter,
         log: Log = _log.log,
     ) -> Predicted:
-        """Write the template of each gather under its headers."""
+        """Write the template of each gather under its headers; to two `files`, by order."""
         warnings: list[str] = []
 
         def noting(level: int, line: str) -> None:
             log(level, line)
             warnings.extend([line] if level >= logging.WARNING else [])
 
-        with self._opened(inputs, threads, meter, noting) as (predictor, gathers, workspace):
-            for number, multiples in enumerate(predictor.predict(gathers, workspace)):
+        with self._opened(inputs, len(files), threads, meter, noting) as (
+            predictor,
+            gathers,
+            workspace,
+        ):
+            for number, parts in enumerate(predictor.predict(gathers, workspace)):
                 block = gathers.block(number)
-                values = np.zeros_like(block.values) if multiples is None else multiples
-                records = encoder.encode(block, values)
-                if not number:  # the head waits, so that a pipe gets nothing from a refused job
-                    sink.write(encoder.head)
-                sink.write(records)
+                parts = parts or [np.zeros_like(block.values)] * len(files)
+                for (encoder, sink), values in zip(files, parts, strict=True):
+                    records = encoder.encode(block, values)
+                    if not number:  # the head waits, so that a pipe gets nothing from a refused job
+                        sink.write(encoder.head)
+                    sink.write(records)
                 if not predictor.rereads:
                     meter(block.first + len(block), inputs.data.traces)
-        sink.write(encoder.trailer(inputs.data.trailer()))
+        trailer = inputs.data.trailer()
+        for encoder, sink in files:
+            sink.write(encoder.trailer(trailer))
         if inputs.resized() or (inputs.touched() and inputs.data.checksum() != gathers.checksum):
             raise inputs.rewritten(["input"])
         meter(gathers.traces, gathers.traces)
@@ -110,12 +116,12 @@ class Predicting:
 
     @contextmanager
     def _opened(
-        self, inputs: Inputs, threads: int, meter: Meter, log: Log
+        self, inputs: Inputs, parts: int, threads: int, meter: Meter, log: Log
     ) -> "Iterator[tuple[Predictor, Ensembles, Workspace]]":
         from seisdemult.job.inputs.ensembles import Ensembles  # these load SciPy, which is slow
         from seisdemult.prediction.predictor import Workspace
 
-        predictor, data = predictor_for(self.settings, inputs.data.layout), inputs.data
+        predictor, data = predictor_for(self.settings, inputs.data.layout, parts > 1), inputs.data
         scratch = Path(self.settings.scratch) if self.settings.scratch else self.folder
         if self.settings.scratch and not Path(self.settings.scratch).is_dir():
             raise ConfigError(f"scratch is {scratch}; expected a folder that exists. Make it first")
@@ -131,7 +137,7 @@ class Predicting:
                 Need("the scratch files of SRME", scratch or Path(tempfile.gettempdir()), size)
             ]
             if self.folder:
-                template = gathers.traces * own_form(data.layout).record_size
+                template = parts * gathers.traces * own_form(data.layout).record_size
                 needs.append(Need("the template", self.folder, template))
             check_room(needs, "Make room, or name another scratch folder")
 
@@ -176,7 +182,7 @@ def check_predictions(job: Job, inputs: Inputs) -> None:
             )
 
 
-def predictor_for(settings: Prediction, layout: Layout) -> "Predictor":
+def predictor_for(settings: Prediction, layout: Layout, by_order: bool = False) -> "Predictor":
     """The predictor, with its settings in metres and seconds."""
     from seisdemult.job.inputs.ensembles import metres_in_unit
     from seisdemult.prediction.physics import SrmeSettings
@@ -198,6 +204,7 @@ def predictor_for(settings: Prediction, layout: Layout) -> "Predictor":
         settings.water_velocity,
         _given(settings.aperture),
         settings.spreading,
+        by_order,
     )
     return Srme(physics, settings.flat, _given(settings.shot_spacing))
 

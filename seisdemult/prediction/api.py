@@ -72,8 +72,9 @@ def predict_srme(
         raise DataError(f"no shot has live traces at {FEWEST_TRACES} offsets or more")
     result = np.zeros_like(whole.traces)
     templates = Srme(settings, flat=len(shots) == 1).predict([*shots.values()], workspace)
-    for (first, stop), multiples in zip(shots, templates, strict=True):
-        result[first:stop] = multiples
+    for (first, stop), parts in zip(shots, templates, strict=True):
+        assert parts
+        result[first:stop] = parts[0]
     return result.reshape(shape)
 
 

@@ -27,10 +27,11 @@ class FlatEarth:
         series = (term[:, fitted].T for term in iteration.terms(self._data, self._bounce, grid))
         self.iterations = iteration.fit_iterations(series, grid, surface.physics.point_source)
 
-    def multiples(self) -> Complexes:
-        """As (frequencies, offsets from zero)."""
+    def multiples(self, by_order: bool) -> list[Complexes]:
+        """Each part as (frequencies, offsets from zero)."""
         wavelets = self.iterations.wavelets[..., None]
-        return iteration.multiples(self._data, self._bounce, wavelets)[:, self._zero :]
+        parts = iteration.multiples(self._data, self._bounce, wavelets, by_order)
+        return [part[:, self._zero :] for part in parts]
 
     def _bounce(self, primaries: Complexes) -> Complexes:
         spectra = fft.fft(primaries * self._taper, self._size) * self._response
@@ -51,8 +52,9 @@ def flat_physics(gather: Ensemble, settings: SrmeSettings) -> tuple[Physics, Sur
 
 def flat_multiples(
     gather: Ensemble, physics: Physics, settings: SrmeSettings
-) -> tuple[Reals, iteration.Iterations]:
-    """The multiples of a gather, shaped as it is, and the iterations that found them."""
+) -> tuple[list[Reals], iteration.Iterations]:
+    """The parts of a gather's multiples, shaped as it is, and the iterations that found them."""
     grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
     earth = FlatEarth(grid.regular(gather), SeaSurface(grid, physics, settings.aperture))
-    return grid.as_recorded(earth.multiples(), gather, physics.point_source), earth.iterations
+    parts = earth.multiples(settings.by_order)
+    return [grid.as_recorded(one, gather, physics.point_source) for one in parts], earth.iterations

@@ -67,13 +67,22 @@ def terms(
 
 
 def multiples(
-    data: Complexes, bounce: Callable[[Complexes], Complexes], wavelets: Complexes
-) -> Complexes:
-    """Make the iterations."""
-    predicted = np.zeros_like(data)
-    for wavelet in wavelets:
-        predicted = wavelet * bounce(data - predicted)
-    return predicted
+    data: Complexes, bounce: Callable[[Complexes], Complexes], wavelets: Complexes, by_order: bool
+) -> list[Complexes]:
+    """The multiples M; or `by_order` those of the first order, and then all the higher ones.
+
+    The first order is M1 = a P0 W P0. Since P0 = P - a P0 W P, it is also M1 = M - a M1 W P, which
+    needs no other matrix than W P, and is iterated as the primaries are.
+    """
+
+    def bounced(arriving: Complexes) -> Complexes:
+        predicted = np.zeros_like(arriving)
+        for wavelet in wavelets:
+            predicted = wavelet * bounce(arriving - predicted)
+        return predicted
+
+    whole = bounced(data)
+    return [whole - (higher := bounced(whole)), higher] if by_order else [whole]
 
 
 def fit_iterations(

@@ -86,7 +86,12 @@ class LineSrme:
     @property
     def scratch_size(self) -> int:
         """In bytes."""
-        return 8 * self.grid.band.count * self.grid.reach * (self.stations + len(self._order))
+        return (
+            8
+            * self.grid.band.count
+            * self.grid.reach
+            * (self.stations + (1 + self.settings.by_order) * len(self._order))
+        )
 
     def fit(self, progress: Callable[[float], None]) -> tuple[Physics, iteration.Iterations]:
         """Put a shot at every station, and find the physics and the inverse wavelets."""
@@ -107,10 +112,10 @@ class LineSrme:
         )
         return self._physics, self._iterations
 
-    def multiples(self, progress: Callable[[float], None]) -> Iterator[Reals]:
-        """The multiples of each shot in turn, shaped as it is."""
+    def multiples(self, progress: Callable[[float], None]) -> Iterator[list[Reals]]:
+        """The parts of the multiples of each shot in turn, shaped as it is."""
         grid, count, point_source = self.grid, len(self._order), self._physics.point_source
-        predicted = self._file(count)
+        predicted = [self._file(count) for _ in range(1 + self.settings.by_order)]
         blocks = _blocks(self._places[self._order])
         shares = iter(np.linspace(_REGULARISED, _PREDICTED, len(blocks) * grid.band.count))
         for block in blocks:
@@ -118,15 +123,20 @@ class LineSrme:
                 progress(next(shares))
         self._data.close()
 
-        def shots() -> Iterator[tuple[Complexes, Ensemble]]:
+        def shots() -> Iterator[tuple[tuple[Complexes, ...], Ensemble]]:
             for first in range(0, count, _ROWS_AT_ONCE):
                 stop = min(first + _ROWS_AT_ONCE, count)
                 gathers = map(self._line.read, range(first, stop))
-                yield from zip(predicted.read_rows(first, stop), gathers, strict=True)
+                parts = zip(*(file.read_rows(first, stop) for file in predicted), strict=True)
+                yield from zip(parts, gathers, strict=True)
                 progress(_PREDICTED + (1 - _PREDICTED) * stop / count)
 
         size = 32 * grid.reach * grid.band.samples
-        return self._threads.stream(lambda one: grid.as_recorded(*one, point_source), shots(), size)
+        return self._threads.stream(
+            lambda shot: [grid.as_recorded(part, shot[1], point_source) for part in shot[0]],
+            shots(),
+            size,
+        )
 
     def _file(self, rows: int) -> SpectraFile:
         shape = self.grid.band.count, rows, self.grid.reach
@@ -159,7 +169,7 @@ class LineSrme:
                 tick()
         return iteration.fit_iterations(iter(series), self.grid, physics.point_source)
 
-    def _convolve(self, shots: Integers, predicted: SpectraFile) -> Iterator[None]:
+    def _convolve(self, shots: Integers, predicted: list[SpectraFile]) -> Iterator[None]:
         """Predict at the stations around some shots, and interpolate at constant offset."""
         places = self._places[shots]
         around = np.arange(int(places.min()) - 4, int(places.max()) + 5)
@@ -172,10 +182,13 @@ class LineSrme:
 
         def convolve(product: SurfaceProduct, frequency: int) -> None:
             wavelets = self._iterations.wavelets[:, frequency]
-            found = iteration.multiples(*product.operands(frequency), wavelets)
-            found = mixing @ product.by_offset(found)
-            for run in runs:
-                predicted.write(frequency, int(shots[run[0]]), found[run])
+            parts = iteration.multiples(
+                *product.operands(frequency), wavelets, self.settings.by_order
+            )
+            for file, part in zip(predicted, parts, strict=True):
+                found = mixing @ product.by_offset(part)
+                for run in runs:
+                    file.write(frequency, int(shots[run[0]]), found[run])
 
         return self._by_frequency(convolve, around[needed], self._physics)
 

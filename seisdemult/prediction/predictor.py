@@ -12,8 +12,9 @@ from seisdemult.errors import DataError
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.threads import Threads
 
-# The multiples of each gather in turn, shaped as it is; None for one with too few traces.
-Templates = Iterator[Reals | None]
+# For each gather in turn, the parts whose sum is its multiples, each shaped as the gather is; or
+# None if it has too few traces.
+Templates = Iterator[list[Reals] | None]
 
 
 class Gathers(Protocol):
@@ -68,11 +69,11 @@ class Predictor(Protocol):
 
 
 def gather_by_gather(
-    predict: Callable[[Ensemble], Reals], gathers: Iterable[Ensemble], workspace: Workspace
+    predict: Callable[[Ensemble], list[Reals]], gathers: Iterable[Ensemble], workspace: Workspace
 ) -> Templates:
     """What `predict` gives for each gather by itself."""
 
-    def work(gather: Ensemble) -> Reals | None:
+    def work(gather: Ensemble) -> list[Reals] | None:
         with blaming(gather.name):
             return predict(gather) if gather.is_usable else None
 

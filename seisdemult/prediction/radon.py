@@ -65,7 +65,7 @@ class Radon:
 
     def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
         self.check(gathers, workspace)
-        return gather_by_gather(lambda gather: radon_multiples(gather, self), gathers, workspace)
+        return gather_by_gather(lambda gather: [radon_multiples(gather, self)], gathers, workspace)
 
 
 def radon_multiples(gather: Ensemble, moveouts: Radon) -> Reals:

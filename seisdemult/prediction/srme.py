@@ -169,7 +169,7 @@ class Srme:
         _describe_physics(settings, physics, grid, workspace)
         outcomes: list[Iterations] = []
 
-        def predict(gather: Ensemble) -> Reals:
+        def predict(gather: Ensemble) -> list[Reals]:
             multiples, found = flat_multiples(gather, physics, settings)
             outcomes.append(
                 replace(found, wavelets=found.wavelets[:, :0].copy())

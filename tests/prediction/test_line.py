@@ -84,7 +84,7 @@ def test_memory_does_not_grow_with_the_line(monkeypatch):
         tracemalloc.start()
         with line.LineSrme(shots, SrmeSettings(6, 9, spreading="line"), 1, None) as srme:
             srme.fit(lambda _: None)
-            assert sum(one.any() for one in srme.multiples(lambda _: None)) == count
+            assert sum(one.any() for (one,) in srme.multiples(lambda _: None)) == count
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size

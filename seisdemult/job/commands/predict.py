@@ -24,7 +24,7 @@ _SETTABLE = ("input.", "gather.key=", "output.endian=")
 
 def predict(
     data: str,
-    output: str,
+    outputs: Sequence[str],
     options: dict[str, Any],
     overrides: Sequence[str],
     *,
@@ -32,35 +32,38 @@ def predict(
     overwrite: bool,
     meter: Meter,
 ) -> None:
-    """`options` are the keys of a predicted template."""
+    """`options` are the keys of a predicted template. A second output takes the higher orders."""
     for override in overrides:
         if not override.startswith(_SETTABLE):
             raise ConfigError(
                 f"--set {override}: a prediction takes only input.*, gather.key and output.endian"
             )
-    settings = {
-        "input": literal(data),
-        "templates": options,
-        "output": {"multiples": literal(output)},
-    }
+    files = {"shares": [literal(path) for path in outputs]}
+    settings = {"input": literal(data), "templates": [options] * len(outputs), "output": files}
     job, started = job_of(settings, overrides), time.monotonic()
-    (target,) = find_targets(job, None)
-    predicting = Predicting.of(job, job.templates[0].prediction, target.folder)
-    with Staging([target], overwrite) as staging:
+    targets = find_targets(job, None)
+    predicting = Predicting.of(job, job.templates[0].prediction, targets[0].folder)
+    with Staging(targets, overwrite) as staging:
         staging.lock()
         with Inputs(job) as inputs:
-            encoder = encoder_for(target, inputs.data.layout, job.output.endian)
-            for warning in inputs.warnings + encoder.warnings:
+            encoders = {
+                one: encoder_for(one, inputs.data.layout, job.output.endian) for one in targets
+            }
+            for warning in inputs.warnings + [
+                text for one in encoders.values() for text in one.warnings
+            ]:
                 _log.warning(warning)
-            if target.folder:
-                size = (inputs.data.traces or 0) * encoder.record_size
-                check_room([Need(target.name, target.folder, size)])
+            check_room(
+                Need(target.name, target.folder, (inputs.data.traces or 0) * encoder.record_size)
+                for target, encoder in encoders.items()
+                if target.folder
+            )
             staging.begin(None)
-            sink = staging.sinks[target.key]
-            found = predicting.write(inputs, encoder, sink, workers or usable_cores(), meter)
+            sinks = [(encoder, staging.sinks[target.key]) for target, encoder in encoders.items()]
+            found = predicting.write(inputs, sinks, workers or usable_cores(), meter)
             ignore_stops()
             staging.publish(Progress())
             for warning in inputs.late_warnings():
                 _log.warning(warning)
-    seconds = time.monotonic() - started
-    _log.info("Wrote %s: %s in %.1f s", target.name, several(found.traces, "trace"), seconds)
+    names, seconds = ", ".join(target.name for target in targets), time.monotonic() - started
+    _log.info("Wrote %s: %s in %.1f s", names, several(found.traces, "trace"), seconds)

@@ -76,14 +76,14 @@ def test_one_command_gives_what_two_do(options):
     raw_line(options)
     whole = result_of()
     assert names() == RAW
-    predict("data.sgy", "t.sgy", options, [], workers=2, overwrite=False, meter=no_meter)
+    predict("data.sgy", ["t.sgy"], options, [], workers=2, overwrite=False, meter=no_meter)
     assert result_of("templates=t.sgy") == whole
 
 
 def test_predictions_and_files_keep_their_order():
     raw_line(RADON, "t.sgy", FLAT, output={"shares": ["0.sgy", "1.sgy", "2.sgy"]})
     for name, options in (("r.sgy", RADON), ("t.sgy", SRME), ("f.sgy", FLAT)):
-        predict("data.sgy", name, options, [], workers=1, overwrite=False, meter=no_meter)
+        predict("data.sgy", [name], options, [], workers=1, overwrite=False, meter=no_meter)
     run_here()
     mixed = take("0.sgy", "1.sgy", "2.sgy")
     run_here("templates=[r.sgy, t.sgy, f.sgy]")
@@ -97,7 +97,16 @@ def test_settings_that_overrule_the_headers_serve_the_prediction_too(caplog):
 
 
 def test_the_keys_are_the_options_of_predict():
-    shared = {"data", "output", "overrides", "quiet", "verbose", "overwrite", "workers"}
+    shared = {
+        "data",
+        "output",
+        "overrides",
+        "quiet",
+        "verbose",
+        "overwrite",
+        "workers",
+        "higher_orders",
+    }
     for method, keys in OPTIONS.items():
         command = predicting.predict.commands[method]
         given = command.make_context(method, ["a", "b"]).params
@@ -172,7 +181,7 @@ def test_data_that_change_under_a_prediction_are_refused():
             rewrite("data.sgy", lambda: save(fields(), -earth().data, shots=slice(6)))
 
     with pytest.raises(DataError, match="changed while it was being read"):
-        predict("data.sgy", "t.sgy", RADON, [], workers=1, overwrite=False, meter=meter)
+        predict("data.sgy", ["t.sgy"], RADON, [], workers=1, overwrite=False, meter=meter)
     assert names() == RAW
 
 
