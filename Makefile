@@ -3,7 +3,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 COVERAGE := $(if $(CI),--cov)  # pyproject.toml has its floor
 
-.PHONY: demo demo-line test test-ablations test-indices test-slurm settings constraints clean
+.PHONY: demo demo-line test lint compiled test-ablations test-indices test-slurm settings \
+	constraints clean
 
 demo: .venv/.product
 	$(BIN)/seisdemult run configs/automatic.yaml --overwrite --set output.qc=
@@ -20,11 +21,18 @@ demo-line: .venv/.product
 	@echo "Open the QC page: $(CURDIR)/out/line/qc.html"
 
 test: .venv/.tools
+	$(MAKE) -j 2 lint compiled
+	$(BIN)/pytest -n 2 $(COVERAGE)
+
+lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m compileall -q seisdemult  # many tests start the command
-	$(BIN)/pytest -n 2 $(COVERAGE)
+
+# Once, or each worker of pytest would compile the same kernels. Many tests also start the command.
+compiled: .venv/.tools
+	$(BIN)/python -m compileall -q seisdemult
+	$(BIN)/python -c "from benchmarks import cases; cases.score(cases.shot(1))"
 
 # Each stage, guard and tuned constant of the first pass, on a case that is worse without it.
 test-ablations: .venv/.tools

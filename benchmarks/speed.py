@@ -5,6 +5,7 @@ python -m benchmarks.speed
 
 import argparse
 import contextlib
+import functools
 import itertools
 import platform
 import re
@@ -119,6 +120,7 @@ def whole_processes(folder, shots, few, quick):
     def on(workers, **variables):
         return run_job(folder, f"--workers={workers}", **variables)
 
+    on = functools.cache(on) if quick else on  # every job is of the same kind
     runs = {"`--help`": command(folder, "--help")}
     write_job(folder, shots, 1)
     if not quick:

@@ -21,7 +21,8 @@ def attempt(overwrite, fatal_step=None):
 
         def watch(event, arguments):
             writes = event == "open" and arguments[2] & os.O_CREAT
-            changes = writes or event in ("os.rename", "os.remove", "os.truncate")
+            removes = event == "os.remove" and os.path.lexists(arguments[0])
+            changes = writes or removes or event in ("os.rename", "os.truncate")
             if changes and "__pycache__" not in str(arguments[0]) and next(steps) == fatal_step:
                 os.kill(os.getpid(), signal.SIGKILL)
 
