@@ -22,6 +22,8 @@ SHOTS = cases.FLAT | cases.FAULTS
 SMALL_LINES = {
     "Deep line": lambda line: line(water_depth=200),
     "Shallow line": lambda line: line(water_depth=90),
+    "Very shallow line": lambda line: line(water_depth=60, passes=3),
+    "Shallow line, orders apart": lambda line: cases.with_orders_apart(line, water_depth=90),
     "Shallow line, good template": lambda line: cases.with_nearly_exact_template(
         line(water_depth=90)
     ),
@@ -49,7 +51,10 @@ STAGES = {
     "Neighbouring gathers": Ablation("Shallow line", "neighbours"),
     "Gains by dip, and the mask": Ablation("Shallow line", "dips"),
     "Trace filters": Ablation("Unequal channels", "trace_filters"),
-    "Mask": Ablation("Shallow line", "mask"),
+    "Mask": constant("Shallow line", "dips.gains._SHARE", 0),
+    "Plausibility of lateral prediction": Ablation("Very shallow line", "plausibility"),
+    "The template as it came": Ablation("Exact template", "as_it_came"),
+    "Gains for the higher orders": Ablation("Shallow line, orders apart", "parts"),
 }
 GUARDS = {
     "Leaked primaries": Ablation("Leak of 10 %", "leak_guard"),
@@ -57,20 +62,20 @@ GUARDS = {
     "Odd traces": Ablation("Reversed channels", "odd_trace_guard"),
     "Noise floor": Ablation("Noisy template, long", "noise_floor"),
     "Check for shrinkage": Ablation("Rough template", "shrinkage_guard"),
+    "Bursts": Ablation("Noise bursts", "burst_guard"),
 }
 CONSTANTS = {
-    "Test against chance": constant("Exact template", "dips.gains._SOUND_RATIO", 1e-3),
-    "Its standard errors": constant("Sparse split spread", "dips.gains._STANDARD_ERRORS", 0),
-    "Freedom grows with the errors": constant("Shallow line", "dips.gains._GROWTH", 0),
-    "Cap on the freedom": constant("20 % noise in the template", "dips.gains._MOST_FREEDOM", 99),
+    "Usual variance of the gains": constant("Sparse split spread", "dips.freedom._USUAL", 1e-9),
+    "Doubt among strong primaries": constant("Multiples 20 dB weaker", "dips.freedom._NOISY", 0),
+    "Doubt of like dips": constant("Shallow water", "dips.freedom._DISTINCT", 0),
+    "Doubt of a sound template": constant(GOOD, "dips.freedom._CHANGED", 0),
+    "Gains above their local means": constant("Errors 3 times as large", "dips.gains._FULL", 1),
     "Occam penalty of a template": constant(
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),
     "Caution by the count of traces": constant("One trace", "matching.irls._GRID_CAUTION", 99),
     "Caution of trace filters": constant("Unequal channels", "matching.trace_filters._CAUTION", 1),
-    "Cap on trace filters": constant(
-        "Exact template", "matching.trace_filters._MOST_OF_SMOOTH", 99
-    ),
+    "Cap on trace filters": constant(GOOD, "matching.trace_filters._MOST_OF_SMOOTH", 99),
     "Noise kept out of a leak's copy": constant(
         "Leak in 40 % noise", "matching.leaked_primaries._NOISE_MARGIN", 0
     ),

@@ -30,12 +30,14 @@ class Case:
     primaries: np.ndarray
     multiples: np.ndarray
     templates: list[np.ndarray]
+    higher_orders: np.ndarray | None = None
+    """The part of the first template that is not of the first order, if that is known."""
 
     def score(self, multiples):
         return snr(self.primaries, multiples - self.multiples)
 
     def with_templates(self, *templates):
-        return replace(self, templates=list(templates))
+        return replace(self, templates=list(templates), higher_orders=None)
 
     def times(self, gain):
         """The case with its data and its truth multiplied by `gain`, but not its templates."""
@@ -79,8 +81,17 @@ def pasted_first_passes(data, template, *, relative=False, **settings):
     return [matched.first], method
 
 
+def span_of(case, **settings):
+    separator, pieces = as_span(zip(case.data, *case.templates, strict=True), **settings)
+    if case.higher_orders is not None:
+        pairs = zip(pieces, case.higher_orders, strict=True)
+        pieces = [replace(piece, higher_orders={0: higher}) for piece, higher in pairs]
+    return separator, pieces
+
+
 def separated(case, **settings):
-    return together(zip(case.data, *case.templates, strict=True), **settings)
+    separator, pieces = span_of(case, **settings)
+    return separator.separate(pieces)
 
 
 def score(case, **settings):
@@ -89,7 +100,7 @@ def score(case, **settings):
 
 def first_pass_score(case, **switches):
     """The score of the first pass alone, with some of its `Stages` switched off."""
-    separator, pieces = as_span(zip(case.data, *case.templates, strict=True))
+    separator, pieces = span_of(case)
     gathers = [normalise(piece) for piece in pieces]
     passes = first_passes(gathers, separator.method, separator.supports, Stages(**switches))
     pairs = zip(gathers, passes, strict=True)
@@ -188,6 +199,13 @@ def with_swell(case, hertz=1.3):
     return replace(case, data=case.data + 3 * case.data.std() * swell * (case.data != 0))
 
 
+def with_bursts(case):
+    data, rng = case.data.copy(), np.random.default_rng(0)
+    for trace, start in ((5, 250), (20, 400), (21, 120), (40, 330)):
+        data[0, trace, start : start + 60] += rng.normal(0, 30 * case.data.std(), 60)
+    return replace(case, data=data)
+
+
 def with_unequal_channels(case):
     gains = np.random.default_rng(0).lognormal(0, 0.2, (case.data.shape[1], 1))
     return case.times(gains).with_templates(case.multiples)
@@ -228,6 +246,12 @@ def with_nearly_exact_template(case):
     return case.with_templates(0.9 * case.multiples + 0.1 * gain * template)
 
 
+def with_orders_apart(line, **model):
+    """Plain SRME, and for its higher orders what later passes take out of it."""
+    case, iterated = line(**model), line(passes=3, **model)
+    return replace(case, higher_orders=case.templates[0] - iterated.templates[0])
+
+
 def with_exact_template(case):
     return case.with_templates(case.multiples)
 
@@ -257,6 +281,7 @@ FLAT: dict[str, Callable[[Shot], Case]] = {
 FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Rough template": lambda shot: with_rough_template(shot(), delay=0.5),
     "Swell": lambda shot: with_swell(shot()),
+    "Noise bursts": lambda shot: with_bursts(shot()),
     "Unequal channels": lambda shot: with_unequal_channels(shot()),
     "Reversed channels": lambda shot: with_reversed_channels(shot()),
     "Leak of 10 %": lambda shot: with_leak(shot(), 0.1),

@@ -11,7 +11,7 @@ import itertools
 
 import numpy as np
 
-from benchmarks import cases
+from benchmarks import cases, earth_3d
 from benchmarks.cases import score, separated, snr
 from benchmarks.tables import print_table
 
@@ -45,6 +45,12 @@ def on_lines(case, tried):
     return [case.score(0), *tuned, *(score(case, **one) for one in ours), two_templates]
 
 
+def over_a_3d_earth(case, tried):
+    tuned = [tuned_windows(case, norm, tried) for norm in ("l2", "l1")]
+    as_one = case.with_templates(*case.templates)
+    return [case.score(0), case.score(*case.templates), *tuned, score(as_one), score(case)]
+
+
 def on_flat_layers(case, tried):
     tuned = [tuned_windows(case, norm, tried) for norm in ("l2", "l1")]
     (result,) = separated(case)
@@ -70,6 +76,7 @@ def main(arguments=None):
     seeds, tried = options.seeds, slice(1 if options.quick else None)
     shot_size = {"traces": 10, "samples": 400} if options.quick else {"samples": 768}
     line_size = {"gathers": 1, "channels": 12, "samples": 256} if options.quick else {}
+    size_3d = {"gathers": 1, "channels": 12, "samples": 180} if options.quick else {}
 
     def means(measure, named, model, seeds, size):
         def values(make):
@@ -91,6 +98,22 @@ def main(arguments=None):
             "With an angle template",
         ],
         means(on_lines, cases.LINES, cases.line, seeds[:2], line_size),
+    )
+    print_table(
+        f"Lines over a 3D earth (dB, mean of seeds {seeds[-2:]})",
+        [
+            "Case",
+            "Nothing removed",
+            "Template as it is",
+            "L2, tuned",
+            "L1, tuned",
+            "Template as a file",
+            "`predict: srme`",
+        ],
+        [
+            [name, *np.mean([over_a_3d_earth(make(s, **size_3d), tried) for s in seeds[-2:]], 0)]
+            for name, make in itertools.islice(earth_3d.LINES.items(), tried.stop)
+        ],
     )
     print_table(
         f"Flat layers (dB, mean of seeds {seeds})",

@@ -18,7 +18,7 @@ from seisdemult.config.kinds import Accepts
 from seisdemult.config.lengths import MOST_SAMPLES, Time, seconds
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.paths import STANDARD_STREAM, FilePath
-from seisdemult.config.prediction import OPTIONS, Prediction
+from seisdemult.config.prediction import HIGHER_ORDERS, OPTIONS, Prediction
 from seisdemult.config.section import Auto, Section
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.config.validate import SettingError
@@ -181,6 +181,13 @@ class Job(Method, Files):
     def predictions(self) -> dict[str, Prediction]:
         """The templates that are predicted, by their keys."""
         return {key: one.prediction for key, one in self.keyed_templates().items() if one.predict}
+
+    def predicted_parts(self) -> dict[str, list[str]]:
+        """For each predicted template, the keys of its files: its own, and any higher orders'."""
+        return {
+            key: [key, *[key + HIGHER_ORDERS] * one.by_order]
+            for key, one in self.predictions().items()
+        }
 
     def template_name(self, number: int) -> str:
         """What messages call a template."""

@@ -12,10 +12,11 @@ from seisdemult.config.section import Auto, Section
 OPTIONS = {
     "srme": (
         "flat", "shot_spacing", "source_depth", "receiver_depth", "water_velocity", "aperture",
-        "spreading", "scratch",
+        "spreading", "orders", "scratch",
     ),
     "radon": ("min_moveout", "max_moveout", "cut", "far_offset", "start"),
 }  # fmt: skip
+HIGHER_ORDERS = ".higher_orders"  # ends the key of the file that holds those of a template
 
 
 def _in_milliseconds(value: Any) -> Any:
@@ -52,6 +53,9 @@ class Prediction(Section):
     spreading: Literal["auto", "point", "line"] = "auto"
     """For `srme`: amplitudes decay as from a point source, or from a line source, as in 2D
     modelling."""
+    orders: bool = True
+    """For `srme`: also predict the multiples beyond the first order by themselves, so that they can
+    get gains of their own. It doubles the room that the template needs."""
     scratch: FolderPath | None = None
     """For `srme`: the folder for a line's spectra. By default, that of the first output."""
     min_moveout: Milliseconds = -300.0
@@ -66,3 +70,7 @@ class Prediction(Section):
     start: Auto | Milliseconds = "auto"
     """For `radon`: the zero-offset time of the first multiple. With `auto`, only clear events count
     as multiples ahead of twice the seabed's time."""
+
+    @property
+    def by_order(self) -> bool:
+        return self.predict == "srme" and self.orders

@@ -60,28 +60,35 @@ class Dispatcher:
         self._seconds_a_span = plan.cost.seconds * grid.length / plan.cost.traces  # until measured
 
     def predict(self, key: str, meter: Meter) -> Predicted:
-        """Write a template to its scratch file: on a cluster by a worker, and otherwise here."""
+        """Write a template to its scratch files: on a cluster by a worker, and otherwise here."""
         plan, staging = self._plan, self._staging
-        settings = plan.job.predictions()[key]
-        if not self._engine.is_local and (file := staging.files.get(key)):
+        settings, parts = plan.job.predictions()[key], plan.job.predicted_parts()[key]
+        if not self._engine.is_local and key in staging.files:
+            files = [staging.files[part] for part in parts]
             job = _for_workers(plan.job, plan.inputs, is_local=False)
             scratch = settings.scratch and os.path.abspath(settings.scratch)  # noqa: PTH100
             predicting = Predicting.of(
                 job, settings.model_copy(update={"scratch": scratch}), plan.scratch
             )
-            task = PredictionTask(predicting, plan.inputs.stamps, Place.of(file))
+            task = PredictionTask(
+                predicting, plan.inputs.stamps["input"], [Place.of(one) for one in files]
+            )
             try:
-                ((found, stretch, lines),) = in_order(self._engine, [task], 1, self._while_waiting)
-                stretch.complete(file)
+                ((found, stretches, lines),) = in_order(
+                    self._engine, [task], 1, self._while_waiting
+                )
+                for stretch, file in zip(stretches, files, strict=True):
+                    stretch.complete(file)
             except NotSharedError as error:
                 _log.warning("%s. This process predicts the template itself", error)
-                file.cut(0)
+                for file in files:
+                    file.cut(0)
             else:
                 for level, line in lines:
                     _log.log(level, line)
                 return found
         predicting = Predicting.of(plan.job, settings, plan.scratch)
-        return predicting.write_for_run(staging.sinks[key], plan.workers, meter)
+        return predicting.write_for_run([staging.sinks[one] for one in parts], plan.workers, meter)
 
     def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:
         """The outcome of each task, once its bytes are in the outputs.
@@ -120,10 +127,11 @@ class Dispatcher:
     def _by_ranges(self, first: int) -> Generator[Outcome, None, None]:
         plan, files, spans = self._plan, self._staging.files, self._spans or 0
         places = {key: Place.of(files[key]) for key in plan.writer.sizes(0) if key in files}
+        stamps = [plan.inputs.stamps[key] for key in plan.inputs.readers]
         model = RangeTask(
             self._sharing_cores(spans - first),
             _for_workers(plan.job, plan.inputs, self._engine.is_local),
-            plan.inputs.stamps,
+            stamps,
             places,
         )
         tasks = (replace(model, spans=numbers) for numbers in self._ranges(first, spans))
@@ -169,7 +177,7 @@ class Dispatcher:
 
 
 def _for_workers(job: Job, inputs: Inputs, is_local: bool) -> Job:
-    """What opening the inputs needs, with each template that has been predicted as its file.
+    """What opening the inputs needs, with each file that has been predicted as a template.
 
     A worker elsewhere has another working folder.
     """

@@ -43,7 +43,7 @@ class Plan:
         self.supports = resolve_supports(job, job.templates, layout.interval)
         shares, filters = bool(job.output.shares), bool(job.output.filters)
         separator = Separator(job.method_settings(), self.supports, shares, filters)
-        self.recipe = Recipe(separator, inputs.window)
+        self.recipe = Recipe.of(job, separator, inputs.window)
         self.writer = TraceWriter(targets, layout, self.supports, subset, job.output.endian)
         self.warnings = [*inputs.warnings, *_doubts(job, inputs), *self.writer.warnings]
         known = (reader.traces for reader in inputs.readers.values() if reader.traces)
@@ -80,8 +80,8 @@ class Plan:
             for one in self.targets
             if one.folder and one.key in sizes
         ]
-        for key in self.job.predictions():
-            size = template_size(self.inputs) - written.get(key, 0)
+        for key, parts in self.job.predicted_parts().items():
+            size = sum(template_size(self.inputs) - written.get(part, 0) for part in parts)
             needs.append(Need(f"the prediction of {key}", self.scratch, size))
         check_room(needs)
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from itertools import compress
@@ -108,13 +108,13 @@ class RangeTask:
 
     Attributes:
         job: with paths that hold on the worker.
-        stamps: those of the run's own inputs.
+        stamps: those of the run's own inputs, in order.
         places: of the trace outputs, but for those that are discarded.
     """
 
     finisher: Finisher
     job: Job
-    stamps: Mapping[str, Stamp | None]
+    stamps: Sequence[Stamp | None]
     places: Mapping[str, Place]
     spans: range = range(0)
 
@@ -144,34 +144,32 @@ class PredictionTask:
     """A template that a worker on another machine predicts, and writes by itself."""
 
     predicting: Predicting
-    stamps: Mapping[str, Stamp | None]
-    place: Place
+    stamp: Stamp | None
+    places: Sequence[Place]
 
-    def __call__(self) -> tuple[Predicted, Stretch, list[tuple[int, str]]]:
+    def __call__(self) -> tuple[Predicted, list[Stretch], list[tuple[int, str]]]:
         """What was predicted, its bytes, and the lines of the log with their levels."""
         lines: list[tuple[int, str]] = []
-        with (
-            _on_a_worker(self.predicting.job, self.stamps),
-            closing(WrittenRange(self.place, 0)) as sink,
-        ):
+        with _on_a_worker(self.predicting.job, [self.stamp]), ExitStack() as opened:
+            sinks = [opened.enter_context(closing(WrittenRange(one, 0))) for one in self.places]
             found = self.predicting.write_for_run(
-                sink, 1, lambda *_: None, lambda *line: lines.append(line)
+                sinks, 1, lambda *_: None, lambda *line: lines.append(line)
             )
-            return found, sink.finish(), lines
+            return found, [sink.finish() for sink in sinks], lines
 
 
 @contextmanager
-def _on_a_worker(job: Job, stamps: Mapping[str, Stamp | None]) -> Iterator[None]:
+def _on_a_worker(job: Job, stamps: Sequence[Stamp | None]) -> Iterator[None]:
     """Raise NotSharedError unless this machine has the run's own inputs, and can read them.
 
     They are checked before they are opened, since /dev/stdin stands for something else here.
     """
-    for key, source in job.sources().items():
+    for number, source in enumerate(job.sources().values()):
         try:
             stamp = Stamp.of(source.path)
         except OSError as error:
             raise NotSharedError(f"a worker cannot see {source.path} ({error.strerror})") from None
-        if stamp != stamps[key]:
+        if stamp != stamps[number]:
             raise NotSharedError(f"a worker sees another or a changed file as {source.path}")
     try:
         yield
@@ -181,14 +179,14 @@ def _on_a_worker(job: Job, stamps: Mapping[str, Stamp | None]) -> Iterator[None]
         raise
 
 
-def _in_output_traces(listener: Listener, span: Span) -> Listener:
+def _in_output_traces(listener: Listener, span: Span) -> Callable[[float], None]:
     """More traces are separated than are written, where pieces overlap."""
     separated = sum(len(piece.data) for piece in compress(span.pieces, span.wanted))
-    written, done = span.traces, 0
+    written, done = span.traces, 0.0
 
-    def scaled(traces: int) -> None:
+    def scaled(traces: float) -> None:
         nonlocal done
         before, done = done, min(done + traces, separated)
-        listener(done * written // separated - before * written // separated)
+        listener(round(done * written / separated) - round(before * written / separated))
 
     return scaled

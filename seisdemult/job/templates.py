@@ -54,9 +54,12 @@ class Predicting:
     def check(self) -> list[tuple[int, str]]:
         """Read the data through, and refuse what `write` would. Returns the lines of its log."""
         lines: list[tuple[int, str]] = []
+        parts = 1 + self.settings.by_order
         with (
             Inputs(self.job) as inputs,
-            self._opened(inputs, 1, 1, lambda *_: None, lambda *line: lines.append(line)) as opened,
+            self._opened(
+                inputs, parts, 1, lambda *_: None, lambda *line: lines.append(line)
+            ) as opened,
         ):
             predictor, gathers, workspace = opened
             predictor.check(gathers, workspace)
@@ -64,11 +67,12 @@ class Predicting:
         return lines
 
     def write_for_run(
-        self, sink: ByteSink, threads: int, meter: Meter, log: Log = _log.log
+        self, sinks: Sequence[ByteSink], threads: int, meter: Meter, log: Log = _log.log
     ) -> Predicted:
-        """Write the template in the data's own form."""
+        """Write the template and any higher orders in the data's own form."""
         with Inputs(self.job) as inputs:
-            return self.write(inputs, [(own_form(inputs.data.layout), sink)], threads, meter, log)
+            files = [(own_form(inputs.data.layout), sink) for sink in sinks]
+            return self.write(inputs, files, threads, meter, log)
 
     def write(
         self,
@@ -77,8 +81,13 @@ class Predicting:
         threads: int,
         meter: Meter,
         log: Log = _log.log,
+        *,
+        apart: bool = False,
     ) -> Predicted:
-        """Write the template of each gather under its headers; to two `files`, by order."""
+        """Write the template of each gather under its headers.
+
+        A second of the `files` takes the higher orders. If `apart`, the first goes without them.
+        """
         warnings: list[str] = []
 
         def noting(level: int, line: str) -> None:
@@ -93,6 +102,8 @@ class Predicting:
             for number, parts in enumerate(predictor.predict(gathers, workspace)):
                 block = gathers.block(number)
                 parts = parts or [np.zeros_like(block.values)] * len(files)
+                if apart:
+                    parts = [parts[0] - parts[1], parts[1]]
                 for (encoder, sink), values in zip(files, parts, strict=True):
                     records = encoder.encode(block, values)
                     if not number:  # the head waits, so that a pipe gets nothing from a refused job
@@ -151,20 +162,22 @@ class TemporaryTemplates(ExitStack):
     def __init__(self, folder: Path | None, meter: Meter) -> None:
         super().__init__()
         self._folder, self._meter = folder, meter
-        self._paths: dict[Prediction, str] = {}
+        self._paths: dict[Prediction, list[str]] = {}
 
     def add_to(self, job: Job, inputs: Inputs) -> None:
         """Give a job's inputs their predicted templates. Like settings are predicted only once."""
         check_predictions(job, inputs)
         folder = self._folder or Path(tempfile.gettempdir())
         for key, settings in job.predictions().items():
+            parts = job.predicted_parts()[key]
             if settings not in self._paths:
-                check_room([Need("the template", folder, template_size(inputs))])
-                sink = self.enter_context(closing(temporary_sink(folder)))
+                check_room([Need("the template", folder, len(parts) * template_size(inputs))])
+                sinks = [self.enter_context(closing(temporary_sink(folder))) for _ in parts]
                 threads = usable_cores() if job.workers == "auto" else job.workers
-                Predicting.of(job, settings, folder).write_for_run(sink, threads, self._meter)
-                self._paths[settings] = sink.path
-            inputs.add_predicted(key, self._paths[settings])
+                Predicting.of(job, settings, folder).write_for_run(sinks, threads, self._meter)
+                self._paths[settings] = [sink.path for sink in sinks]
+            for part, path in zip(parts, self._paths[settings], strict=True):
+                inputs.add_predicted(part, path)
 
 
 def check_predictions(job: Job, inputs: Inputs) -> None:

@@ -28,7 +28,7 @@ class FlatEarth:
         self.iterations = iteration.fit_iterations(series, grid, surface.physics.point_source)
 
     def multiples(self, by_order: bool) -> list[Complexes]:
-        """Each part as (frequencies, offsets from zero)."""
+        """All of them, and any higher orders, as (frequencies, offsets from zero)."""
         wavelets = self.iterations.wavelets[..., None]
         parts = iteration.multiples(self._data, self._bounce, wavelets, by_order)
         return [part[:, self._zero :] for part in parts]
@@ -53,7 +53,7 @@ def flat_physics(gather: Ensemble, settings: SrmeSettings) -> tuple[Physics, Sur
 def flat_multiples(
     gather: Ensemble, physics: Physics, settings: SrmeSettings
 ) -> tuple[list[Reals], iteration.Iterations]:
-    """The parts of a gather's multiples, shaped as it is, and the iterations that found them."""
+    """A gather's multiples and any higher orders, and the iterations that found them."""
     grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
     earth = FlatEarth(grid.regular(gather), SeaSurface(grid, physics, settings.aperture))
     parts = earth.multiples(settings.by_order)

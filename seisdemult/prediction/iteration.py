@@ -69,7 +69,7 @@ def terms(
 def multiples(
     data: Complexes, bounce: Callable[[Complexes], Complexes], wavelets: Complexes, by_order: bool
 ) -> list[Complexes]:
-    """The multiples M; or `by_order` those of the first order, and then all the higher ones.
+    """The multiples M, and `by_order` also their part M - M1 that is not of the first order.
 
     The first order is M1 = a P0 W P0. Since P0 = P - a P0 W P, it is also M1 = M - a M1 W P, which
     needs no other matrix than W P, and is iterated as the primaries are.
@@ -82,7 +82,7 @@ def multiples(
         return predicted
 
     whole = bounced(data)
-    return [whole - (higher := bounced(whole)), higher] if by_order else [whole]
+    return [whole, bounced(whole)] if by_order else [whole]
 
 
 def fit_iterations(

@@ -113,7 +113,7 @@ class LineSrme:
         return self._physics, self._iterations
 
     def multiples(self, progress: Callable[[float], None]) -> Iterator[list[Reals]]:
-        """The parts of the multiples of each shot in turn, shaped as it is."""
+        """The multiples of each shot in turn, and any higher orders, shaped as it is."""
         grid, count, point_source = self.grid, len(self._order), self._physics.point_source
         predicted = [self._file(count) for _ in range(1 + self.settings.by_order)]
         blocks = _blocks(self._places[self._order])

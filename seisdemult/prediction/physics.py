@@ -29,7 +29,7 @@ class SrmeSettings:
     velocity: float = WATER_VELOCITY
     aperture: float | None = None
     spreading: str = "auto"
-    by_order: bool = False  # the first order of multiples is given apart from the higher ones
+    by_order: bool = False  # the part of the multiples that is not of the first order is given too
 
     def __post_init__(self) -> None:
         if self.spreading not in ("auto", "point", "line"):

@@ -12,8 +12,8 @@ from seisdemult.errors import DataError
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.threads import Threads
 
-# For each gather in turn, the parts whose sum is its multiples, each shaped as the gather is; or
-# None if it has too few traces.
+# For each gather in turn, its multiples and any part of them that was asked for, each shaped as the
+# gather is; or None if it has too few traces.
 Templates = Iterator[list[Reals] | None]
 
 

@@ -36,7 +36,7 @@ class Snapshot(BaseModel, frozen=True):
     def of(cls, recording: Recording, data: Block, result: Separation) -> Self:
         headers = {name: data.field(name) for name in _ACROSS}
         return cls(
-            given=vars(recording),
+            given={key: value for key, value in vars(recording).items() if key != "higher_orders"},
             after=result.primaries,
             multiples=result.multiples,
             numbers=data.first + 1 + np.arange(len(data)),

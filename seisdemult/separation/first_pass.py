@@ -1,6 +1,6 @@
 """The first pass, as filters on the taps that the solver works with."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -92,6 +92,7 @@ class FirstPass:
         for j, alignment in found.alignments.items():
             templates[j]["shift_s"] = alignment.shift * interval
             templates[j]["significance"] = alignment.significance
+            templates[j]["trust"] = alignment.trust
             if alignment.shift_beyond:
                 templates[j]["shift_beyond_s"] = alignment.shift_beyond * interval
         for j, length in self.leaks.items():
@@ -106,6 +107,7 @@ class FirstPass:
                 "traces": found.smoothness.traces,
                 "trace_deviation": found.smoothness.trace_deviation,
             }
+            described["freedom"] = float(found.freedom)
         if found.dips:
             described["dips"] = found.dips
         return described
@@ -116,8 +118,12 @@ def first_passes(
     method: Method,
     supports: Sequence[Support],
     stages: Stages | None = None,
+    progress: Callable[[int], None] = lambda _: None,
 ) -> list[FirstPass]:
-    """The first pass of each of some neighbouring gathers. Its filters are zero if none is run."""
+    """The first pass of each of some neighbouring gathers. Its filters are zero if none is run.
+
+    `progress` is called with each count of traces whose filters have been fitted.
+    """
     if not gathers:
         return []
     stages = stages or Stages(
@@ -131,10 +137,10 @@ def first_passes(
         if stages.leak_guard:
             cleaned = [_without_leaks(*pair) for pair in zip(gathers, measured, strict=True)]
             gathers, leaks = [one for one, _ in cleaned], [own for _, own in cleaned]
-        found, scales = _match(gathers, measured, method, supports, stages)
+        found, scales = _match(gathers, measured, method, supports, stages, progress)
         again = [_without_useless(*each) for each in zip(gathers, found, measured, strict=True)]
         if again != measured:
-            found, scales = _match(gathers, again, method, supports, stages)
+            found, scales = _match(gathers, again, method, supports, stages, lambda _: None)
     each = zip(gathers, found, scales, leaks, strict=True)
     return [_on_solver_taps(*own, method, supports) for own in each]
 
@@ -155,7 +161,9 @@ def _without_leaks(gather: Gather, scales: Scales) -> tuple[Gather, dict[int, in
         cleaned = [
             leaks[j].cleaned if j in leaks else one for j, one in enumerate(gather.templates)
         ]
-        gather = replace(gather, templates=np.array(cleaned))
+        # The higher orders are no longer a part of a template that has been cleaned.
+        parts = {j: one for j, one in gather.higher_orders.items() if j not in leaks}
+        gather = replace(gather, templates=np.array(cleaned), higher_orders=parts)
     return gather, {j: leak.samples for j, leak in leaks.items()}
 
 
@@ -165,6 +173,7 @@ def _match(
     method: Method,
     supports: Sequence[Support],
     stages: Stages,
+    progress: Callable[[int], None],
 ) -> tuple[list[Match], list[Scales]]:
     """What is found in each gather, and the scales that were used for it."""
     used = common_scales(scales) if stages.neighbours else list(scales)
@@ -175,7 +184,7 @@ def _match(
             for one in gathers
         ]
     max_shift = samples(method.first_pass.max_shift, gathers[0].interval)
-    return match(gathers, used, stages, max_shift, method.strength), used
+    return match(gathers, used, stages, max_shift, method.strength, progress), used
 
 
 def _on_solver_taps(

@@ -1,6 +1,7 @@
 """A gather as it was given, and the one form that every method works on."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class Recording:
         delays: the time of each trace's first sample.
         continues: the piece before belongs to the same gather.
         ends_gather: the piece after does not.
+        higher_orders: for some templates, by number, the part that is not of the first order.
     """
 
     data: Reals
@@ -36,6 +38,7 @@ class Recording:
     delays: Doubles
     continues: bool = False
     ends_gather: bool = True
+    higher_orders: dict[int, Reals] = field(default_factory=dict)
 
     def part(self, traces: slice | Integers) -> "Recording":
         by_trace: dict[str, Any] = {
@@ -43,7 +46,14 @@ class Recording:
             for name, value in vars(self).items()
             if isinstance(value, np.ndarray)
         }
-        return replace(self, templates=tuple(one[traces] for one in self.templates), **by_trace)
+        return replace(self.with_templates(lambda one: one[traces]), **by_trace)
+
+    def with_templates(self, change: Callable[[Reals], Reals]) -> "Recording":
+        """With a change made to each template, and to each part of one."""
+        higher_orders = {j: change(one) for j, one in self.higher_orders.items()}
+        return replace(
+            self, templates=tuple(map(change, self.templates)), higher_orders=higher_orders
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,8 @@ class Gather:
     data_scale: float
     template_scales: Doubles
     interval: float
+    sensor: int
+    higher_orders: dict[int, Floats]  # in the units of their templates
 
 
 def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
@@ -81,8 +93,21 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
         processed &= ~overpredicted(data, template, gate)
     gate[~processed] = scaled[:, ~processed] = 0
     wild = sound & ~processed
+    higher_orders = {
+        j: np.where(processed[:, None], one / scales[1 + j], 0).astype(np.float32)
+        for j, one in recording.higher_orders.items()
+    }
     return Gather(
-        data, templates, gate, processed, wild, float(scales[0]), scales[1:], recording.interval
+        data,
+        templates,
+        gate,
+        processed,
+        wild,
+        float(scales[0]),
+        scales[1:],
+        recording.interval,
+        int(recording.sensors[0]),
+        higher_orders,
     )
 
 

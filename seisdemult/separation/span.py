@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
 
 
+_FIRST_PASS_SHARE = 0.6  # of the time of a usual separation
+
+
 class Matched(NamedTuple):
     """A subgather, its normalised arrays, and its first pass if it needs one."""
 
@@ -53,15 +56,26 @@ class Separator:
         self,
         pieces: Sequence[Recording],
         wanted: Sequence[bool] | None = None,
-        listener: Callable[[int], None] = lambda _: None,
+        progress: Callable[[float], None] = lambda _: None,
     ) -> list[Separation]:
         """The result for each piece of a span, less the traces that the next piece repeats.
 
         A piece that is not `wanted` only lends the others its statistics, and comes back unchanged.
+        `progress` is called with each amount of work that is newly done, in wanted traces.
         """
         wanted = [True] * len(pieces) if wanted is None else wanted
+        sizes = np.array([len(piece.data) for piece in pieces])
+        # The first pass goes through all the pieces, and counts for a share of the wanted traces.
+        share = _FIRST_PASS_SHARE if self._matches else 0
+        matched = self.first_passes(
+            pieces, wanted, lambda n: progress(n * share * (sizes @ wanted) / sizes.sum())
+        )
+
+        def listener(traces: int) -> None:
+            progress((1 - share) * traces)
+
         results = []
-        for is_wanted, own in zip(wanted, self.first_passes(pieces, wanted), strict=True):
+        for is_wanted, own in zip(wanted, matched, strict=True):
             fits = (
                 self._fit(one, listener) if is_wanted else self._unchanged(one.gather)
                 for one in own
@@ -71,7 +85,10 @@ class Separator:
         return list(faded(results, [piece.ends_gather for piece in pieces]))
 
     def first_passes(
-        self, pieces: Sequence[Recording], wanted: Sequence[bool]
+        self,
+        pieces: Sequence[Recording],
+        wanted: Sequence[bool],
+        listener: Callable[[int], None] = lambda _: None,
     ) -> Iterator[list[Matched]]:
         """The subgathers of each piece of a span in turn, after the first pass.
 
@@ -81,7 +98,9 @@ class Separator:
         count = len(pieces)
         edges = {0, int(pieces[0].continues), count - (not pieces[-1].ends_gather), count}
         for first, stop in pairwise(sorted(edges)):
-            together = deque(self._matched_together(pieces[first:stop], wanted[first:stop]))
+            together = deque(
+                self._matched_together(pieces[first:stop], wanted[first:stop], listener)
+            )
             while together:  # each is freed once it has been used
                 yield together.popleft()
 
@@ -97,16 +116,19 @@ class Separator:
         if self.method.method == "mlfbf":
             import_module("seisdemult.separation.mlfbf")
 
+    @property
+    def _matches(self) -> bool:
+        return self.method.method == "mlfbf" and self.method.runs_first_pass
+
     def _normalised(self, piece: Recording) -> list[Matched]:
         # The order of the traces, and wild ones in a template, matter only to the first pass.
-        matches = self.method.method == "mlfbf" and self.method.runs_first_pass
         return [
-            Matched(part, normalise(part.recording, screen_templates=matches))
-            for part in subgathers(piece, oriented=matches)
+            Matched(part, normalise(part.recording, screen_templates=self._matches))
+            for part in subgathers(piece, oriented=self._matches)
         ]
 
     def _matched_together(
-        self, pieces: Sequence[Recording], wanted: Sequence[bool]
+        self, pieces: Sequence[Recording], wanted: Sequence[bool], listener: Callable[[int], None]
     ) -> list[list[Matched]]:
         found, method = [self._normalised(piece) for piece in pieces], self.method
         if method.method != "mlfbf":
@@ -120,7 +142,8 @@ class Separator:
             for index, one in enumerate(own)
             if one.gather.processed.any() and (is_wanted or all_lend)
         ]
-        passes = first_passes([own[index].gather for own, index in places], method, self.supports)
+        gathers = [own[index].gather for own, index in places]
+        passes = first_passes(gathers, method, self.supports, progress=listener)
         for (own, index), first in zip(places, passes, strict=True):
             own[index] = own[index]._replace(first=first)
         return found

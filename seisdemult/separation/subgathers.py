@@ -104,9 +104,8 @@ def _shifts(piece: Recording) -> Integers:
 def _padded(recording: Recording, shifts: Integers) -> Recording:
     """Delay each trace by its shift. The zeros count as a mute, so nothing is fitted to them."""
     return replace(
-        recording,
+        recording.with_templates(lambda one: lined_up(one, shifts)),
         data=lined_up(recording.data, shifts),
-        templates=tuple(lined_up(one, shifts) for one in recording.templates),
         start=recording.start + shifts * recording.interval,
         end=recording.end + shifts * recording.interval,
     )

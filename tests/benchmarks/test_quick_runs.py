@@ -8,7 +8,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("arguments", "tables"), [(["quality", "--seeds", "1"], 3), (["speed"], 4)], ids=str
+    ("arguments", "tables"), [(["quality", "--seeds", "1"], 4), (["speed"], 4)], ids=str
 )
 def test_a_quick_run_prints_every_table(arguments, tables):
     name, *options = arguments

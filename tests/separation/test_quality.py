@@ -227,13 +227,7 @@ def test_noise_in_the_band_of_the_signal():
 
 
 def test_noise_bursts():
-    def with_bursts(case):
-        data, rng = case.data.copy(), np.random.default_rng(0)
-        for trace, start in ((5, 250), (20, 400), (21, 120), (40, 330)):
-            data[0, trace, start : start + 60] += rng.normal(0, 30 * case.data.std(), 60)
-        return replace(case, data=data)
-
-    assert np.median(over_seeds(lambda s: usual(s) - score(with_bursts(shot(s))), 15)) < 1
+    assert np.median(over_seeds(lambda s: usual(s) - score(cases.with_bursts(shot(s))), 15)) < 1
 
 
 @pytest.mark.parametrize("hertz", [0.0, 1.3])

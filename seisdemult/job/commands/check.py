@@ -83,10 +83,8 @@ def _predictions(plan: Plan) -> Iterator[tuple[str, str]]:
                 _log.warning(line)
             else:
                 yield key, line
-        yield (
-            key,
-            f"The template waits in {plan.scratch}: {template_size(plan.inputs) / 1e6:,.1f} MB",
-        )
+        size = (1 + settings.by_order) * template_size(plan.inputs)
+        yield key, f"The template waits in {plan.scratch}: {size / 1e6:,.1f} MB"
 
 
 def _method(job: Job) -> str:

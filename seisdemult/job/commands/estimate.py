@@ -55,7 +55,7 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
         predicted.add_to(job, inputs)
         candidates = [supports] if relative else [*_longer(job, supports)]
-        recipes = [Recipe(Separator(pasted, one), inputs.window) for one in candidates]
+        recipes = [Recipe.of(job, Separator(pasted, one), inputs.window) for one in candidates]
         jumps = inputs.seekable and not job.gather.select
         sampled = (_by_seeking if jumps else _by_thinning)(job, inputs, recipes, count)
     passes = [[first for one in sampled for first in one.passes[n]] for n in range(len(recipes))]

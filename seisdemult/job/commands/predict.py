@@ -60,7 +60,8 @@ def predict(
             )
             staging.begin(None)
             sinks = [(encoder, staging.sinks[target.key]) for target, encoder in encoders.items()]
-            found = predicting.write(inputs, sinks, workers or usable_cores(), meter)
+            threads = workers or usable_cores()
+            found = predicting.write(inputs, sinks, threads, meter, apart=len(sinks) > 1)
             ignore_stops()
             staging.publish(Progress())
             for warning in inputs.late_warnings():

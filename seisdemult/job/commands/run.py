@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
 from datetime import datetime
+from itertools import chain
 from typing import Any, NamedTuple
 
 from seisdemult.config.job import Job
@@ -56,7 +57,8 @@ def run(
     job: Job, config: str, *, overwrite: bool, meter: Meter, workers: Workers = _OWN_WORKERS
 ) -> Totals:
     """Do a job, or carry on with it. `config` is its file, which no output may replace."""
-    with Staging(find_targets(job, config), overwrite, job.predictions()) as staging:
+    predicted = chain.from_iterable(job.predicted_parts().values())
+    with Staging(find_targets(job, config), overwrite, predicted) as staging:
         staging.lock()  # first, so that a second run takes nothing from the first one's pipes
         if job.gather.select:
             spare_stopped_run(staging)
@@ -114,7 +116,7 @@ class _Run:
         """The spans to carry on with, or None to start again."""
         plan, progress = self._plan, record.progress
         for key in () if record.complete else progress.predicted:
-            plan.inputs.add_predicted(key, self._staging.sinks[key].path)
+            self._add_predicted(key)
         if plan.inputs.seekable and plan.identity().stamps == record.identity.stamps:
             spans: Iterator[Span] | None = plan.spans(progress.next_span)
         else:
@@ -167,7 +169,11 @@ class _Run:
             plan.warnings += [one for one in found.warnings if one not in plan.warnings]
             self._advance(predicted=self._progress.predicted | {key: found})
             staging.checkpoint()
-            plan.inputs.add_predicted(key, staging.sinks[key].path)
+            self._add_predicted(key)
+
+    def _add_predicted(self, key: str) -> None:
+        for part in self._plan.job.predicted_parts()[key]:
+            self._plan.inputs.add_predicted(part, self._staging.sinks[part].path)
 
     def _separate(
         self, dispatcher: Dispatcher, engine: Engine, spans: Iterator[Span], reporter: Reporter

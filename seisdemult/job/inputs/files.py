@@ -10,6 +10,7 @@ import numpy as np
 
 from seisdemult.config.job import Job, Source, Template
 from seisdemult.config.lengths import seconds
+from seisdemult.config.prediction import HIGHER_ORDERS
 from seisdemult.errors import DataError
 from seisdemult.job.inputs.templates import TemplateReader
 from seisdemult.job.inputs.window import WindowTimes
@@ -33,6 +34,7 @@ class Inputs:
     """A job's open files, checked against each other.
 
     Predicted templates are left out until they are added, as the files that they were written to.
+    Their higher orders are read like templates too, after all the real ones.
 
     Attributes:
         keys: the headers that together mark the gathers; empty if there are none.
@@ -111,10 +113,12 @@ class Inputs:
         settings = {name: getattr(self.sources["input"], name) for name in _OF_THE_HEADERS}
         source = Template.model_construct(path=path, check_keys=False, **settings)
         reader = self._opened.enter_context(open_together([(path, stated(key, source))])[0])
-        reader.name = f"the prediction by {self._templates[key].predict}"
+        method = self._templates.get(key, source).predict
+        reader.name = f"the prediction by {method}" if method else "the predicted higher orders"
         self.sources[key], self.readers[key], self.stamps[key] = source, reader, reader.stamp()
         self._matched[key] = self._match(key, source)
-        order = [one for one in self._templates if one in self._matched]
+        keys = [*self._templates, *(one + HIGHER_ORDERS for one in self._templates)]
+        order = [one for one in keys if one in self._matched]
         self._matched = {one: self._matched[one] for one in order}
         self.readers = {one: self.readers[one] for one in ("input", *order)}
 

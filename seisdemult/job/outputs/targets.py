@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from seisdemult.config.job import Job
 from seisdemult.config.paths import STANDARD_STREAM
+from seisdemult.config.prediction import HIGHER_ORDERS
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.errors import ConfigError, OutputError
 from seisdemult.job.outputs.sinks import beside, writing
@@ -89,9 +90,11 @@ def origin_file(output: Path) -> Path:
 
 
 def predicted_files(output: Path) -> dict[str, Path]:
-    """Where each template waits, by its key, if it is predicted and this output is the first."""
+    """Where each predicted template and its higher orders wait, if this output is the first."""
     return {
-        f"templates.{n}": beside(output, f"{RECORD}.template{n}") for n in range(MOST_TEMPLATES)
+        f"templates.{n}{part}": beside(output, f"{RECORD}.template{n}{part}")
+        for n in range(MOST_TEMPLATES)
+        for part in ("", HIGHER_ORDERS)
     }
 
 

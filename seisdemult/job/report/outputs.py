@@ -87,7 +87,7 @@ class EarlierOutputs(ExitStack):
                 choices=(Choices(),),
                 wild=wild,
             )
-            yield Finished(piece, data, result)
+            yield plan.recipe.finished(piece, result)
         for reader in readers.values():
             if reader.position != reader.traces:
                 raise _stranger(reader, f"has {reader.traces} traces; expected {reader.position}")

@@ -46,12 +46,14 @@ class Totals(BaseModel):
     local_before: float = 0.0
     local_after: float = 0.0
     useless: dict[int, int] = {}  # for each template, the traces in which it explained nothing
+    first_useless: dict[int, int] = {}  # and the first trace of the first such piece, from 1
     findings: Findings = {}
 
     def __add__(self, other: Self) -> Self:
         ours, theirs = vars(self), vars(other)
         sums: dict[str, Any] = {key: ours[key] + theirs[key] for key in _SUMMED}
         sums["useless"] = dict(Counter(self.useless) + Counter(other.useless))
+        sums["first_useless"] = other.first_useless | self.first_useless
         sums["findings"] = merged(self.findings, other.findings)
         return type(self)(**sums)
 
@@ -86,7 +88,7 @@ class Totals(BaseModel):
         } | {kind: getattr(self, kind) for kind in (*REASONS, "not_converged")}
 
 
-_SUMMED = [key for key in Totals.model_fields if key not in ("useless", "findings")]
+_SUMMED = [key for key, field in Totals.model_fields.items() if field.default != {}]
 
 
 def count(finished: Finished) -> Totals:
@@ -109,6 +111,7 @@ def count(finished: Finished) -> Totals:
             "iterations": int(result.iterations.sum()),
             "spared": processed if any(map(_holds_primaries, result.choices)) else 0,
             "useless": dict.fromkeys(sorted(useless), processed),
+            "first_useless": dict.fromkeys(sorted(useless), finished.piece.at.trace + 1),
             "measured_noise": before * (measured_noise(result.choices) or 0),
             "findings": judge(finished, totals["energy_noise"] / (before or 1)),
         }

@@ -47,10 +47,12 @@ def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
         )
     for number, traces in sorted(totals.useless.items()):
         if not (shifted and shifted.template == number and shifted.traces >= traces):
+            where = _where(Finding(traces, totals.first_useless.get(number, 1), 0), totals)
+            named = "The report names each such gather. " * (traces < totals.processed)
             yield (
                 f"useless {number}",
-                f"template {job.template_name(number)} explains almost nothing in "
-                f"{_share(traces, totals)}. Check that it predicts the multiples of these data, "
+                f"template {job.template_name(number)} explains almost nothing {where}. "
+                f"{named}Check that it predicts the multiples of these data, "
                 f"and is not shifted by more than first_pass.max_shift "
                 f"({job.first_pass.max_shift})",
             )

@@ -1,158 +1,153 @@
-"""Gives the adapted multiples a gain for each dip and frequency, as far as their errors are real.
+"""Gives the adapted multiples a gain for each dip and frequency, and masks what no gain fits.
 
-SRME errs by dip and by order, so events that cross need different gains. In local f-k patches the
-multiples get a complex gain that changes smoothly from cell to cell, as in curvelet-domain matching
-(Herrmann, Wang and Verschuur, Geophysics, 2008).
+SRME errs by dip and by order, so events that cross need different gains (Herrmann, Wang and
+Verschuur, Geophysics, 2008). Let M and R be the local f-k spectra of the adapted multiples and of
+the residual, and S a local mean. The complex gain that M still needs is
 
-Such gains would also fit primaries, so each of their two parts is scaled by a freedom. It is 0
-unless the primaries have dips of their own and the gains clearly exceed chance.
+    g = S(w conj(M) R) / (S(w |M|^2) + damping),    w = 1 / (S|R|^2 + floor |M|^2)
+
+The floor keeps a strong multiple that is badly predicted from being taken for a primary. What is
+left, P = R - g M, still holds multiples that no gain fits. They are taken by a Wiener mask with the
+odds (share S|M|^2 / S|P|^2)^softness (Wang, Saab, Yilmaz and Herrmann, Geophysics, 2008).
+
+Both would take primaries too, so they are scaled by a freedom that `freedom.py` estimates.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from seisdemult.arrays import Floats
-from seisdemult.separation.dips.regression import Excess, excesses, local_gains, local_sums
-from seisdemult.separation.dips.spectra import (
-    NARROWEST,
-    QUIETEST,
-    Spectra,
-    Subtraction,
-    analyse,
-    power,
-)
-from seisdemult.waveforms import fade_in
+from seisdemult.arrays import Doubles, Floats
+from seisdemult.compiled import kernel
+from seisdemult.separation.dips.freedom import Evidence, misfit, overlap
+from seisdemult.separation.dips.smoothing import Widths, refine, smooth
+from seisdemult.separation.dips.spectra import PATCH_TRACES, local_spectra
 
-_CHANCE_CORRELATION = 0.05  # between the errors of unrelated gathers
-
-# The gains are applied once their ratio to chance exceeds that of a good template by some standard
-# errors. They are applied in full at `_RISE` times that threshold.
-_SOUND_RATIO, _STANDARD_ERRORS, _RISE = 1.25, 2.0, 1.3
-_DISTINCT, _ALIKE = 0.85, 0.92  # overlaps of the dips, between which the freedom falls to 0
-_UNMENDED = 0.12  # the share of the 1D filters' variance in gain that they are taken to leave
-_MOST_DEVIATION = 0.4  # a larger one comes from unlike gains in time, which the 1D filters mend
-# The size is a power of the variance over the usual one, up to a cap.
-_USUAL_VARIANCE, _GROWTH, _MOST_FREEDOM = 0.0135, 0.6, 1.8
+NARROWEST = PATCH_TRACES // 2  # fewer traces tell no dips apart
+_QUIETEST = np.float32(1e-9)  # of the data's power; it keeps every ratio finite
+_GAIN_WIDTHS = Widths(strips=0.5, wavenumbers=1.0, times=0.0, frequencies=1.5)
+# Wavenumbers are not smoothed, which keeps the gaps between the primaries' dips open.
+_POWER_WIDTHS = Widths(strips=0.6, wavenumbers=0.0, times=0.5, frequencies=0.6)
+# The errors are spread more widely, since they lie beside the multiples as well as on them.
+_ERROR_WIDTHS = Widths(strips=0.6, wavenumbers=1.0, times=0.6, frequencies=2.0)
+_FLOOR, _DAMPING = 0.1, np.float32(0.05)
+_INFORMATIVE = np.float32(0.3)  # the S(w |M|^2) at which a cell has half its weight as evidence
+_SHARE, _SOFTNESS = np.float32(0.12), np.float32(0.8)
+# The factor on every correction at full freedom. Local means flatten the true gains, so it is
+# above 1. It is the best against the truth of rough 2D and 3D lines.
+_FULL = 1.3
 
 
-class DipGains(NamedTuple):
-    overlap: float
-    """How alike the dips of the residual and of the multiples are, from 0 to 1."""
-    over_chance: float | None = None
-    """The gains' squared z-scores over those of chance; None if the dips are too alike to ask."""
-    freedom: float = 0.0
-    phase_freedom: float = 0.0
-    correction: Floats | None = None
-    """What the gains add to the multiples, if they have any freedom."""
+class DipRegression:
+    """The regression of one gather. `parts` are shares of its multiples that get further gains."""
+
+    def __init__(
+        self, multiples: Floats, residual: Floats, parts: Sequence[Floats], period: float
+    ) -> None:
+        self._frame, self._parts = local_spectra(*residual.shape, period), parts
+        energy = np.vdot(multiples, multiples) + np.vdot(residual, residual)
+        self._scale = math.sqrt(energy / residual.size) or 1.0
+        self._multiples, left = (
+            self._frame.analyse(one / self._scale) for one in (multiples, residual)
+        )
+        strength, level = _power(self._multiples), _power(left)
+        likeness = overlap(strength, level)
+        self._level = smooth(level, _POWER_WIDTHS) + _QUIETEST
+        self.sums = sums = self._sums(self._multiples, left)
+        self._unfitted = _plus_product(left, -1, -1, self._gains_from(sums), self._multiples)
+        self._primaries = smooth(_power(self._unfitted), _POWER_WIDTHS) + _QUIETEST
+        # Chance is what M explains of P once it is moved by half a patch, where it cannot be right.
+        moved = (np.roll(self._multiples, patches, axis=3) for patches in (-1, 1))
+        chance = np.mean([_explained(self._sums(one, self._unfitted)) for one in moved]) + 1e-30
+        real, imaginary = _explained(sums) / chance
+        unfitted = misfit(smooth(strength, _POWER_WIDTHS), self._primaries)
+        self.evidence = Evidence(real, imaginary, unfitted, likeness)
+
+    def correction(self, sums: Floats, freedom: float, phase_freedom: float) -> Floats:
+        """What is added to the multiples, with the gains from these `sums`.
+
+        The mask and the parts act as the square of the freedom.
+        """
+        multiples, unfitted, further = self._multiples, self._unfitted, _FULL * freedom**2
+        errors = _SHARE * smooth(_power(multiples), _ERROR_WIDTHS)
+        odds = (errors / self._primaries) ** _SOFTNESS
+        found = unfitted * (np.float32(further) * odds / (1 + odds))
+        gains = self._gains_from(sums)
+        found = _plus_product(found, _FULL * freedom, _FULL * phase_freedom, gains, multiples)
+        for part in self._parts:
+            # Only what sets the part apart from M locally is new to the regression.
+            own = self._frame.analyse(part / self._scale)
+            own = _plus_product(
+                own, -1, -1, self._gains_from(self._sums(multiples, own)), multiples
+            )
+            gains = self._gains_from(self._sums(own, unfitted))
+            found = _plus_product(found, further, further, gains, own)
+        return self._scale * self._frame.synthesise(found)
+
+    def _sums(self, multiples: Floats, residual: Floats) -> Floats:
+        """S(w |M|^2), and the two parts of S(w conj(M) R), at every second frequency."""
+        terms = np.empty((3, *self._level.shape), np.float32)
+        flat = (one.reshape(len(one), -1) for one in (multiples, residual, terms))
+        _weighted_terms(self._level.ravel(), *flat)
+        return smooth(terms, _GAIN_WIDTHS, 2)
+
+    def _gains_from(self, sums: Floats) -> Floats:
+        return refine(sums[1:] / (sums[0] + _DAMPING), self._level.shape[-1])
 
 
-class _Candidate(NamedTuple):
-    spectra: Spectra
-    overlap: float
-    gain_deviation: float
+def likeness_of_errors(sums: Sequence[Floats]) -> Doubles:
+    """For each pair of gathers, the squared correlation of their gains; 0 if that is negative.
 
-
-def fit_dip_gains(
-    gathers: Mapping[int, Subtraction], together: bool, boldness: float
-) -> dict[int, DipGains]:
-    """The gains of each gather that is wide enough to have dips, by its number.
-
-    If `together`, gathers with like errors share their local sums. `boldness` scales the freedoms.
+    The errors of adjacent shots are alike, and those of other cables are not.
     """
-    found: dict[int, DipGains] = {}
-    groups: dict[object, dict[int, _Candidate]] = defaultdict(dict)
-    for number, gather in gathers.items():
-        if len(gather.data) < NARROWEST:
-            continue
-        spectra = analyse(gather)
-        found[number] = DipGains(overlap := spectra.overlap())
-        if safety(overlap):
-            group = (spectra.frame.shape, gather.period) if together else number
-            groups[group][number] = _Candidate(spectra, overlap, gather.gain_deviation)
-    for members in groups.values():
-        found.update(zip(members, _fit(list(members.values()), boldness), strict=True))
-    return found
+    scores = np.array([(one[1:] / np.sqrt(one[0] + _DAMPING)).ravel() for one in sums])
+    products = (scores @ scores.T).astype(np.float64) + 1e-30 * np.eye(len(sums))
+    norms = np.sqrt(products.diagonal())
+    return np.asarray(np.maximum(products / np.outer(norms, norms), 0) ** 2)
 
 
-def _fit(gathers: Sequence[_Candidate], boldness: float) -> list[DipGains]:
-    spectra = [one.spectra for one in gathers]
-    # Each gather is weighted by how well its errors correlate with this one's. Those of adjacent
-    # shots do, and those of other cables do not.
-    correlations = _correlations_of_errors(spectra)
-    weights = np.sqrt(np.maximum(correlations - _CHANCE_CORRELATION, 0))
-    weights /= weights.sum(axis=1, keepdims=True)
-
-    powers = np.tensordot(weights, [one.residual_power() for one in spectra], 1)
-    own_sums = [local_sums(*pair) for pair in zip(spectra, powers, strict=True)]
-    sums = np.tensordot(weights, own_sums, 1)
-    own_excesses = [excesses(*pair) for pair in zip(spectra, sums, strict=True)]
-    pooled = np.tensordot(weights, own_excesses, 1)
-    # A mean over gathers has a smaller standard error, as far as their errors are independent.
-    narrowing = np.sqrt(np.sum((weights @ correlations) * weights, axis=1))
-    pooled[..., Excess._fields.index("error")] *= narrowing[:, None]
-    return [
-        _apply(gather, own, Excess(*amplitude), Excess(*phase), boldness)
-        for gather, own, (amplitude, phase) in zip(gathers, sums, pooled, strict=True)
-    ]
+def _explained(sums: Floats) -> Floats:
+    """The mean weighted power that the real gains explain, and that of the imaginary ones."""
+    counts = sums[0] / (sums[0] + _INFORMATIVE)
+    weights = (counts / (sums[0] + _DAMPING)).ravel()
+    return np.asarray(np.square(sums[1:]).reshape(2, -1) @ weights / (counts.sum() + 1e-30))
 
 
-def _apply(
-    gather: _Candidate, sums: Floats, amplitude: Excess, phase: Excess, boldness: float
-) -> DipGains:
-    spectra, overlap, gain_deviation = gather
-    scale = boldness * safety(overlap)
-    freedom = scale * certainty(amplitude) * size(amplitude, gain_deviation, overlap)
-    phase_freedom = scale * certainty(phase) * size(phase, 0.0, overlap)
-    over_chance = math.exp(max(amplitude.log_ratio, phase.log_ratio))
-    if not freedom and not phase_freedom:
-        return DipGains(overlap, over_chance)
-    real, imaginary = local_gains(sums, spectra.frame.shape)
-    real, imaginary = freedom * real, phase_freedom * imaginary
-    a, b = spectra.multiples
-    product = np.array([real * a - imaginary * b, real * b + imaginary * a])  # of complex numbers
-    return DipGains(overlap, over_chance, freedom, phase_freedom, spectra.synthesise(product))
+def _power(spectra: Floats) -> Floats:
+    real, imaginary = spectra
+    return np.asarray(real * real + imaginary * imaginary)
 
 
-def _correlations_of_errors(gathers: Sequence[Spectra]) -> Floats:
-    if len(gathers) == 1:
-        return np.ones((1, 1), np.float32)
-    errors = np.array([_relative_errors(one).ravel() for one in gathers])
-    errors /= np.linalg.norm(errors, axis=1, keepdims=True) + 1e-20
-    correlations = np.maximum(errors @ errors.T, 0)
-    np.fill_diagonal(correlations, 1)
-    return np.asarray(correlations)
+def _plus_product(
+    spectra: Floats, real: float, imaginary: float, gains: Floats, others: Floats
+) -> Floats:
+    """spectra + gains others, with each part of the gains scaled by its own factor."""
+    result = np.empty_like(spectra)
+    flat = (one.reshape(2, -1) for one in (spectra, gains, others, result))
+    _add_product(float(real), float(imaginary), *flat)
+    return result
 
 
-def _relative_errors(gather: Spectra) -> Floats:
-    """Re(conj(M) R) / (|M|^2 + |R|^2) at every second wavenumber. No strong event dominates it."""
-    multiples, residual = gather.multiples[:, :, ::2], gather.residual[:, :, ::2]
-    total = power(multiples) + power(residual) + QUIETEST
-    return np.asarray((multiples * residual).sum(axis=0) / total)
+@kernel
+def _weighted_terms(level: Floats, multiples: Floats, residual: Floats, terms: Floats) -> None:
+    a, b, c, d = multiples[0], multiples[1], residual[0], residual[1]
+    information, real, imaginary = terms[0], terms[1], terms[2]
+    for n in range(len(level)):
+        power = a[n] * a[n] + b[n] * b[n]
+        weight = np.float32(1) / (level[n] + np.float32(_FLOOR) * power)
+        information[n] = weight * power
+        real[n] = weight * (a[n] * c[n] + b[n] * d[n])
+        imaginary[n] = weight * (a[n] * d[n] - b[n] * c[n])
 
 
-def certainty(found: Excess) -> float:
-    """From 0 to 1: that the gains show errors of the template, and not chance."""
-    margin = found.log_ratio - math.log(_SOUND_RATIO) - _STANDARD_ERRORS * found.error
-    return _ramp(margin / math.log(_RISE))
-
-
-def safety(overlap: float) -> float:
-    """From 0 to 1: how well real errors can be fitted without harm to the primaries.
-
-    It is 0 where the primaries share the multiples' dips, as over flat layers at short offsets.
-    """
-    return _ramp((_ALIKE - overlap) / (_ALIKE - _DISTINCT))
-
-
-def size(found: Excess, gain_deviation: float, overlap: float) -> float:
-    """About 1 for plain SRME. It grows with the errors, and as the primaries' dips differ."""
-    variance = found.variance + _UNMENDED * min(gain_deviation, _MOST_DEVIATION) ** 2
-    return min(math.pow(variance / (_USUAL_VARIANCE * max(overlap, 0.5)), _GROWTH), _MOST_FREEDOM)
-
-
-def _ramp(value: float) -> float:
-    return float(fade_in(value))
+@kernel
+def _add_product(
+    real: float, imaginary: float, spectra: Floats, gains: Floats, others: Floats, result: Floats
+) -> None:
+    a, b, c, d, e, f = spectra[0], spectra[1], gains[0], gains[1], others[0], others[1]
+    first, second = result[0], result[1]
+    for n in range(len(a)):
+        x, y = np.float32(real) * c[n], np.float32(imaginary) * d[n]
+        first[n] = a[n] + x * e[n] - y * f[n]
+        second[n] = b[n] + x * f[n] + y * e[n]

@@ -31,10 +31,9 @@ def smooth(values: Floats, widths: Widths, frequency_step: int = 1) -> Floats:
     return values
 
 
-def refine(coarse: Floats, shape: tuple[int, ...]) -> Floats:
-    """Interpolate from pairs of wavenumbers and every second frequency to each cell of `shape`."""
-    coarse = _along(_WAVENUMBERS, _interpolation(shape[_WAVENUMBERS], 0.5, True), coarse)
-    return _along(_FREQUENCIES, _interpolation(shape[_FREQUENCIES], 0.0, False), coarse)
+def refine(coarse: Floats, frequencies: int) -> Floats:
+    """Interpolate from every second frequency to them all."""
+    return _along(_FREQUENCIES, _interpolation(frequencies), coarse)
 
 
 def _along(axis: int, matrix: Floats, values: Floats) -> Floats:
@@ -58,6 +57,6 @@ def _gaussian(size: int, width: float, step: int, wraps: bool) -> Floats:
 
 
 @functools.lru_cache(maxsize=32)
-def _interpolation(size: int, first: float, wraps: bool) -> Floats:
-    weights = np.maximum(0, 2 - _distances(np.arange(first, size, 2), size, wraps).T)
+def _interpolation(size: int) -> Floats:
+    weights = np.maximum(0, 2 - _distances(np.arange(0, size, 2), size, False).T)
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))

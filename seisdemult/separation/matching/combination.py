@@ -1,8 +1,9 @@
 """Chooses the templates that are worth using, and how to combine them.
 
-Templates that predict the same multiples are best fitted alone and averaged, which cancels some of
-their errors. Templates that complete one another must be fitted together. Both are tried, and the
-one with the lower misfit plus Occam penalty is kept.
+Parts of one sum, such as the orders of SRME, are best added and fitted as one template. Templates
+that predict the same multiples are best fitted alone and averaged, which cancels some of their
+errors. Others must be fitted together. All three are tried, and judged by their misfit plus their
+Occam penalty. The result goes over from a simpler way to a richer one as that proves better.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,23 +15,33 @@ import numpy as np
 
 from seisdemult.arrays import Floats
 from seisdemult.config.support import MOST_TOGETHER
-from seisdemult.separation.dips import DipGains
-from seisdemult.separation.matching.alignment import Aligner, Alignment
+from seisdemult.separation.matching.alignment import Alignment
+from seisdemult.separation.matching.as_it_came import departure
+from seisdemult.separation.matching.conditioning import SUM, Conditioned
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.templates import fit_templates
 from seisdemult.separation.numerics.filtering import weighted_dot
+from seisdemult.waveforms import fade_in
 
 # The Occam penalty is doubled, since weights that follow the residual double each fall in misfit.
 _PENALTY_WEIGHT = 2.0
+# The share of the misfit that a way removes, by which a richer way must better it to count in full.
+_MARGIN = 0.02
+# A sum that was nearly right as it came is one prediction, and needs this much more to be split.
+_SUM_MARGIN, _NEARLY_RIGHT = 1.0, 0.1
 _DIVERGED = 4.0  # the residual's energy over the data's
 
 
 class Part(NamedTuple):
-    """A fit of some templates, and its weight in the multiples."""
+    """A fit of some templates, or of their sum, and its weight in the multiples."""
 
     fit: TemplateFit
     templates: tuple[int, ...]
     weight: float = 1.0
+
+    @property
+    def is_sum(self) -> bool:
+        return len(self.fit.templates) < len(self.templates)
 
 
 @dataclass(frozen=True)
@@ -41,10 +52,14 @@ class Combination:
     alignments: dict[int, Alignment]
     parts: list[Part] = field(default_factory=list)
     """The heaviest first. No template is in two."""
-    dips: DipGains | None = None
-    unfitted_share: float = 0.0
+    trust: float = 0.0
+    """The factor on all the multiples, from the template that matches best."""
+    freedom: float = 1.0
+    """From 0 to 1: how far the filters may depart from the template as it came."""
+    dips: dict[str, float] = field(default_factory=dict)
+    """For the report."""
     beyond_filters: Floats | None = None
-    """The multiples that were found by dip, and by the mask."""
+    """The multiples that were found by dip and by the mask, or by another way to combine."""
 
     @cached_property
     def residual(self) -> Floats:
@@ -61,7 +76,7 @@ class Combination:
 
     def unmatched(self) -> "Combination":
         """No multiples, with every template marked as useless."""
-        alignments = {j: one._replace(matches=False) for j, one in self.alignments.items()}
+        alignments = {j: one._replace(trust=0.0) for j, one in self.alignments.items()}
         return Combination(self.observed, alignments)
 
     def with_fits(self, stage: Callable[[TemplateFit], TemplateFit]) -> "Combination":
@@ -73,41 +88,66 @@ class Combination:
 
 
 def combine(
-    observed: Observed, panels: dict[int, Floats], max_shift: int, earlier: Sequence[Combination]
+    conditioned: Conditioned, alignments: dict[int, Alignment], earlier: Sequence[Combination]
 ) -> Combination:
-    """Align and fit the templates, given by number. A fit may start from an `earlier` one."""
+    """Fit the templates, whose alignments are by number. A fit may start from an `earlier` one."""
+    observed, panels = conditioned.observed, conditioned.templates
+    alignments = alignments.copy()
+    of_sum = alignments.pop(SUM, None)
 
-    def align(residual: Floats, numbers: list[int]) -> dict[int, Alignment]:
-        aligner = Aligner(residual, observed.live, observed.scales.period, max_shift)
-        return {j: aligner.align(panels[j]) for j in numbers}
-
-    def fitted(*numbers: int) -> Part:
-        shifts = tuple(alignments[j].shift for j in numbers)
+    def fitted(*numbers: int, summed: Alignment | None = None) -> Part:
+        templates = [panels[SUM]] if summed else [panels[j] for j in numbers]
+        shifts = (summed.shift,) if summed else tuple(alignments[j].shift for j in numbers)
         starts = [part.fit for one in earlier for part in one.parts if part.templates == numbers]
-        return Part(fit_templates(observed, [panels[j] for j in numbers], shifts, starts), numbers)
+        return Part(fit_templates(observed, templates, shifts, starts), numbers)
 
-    alignments = align(observed.data, list(panels))
-    alone = [fitted(j) for j, one in alignments.items() if one.matches]
-    if not alone or len(panels) == 1:
-        return Combination(observed, alignments, alone)
+    def combined(parts: list[Part]) -> Combination:
+        trust = max(alignments[j].trust for part in parts for j in part.templates)
+        return Combination(observed, alignments, parts, trust)
 
-    def cost(parts: list[Part]) -> float:
+    alone = [fitted(j) for j, one in alignments.items() if one.trust]
+    whole = fitted(*alignments, summed=of_sum) if of_sum and of_sum.trust else None
+    if not (judges := alone or ([whole] if whole else [])):
+        return Combination(observed, alignments)
+    if len(alignments) == 1:
+        return combined(alone)
+
+    def cost(found: Combination) -> float:
         """The misfit, averaged over the weightings of the single fits, plus the Occam penalty."""
-        residual = Combination(observed, alignments, parts).residual
-        misfit = sum(judge.fit.misfit(residual) for judge in alone) / len(alone)
-        return misfit + sum(part.weight * _penalty(part) for part in parts)
+        misfit = sum(judge.fit.misfit(found.residual) for judge in judges) / len(judges)
+        return misfit + sum(part.weight * _penalty(part) for part in found.parts)
 
-    ranked = sorted(alone, key=lambda part: cost([part]))
-    mixture = Combination(observed, alignments, _mixture(ranked))
+    def blended(simple: Combination, rich: Combination, margin: float = _MARGIN) -> Combination:
+        removed = max(cost(Combination(observed, alignments)) - cost(simple), 1e-30)
+        better = (cost(simple) - cost(rich)) / (margin * removed)
+        return _blended(simple, rich, float(fade_in(better)))
+
+    summed = None
+    if whole and of_sum:
+        summed = Combination(observed, dict.fromkeys(alignments, of_sum), [whole], of_sum.trust)
+        if not alone:
+            return summed
+    ranked = sorted(alone, key=lambda part: cost(combined([part])))
+    best = combined(_mixture(ranked))
     # A weak template may show only once the stronger ones have been subtracted.
-    if others := [j for j, one in alignments.items() if not one.matches]:
-        late = align(mixture.residual, others)
-        alignments = alignments | {j: one for j, one in late.items() if one.matches}
-    useful = [part.templates[0] for part in ranked] + [j for j in others if alignments[j].matches]
-    if len(useful) == 1:
-        return mixture
-    joint = fitted(*sorted(useful[:MOST_TOGETHER]))
-    return Combination(observed, alignments, min(mixture.parts, [joint], key=cost))
+    if others := [j for j, one in alignments.items() if not one.trust]:
+        aligner = conditioned.aligner(best.residual)
+        late = {j: aligner.align(*[aligner.correlate(panels[j])] * 2) for j in others}
+        alignments |= {j: one for j, one in late.items() if one.trust > 0.5}
+    useful = [part.templates[0] for part in ranked] + [j for j in others if alignments[j].trust]
+    if len(useful) > 1:
+        best = blended(best, combined([fitted(*sorted(useful[:MOST_TOGETHER]))]))
+    if not summed:
+        return best
+    change = departure(summed.parts[0].fit, conditioned.units[SUM]).change
+    return blended(summed, best, _MARGIN + _SUM_MARGIN / (1 + (change / _NEARLY_RIGHT) ** 2))
+
+
+def _blended(simple: Combination, rich: Combination, weight: float) -> Combination:
+    """The heavier of the two keeps its filters, and what the other changes is in none."""
+    heavier, other = (rich, simple) if weight > 0.5 else (simple, rich)
+    share = np.float32(min(weight, 1 - weight))
+    return heavier.plus(share * (heavier.residual - other.residual)) if share else heavier
 
 
 def _mixture(ranked: list[Part]) -> list[Part]:

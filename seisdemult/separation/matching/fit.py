@@ -14,7 +14,12 @@ from seisdemult.separation.numerics.equations import (
     Equations,
     normal_equations,
 )
-from seisdemult.separation.numerics.filtering import filter_on_knots, mean_squares, weighted_dot
+from seisdemult.separation.numerics.filtering import (
+    Fir,
+    filter_on_knots,
+    mean_squares,
+    weighted_dot,
+)
 from seisdemult.separation.numerics.scales import Scales
 from seisdemult.separation.numerics.weighting import Weighting, variance_inflation
 
@@ -25,18 +30,21 @@ class Stages:
 
     nonstationary: bool = True
     lateral_prediction: bool = True
+    plausibility: bool = True
     statics: bool = True
+    as_it_came: bool = True
     neighbours: bool = True
     warm_start: bool = True
     dips: bool = True
+    parts: bool = True
     trace_filters: bool = True
-    mask: bool = True
 
     leak_guard: bool = True
     swell_guard: bool = True
     odd_trace_guard: bool = True
     noise_floor: bool = True
     shrinkage_guard: bool = True
+    burst_guard: bool = True
 
 
 @dataclass(frozen=True)
@@ -118,6 +126,12 @@ class TemplateFit:
     def shares(self) -> list[Floats]:
         """Each template's part of the multiples."""
         return self.filtered(self.shaped, self.coefficients)
+
+    def adapted(self, part: Floats) -> Floats:
+        """What the filters of a lone template make of a part of that template."""
+        taps, first_lag = self.shaping.filter(0)
+        shaped = Fir(taps, first_lag + self.shifts[0]).apply(part * self.trace_gains[:, None])
+        return self.filtered([shaped], self.coefficients)[0]
 
     def filtered(self, panels: list[Floats], coefficients: Floats) -> list[Floats]:
         """Each template's panel, under the local filters that have these coefficients."""

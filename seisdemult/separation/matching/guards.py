@@ -24,6 +24,7 @@ _PASSES = 2
 _LEAST_CHANGE = 0.4  # of a gain from 1
 _SIGNIFICANT = 6.0  # times the z-score of the median trace
 _USUAL_SCORE = 1.5  # what primaries give by chance, even where most traces hold none
+_BURST = np.float32(10)  # times the local power of the louder neighbour
 
 
 def without_swell(panel: Floats, live: Floats, period: float) -> Floats:
@@ -64,3 +65,14 @@ def squared_gain(data: Floats, template: Floats) -> float:
     """Roughly, the power of the data over that of the template, where the template is strong."""
     power = template * template
     return weighted_dot(data, data, power) / (weighted_dot(template, template, power) + 1e-300)
+
+
+def without_bursts(residual: Floats, period: float) -> Floats:
+    """Fade out what is far louder than on both adjacent traces.
+
+    A burst has every dip, so in f-k no weight could keep it apart from the multiples.
+    """
+    power = Fir.triangle(round(period)).apply_to_squares(residual)
+    beside = np.pad(power, ((1, 1), (0, 0)), mode="reflect")
+    allowed = _BURST * np.maximum(beside[:-2], beside[2:]) + np.float32(1e-30)
+    return np.asarray(residual * (allowed / np.maximum(power, allowed)))

@@ -6,7 +6,6 @@ Geophysical Prospecting, 2004), with weights that follow whole events and not si
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,11 @@ from seisdemult.arrays import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
 from seisdemult.separation.matching.guards import squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import LateralPrediction
-from seisdemult.separation.matching.nonstationary import FilterPrior, fit_nonstationary
+from seisdemult.separation.matching.nonstationary import (
+    FilterPrior,
+    fit_nonstationary,
+    nonstationary_under,
+)
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
 from seisdemult.separation.numerics.equations import (
     COMPONENTS,
@@ -27,18 +30,17 @@ from seisdemult.separation.numerics.filtering import Fir, hats, weighted_dot
 from seisdemult.separation.numerics.scales import FEWEST_TRACES
 from seisdemult.separation.numerics.weighting import Weighting
 
-Whitening = Callable[[Floats], Floats]
-
 _GROUP_TRACES = 16  # the width over which the variance inflation is measured
 
 _MOST_ITERATIONS = 6
 _CONVERGED = 0.004  # the power of an iteration's change to the multiples, over their own
+_PLAUSIBLE = 0.005  # sound fits lie under this distance, and one in 80 m of water lay at 0.05
 _SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1  # the window of the residual's local power
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
 # The nonstationary filter's factor on the variance inflation. It grows with the count of traces,
 # since the primaries of different groups are alike too.
-_GRID_CAUTION, _MOST_GRID_CAUTION = 0.7, 2.1
+_GRID_CAUTION, _MOST_GRID_CAUTION = 0.5, 2.1
 
 
 def initial_fit(
@@ -70,43 +72,58 @@ def initial_fit(
     )
 
 
-def iterate(fit: TemplateFit, whiten: Whitening | None = None) -> TemplateFit:
-    """One iteration, on the residual after `whiten`.
+def iterate(fit: TemplateFit, lateral: bool = False) -> TemplateFit:
+    """One iteration: on the residual as it is, or on its `lateral` prediction error.
 
-    The residual is exact. The Jacobian assumes that the shaping filter, the local filters and
-    `whiten` commute, which nearly holds since they change slowly.
+    The residual is exact. The Jacobian assumes that the shaping filter, the local filters and the
+    prediction commute, which nearly holds since they change slowly.
     """
-    observed, whiten = fit.observed, whiten or _unchanged
-    first = not fit.bases.any()  # the first iteration chooses the bases
-    residual = whiten(fit.residual)
-    weights = fit.weights if whiten is _unchanged else fit.weighting.of(residual)
+    observed, first = fit.observed, not fit.bases.any()  # the first iteration chooses the bases
+    prediction = LateralPrediction(fit.residual, fit.weights, observed.scales) if lateral else None
+
+    def whitened(panel: Floats) -> Floats:
+        return prediction.error(panel, observed.live) if prediction else panel
+
+    residual = whitened(fit.residual)
+    weights = fit.weighting.of(residual) if lateral else fit.weights
     adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
-    adapted = [whiten(one) for one in adapted]
+    adapted = [whitened(one) for one in adapted]
     inflation = observed.inflation(residual, weights, adapted, hats(len(residual), _GROUP_TRACES))
     shaping, residual = update_shaping(
         fit.shaping, residual, weights, adapted, inflation, search=not fit.borrowed
     )
     shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
     fit = replace(fit, shaping=shaping, shaped=shaped, inflation=inflation)
-
-    weights, shaped = fit.weighting.of(residual), [whiten(one) for one in shaped]
+    weights, shaped = fit.weighting.of(residual), [whitened(one) for one in shaped]
     if first:
         bases = [local_basis(one * np.sqrt(weights), observed.scales.step) for one in shaped]
         fit = replace(fit, bases=np.array(bases, np.float32))
-    if observed.stages.nonstationary:
-        target = sum(fit.filtered(shaped, fit.departures), residual)
-        fit = _update_local_filters(fit, fit.equations(target, weights, shaped), inflation)
-    return fit.with_exact_residual()
+    if not observed.stages.nonstationary:
+        return fit.with_exact_residual()
+    equations = _local_equations(fit, residual, weights, shaped)
+    found = fit_nonstationary(
+        equations, fit.prior, inflation * _caution(fit), keep_lengths=fit.borrowed
+    )
+    departures = found.departures
+    if lateral and observed.stages.plausibility:
+        departures = _as_far_as_plausible(fit.with_exact_residual(), departures, found.prior)
+    fit = replace(
+        fit,
+        departures=fit.by_template(departures),
+        prior=found.prior,
+        occam_penalty=found.occam_penalty,
+    )
+    return _with_gain_in_shaping(fit, equations).with_exact_residual()
 
 
 def converge(fit: TemplateFit) -> TemplateFit:
     """Iterate on the lateral prediction error until the multiples stop changing."""
     converged = _CONVERGED / len(fit.templates) ** 3  # templates trade shares in small steps
-    predicting = fit.observed.stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
+    lateral = fit.observed.stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
     for _ in range(_MOST_ITERATIONS):
-        before, fit = fit, iterate(fit, _prediction_error(fit) if predicting else None)
-        if predicting and fit.observed.stages.shrinkage_guard and _has_shrunk(before, fit):
-            predicting = False
+        before, fit = fit, iterate(fit, lateral)
+        if lateral and fit.observed.stages.shrinkage_guard and _has_shrunk(before, fit):
+            lateral = False
             continue
         change = before.residual - fit.residual
         if np.vdot(change, change) <= converged * np.vdot(fit.multiples, fit.multiples):
@@ -114,16 +131,41 @@ def converge(fit: TemplateFit) -> TemplateFit:
     return fit
 
 
-def _update_local_filters(fit: TemplateFit, equations: Equations, inflation: float) -> TemplateFit:
-    caution = min(_GRID_CAUTION * len(fit.residual) ** 0.3, _MOST_GRID_CAUTION)
-    found = fit_nonstationary(equations, fit.prior, inflation * caution, keep_lengths=fit.borrowed)
-    fit = replace(
-        fit,
-        departures=fit.by_template(found.departures),
-        prior=found.prior,
-        occam_penalty=found.occam_penalty,
-    )
-    return _with_gain_in_shaping(fit, equations)
+def _has_shrunk(before: TemplateFit, after: TemplateFit) -> bool:
+    """Whether an iteration lost multiples. Lateral prediction does that to a template whose errors
+    change from trace to trace, since it leaves little of the template but those errors."""
+    missed = weighted_dot(after.residual, after.multiples, before.weights)
+    found = weighted_dot(after.multiples, after.multiples, before.weights)
+    return missed > _SHRUNK * found and after.misfit(after.residual) > after.misfit(before.residual)
+
+
+def _as_far_as_plausible(fit: TemplateFit, lateral: Floats, prior: FilterPrior) -> Floats:
+    """Go from the local filters of a plain fit, x0, towards those of the lateral one, x1.
+
+    Lateral prediction is the more precise, but it takes coherent leftovers of the multiples for
+    primaries, and can so confirm a wrong filter. If both fits are sound they differ only by chance
+    (Hausman, Econometrica, 1978). With H the plain normal matrix and N the count of samples,
+
+        x = x0 + (x1 - x0) / (1 + d / plausible),    d = (x1 - x0)' H (x1 - x0) / (inflation N)
+    """
+    observed, groups = fit.observed, hats(len(fit.residual), _GROUP_TRACES)
+    inflation = observed.inflation(fit.residual, fit.weights, fit.shaped, groups)
+    equations = _local_equations(fit, fit.residual, fit.weights, fit.shaped)
+    plain = nonstationary_under(equations, prior, inflation * _caution(fit))
+    step = lateral - plain
+    distance = equations.powers(step).sum() / (inflation * np.count_nonzero(observed.live))
+    return plain + step / np.float32(1 + abs(distance) / _PLAUSIBLE)
+
+
+def _local_equations(
+    fit: TemplateFit, residual: Floats, weights: Floats, shaped: list[Floats]
+) -> Equations:
+    """Those of the whole departures and not of a change to them, as the prior is on the whole."""
+    return fit.equations(sum(fit.filtered(shaped, fit.departures), residual), weights, shaped)
+
+
+def _caution(fit: TemplateFit) -> float:
+    return min(_GRID_CAUTION * math.pow(len(fit.residual), 0.3), _MOST_GRID_CAUTION)
 
 
 def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit:
@@ -141,20 +183,3 @@ def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit
     return replace(
         fit, departures=departures, shaping=replace(fit.shaping, taps=taps), shaped=shaped
     )
-
-
-def _prediction_error(fit: TemplateFit) -> Whitening:
-    prediction = LateralPrediction(fit.residual, fit.weights, fit.observed.scales)
-    return lambda panel: prediction.error(panel, fit.observed.live)
-
-
-def _has_shrunk(before: TemplateFit, after: TemplateFit) -> bool:
-    """Whether an iteration lost multiples. Lateral prediction does that to a template whose errors
-    change from trace to trace, since it leaves little of the template but those errors."""
-    missed = weighted_dot(after.residual, after.multiples, before.weights)
-    found = weighted_dot(after.multiples, after.multiples, before.weights)
-    return missed > _SHRUNK * found and after.misfit(after.residual) > after.misfit(before.residual)
-
-
-def _unchanged(panel: Floats) -> Floats:
-    return panel

@@ -1,27 +1,44 @@
-"""The first pass, as the list of its stages."""
+"""The first pass, as the list of its stages.
 
-from collections.abc import Sequence
+Filters are fitted gather by gather. What decides how far they are trusted is pooled along the line.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from seisdemult.arrays import Floats
 from seisdemult.separation.dips import (
-    Subtraction,
-    fit_dip_gains,
-    unfitted_multiples,
-    unfitted_share,
+    NARROWEST,
+    DipRegression,
+    Evidence,
+    freedoms,
+    likeness_of_errors,
 )
 from seisdemult.separation.gather import Gather
+from seisdemult.separation.matching.alignment import Alignment
+from seisdemult.separation.matching.as_it_came import Departure, departure, taken_back
 from seisdemult.separation.matching.combination import Combination, combine
-from seisdemult.separation.matching.conditioning import panels
-from seisdemult.separation.matching.fit import Observed, Stages
+from seisdemult.separation.matching.conditioning import SUM, Conditioned, condition
+from seisdemult.separation.matching.fit import Stages
+from seisdemult.separation.matching.guards import without_bursts
+from seisdemult.separation.matching.pooling import pooled
 from seisdemult.separation.matching.result import Match, as_match
 from seisdemult.separation.matching.shared_shaping import share_shaping
 from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
 from seisdemult.separation.numerics.scales import Scales
 
-# One step of `strength` multiplies the effective sample size and the freedom by dip by these.
-_SAMPLES_PER_STRENGTH, _FREEDOM_PER_STRENGTH = 1.25, 1.15
+# One step of `strength` multiplies the effective sample size and the errors by dip by these.
+_SAMPLES_PER_STRENGTH, _ERRORS_PER_STRENGTH = 1.25, 1.1
 _REMEMBERED = 16  # gathers, from one of which a fit may start
+# The gathers over which correlations are pooled, and those over which freedoms are. Chance changes
+# only as the geology does, so the first must reach farther.
+_TRUST_WIDTH, _FREEDOM_WIDTH = 24.0, 5.0
+_NEGLIGIBLE = 0.01  # a freedom, or its shortfall from 1, that is not worth applying
+_UNKNOWN = Departure(1e3, 1e9, 1.0)  # of several templates, of which none alone is the multiples
 
 
 def match(
@@ -30,71 +47,154 @@ def match(
     stages: Stages,
     max_shift: int,
     strength: float,
+    progress: Callable[[int], None],
 ) -> list[Match]:
-    """Match the templates of neighbouring gathers to their data."""
-    # Each gather in turn: alignment, a shaping filter and nonstationary filters.
+    """Match the templates of neighbouring gathers to their data.
+
+    `progress` is called with the count of each gather's traces once its filters are fitted.
+    """
+    caution = _SAMPLES_PER_STRENGTH**-strength
+    each = [
+        condition(*pair, stages, caution, max_shift) for pair in zip(gathers, scales, strict=True)
+    ]
+    # Only gathers of one kind of sensor and with like bands have evidence for one another.
+    kinds: dict[int, Hashable] = {
+        number: (gather.sensor, one.observed.scales, gather.data.shape[1])
+        if stages.neighbours
+        else number
+        for number, (gather, one) in enumerate(zip(gathers, each, strict=True))
+    }
     found: list[Combination] = []
-    for gather, own in zip(gathers, scales, strict=True):
+    for one, alignments in zip(each, _alignments(each, kinds), strict=True):
         earlier = found[-_REMEMBERED:] if stages.neighbours and stages.warm_start else []
-        found.append(_fit_filters(gather, own, earlier, stages, max_shift, strength))
+        fitted = combine(one, alignments, earlier)
+        found.append(fitted.unmatched() if fitted.has_diverged() else fitted)
+        progress(len(one.observed.data))
     if stages.neighbours:
         found = share_shaping(found)
     if stages.statics:
         found = [one.with_fits(with_statics) for one in found]
+    departures = _departures(each, found, kinds)
+    if stages.as_it_came:
+        found = [*map(_taken_back, each, found, departures)]
     if stages.dips:
-        found = _with_dip_gains(found, stages.neighbours, strength)
+        found = _with_dip_gains(each, found, departures, kinds, _ERRORS_PER_STRENGTH**strength)
     if stages.trace_filters:
         found = [_with_trace_filters(one) for one in found]
-    if stages.dips and stages.mask:
-        found = [_with_mask(one) for one in found]
     return [
-        as_match(one, gather.data.shape[1], own)
-        for one, gather, own in zip(found, gathers, scales, strict=True)
+        as_match(one, own.units, gather.data.shape[1], used)
+        for one, own, gather, used in zip(found, each, gathers, scales, strict=True)
     ]
 
 
-def _fit_filters(
-    gather: Gather,
-    scales: Scales,
-    earlier: Sequence[Combination],
-    stages: Stages,
-    max_shift: int,
-    strength: float,
-) -> Combination:
-    data, live, templates = panels(
-        gather, scales if stages.swell_guard else replace(scales, swell=False)
-    )
-    observed = Observed(data, live, scales.decimated(), _SAMPLES_PER_STRENGTH**-strength, stages)
-    if not observed.live.any():
-        return Combination(observed, {})
-    found = combine(observed, templates, max_shift // scales.decimation, earlier)
-    return found.unmatched() if found.has_diverged() else found
-
-
-def _with_dip_gains(found: list[Combination], together: bool, strength: float) -> list[Combination]:
-    gathers = {number: _subtraction(one) for number, one in enumerate(found) if one.parts}
-    found = list(found)
-    for number, gains in fit_dip_gains(gathers, together, _FREEDOM_PER_STRENGTH**strength).items():
-        one = replace(found[number], dips=gains)
-        found[number] = one if gains.correction is None else one.plus(gains.correction)
+def _alignments(
+    each: Sequence[Conditioned], kinds: dict[int, Hashable]
+) -> list[dict[int, Alignment]]:
+    """For each gather, that of every template by its number."""
+    aligners = {
+        n: one.aligner(one.observed.data) for n, one in enumerate(each) if one.observed.live.any()
+    }
+    found: list[dict[int, Alignment]] = [{} for _ in each]
+    for j in sorted({j for one in each for j in one.templates}):
+        own = {
+            n: one.correlate(each[n].templates[j])
+            for n, one in aligners.items()
+            if j in each[n].templates
+        }
+        for n, mean in pooled(own, kinds, _TRUST_WIDTH).items():
+            found[n][j] = aligners[n].align(own[n], mean)
     return found
 
 
+def _departures(
+    each: Sequence[Conditioned], found: Sequence[Combination], kinds: dict[int, Hashable]
+) -> list[Departure]:
+    own = {
+        n: np.log(np.add(departure(one.parts[0].fit, unit), 1e-9))
+        for n, one in enumerate(found)
+        if (unit := _unit(each[n], one))
+    }
+    means = pooled(own, kinds, _FREEDOM_WIDTH)
+    return [Departure(*np.exp(means[n])) if n in means else _UNKNOWN for n in range(len(found))]
+
+
+def _unit(conditioned: Conditioned, found: Combination) -> float | None:
+    """That of the one template, or sum, that was fitted; None if there are more or none."""
+    if len(found.parts) != 1 or len((part := found.parts[0]).fit.templates) != 1:
+        return None
+    return conditioned.units[SUM if part.is_sum else part.templates[0]]
+
+
+def _taken_back(
+    conditioned: Conditioned, found: Combination, pooled_departure: Departure
+) -> Combination:
+    freedom, unit = pooled_departure.freedom, _unit(conditioned, found)
+    if not unit or freedom > 1 - _NEGLIGIBLE:
+        return found
+    return replace(found, freedom=freedom).with_fits(lambda fit: taken_back(fit, unit, freedom))
+
+
 def _with_trace_filters(found: Combination) -> Combination:
-    # The traces' filters are stiffened where the errors depend on dip. A 1D filter cannot mend
-    # those errors, and would fit primaries instead.
-    caution = 1 + (found.dips.freedom if found.dips else 0)
-    return found.with_fits(lambda fit: with_trace_filters(fit, found.residual, caution))
-
-
-def _with_mask(found: Combination) -> Combination:
-    if not found.dips:
+    """They yield to the gains by dip: where errors go by dip, they would only fit primaries."""
+    freedom = found.freedom * (1 - found.dips.get("freedom", 0))
+    if freedom < _NEGLIGIBLE:
         return found
-    if not (share := unfitted_share(found.dips.freedom, found.parts[0].fit.trace_deviation)):
-        return found
-    return replace(found, unfitted_share=share).plus(unfitted_multiples(_subtraction(found), share))
+    return found.with_fits(lambda fit: with_trace_filters(fit, found.residual, freedom))
 
 
-def _subtraction(found: Combination) -> Subtraction:
-    deviation = max(gain for gain, _ in found.parts[0].fit.prior.deviations)
-    return Subtraction(found.observed.data, found.residual, found.observed.scales.period, deviation)
+def _with_dip_gains(
+    each: Sequence[Conditioned],
+    found: Sequence[Combination],
+    departures: Sequence[Departure],
+    kinds: dict[int, Hashable],
+    boldness: float,
+) -> list[Combination]:
+    regressions = {
+        n: _regression(each[n], one)
+        for n, one in enumerate(found)
+        if one.parts and len(one.residual) >= NARROWEST
+    }
+    logs = {n: np.log(np.add(one.evidence, 1e-9)) for n, one in regressions.items()}
+    alike = {n: (kinds[n], one.sums.shape) for n, one in regressions.items()}
+    sums = pooled(
+        {n: one.sums for n, one in regressions.items()}, alike, _FREEDOM_WIDTH, likeness_of_errors
+    )
+    found, counts = list(found), Counter(kinds[n] for n in regressions)
+    for n, mean in pooled(logs, kinds, _FREEDOM_WIDTH).items():
+        evidence, regression = Evidence(*np.exp(mean).tolist()), regressions.pop(n)
+        change = float(departures[n].change_of_shape)
+        real, imaginary = freedoms(evidence, change, counts[kinds[n]], boldness)
+        figures = {
+            "overlap": evidence.overlap,
+            "over_chance": evidence.ratio,
+            "unfitted": evidence.misfit,
+        }
+        found[n] = replace(found[n], dips=figures | {"freedom": real, "phase_freedom": imaginary})
+        if max(real, imaginary) > _NEGLIGIBLE:
+            found[n] = found[n].plus(regression.correction(sums[n], real, imaginary))
+    return found
+
+
+def _regression(conditioned: Conditioned, found: Combination) -> DipRegression:
+    observed, residual = found.observed, found.residual
+    period = observed.scales.period
+    calm = without_bursts(residual, period) if observed.stages.burst_guard else residual
+    return DipRegression(observed.data - residual, calm, _parts(conditioned, found), period)
+
+
+def _parts(conditioned: Conditioned, found: Combination) -> list[Floats]:
+    """The shares of the multiples that err in ways of their own, as each order of SRME does."""
+    parts = []
+    for part in found.parts if found.observed.stages.parts else ():
+        first, *others = part.templates
+        if part.is_sum:
+            units = conditioned.units
+            panels = [np.float32(units[j] / units[SUM]) * conditioned.templates[j] for j in others]
+        else:
+            panels = (
+                [conditioned.higher_orders[first]]
+                if first in conditioned.higher_orders and not others
+                else []
+            )
+        parts += [np.float32(part.weight) * part.fit.adapted(panel) for panel in panels]
+    return parts

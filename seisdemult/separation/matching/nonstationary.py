@@ -72,8 +72,24 @@ def fit_nonstationary(
     equations: Equations, start: FilterPrior, inflation: float, keep_lengths: bool
 ) -> NonstationaryFit:
     """Fit the departures, and move the prior from `start` towards the most likely one."""
+    ranges = [_VARIANCE] * 2 * len(start.deviations)
+    if not keep_lengths:
+        ranges += (
+            [_ALONG, _ACROSS] if len(hats(len(equations.right), _KNOT_TRACES)) > 1 else [_ALONG]
+        )
+    return _fit(equations, start, inflation, ranges)
+
+
+def nonstationary_under(equations: Equations, prior: FilterPrior, inflation: float) -> Floats:
+    """The departures under a given prior."""
+    return _fit(equations, prior, inflation, []).departures
+
+
+def _fit(
+    equations: Equations, start: FilterPrior, inflation: float, ranges: list[SearchRange]
+) -> NonstationaryFit:
     traces, knots, size = equations.right.shape
-    interpolation, templates = hats(traces, _KNOT_TRACES), len(start.deviations)
+    interpolation = hats(traces, _KNOT_TRACES)
     lateral = len(interpolation)
     band, right = _on_grid(equations, interpolation, inflation)
 
@@ -89,9 +105,6 @@ def fit_nonstationary(
         )
         return posterior(band, right, prior)
 
-    ranges = [_VARIANCE] * 2 * templates
-    if not keep_lengths:
-        ranges += [_ALONG, _ACROSS] if lateral > 1 else [_ALONG]
     point, (likelihood, mean) = maximise(fit, start.point, ranges)
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

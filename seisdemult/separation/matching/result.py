@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from seisdemult.arrays import Floats
 from seisdemult.separation.matching.alignment import Alignment
-from seisdemult.separation.matching.combination import Combination, Part
-from seisdemult.separation.matching.conditioning import restored
+from seisdemult.separation.matching.combination import Combination
+from seisdemult.separation.matching.conditioning import SUM, restored
+from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.numerics.equations import spread_taps
 from seisdemult.separation.numerics.filtering import Fir
 from seisdemult.separation.numerics.scales import Scales
@@ -40,44 +43,41 @@ class Match:
     adapted: dict[int, Adapted] = field(default_factory=dict)
     """Of those in use. The others are useless, or add nothing to these."""
     smoothness: Smoothness | None = None
-    dips: dict[str, float | None] = field(default_factory=dict)
-    """The figures of `DipGains`, and the mask's `unfitted` share."""
+    dips: dict[str, float] = field(default_factory=dict)
+    """The evidence for the gains by dip, and their freedoms."""
+    freedom: float = 1.0
+    """How far the filters depart from the template as it came."""
     beyond_filters: Floats | None = None
-    """The multiples that were found by dip and by the mask, which no filter holds."""
+    """The multiples that were found in other ways, which no filter holds."""
 
     @property
     def useless(self) -> list[int]:
-        return [j for j, one in self.alignments.items() if not one.matches]
+        return [j for j, one in self.alignments.items() if one.trust < 0.5]
 
 
-def as_match(found: Combination, samples: int, scales: Scales) -> Match:
+def as_match(found: Combination, units: dict[int, float], samples: int, scales: Scales) -> Match:
     alignments = {j: one.undecimated(scales.decimation) for j, one in found.alignments.items()}
     if not found.parts:
         return Match(alignments)
-    adapted = {
-        j: _adapted(part, index, alignments[j].shift, scales)
-        for part in found.parts
-        for index, j in enumerate(part.templates)
-    }
-    heaviest = found.parts[0].fit
+    adapted = {}
+    for part in found.parts:
+        for index, j in enumerate(part.templates):
+            gain = found.trust * part.weight * (units[j] / units[SUM] if part.is_sum else 1)
+            adapted[j] = _adapted(part.fit, 0 if part.is_sum else index, gain, scales)
+    heaviest, beyond = found.parts[0].fit, found.beyond_filters
     along, across = heaviest.prior.lengths
     smoothness = Smoothness(along * scales.spacing, across, heaviest.trace_deviation)
-    if not found.dips:
-        return Match(alignments, adapted, smoothness)
-    dips = found.dips._asdict() | {"unfitted": found.unfitted_share}
-    del dips["correction"]
-    beyond = (
-        None if found.beyond_filters is None else restored(found.beyond_filters, samples, scales)
-    )
-    return Match(alignments, adapted, smoothness, dips, beyond)
+    if beyond is not None:
+        beyond = restored(np.float32(found.trust) * beyond, samples, scales)
+    return Match(alignments, adapted, smoothness, found.dips, found.freedom, beyond)
 
 
-def _adapted(part: Part, index: int, shift: int, scales: Scales) -> Adapted:
-    taps, first_lag = part.fit.shaping.filter(index)
-    spread = spread_taps(part.weight * taps, scales.decimation).taps
+def _adapted(fit: TemplateFit, index: int, gain: float, scales: Scales) -> Adapted:
+    taps, first_lag = fit.shaping.filter(index)
+    spread = spread_taps(gain * taps, scales.decimation).taps
     return Adapted(
-        Fir(spread, first_lag * scales.decimation + shift).then(scales.lowpass()),
-        [spread_taps(one, scales.step) for one in part.fit.bases[index]],
-        part.fit.coefficients[index] * part.fit.trace_gains[:, None, None],
-        *part.fit.prior.deviations[index],
+        Fir(spread, (first_lag + fit.shifts[index]) * scales.decimation).then(scales.lowpass()),
+        [spread_taps(one, scales.step) for one in fit.bases[index]],
+        fit.coefficients[index] * fit.trace_gains[:, None, None],
+        *fit.prior.deviations[index],
     )

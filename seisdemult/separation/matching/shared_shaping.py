@@ -23,7 +23,7 @@ def share_shaping(found: Sequence[Combination]) -> list[Combination]:
     alike = defaultdict(list)  # the places of the fits that have the same templates and lags
     for number, one in enumerate(found):
         for index, part in enumerate(one.parts):
-            alike[part.templates, one.observed.scales].append((number, index))
+            alike[part.templates, part.is_sum, one.observed.scales].append((number, index))
     parts = [list(one.parts) for one in found]
     for places in alike.values():
         if len(places) == 1:

@@ -39,11 +39,7 @@ def _amounts(equations: Equations, direction: Floats) -> Floats | None:
     traces, knots, _ = direction.shape
     halves = np.eye(2, dtype=np.float32)[np.arange(knots) // _STRETCH % 2]
     products = np.einsum("tku,tku->tk", direction, equations.right) @ halves
-    # The direction changes slowly, so the couplings to both adjacent knots are lumped.
-    blocks = equations.blocks[:, 0] + 2 * equations.blocks[:, 1]
-    powers = (
-        np.einsum("tku,tku->tk", direction, np.einsum("tkuv,tkv->tku", blocks, direction)) @ halves
-    )
+    powers = equations.powers(direction) @ halves
     live = (powers > 0).all(axis=1)
     if live.sum() < FEWEST_TRACES:
         return None

@@ -33,12 +33,12 @@ _VARIANCE_BIAS = 1.5
 _CAUTION = 0.42
 
 
-def with_trace_filters(fit: TemplateFit, residual: Floats, caution: float) -> TemplateFit:
-    """Fit a correction to each trace's filter, from the residual of all the earlier stages."""
+def with_trace_filters(fit: TemplateFit, residual: Floats, freedom: float) -> TemplateFit:
+    """Add `freedom` times a correction to each trace's filter, fitted to the residual so far."""
     left = fit if residual is fit.residual else replace(fit, residual=residual)
     groups = triangle_weights(len(residual), _WIDTH)
     inflation = fit.observed.inflation(residual, left.weights, fit.shaped, groups)
-    inflation *= _CAUTION * caution
+    inflation *= _CAUTION
     own = fit.coefficients
     gains = np.sqrt(np.einsum("jtkc,jtkc->tkj", own, own)).repeat(COMPONENTS, axis=-1)
     corrections, deviation = _fit(
@@ -49,8 +49,10 @@ def with_trace_filters(fit: TemplateFit, residual: Floats, caution: float) -> Te
         fit.prior.largest_deviation,
         _FEWER_TRACES if fit.borrowed else _SEARCH_TRACES,
     )
-    departures = fit.departures + fit.by_template(corrections)
-    return replace(fit, departures=departures, trace_deviation=deviation).with_exact_residual()
+    departures = fit.departures + fit.by_template(np.float32(freedom) * corrections)
+    return replace(
+        fit, departures=departures, trace_deviation=freedom * deviation
+    ).with_exact_residual()
 
 
 def _fit(

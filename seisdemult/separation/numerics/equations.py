@@ -23,6 +23,16 @@ class Equations(NamedTuple):
     right: Floats
     """(traces, knots, unknowns)"""
 
+    def powers(self, values: Floats) -> Floats:
+        """The weighted power that some values of the unknowns give around each knot of each trace.
+
+        They must change slowly, since the couplings to both adjacent knots are lumped.
+        """
+        lumped = self.blocks[:, 0] + 2 * self.blocks[:, 1]
+        return np.asarray(
+            np.einsum("tku,tku->tk", values, np.einsum("tkuv,tkv->tku", lumped, values))
+        )
+
 
 def local_basis(template: Floats, step: int) -> Doubles:
     """(components, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import segyio
 import yaml
 
 from seisdemult.cli import predicting
@@ -26,12 +27,14 @@ from seisdemult.job.commands.qc import draw_from_files
 from seisdemult.job.control import Stopped
 from seisdemult.job.engines.local import LocalEngine
 from seisdemult.job.templates import Predicting
+from seisdemult.separation.span import Separator
 from tests.job.predicting.test_predict import SHOT, earth, fields, save, without
 from tests.job.survey import RUN, names, rewrite, run_here, take, write_config
 
 SRME = {"predict": "srme", "spreading": "line"}
 FLAT = SRME | {"flat": True}
 RADON = {"predict": "radon", "cut": "30 ms", "max_moveout": 300}
+AS_ONE = {"orders": False}
 RAW = {"data.sgy", "job.yaml"}
 
 
@@ -44,6 +47,11 @@ def raw_line(*templates, shots=slice(6), headers=None, **settings):
     write_config(templates=list(templates), workers=1, **settings)
 
 
+def samples_of(name):
+    with segyio.open(name, ignore_geometry=True) as file:
+        return file.trace.raw[:]
+
+
 def result_of(*overrides):
     run_here(*overrides)
     return take("p.sgy", "m.sgy")
@@ -54,9 +62,9 @@ def predictions(monkeypatch):
     """The method of each prediction that this process makes."""
     made, write = [], Predicting.write
 
-    def counted(self, *arguments):
+    def counted(self, *arguments, **options):
         made.append(self.settings.predict)
-        return write(self, *arguments)
+        return write(self, *arguments, **options)
 
     monkeypatch.setattr(Predicting, "write", counted)
     return made
@@ -71,7 +79,7 @@ def stop_once_predicted():
         run_here(meter=meter)
 
 
-@pytest.mark.parametrize("options", [SRME, FLAT, RADON], ids=str)
+@pytest.mark.parametrize("options", [SRME | AS_ONE, FLAT | AS_ONE, RADON], ids=str)
 def test_one_command_gives_what_two_do(options):
     raw_line(options)
     whole = result_of()
@@ -81,13 +89,36 @@ def test_one_command_gives_what_two_do(options):
 
 
 def test_predictions_and_files_keep_their_order():
-    raw_line(RADON, "t.sgy", FLAT, output={"shares": ["0.sgy", "1.sgy", "2.sgy"]})
+    raw_line(RADON, "t.sgy", FLAT | AS_ONE, output={"shares": ["0.sgy", "1.sgy", "2.sgy"]})
     for name, options in (("r.sgy", RADON), ("t.sgy", SRME), ("f.sgy", FLAT)):
         predict("data.sgy", [name], options, [], workers=1, overwrite=False, meter=no_meter)
     run_here()
     mixed = take("0.sgy", "1.sgy", "2.sgy")
     run_here("templates=[r.sgy, t.sgy, f.sgy]")
     assert take("0.sgy", "1.sgy", "2.sgy") == mixed
+
+
+@pytest.mark.parametrize("options", [SRME, FLAT], ids=str)
+def test_the_orders_add_up_to_the_template_and_the_higher_ones_come_later(options):
+    raw_line(options)
+    for outputs in (["all.sgy"], ["1.sgy", "2.sgy"]):
+        predict("data.sgy", outputs, options, [], workers=1, overwrite=False, meter=no_meter)
+    whole, first, higher = map(samples_of, ("all.sgy", "1.sgy", "2.sgy"))
+    np.testing.assert_allclose(first + higher, whole, atol=1e-5 * np.abs(whole).max())
+    times = np.arange(whole.shape[1])
+    early, late = (np.average(times, weights=np.sum(one**2, axis=0)) for one in (first, higher))
+    assert late > 1.2 * early
+
+
+def test_the_first_pass_is_given_the_higher_orders_of_the_right_template(monkeypatch):
+    raw_line(RADON, FLAT, "data.sgy")
+    predict("data.sgy", ["1.sgy", "2.sgy"], FLAT, [], workers=1, overwrite=False, meter=no_meter)
+    given, separate = [], Separator.separate
+    monkeypatch.setattr(Separator, "separate", lambda *a: given.extend(a[1]) or separate(*a))
+    run_here()
+    assert {(len(one.templates), *one.higher_orders) for one in given} == {(3, 1)}
+    assert (np.vstack([one.higher_orders[1] for one in given]) == samples_of("2.sgy")).all()
+    assert names() == RAW | {"p.sgy", "m.sgy", "1.sgy", "2.sgy"}
 
 
 def test_settings_that_overrule_the_headers_serve_the_prediction_too(caplog):
@@ -110,6 +141,8 @@ def test_the_keys_are_the_options_of_predict():
     for method, keys in OPTIONS.items():
         command = predicting.predict.commands[method]
         given = command.make_context(method, ["a", "b"]).params
+        if "higher_orders" in given:  # the command is given a file for them, and a job a switch
+            given["orders"] = True
         assert given.keys() - shared == set(keys)
         assert (
             Prediction(**{key: given[key] for key in keys}).model_dump()
@@ -186,7 +219,7 @@ def test_data_that_change_under_a_prediction_are_refused():
 
 
 @pytest.mark.parametrize(
-    ("copies", "words"), [(1.5, "prediction of templates.0"), (2.1, "scratch files")]
+    ("copies", "words"), [(2.5, "prediction of templates.0"), (3.1, "scratch files")]
 )
 def test_room_is_checked_first(monkeypatch, copies, words):
     raw_line(SRME, output={"primaries": "p.sgy"})

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 import seisdemult
+from seisdemult.config.load import job_of
+from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.warnings import outcome_warnings
 from seisdemult.synth import model_gather
 from tests.job.survey import (
     arrays,
@@ -73,3 +76,12 @@ def test_a_template_that_holds_primaries_draws_a_warning(caplog):
     write_config(method="mlfbf", windowed={})
     run_here()
     assert "a template seems to hold the first primaries in 48 of 48 traces" in caplog.text
+
+
+def test_the_warning_of_a_template_that_is_useless_in_places_says_where():
+    each = [Totals(processed=20)] + [
+        Totals(processed=20, useless={0: 20}, first_useless={0: first}) for first in (21, 41)
+    ]
+    job = job_of({"input": "d.sgy", "templates": ["t.sgy"], "output": {"primaries": "p.sgy"}}, [])
+    warning = outcome_warnings(job, sum(each, Totals()))["useless 0"]
+    assert "in 40 of 60 traces (first in the gather at trace 21). The report names" in warning

@@ -1,34 +1,44 @@
-"""The rules that turn what was measured into the freedom and the mask."""
+"""The rule that turns what was measured into the freedoms."""
 
-import math
-
+import numpy as np
 import pytest
 
-from seisdemult.separation.dips import unfitted_share
-from seisdemult.separation.dips.gains import certainty, size
-from seisdemult.separation.dips.regression import Excess
+from seisdemult.separation.dips import Evidence, freedoms
+
+ROUGH = Evidence(ratio=3.0, phase_ratio=1.5, misfit=0.06, overlap=0.75)
 
 
-def test_certainty_rises_without_a_step_and_needs_more_of_a_short_gather():
-    rising = [certainty(Excess(math.log(ratio / 10), 0.2, 0.01)) for ratio in range(10, 40)]
-    assert rising == sorted(rising)
-    assert (rising[0], rising[-1]) == (0, 1)
-    assert sum(0 < one < 1 for one in rising) >= 4
-    assert certainty(Excess(math.log(2.5), 0.5, 0.01)) == 0
+def freedom(change=0.5, gathers=10, **evidence):
+    return freedoms(ROUGH._replace(**evidence), change, gathers, 1.0)[0]
 
 
-def test_size_counts_the_variation_of_the_1d_filters_up_to_a_limit():
-    none = Excess(1.0, 0.2, 0.0)
-    assert size(none, 0.0, 0.8) == 0
-    assert 0.5 < size(none, 0.3, 0.8) < size(none, 0.4, 0.8) == size(none, 2.0, 0.8) < 1.6
+def test_the_freedom_rises_with_the_evidence_and_without_a_step():
+    rising = [freedom(ratio=ratio) for ratio in np.geomspace(0.3, 30, 100)]
+    assert 0 < np.diff(rising).min() < np.diff(rising).max() < 0.06
+    assert (rising[0], rising[-1]) == pytest.approx((0, 1), abs=1e-3)
 
 
-def test_size_grows_as_the_dips_differ_up_to_a_limit():
-    usual = Excess(1.0, 0.2, 0.01)
-    assert size(usual, 0.0, 0.8) < size(usual, 0.0, 0.5) == size(usual, 0.0, 0.0)
+def test_amplitude_and_phase_are_judged_apart():
+    real, imaginary = freedoms(ROUGH, 0.5, 10, 1.0)
+    assert real > 0.8 > 0.3 > imaginary
 
 
-def test_the_mask_is_off_for_a_sound_template_and_limited_for_a_poor_one():
-    assert unfitted_share(0.0, 0.02) == 0
-    assert unfitted_share(0.0, 0.1) > unfitted_share(1.0, 0.0) > 0
-    assert unfitted_share(1.8, 0.5) == pytest.approx(0.085)
+@pytest.mark.parametrize(
+    "doubt",
+    [{"overlap": 0.99}, {"ratio": 1.0}, {"misfit": 5.0}, {"change": 0.0}],
+    ids=["like dips", "chance", "primaries hide the errors", "no filter was needed"],
+)
+def test_each_doubt_takes_the_freedom_away(doubt):
+    assert freedom(**doubt) < 0.03
+
+
+def test_filters_that_could_see_nothing_do_not_vouch_for_the_template():
+    assert freedom(change=0.0, misfit=0.4) > 0.9
+
+
+def test_gains_that_have_fitted_nearly_all_the_errors_keep_some_freedom():
+    assert freedom(ratio=3.5, misfit=0.02) > 0.4
+
+
+def test_one_gather_is_less_evidence_than_a_line():
+    assert freedom(gathers=1, ratio=2.0) < freedom(gathers=10, ratio=2.0) - 0.05

@@ -6,10 +6,10 @@ import pytest
 from benchmarks import cases
 from benchmarks.ablation import modelled, replaced
 from benchmarks.cases import score, separated, snr
-from seisdemult.separation.dips import Subtraction, fit_dip_gains
-from seisdemult.separation.dips.gains import _correlations_of_errors
-from seisdemult.separation.dips.spectra import analyse
+from seisdemult.separation.dips import DipRegression, likeness_of_errors
 from tests.separation.scoring import FIRST_SEED, over_seeds
+
+FREE = {"dips.freedom._USUAL": 1e-9, "dips.freedom._NOISY": 0}
 
 
 def mean_over(name, measure):
@@ -49,23 +49,19 @@ def test_a_good_template_is_not_spoilt():
     assert mean_over("Shallow line, good template", loss) < 1
 
 
-def test_primaries_that_share_the_dips_of_the_multiples_are_spared_even_if_errors_are_certain():
+def test_primaries_that_share_the_dips_of_the_multiples_are_spared():
     def loss(seed):
         case = cases.parallel_events(seed)
         return score(case, first_pass={"dips": False}) - score(case)
 
-    certain = {"dips.gains._SOUND_RATIO": 1e-3}
-    with replaced(certain):
-        assert over_seeds(loss).mean() < 0.5
-    with replaced(certain | {"dips.gains._DISTINCT": 2, "dips.gains._ALIKE": 3}):
+    assert over_seeds(loss).mean() < 0.5
+    with replaced(FREE):
         assert over_seeds(loss).mean() > 1
 
 
 def test_shares_hold_what_was_removed_by_dip_and_the_setting_removes_it():
     case = cases.with_angle_template(modelled("Shallow line", FIRST_SEED)[0])
-    with replaced(
-        {"dips.gains._SOUND_RATIO": 1e-3, "dips.gains._DISTINCT": 2, "dips.gains._ALIKE": 3}
-    ):
+    with replaced(FREE):
         result = separated(case, shares=True)[0]
         plain = separated(case, first_pass={"dips": False})[0]
     assert dips_of(result)["freedom"] > 0
@@ -80,23 +76,18 @@ def test_a_poor_template_is_mended_at_any_sampling(interval):
 
     def gain(seed):
         case = cases.with_rough_template(cases.shot(seed, **size), gain=0.3, delay=0.004 / interval)
-        with replaced({"dips.gains._SOUND_RATIO": 1e-3}):
-            return score(case, interval=interval) - score(
-                case, interval=interval, first_pass={"dips": False}
-            )
+        plain = score(case, interval=interval, first_pass={"dips": False})
+        return score(case, interval=interval) - plain
 
     assert over_seeds(gain, 6).mean() > 0
 
 
 def test_adjacent_shots_share_their_sums_and_unrelated_gathers_hardly_do():
-    def subtractions(case):
+    def sums(case):
         multiples = [one.multiples for one in separated(case, first_pass={"dips": False})]
         pairs = zip(case.data, multiples, strict=True)
-        return [Subtraction(data, data - found, 12.0) for data, found in pairs]
+        return [DipRegression(found, data - found, [], 12.0).sums for data, found in pairs]
 
-    (first, second, *_), (other, *_), _ = map(subtractions, modelled("Shallow line", FIRST_SEED))
-    _, adjacent, unrelated = _correlations_of_errors([*map(analyse, (first, second, other))])[0]
+    (first, second, *_), (other, *_), _ = map(sums, modelled("Shallow line", FIRST_SEED))
+    _, adjacent, unrelated = likeness_of_errors([first, second, other])[0]
     assert adjacent > 0.3 > unrelated
-    with replaced({"dips.gains._DISTINCT": 2, "dips.gains._ALIKE": 3}):
-        together, alone = (fit_dip_gains({0: first, 1: second}, x, 1.0)[0] for x in (True, False))
-    assert together.over_chance != pytest.approx(alone.over_chance, rel=1e-3)

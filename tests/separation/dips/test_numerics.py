@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from seisdemult.separation.dips import Subtraction, regression
+from seisdemult.separation.dips import DipRegression, gains
 from seisdemult.separation.dips.smoothing import Widths, refine, smooth
-from seisdemult.separation.dips.spectra import LocalSpectra, analyse
+from seisdemult.separation.dips.spectra import LocalSpectra
 
 
 def noise(*shape, seed=0):
@@ -52,23 +52,29 @@ def test_smoothing_is_gaussian_and_wraps_round_in_wavenumber_alone():
 
 
 def test_refining_restores_a_smooth_function():
-    wavenumbers, frequencies = np.cos(np.arange(24) * np.pi / 12), np.arange(15.0)
-    fine = (wavenumbers[:, None, None] + frequencies)[None]
-    coarse = (fine[:, ::2] + fine[:, 1::2])[..., ::2] / 2
-    np.testing.assert_allclose(refine(coarse.astype(np.float32), fine.shape), fine, atol=0.05)
+    fine = np.broadcast_to(np.arange(15, dtype=np.float32), (2, 24, 3, 15))
+    np.testing.assert_allclose(refine(fine[..., ::2], 15), fine, atol=1e-5)
 
 
-def test_the_local_sums_are_those_of_the_formula():
-    residual = in_band(36, 300)
-    spectra = analyse(Subtraction(residual + in_band(36, 300, seed=1), residual, 10.0))
-    level = spectra.residual_power()
-    multiples, residual = (x[0] + 1j * x[1] for x in (spectra.multiples, spectra.residual))
-    for found, lag in zip(regression.local_sums(spectra, level), (0, -1, 1), strict=True):
-        moved = ndimage.shift(multiples, (0, 0, lag, 0), order=0)
-        weights = 1 / (level + 0.1 * abs(moved) ** 2)
-        products = weights * moved.conj() * residual
-        terms = np.array(
-            [weights * abs(moved) ** 2, products.real, products.imag, abs(products) ** 2]
-        )
-        pairs = (terms[:, :, ::2] + terms[:, :, 1::2]) / 2
-        np.testing.assert_allclose(found, smooth(pairs, regression._GAIN_WIDTHS, 2), atol=1e-4)
+def test_the_local_sums_and_the_correction_are_those_of_the_formulas():
+    panels = in_band(36, 300, seed=1), in_band(36, 300)
+    regression, frame = DipRegression(*panels, [], 10.0), LocalSpectra(36, 300, 10.0)
+    scale = np.sqrt(np.mean(np.square(panels).sum(axis=0)))
+    multiples, residual = (np.tensordot([1, 1j], frame.analyse(x / scale), 1) for x in panels)
+    weights = 1 / (
+        smooth(abs(residual) ** 2, gains._POWER_WIDTHS) + 0.1 * abs(multiples) ** 2 + 1e-9
+    )
+    products = weights * multiples.conj() * residual
+    terms = np.array([weights * abs(multiples) ** 2, products.real, products.imag])
+    sums = smooth(terms, gains._GAIN_WIDTHS, 2)
+    np.testing.assert_allclose(regression.sums, sums, atol=1e-4)
+
+    real, imaginary = refine(sums[1:] / (sums[0] + 0.05), multiples.shape[-1])
+    left = residual - (real + 1j * imaginary) * multiples
+    errors = 0.12 * smooth(abs(multiples) ** 2, gains._ERROR_WIDTHS)
+    odds = (errors / (smooth(abs(left) ** 2, gains._POWER_WIDTHS) + 1e-9)) ** 0.8
+    found = 1.3 * ((0.6 * real + 0.3j * imaginary) * multiples + 0.36 * left * odds / (1 + odds))
+    expected = scale * frame.synthesise(np.array([found.real, found.imag], np.float32))
+    np.testing.assert_allclose(
+        regression.correction(regression.sums, 0.6, 0.3), expected, atol=1e-3 * expected.std()
+    )
