@@ -67,7 +67,7 @@ GUARDS = {
 CONSTANTS = {
     "Usual variance of the gains": constant("Sparse split spread", "dips.freedom._USUAL", 1e-9),
     "Doubt among strong primaries": constant("Multiples 20 dB weaker", "dips.freedom._NOISY", 0),
-    "Doubt of like dips": constant("Shallow water", "dips.freedom._DISTINCT", 0),
+    "Doubt of like dips": constant("Hardly any moveout", "dips.freedom._DISTINCT", 0),
     "Doubt of a sound template": constant(GOOD, "dips.freedom._CHANGED", 0),
     "Gains above their local means": constant("Errors 3 times as large", "dips.gains._FULL", 1),
     "Occam penalty of a template": constant(

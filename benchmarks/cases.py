@@ -281,6 +281,7 @@ FLAT: dict[str, Callable[[Shot], Case]] = {
 FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Rough template": lambda shot: with_rough_template(shot(), delay=0.5),
     "Swell": lambda shot: with_swell(shot()),
+    "Hardly any moveout": lambda shot: shot().part(np.s_[:, np.arange(48) // 8]),
     "Noise bursts": lambda shot: with_bursts(shot()),
     "Unequal channels": lambda shot: with_unequal_channels(shot()),
     "Reversed channels": lambda shot: with_reversed_channels(shot()),
