@@ -24,7 +24,7 @@ from seisdemult.separation.matching.combination import Combination, combine
 from seisdemult.separation.matching.conditioning import SUM, Conditioned, condition
 from seisdemult.separation.matching.fit import Stages
 from seisdemult.separation.matching.guards import without_bursts
-from seisdemult.separation.matching.pooling import pooled
+from seisdemult.separation.matching.pooling import pooled, pooled_ratios
 from seisdemult.separation.matching.result import Match, as_match
 from seisdemult.separation.matching.shared_shaping import share_shaping
 from seisdemult.separation.matching.statics import with_statics
@@ -110,12 +110,12 @@ def _departures(
     each: Sequence[Conditioned], found: Sequence[Combination], kinds: dict[int, Hashable]
 ) -> list[Departure]:
     own = {
-        n: np.log(np.add(departure(one.parts[0].fit, unit), 1e-9))
+        n: departure(one.parts[0].fit, unit)
         for n, one in enumerate(found)
         if (unit := _unit(each[n], one))
     }
-    means = pooled(own, kinds, _FREEDOM_WIDTH)
-    return [Departure(*np.exp(means[n])) if n in means else _UNKNOWN for n in range(len(found))]
+    means = pooled_ratios(own, kinds, _FREEDOM_WIDTH)
+    return [Departure(*means[n]) if n in means else _UNKNOWN for n in range(len(found))]
 
 
 def _unit(conditioned: Conditioned, found: Combination) -> float | None:
@@ -154,15 +154,15 @@ def _with_dip_gains(
         for n, one in enumerate(found)
         if one.parts and len(one.residual) >= NARROWEST
     }
-    logs = {n: np.log(np.add(one.evidence, 1e-9)) for n, one in regressions.items()}
+    measured = {n: one.evidence for n, one in regressions.items()}
     alike = {n: (kinds[n], one.sums.shape) for n, one in regressions.items()}
     sums = pooled(
         {n: one.sums for n, one in regressions.items()}, alike, _FREEDOM_WIDTH, likeness_of_errors
     )
     found, counts = list(found), Counter(kinds[n] for n in regressions)
-    for n, mean in pooled(logs, kinds, _FREEDOM_WIDTH).items():
-        evidence, regression = Evidence(*np.exp(mean).tolist()), regressions.pop(n)
-        change = float(departures[n].change_of_shape)
+    for n, mean in pooled_ratios(measured, kinds, _FREEDOM_WIDTH).items():
+        evidence, regression = Evidence(*mean), regressions.pop(n)
+        change = departures[n].change_of_shape
         real, imaginary = freedoms(evidence, change, counts[kinds[n]], boldness)
         figures = {
             "overlap": evidence.overlap,

@@ -30,3 +30,11 @@ def pooled(
         means = np.tensordot(weights.astype(own[0].real.dtype), own, 1)
         found.update(zip(numbers, means, strict=True))
     return found
+
+
+def pooled_ratios(
+    values: Mapping[int, Sequence[float]], kinds: Mapping[int, Hashable], width: float
+) -> dict[int, list[float]]:
+    """Likewise by geometric means, in which no gather's large ratio outweighs the others."""
+    logs = {number: np.log(np.add(one, 1e-9)) for number, one in values.items()}
+    return {number: np.exp(mean).tolist() for number, mean in pooled(logs, kinds, width).items()}
