@@ -22,7 +22,7 @@ SHOTS = cases.FLAT | cases.FAULTS
 SMALL_LINES = {
     "Deep line": lambda line: line(water_depth=200),
     "Shallow line": lambda line: line(water_depth=90),
-    "Very shallow line": lambda line: line(water_depth=60, passes=3),
+    "Whole line of small shots": lambda line: cases.whole_line(line.args[0]),
     "Shallow line, orders apart": lambda line: cases.with_orders_apart(line, water_depth=90),
     "Shallow line, good template": lambda line: cases.with_nearly_exact_template(
         line(water_depth=90)
@@ -48,11 +48,10 @@ STAGES = {
     "Nonstationary filter": Ablation("Deep water", "nonstationary"),
     "Lateral prediction": Ablation("Two templates", "lateral_prediction"),
     "Statics": Ablation("Unequal channels", "statics"),
-    "Neighbouring gathers": Ablation("Shallow line", "neighbours"),
+    "Neighbouring gathers": Ablation("Whole line of small shots", "neighbours"),
     "Gains by dip, and the mask": Ablation("Shallow line", "dips"),
     "Trace filters": Ablation("Unequal channels", "trace_filters"),
     "Mask": constant("Shallow line", "dips.gains._SHARE", 0),
-    "Plausibility of lateral prediction": Ablation("Very shallow line", "plausibility"),
     "The template as it came": Ablation("Exact template", "as_it_came"),
     "Gains for the higher orders": Ablation("Shallow line, orders apart", "parts"),
 }
@@ -73,6 +72,7 @@ CONSTANTS = {
     "Occam penalty of a template": constant(
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),
+    "Doubt of a poor fit": constant("Whole line of small shots", "matching.irls._POOR", 1e-9),
     "Caution by the count of traces": constant("One trace", "matching.irls._GRID_CAUTION", 99),
     "Caution of trace filters": constant("Unequal channels", "matching.trace_filters._CAUTION", 1),
     "Cap on trace filters": constant(GOOD, "matching.trace_filters._MOST_OF_SMOOTH", 99),

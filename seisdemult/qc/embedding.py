@@ -10,7 +10,6 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from seisdemult.arrays import Reals
 from seisdemult.qc.plots import Line, Plot, Subplot
@@ -85,8 +84,8 @@ class Embedder:
 
 def encode(values: Reals, most_bytes: float) -> tuple[bytes, tuple[int, int]]:
     """(columns, rows) as a grey PNG, and its shape. To fit, it gives up shades and then samples."""
-    full = Image.fromarray(np.clip(values.T, -TOP, TOP).astype(np.float32))
-    shape = (min(full.width, _LONGEST_SIDE), min(full.height, _LONGEST_SIDE))
+    full = np.clip(values.T, -TOP, TOP).astype(np.float32)
+    shape = (min(full.shape[1], _LONGEST_SIDE), min(full.shape[0], _LONGEST_SIDE))
     for step in _COARSER_STEPS:
         if len(png := _png(full, shape, step)) <= most_bytes:
             return png, shape
@@ -104,8 +103,11 @@ def _smaller(shape: tuple[int, int], share: float) -> tuple[int, int]:
     return (short, long) if shape[0] < shape[1] else (long, short)
 
 
-def _png(full: Image.Image, shape: tuple[int, int], step: int) -> bytes:
-    values = np.clip(np.asarray(full.resize(shape, Image.Resampling.BICUBIC)), -TOP, TOP)
+def _png(full: Reals, shape: tuple[int, int], step: int) -> bytes:
+    from PIL import Image  # only a run that draws a page waits for it
+
+    resized = Image.fromarray(full).resize(shape, Image.Resampling.BICUBIC)
+    values = np.clip(np.asarray(resized), -TOP, TOP)
     codes = np.arcsinh(values / KNEE) * (ZERO_CODE / math.asinh(TOP / KNEE))
     rounded = np.clip(step * np.rint(codes / step), -ZERO_CODE, ZERO_CODE) + ZERO_CODE
     buffer = io.BytesIO()

@@ -20,9 +20,9 @@ import numpy as np
 
 from seisdemult.arrays import Floats
 
-_USUAL, _NOISY, _FITTED = 0.2, 1.65, 0.04
-_DISTINCT, _CHANGED = 0.032, 0.054
-_UNSEEN, _DOUBT = 0.3, 0.25
+_USUAL, _NOISY, _FITTED = 0.19, 1.35, 0.045
+_DISTINCT, _CHANGED = 0.055, 0.056
+_UNSEEN, _DOUBT = 0.2, 0.35
 _STEEPNESS = 5
 _STRONG = 0.003  # of the most power: weaker cells do not count in the misfit
 _DOMINANT = np.float32(0.02)  # the misfit below which all cells count alike

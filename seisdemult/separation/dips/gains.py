@@ -8,7 +8,8 @@ the residual, and S a local mean. The complex gain that M still needs is
 
 The floor keeps a strong multiple that is badly predicted from being taken for a primary. What is
 left, P = R - g M, still holds multiples that no gain fits. They are taken by a Wiener mask with the
-odds (share S|M|^2 / S|P|^2)^softness (Wang, Saab, Yilmaz and Herrmann, Geophysics, 2008).
+odds (share misfit S|M|^2 / S|P|^2)^softness, where the misfit is that of `Evidence` (Wang, Saab,
+Yilmaz and Herrmann, Geophysics, 2008).
 
 Both would take primaries too, so they are scaled by a freedom that `freedom.py` estimates.
 """
@@ -33,10 +34,10 @@ _POWER_WIDTHS = Widths(strips=0.6, wavenumbers=0.0, times=0.5, frequencies=0.6)
 _ERROR_WIDTHS = Widths(strips=0.6, wavenumbers=1.0, times=0.6, frequencies=2.0)
 _FLOOR, _DAMPING = 0.1, np.float32(0.05)
 _INFORMATIVE = np.float32(0.3)  # the S(w |M|^2) at which a cell has half its weight as evidence
-_SHARE, _SOFTNESS = np.float32(0.12), np.float32(0.8)
+_SHARE, _SOFTNESS = 1.7, np.float32(0.8)
 # The factor on every correction at full freedom. Local means flatten the true gains, so it is
 # above 1. It is the best against the truth of rough 2D and 3D lines.
-_FULL = 1.3
+_FULL = 1.25
 
 
 class DipRegression:
@@ -64,17 +65,21 @@ class DipRegression:
         unfitted = misfit(smooth(strength, _POWER_WIDTHS), self._primaries)
         self.evidence = Evidence(real, imaginary, unfitted, likeness)
 
-    def correction(self, sums: Floats, freedom: float, phase_freedom: float) -> Floats:
+    def correction(
+        self, sums: Floats, misfit: float, freedom: float, phase_freedom: float
+    ) -> Floats:
         """What is added to the multiples, with the gains from these `sums`.
 
-        The mask and the parts act as the square of the freedom.
+        The mask acts as the square of the freedom. The parts need that of the phase too, since it
+        is by their times that the orders differ.
         """
-        multiples, unfitted, further = self._multiples, self._unfitted, _FULL * freedom**2
-        errors = _SHARE * smooth(_power(multiples), _ERROR_WIDTHS)
+        multiples, unfitted = self._multiples, self._unfitted
+        real, imaginary = _FULL * freedom, _FULL * phase_freedom
+        errors = np.float32(_SHARE * misfit) * smooth(_power(multiples), _ERROR_WIDTHS)
         odds = (errors / self._primaries) ** _SOFTNESS
-        found = unfitted * (np.float32(further) * odds / (1 + odds))
+        found = unfitted * (np.float32(real**2) * odds / (1 + odds))
         gains = self._gains_from(sums)
-        found = _plus_product(found, _FULL * freedom, _FULL * phase_freedom, gains, multiples)
+        found = _plus_product(found, real, imaginary, gains, multiples)
         for part in self._parts:
             # Only what sets the part apart from M locally is new to the regression.
             own = self._frame.analyse(part / self._scale)
@@ -82,7 +87,7 @@ class DipRegression:
                 own, -1, -1, self._gains_from(self._sums(multiples, own)), multiples
             )
             gains = self._gains_from(self._sums(own, unfitted))
-            found = _plus_product(found, further, further, gains, own)
+            found = _plus_product(found, real * imaginary, real * imaginary, gains, own)
         return self._scale * self._frame.synthesise(found)
 
     def _sums(self, multiples: Floats, residual: Floats) -> Floats:

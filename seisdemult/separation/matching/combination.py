@@ -6,7 +6,7 @@ errors. Others must be fitted together. All three are tried, and judged by their
 Occam penalty. The result goes over from a simpler way to a richer one as that proves better.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from seisdemult.separation.matching.alignment import Alignment
 from seisdemult.separation.matching.as_it_came import departure
 from seisdemult.separation.matching.conditioning import SUM, Conditioned
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.templates import fit_templates
+from seisdemult.separation.matching.line import Line
 from seisdemult.separation.numerics.filtering import weighted_dot
 from seisdemult.waveforms import fade_in
 
@@ -87,19 +87,15 @@ class Combination:
         return replace(self, beyond_filters=earlier + multiples * self.observed.live)
 
 
-def combine(
-    conditioned: Conditioned, alignments: dict[int, Alignment], earlier: Sequence[Combination]
-) -> Combination:
-    """Fit the templates, whose alignments are by number. A fit may start from an `earlier` one."""
+def combine(conditioned: Conditioned, alignments: dict[int, Alignment], line: Line) -> Combination:
+    """Fit the templates, whose alignments are by number. The gather is one of the `line`."""
     observed, panels = conditioned.observed, conditioned.templates
     alignments = alignments.copy()
     of_sum = alignments.pop(SUM, None)
 
     def fitted(*numbers: int, summed: Alignment | None = None) -> Part:
-        templates = [panels[SUM]] if summed else [panels[j] for j in numbers]
         shifts = (summed.shift,) if summed else tuple(alignments[j].shift for j in numbers)
-        starts = [part.fit for one in earlier for part in one.parts if part.templates == numbers]
-        return Part(fit_templates(observed, templates, shifts, starts), numbers)
+        return Part(line.fit(conditioned, (SUM,) if summed else numbers, shifts), numbers)
 
     def combined(parts: list[Part]) -> Combination:
         trust = max(alignments[j].trust for part in parts for j in part.templates)

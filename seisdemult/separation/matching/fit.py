@@ -17,7 +17,6 @@ from seisdemult.separation.numerics.equations import (
 from seisdemult.separation.numerics.filtering import (
     Fir,
     filter_on_knots,
-    mean_squares,
     weighted_dot,
 )
 from seisdemult.separation.numerics.scales import Scales
@@ -30,11 +29,9 @@ class Stages:
 
     nonstationary: bool = True
     lateral_prediction: bool = True
-    plausibility: bool = True
     statics: bool = True
     as_it_came: bool = True
     neighbours: bool = True
-    warm_start: bool = True
     dips: bool = True
     parts: bool = True
     trace_filters: bool = True
@@ -77,7 +74,6 @@ class TemplateFit:
 
     observed: Observed
     weighting: Weighting
-    data_weights: Floats
     templates: list[Floats]
     """Aligned, and multiplied by `trace_gains`."""
     shifts: tuple[int, ...]
@@ -94,8 +90,6 @@ class TemplateFit:
     """The variance inflation that the last iteration measured."""
     occam_penalty: float = 0.0
     trace_deviation: float = 0.0
-    borrowed: bool = False
-    """The iterations started from the filters of a neighbour, and keep most of its priors."""
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -106,8 +100,7 @@ class TemplateFit:
 
     @cached_property
     def weights(self) -> Floats:
-        nothing_yet = self.residual is self.observed.data
-        return self.data_weights if nothing_yet else self.weighting.of(self.residual)
+        return self.weighting.of(self.residual)
 
     @cached_property
     def multiples(self) -> Floats:
@@ -116,12 +109,6 @@ class TemplateFit:
     @cached_property
     def residual_equations(self) -> Equations:
         return self.equations(self.residual, self.weights, self.shaped)
-
-    @cached_property
-    def envelope(self) -> Floats:
-        """The rms of the first template between each two knots, with a norm of 1."""
-        sizes = np.sqrt(mean_squares(self.templates[0], self.observed.scales.spacing))
-        return np.asarray(sizes / (np.linalg.norm(sizes) + 1e-30))
 
     def shares(self) -> list[Floats]:
         """Each template's part of the multiples."""
@@ -152,19 +139,15 @@ class TemplateFit:
         shaped = [shaping.filter(j).apply(one) for j, one in enumerate(self.templates)]
         return replace(self, shaping=shaping, shaped=shaped).with_exact_residual()
 
-    def scaled(self, gain: float) -> Self:
-        return replace(
-            self,
-            shaping=replace(self.shaping, taps=gain * self.shaping.taps),
-            shaped=[gain * one for one in self.shaped],
-            residual=np.asarray(self.observed.data - gain * self.multiples),
-        )
-
     def with_exact_residual(self) -> Self:
         residual = self.observed.data
         for share in self.shares():
             residual = residual - share
         return replace(self, residual=residual)
+
+    def relative_power(self, panel: Floats) -> float:
+        """The mean of a panel's power over the local power of the residual."""
+        return weighted_dot(panel, panel, self.weights) / (float(self.observed.live.sum()) or 1.0)
 
     def misfit(self, residual: Floats) -> float:
         """The summed log of a residual's local power, which is a negative log likelihood."""

@@ -12,12 +12,11 @@ import numpy as np
 
 from seisdemult.arrays import Floats
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.guards import squared_gain, template_noise
+from seisdemult.separation.matching.guards import odd_gains, squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import LateralPrediction
 from seisdemult.separation.matching.nonstationary import (
     FilterPrior,
     fit_nonstationary,
-    nonstationary_under,
 )
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
 from seisdemult.separation.numerics.equations import (
@@ -33,8 +32,8 @@ from seisdemult.separation.numerics.weighting import Weighting
 _GROUP_TRACES = 16  # the width over which the variance inflation is measured
 
 _MOST_ITERATIONS = 6
-_CONVERGED = 0.004  # the power of an iteration's change to the multiples, over their own
-_PLAUSIBLE = 0.005  # sound fits lie under this distance, and one in 80 m of water lay at 0.05
+_CONVERGED = 0.015  # the power of an iteration's change to the multiples, over the residual's
+_POOR = 0.35  # set on the first shots of a line, where SRME lacks its aperture
 _SHRUNK = 0.15  # the share of the multiples that is left in the residual
 _POWER_PERIODS = 1.1  # the window of the residual's local power
 _NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
@@ -59,7 +58,6 @@ def initial_fit(
     return TemplateFit(
         observed,
         weighting,
-        weighting.of(data),
         templates,
         shifts,
         trace_gains=np.ones(traces, np.float32),
@@ -72,14 +70,59 @@ def initial_fit(
     )
 
 
-def iterate(fit: TemplateFit, lateral: bool = False) -> TemplateFit:
-    """One iteration: on the residual as it is, or on its `lateral` prediction error.
+def fit_filters(fit: TemplateFit, line: Shaping | None = None) -> TemplateFit:
+    """Iterate until the multiples stop changing, from none or from the shaping filter of the line.
+
+    From none, the first two iterations do without lateral prediction, which would still predict
+    the multiples. Their priors are dropped, since they would trap the later searches.
+    """
+    stages = fit.observed.stages
+    if line:
+        shaped = [line.filter(j).apply(one) for j, one in enumerate(fit.templates)]
+        residual = fit.observed.data - sum(shaped) * fit.observed.live
+        fit = replace(fit, shaping=line, shaped=shaped, residual=residual)
+    else:
+        for _ in range(2):
+            fit = replace(_iterate(fit), prior=fit.prior)
+    fit = _with_odd_gains(fit) if stages.odd_trace_guard else fit
+    converged = _CONVERGED / len(fit.templates) ** 3  # templates trade shares in small steps
+    lateral = stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
+    for _ in range(_MOST_ITERATIONS):
+        doubt = _doubt(fit) if line else 0.0
+        before = replace(fit, weighting=fit.weighting.with_floor(doubt)) if line else fit
+        fit = _iterate(before, lateral * (1 - doubt))
+        if lateral and stages.shrinkage_guard and _has_shrunk(before, fit):
+            lateral = False
+        elif fit.relative_power(before.residual - fit.residual) <= converged:
+            break
+    return fit
+
+
+def _doubt(fit: TemplateFit) -> float:
+    """From 0 to 1: how poorly a gather is fitted, although its line vouches for its templates.
+
+    Its residual then holds multiples. The weights and lateral prediction would both take those for
+    primaries, and so leave them there. With q the mean power of the multiples over the residual's,
+
+        doubt = 1 / (1 + (q / poor)^2)
+
+    That share of the surrounding power is a floor under the local power, and that share of the
+    lateral prediction is left out.
+    """
+    ratio = replace(fit, weighting=fit.weighting.with_floor(0)).relative_power(fit.multiples)
+    return 1 / (1 + (ratio / _POOR) ** 2)
+
+
+def _iterate(fit: TemplateFit, lateral: float = 0.0) -> TemplateFit:
+    """One iteration: on the residual, less that share of its `lateral` prediction.
 
     The residual is exact. The Jacobian assumes that the shaping filter, the local filters and the
     prediction commute, which nearly holds since they change slowly.
     """
     observed, first = fit.observed, not fit.bases.any()  # the first iteration chooses the bases
-    prediction = LateralPrediction(fit.residual, fit.weights, observed.scales) if lateral else None
+    prediction = (
+        LateralPrediction(fit.residual, fit.weights, observed.scales, lateral) if lateral else None
+    )
 
     def whitened(panel: Floats) -> Floats:
         return prediction.error(panel, observed.live) if prediction else panel
@@ -89,9 +132,7 @@ def iterate(fit: TemplateFit, lateral: bool = False) -> TemplateFit:
     adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
     adapted = [whitened(one) for one in adapted]
     inflation = observed.inflation(residual, weights, adapted, hats(len(residual), _GROUP_TRACES))
-    shaping, residual = update_shaping(
-        fit.shaping, residual, weights, adapted, inflation, search=not fit.borrowed
-    )
+    shaping, residual = update_shaping(fit.shaping, residual, weights, adapted, inflation)
     shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
     fit = replace(fit, shaping=shaping, shaped=shaped, inflation=inflation)
     weights, shaped = fit.weighting.of(residual), [whitened(one) for one in shaped]
@@ -100,35 +141,25 @@ def iterate(fit: TemplateFit, lateral: bool = False) -> TemplateFit:
         fit = replace(fit, bases=np.array(bases, np.float32))
     if not observed.stages.nonstationary:
         return fit.with_exact_residual()
-    equations = _local_equations(fit, residual, weights, shaped)
-    found = fit_nonstationary(
-        equations, fit.prior, inflation * _caution(fit), keep_lengths=fit.borrowed
-    )
-    departures = found.departures
-    if lateral and observed.stages.plausibility:
-        departures = _as_far_as_plausible(fit.with_exact_residual(), departures, found.prior)
+    # The equations are those of the whole departures and not of a change, as the prior is.
+    equations = fit.equations(sum(fit.filtered(shaped, fit.departures), residual), weights, shaped)
+    found = fit_nonstationary(equations, fit.prior, inflation * _caution(fit))
     fit = replace(
         fit,
-        departures=fit.by_template(departures),
+        departures=fit.by_template(found.departures),
         prior=found.prior,
         occam_penalty=found.occam_penalty,
     )
     return _with_gain_in_shaping(fit, equations).with_exact_residual()
 
 
-def converge(fit: TemplateFit) -> TemplateFit:
-    """Iterate on the lateral prediction error until the multiples stop changing."""
-    converged = _CONVERGED / len(fit.templates) ** 3  # templates trade shares in small steps
-    lateral = fit.observed.stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
-    for _ in range(_MOST_ITERATIONS):
-        before, fit = fit, iterate(fit, lateral)
-        if lateral and fit.observed.stages.shrinkage_guard and _has_shrunk(before, fit):
-            lateral = False
-            continue
-        change = before.residual - fit.residual
-        if np.vdot(change, change) <= converged * np.vdot(fit.multiples, fit.multiples):
-            break
-    return fit
+def _with_odd_gains(fit: TemplateFit) -> TemplateFit:
+    gains = odd_gains(fit.residual, fit.multiples, fit.weights)
+    if (gains == 1).all():
+        return fit
+    templates = [one * gains[:, None] for one in fit.templates]
+    shaped = [one * gains[:, None] for one in fit.shaped]
+    return replace(fit, trace_gains=gains, templates=templates, shaped=shaped).with_exact_residual()
 
 
 def _has_shrunk(before: TemplateFit, after: TemplateFit) -> bool:
@@ -139,31 +170,6 @@ def _has_shrunk(before: TemplateFit, after: TemplateFit) -> bool:
     return missed > _SHRUNK * found and after.misfit(after.residual) > after.misfit(before.residual)
 
 
-def _as_far_as_plausible(fit: TemplateFit, lateral: Floats, prior: FilterPrior) -> Floats:
-    """Go from the local filters of a plain fit, x0, towards those of the lateral one, x1.
-
-    Lateral prediction is the more precise, but it takes coherent leftovers of the multiples for
-    primaries, and can so confirm a wrong filter. If both fits are sound they differ only by chance
-    (Hausman, Econometrica, 1978). With H the plain normal matrix and N the count of samples,
-
-        x = x0 + (x1 - x0) / (1 + d / plausible),    d = (x1 - x0)' H (x1 - x0) / (inflation N)
-    """
-    observed, groups = fit.observed, hats(len(fit.residual), _GROUP_TRACES)
-    inflation = observed.inflation(fit.residual, fit.weights, fit.shaped, groups)
-    equations = _local_equations(fit, fit.residual, fit.weights, fit.shaped)
-    plain = nonstationary_under(equations, prior, inflation * _caution(fit))
-    step = lateral - plain
-    distance = equations.powers(step).sum() / (inflation * np.count_nonzero(observed.live))
-    return plain + step / np.float32(1 + abs(distance) / _PLAUSIBLE)
-
-
-def _local_equations(
-    fit: TemplateFit, residual: Floats, weights: Floats, shaped: list[Floats]
-) -> Equations:
-    """Those of the whole departures and not of a change to them, as the prior is on the whole."""
-    return fit.equations(sum(fit.filtered(shaped, fit.departures), residual), weights, shaped)
-
-
 def _caution(fit: TemplateFit) -> float:
     return min(_GRID_CAUTION * math.pow(len(fit.residual), 0.3), _MOST_GRID_CAUTION)
 
@@ -172,14 +178,11 @@ def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit
     """Move the mean gain of the local filters into the shaping filter, so that the prior on the
     local filters sees only their variation."""
     powers = equations.blocks[:, 0].diagonal(axis1=2, axis2=3)
-    departures, taps, shaped = fit.departures.copy(), fit.shaping.taps.copy(), list(fit.shaped)
+    departures, gains, shaped = fit.departures.copy(), np.ones(len(fit.shaped)), list(fit.shaped)
     for j, own in enumerate(fit.coefficients):
         power = powers[..., j * COMPONENTS]
         if gain := math.sqrt(np.einsum("tk,tkc,tkc", power, own, own) / (power.sum() + 1e-30)):
             departures[j] = own / gain
             departures[j, ..., 0] -= 1
-            taps[j] *= gain
-            shaped[j] = shaped[j] * gain
-    return replace(
-        fit, departures=departures, shaping=replace(fit.shaping, taps=taps), shaped=shaped
-    )
+            gains[j], shaped[j] = gain, shaped[j] * gain
+    return replace(fit, departures=departures, shaping=fit.shaping.times(gains), shaped=shaped)

@@ -21,9 +21,14 @@ _DAMPING = 0.03  # of the power; deeper prediction would only raise the template
 
 
 class LateralPrediction:
-    """A prediction-error filter for each cell of a panel, fitted to the residual around it."""
+    """A prediction-error filter for each cell of a panel, fitted to the residual around it.
 
-    def __init__(self, residual: Floats, weights: Floats, scales: Scales) -> None:
+    It takes out the share `strength` of what it predicts.
+    """
+
+    def __init__(
+        self, residual: Floats, weights: Floats, scales: Scales, strength: float = 1.0
+    ) -> None:
         self._cell, self._step = scales.spacing, scales.step
         grams = _cell_grams(residual, weights, self._cell, self._step)
         across, along = (
@@ -34,7 +39,7 @@ class LateralPrediction:
         grams = grams.reshape(*grams.shape[:2], _INPUTS + 1, _INPUTS + 1)
         ridge = (_DAMPING * grams[..., -1:, -1:] + 1e-9) * np.eye(_INPUTS)
         fitted = np.linalg.solve(grams[..., :-1, :-1] + ridge, grams[..., :-1, -1:])
-        self._filters = fitted[..., 0].astype(np.float32)
+        self._filters = (strength * fitted[..., 0]).astype(np.float32)
 
     def error(self, panel: Floats, mask: Floats) -> Floats:
         """The prediction error of `panel * mask`. It may be nonzero where the mask is 0."""

@@ -24,19 +24,20 @@ from seisdemult.separation.matching.combination import Combination, combine
 from seisdemult.separation.matching.conditioning import SUM, Conditioned, condition
 from seisdemult.separation.matching.fit import Stages
 from seisdemult.separation.matching.guards import without_bursts
+from seisdemult.separation.matching.line import Line
 from seisdemult.separation.matching.pooling import pooled, pooled_ratios
 from seisdemult.separation.matching.result import Match, as_match
-from seisdemult.separation.matching.shared_shaping import share_shaping
 from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
 from seisdemult.separation.numerics.scales import Scales
+from seisdemult.waveforms import fade_in
 
 # One step of `strength` multiplies the effective sample size and the errors by dip by these.
 _SAMPLES_PER_STRENGTH, _ERRORS_PER_STRENGTH = 1.25, 1.1
-_REMEMBERED = 16  # gathers, from one of which a fit may start
 # The gathers over which correlations are pooled, and those over which freedoms are. Chance changes
 # only as the geology does, so the first must reach farther.
 _TRUST_WIDTH, _FREEDOM_WIDTH = 24.0, 5.0
+_ALL_BY_DIP = 0.7  # the freedom of the gains by dip at which the trace filters have none
 _NEGLIGIBLE = 0.01  # a freedom, or its shortfall from 1, that is not worth applying
 _UNKNOWN = Departure(1e3, 1e9, 1.0)  # of several templates, of which none alone is the multiples
 
@@ -65,13 +66,15 @@ def match(
         for number, (gather, one) in enumerate(zip(gathers, each, strict=True))
     }
     found: list[Combination] = []
-    for one, alignments in zip(each, _alignments(each, kinds), strict=True):
-        earlier = found[-_REMEMBERED:] if stages.neighbours and stages.warm_start else []
-        fitted = combine(one, alignments, earlier)
+    aligned = list(zip(each, _alignments(each, kinds), strict=True))
+    lines = {
+        kind: Line([one for n, one in enumerate(aligned) if kinds[n] == kind])
+        for kind in set(kinds.values())
+    }
+    for n, (one, alignments) in enumerate(aligned):
+        fitted = combine(one, alignments, lines[kinds[n]])
         found.append(fitted.unmatched() if fitted.has_diverged() else fitted)
         progress(len(one.observed.data))
-    if stages.neighbours:
-        found = share_shaping(found)
     if stages.statics:
         found = [one.with_fits(with_statics) for one in found]
     departures = _departures(each, found, kinds)
@@ -136,7 +139,7 @@ def _taken_back(
 
 def _with_trace_filters(found: Combination) -> Combination:
     """They yield to the gains by dip: where errors go by dip, they would only fit primaries."""
-    freedom = found.freedom * (1 - found.dips.get("freedom", 0))
+    freedom = found.freedom * float(fade_in(1 - found.dips.get("freedom", 0) / _ALL_BY_DIP))
     if freedom < _NEGLIGIBLE:
         return found
     return found.with_fits(lambda fit: with_trace_filters(fit, found.residual, freedom))
@@ -171,7 +174,9 @@ def _with_dip_gains(
         }
         found[n] = replace(found[n], dips=figures | {"freedom": real, "phase_freedom": imaginary})
         if max(real, imaginary) > _NEGLIGIBLE:
-            found[n] = found[n].plus(regression.correction(sums[n], real, imaginary))
+            found[n] = found[n].plus(
+                regression.correction(sums[n], evidence.misfit, real, imaginary)
+            )
     return found
 
 

@@ -69,25 +69,9 @@ class NonstationaryFit:
 
 
 def fit_nonstationary(
-    equations: Equations, start: FilterPrior, inflation: float, keep_lengths: bool
+    equations: Equations, start: FilterPrior, inflation: float
 ) -> NonstationaryFit:
     """Fit the departures, and move the prior from `start` towards the most likely one."""
-    ranges = [_VARIANCE] * 2 * len(start.deviations)
-    if not keep_lengths:
-        ranges += (
-            [_ALONG, _ACROSS] if len(hats(len(equations.right), _KNOT_TRACES)) > 1 else [_ALONG]
-        )
-    return _fit(equations, start, inflation, ranges)
-
-
-def nonstationary_under(equations: Equations, prior: FilterPrior, inflation: float) -> Floats:
-    """The departures under a given prior."""
-    return _fit(equations, prior, inflation, []).departures
-
-
-def _fit(
-    equations: Equations, start: FilterPrior, inflation: float, ranges: list[SearchRange]
-) -> NonstationaryFit:
     traces, knots, size = equations.right.shape
     interpolation = hats(traces, _KNOT_TRACES)
     lateral = len(interpolation)
@@ -105,6 +89,7 @@ def _fit(
         )
         return posterior(band, right, prior)
 
+    ranges = [_VARIANCE] * 2 * len(start.deviations) + [_ALONG] + [_ACROSS] * (lateral > 1)
     point, (likelihood, mean) = maximise(fit, start.point, ranges)
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

@@ -8,7 +8,7 @@ The prior variance of the taps is the sum of a wavelet's core, a spike and a cau
 chosen by marginal likelihood. A template that is already matched is therefore only scaled.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,15 +41,23 @@ _MAIN_DIAGONAL = np.zeros(1, np.int64)
 
 @dataclass(frozen=True)
 class Shaping:
-    """The (templates, lags) taps, and the parameters of their prior."""
+    """The (templates, lags) taps, and the mean and the variances of their prior."""
 
     taps: Doubles
+    expected: Doubles
     period: float
     log_variances: Point
 
     @classmethod
     def zero(cls, templates: int, period: float) -> "Shaping":
-        return cls(np.zeros((templates, len(_lags(period)))), period, _START * templates)
+        taps = np.zeros((templates, len(_lags(period))))
+        return cls(taps, taps, period, _START * templates)
+
+    def times(self, gains: Doubles) -> "Shaping":
+        """With a gain on each template's filter."""
+        return replace(
+            self, taps=gains[:, None] * self.taps, expected=gains[:, None] * self.expected
+        )
 
     def filter(self, template: int) -> Fir:
         return Fir(self.taps[template], -round(_LEAD * self.period))
@@ -61,13 +69,12 @@ def update_shaping(
     weights: Floats,
     templates: list[Floats],
     inflation: float,
-    search: bool = True,
 ) -> tuple[Shaping, Floats]:
     """Take one Gauss-Newton step. Returns the new filters, and the residual that they leave.
 
-    If asked to `search`, the prior is first moved towards the most likely one.
+    The prior is first moved towards the most likely one.
     """
-    lags, taps = _lags(shaping.period), shaping.taps.ravel()
+    lags, taps = _lags(shaping.period), (shaping.taps - shaping.expected).ravel()
     first, weighted = int(lags[0]), weights * residual
     gradient = np.concatenate([correlate(weighted, one, first, len(lags)) for one in templates])
     powers = np.array([weighted_dot(one, one, weights) + 1e-30 for one in templates])
@@ -87,7 +94,7 @@ def update_shaping(
         return posterior(band, right, prior)
 
     start = shaping.log_variances
-    log_variances, best = maximise(fit, start, [_VARIANCE] * len(start) if search else [])
+    log_variances, best = maximise(fit, start, [_VARIANCE] * len(start))
     step = best.mean - taps
     steps = step.reshape(shaping.taps.shape)
     changes = [Fir(own, first).apply(one) for own, one in zip(steps, templates, strict=True)]
@@ -96,7 +103,7 @@ def update_shaping(
     damped = inflation * precisions(log_variances) * step
     curvature = weighted_dot(change, change, weights) + damped @ step
     length = float((gradient @ step - damped @ taps) / curvature) if curvature > 0 else 0.0
-    updated = Shaping(shaping.taps + length * steps, shaping.period, log_variances)
+    updated = replace(shaping, taps=shaping.taps + length * steps, log_variances=log_variances)
     return updated, residual - length * change
 
 

@@ -23,8 +23,7 @@ from seisdemult.separation.numerics.scales import evenly_spaced
 _VARIANCE, _ALONG = SearchRange(-10, 0, 1), SearchRange(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0  # traces; a triangle this wide gives each neighbour half a weight
 _MOST_OF_SMOOTH = 0.5  # the cap on the prior deviation, over that of the nonstationary filter
-# The traces from which the prior is found; fewer if a like gather has been fitted before.
-_SEARCH_TRACES, _FEWER_TRACES = 24, 12
+_SEARCH_TRACES = 16  # from which the prior is found
 # A factor on the most likely variance, which is biased low once the nonstationary filter has been
 # fitted to the same residual.
 _VARIANCE_BIAS = 1.5
@@ -47,7 +46,6 @@ def with_trace_filters(fit: TemplateFit, residual: Floats, freedom: float) -> Te
         gains,
         inflation,
         fit.prior.largest_deviation,
-        _FEWER_TRACES if fit.borrowed else _SEARCH_TRACES,
     )
     departures = fit.departures + fit.by_template(np.float32(freedom) * corrections)
     return replace(
@@ -61,7 +59,6 @@ def _fit(
     gains: Floats,
     inflation: float,
     smooth_deviation: float,
-    searched: int,
 ) -> tuple[Floats, float]:
     """The (traces, knots, unknowns) corrections, and their deviation relative to `gains`.
 
@@ -82,7 +79,7 @@ def _fit(
 
     most = min(2 * math.log(_MOST_OF_SMOOTH * smooth_deviation), _VARIANCE.high)
     start, ranges = (min(-6.0, most), 2.0), [_VARIANCE._replace(high=most), _ALONG]
-    some = evenly_spaced(np.flatnonzero(right.any(axis=1)), searched)
+    some = evenly_spaced(np.flatnonzero(right.any(axis=1)), _SEARCH_TRACES)
     fit_some = functools.partial(fit, bands[some], right[some])
     (log_variance, log_length), _ = maximise(fit_some, start, ranges)
     mean = fit(bands, right, (log_variance + math.log(_VARIANCE_BIAS), log_length)).mean

@@ -1,5 +1,7 @@
 """The weights of a residual's samples, and the variance inflation of a weighted fit."""
 
+import copy
+
 import numpy as np
 
 from seisdemult.arrays import LANES, Floats, Integers
@@ -30,12 +32,23 @@ class Weighting:
     ) -> None:
         self._window = Fir.triangle(max(2, round(window_periods * period / 2)))
         cover = sum_across(self._window.apply(live), _LATERAL_REACH)
-        least = _FLOOR * _surrounding_power(panel, live, period) + floor + _TINY
-        self._floor = np.asarray(least * cover + 1e-30, np.float32)
+        self._surrounding = _surrounding_power(panel, live, period)
+        least = _FLOOR * self._surrounding + floor + _TINY
+        self._floor = self._least = np.asarray(least * cover + 1e-30, np.float32)
         self._counts = live * cover
 
     def of(self, residual: Floats) -> Floats:
         return _weights(self._window.apply_to_squares(residual), self._floor, self._counts)
+
+    def with_floor(self, share: float) -> "Weighting":
+        """With that share of the surrounding power added to every local power."""
+        raised = copy.copy(self)
+        raised._floor = (
+            self._least + self._counts * (np.float32(share) * self._surrounding)
+            if share
+            else self._least
+        )
+        return raised
 
 
 def _surrounding_power(panel: Floats, live: Floats, period: float) -> Floats:

@@ -71,10 +71,10 @@ def test_the_local_sums_and_the_correction_are_those_of_the_formulas():
 
     real, imaginary = refine(sums[1:] / (sums[0] + 0.05), multiples.shape[-1])
     left = residual - (real + 1j * imaginary) * multiples
-    errors = 0.12 * smooth(abs(multiples) ** 2, gains._ERROR_WIDTHS)
+    errors = 1.7 * 0.07 * smooth(abs(multiples) ** 2, gains._ERROR_WIDTHS)
     odds = (errors / (smooth(abs(left) ** 2, gains._POWER_WIDTHS) + 1e-9)) ** 0.8
-    found = 1.3 * ((0.6 * real + 0.3j * imaginary) * multiples + 0.36 * left * odds / (1 + odds))
+    found = 1.25 * (0.6 * real + 0.3j * imaginary) * multiples + 0.75**2 * left * odds / (1 + odds)
     expected = scale * frame.synthesise(np.array([found.real, found.imag], np.float32))
     np.testing.assert_allclose(
-        regression.correction(regression.sums, 0.6, 0.3), expected, atol=1e-3 * expected.std()
+        regression.correction(regression.sums, 0.07, 0.6, 0.3), expected, atol=1e-3 * expected.std()
     )

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.cases import shot, together
 from seisdemult import separate
 from seisdemult.separation.api import record
-from seisdemult.separation.matching import combination
+from seisdemult.separation.matching import irls, line
 from seisdemult.separation.subgathers import runs_backwards
 
 
@@ -15,8 +15,11 @@ def test_constant_data():
 
 
 def test_a_fit_that_diverges_is_dropped_and_its_template_named(monkeypatch):
-    fit = combination.fit_templates
-    monkeypatch.setattr(combination, "fit_templates", lambda *given: fit(*given).scaled(1e3))
+    def diverged(*given):
+        fit = irls.fit_filters(*given)
+        return fit.with_shaping(1e3 * fit.shaping.taps)
+
+    monkeypatch.setattr(line, "fit_filters", diverged)
     result = separate(shot(1).data[0], shot(1).templates[0][0])
     assert not result.multiples.any()
     assert result.choices[0].useless_templates == [0]

@@ -1,14 +1,15 @@
 """Neighbouring gathers help one another where they are alike, and do no harm where they are not."""
 
 import functools
-import sys
 
 import numpy as np
+import pytest
 from scipy import signal
 
 from benchmarks import cases
+from benchmarks.ablation import modelled
 from benchmarks.cases import score, separated, shot, snr, together
-from seisdemult.separation.matching import irls, match, shared_shaping, templates
+from seisdemult.separation.matching import irls
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
@@ -16,33 +17,53 @@ def survey(seed):
     return cases.neighbours(functools.partial(shot, seed), 4)
 
 
-def test_the_shots_of_one_survey_come_to_share_their_shaping_filter(monkeypatch):
-    spreads, share = [], shared_shaping.share_shaping
+def test_the_shots_of_one_survey_share_their_shaping_filter():
+    def spread(seed, neighbours):
+        case = cases.with_exact_template(
+            cases.neighbours(functools.partial(shot, seed, noise=0.4), 4)
+        )
+        turned = case.with_templates(signal.hilbert(case.templates[0]).imag)
+        separator, pieces = cases.span_of(turned, first_pass={"neighbours": neighbours})
+        passes = separator.first_passes(pieces, [True] * len(pieces))
+        spectra = [
+            np.fft.rfft(one.first.found.adapted[0].shaping.taps, 256)[10:40] for (one,) in passes
+        ]
+        return np.std(
+            np.abs(spectra) / np.linalg.norm(spectra, axis=1, keepdims=True), axis=0
+        ).sum()
 
-    def spread(found):
-        taps = np.array([one.parts[0].fit.shaping.taps[0] for one in found])
-        return np.std(taps / np.linalg.norm(taps, axis=1, keepdims=True), axis=0).sum()
-
-    def watched(found):
-        spreads.append((spread(found), spread(shared := share(found))))
-        return shared
-
-    monkeypatch.setattr(sys.modules[match.__module__], "share_shaping", watched)
-    for seed in range(FIRST_SEED, FIRST_SEED + 4):
-        case = cases.neighbours(functools.partial(shot, seed, noise=0.4), 4)
-        cases.first_pass_score(cases.with_exact_template(case), warm_start=False)
-    before, after = np.mean(spreads, axis=0)
-    assert after < 0.5 * before
+    alone, shared = (over_seeds(functools.partial(spread, neighbours=x), 4) for x in (False, True))
+    assert shared.mean() < 0.5 * alone.mean()
 
 
-def test_templates_with_unlike_wavelets_keep_their_own_shaping():
+UNLIKE = {
+    "wavelets": lambda t: (signal.hilbert(t) * np.array([1, 1j, -1, -1j])[:, None, None]).real,
+    "scales": lambda t: t * np.array([1, 30, 0.1, 3])[:, None, None],
+    "times": lambda t: np.array([np.roll(*pair, 1) for pair in zip(t, [0, 5, -4, 2], strict=True)]),
+}
+
+
+@pytest.mark.parametrize("change", UNLIKE.values(), ids=UNLIKE)
+def test_templates_that_differ_from_shot_to_shot_keep_their_own_shaping(change):
     def loss(seed):
-        case = survey(seed)
-        turns = np.array([1, 1j, -1, -1j])[:, None, None]
-        turned = case.with_templates((signal.hilbert(case.templates[0]) * turns).real)
-        return score(turned, first_pass={"neighbours": False}) - score(turned)
+        case = survey(seed).with_templates(change(survey(seed).templates[0]))
+        return score(case, first_pass={"neighbours": False}) - score(case)
 
     assert over_seeds(loss, 4).mean() < 1
+
+
+def test_the_sample_of_a_line_is_taken_from_its_live_traces():
+    case = cases.neighbours(functools.partial(shot, FIRST_SEED), 12).part(np.s_[:, :, :300])
+    case = case.times((np.arange(48) >= 46)[:, None])
+    assert score(case) > case.score(0 * case.multiples) + 3
+
+
+def test_no_shot_of_a_line_of_small_shots_keeps_its_multiples():
+    case = cases.whole_line(FIRST_SEED)
+    errors = np.array([one.multiples for one in separated(case)]) - case.multiples
+    by_shot = np.array([snr(*pair) for pair in zip(case.multiples, errors, strict=True)])
+    assert by_shot.min() > 0.5
+    assert np.abs(np.diff(by_shot)).max() < 4
 
 
 def test_without_neighbours_a_gather_is_separated_as_if_alone():
@@ -63,15 +84,14 @@ def test_gathers_of_unlike_sizes_and_bands_are_separated_as_if_alone():
     assert np.median(over_seeds(loss), axis=0).max() < 1
 
 
-def test_a_fit_that_starts_from_a_like_gather_takes_fewer_iterations(monkeypatch):
-    counted, iterate = [], irls.iterate
-    for module in (irls, templates):
-        monkeypatch.setattr(module, "iterate", lambda *given: counted.append(1) or iterate(*given))
-    repeated = shot(FIRST_SEED).part([0, 0, 0, 0])
-    cold_score = cases.first_pass_score(repeated, warm_start=False)
-    cold, counted[:] = len(counted), []
-    assert cases.first_pass_score(repeated) > cold_score - 1.5
-    assert len(counted) < 0.7 * cold
+def test_a_gather_of_a_line_takes_fewer_iterations_than_a_lone_one(monkeypatch):
+    counted, iterate = [], irls._iterate
+    monkeypatch.setattr(irls, "_iterate", lambda *given: counted.append(1) or iterate(*given))
+    case = modelled("Deep line", FIRST_SEED)[0]
+    alone_score = cases.first_pass_score(case, neighbours=False)
+    alone, counted[:] = len(counted), []
+    assert cases.first_pass_score(case) > alone_score - 1.5
+    assert len(counted) < 0.8 * alone
 
 
 def test_the_order_of_the_channels_does_not_matter():
