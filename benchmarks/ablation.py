@@ -73,6 +73,10 @@ CONSTANTS = {
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),
     "Doubt of a poor fit": constant("Whole line of small shots", "matching.irls._POOR", 1e-9),
+    "Size of a needless change": constant(GOOD, "matching.as_it_came._SMALL", 1e-9),
+    "Significance of a small change": constant(
+        "Unequal channels", "matching.as_it_came._CHANCE", 1e9
+    ),
     "Caution by the count of traces": constant("One trace", "matching.irls._GRID_CAUTION", 99),
     "Caution of trace filters": constant("Unequal channels", "matching.trace_filters._CAUTION", 1),
     "Cap on trace filters": constant(GOOD, "matching.trace_filters._MOST_OF_SMOOTH", 99),

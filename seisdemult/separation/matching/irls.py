@@ -70,11 +70,16 @@ def initial_fit(
     )
 
 
-def fit_filters(fit: TemplateFit, line: Shaping | None = None) -> TemplateFit:
+def fit_filters(fit: TemplateFit, line: Shaping | None = None, vouched: float = 0.0) -> TemplateFit:
     """Iterate until the multiples stop changing, from none or from the shaping filter of the line.
 
     From none, the first two iterations do without lateral prediction, which would still predict
     the multiples. Their priors are dropped, since they would trap the later searches.
+
+    A gather that is fitted poorly, though its line has `vouched` for the templates, has multiples
+    in its residual. The weights and lateral prediction would both take those for primaries, and
+    so leave them there. So the share `doubt = vouched poorness` of the lateral prediction is left
+    out, and that share of the surrounding power is a floor under the local power.
     """
     stages = fit.observed.stages
     if line:
@@ -88,8 +93,8 @@ def fit_filters(fit: TemplateFit, line: Shaping | None = None) -> TemplateFit:
     converged = _CONVERGED / len(fit.templates) ** 3  # templates trade shares in small steps
     lateral = stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
     for _ in range(_MOST_ITERATIONS):
-        doubt = _doubt(fit) if line else 0.0
-        before = replace(fit, weighting=fit.weighting.with_floor(doubt)) if line else fit
+        doubt = vouched and vouched * poorness(fit)
+        before = replace(fit, weighting=fit.weighting.with_floor(doubt)) if doubt else fit
         fit = _iterate(before, lateral * (1 - doubt))
         if lateral and stages.shrinkage_guard and _has_shrunk(before, fit):
             lateral = False
@@ -98,17 +103,8 @@ def fit_filters(fit: TemplateFit, line: Shaping | None = None) -> TemplateFit:
     return fit
 
 
-def _doubt(fit: TemplateFit) -> float:
-    """From 0 to 1: how poorly a gather is fitted, although its line vouches for its templates.
-
-    Its residual then holds multiples. The weights and lateral prediction would both take those for
-    primaries, and so leave them there. With q the mean power of the multiples over the residual's,
-
-        doubt = 1 / (1 + (q / poor)^2)
-
-    That share of the surrounding power is a floor under the local power, and that share of the
-    lateral prediction is left out.
-    """
+def poorness(fit: TemplateFit) -> float:
+    """1 / (1 + (q / poor)^2), where q is the mean power of the multiples over the residual's."""
     ratio = replace(fit, weighting=fit.weighting.with_floor(0)).relative_power(fit.multiples)
     return 1 / (1 + (ratio / _POOR) ** 2)
 

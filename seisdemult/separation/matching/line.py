@@ -15,7 +15,7 @@ from seisdemult.arrays import Doubles, Floats, Integers
 from seisdemult.separation.matching.alignment import Alignment
 from seisdemult.separation.matching.conditioning import Conditioned
 from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.irls import fit_filters, initial_fit
+from seisdemult.separation.matching.irls import fit_filters, initial_fit, poorness
 from seisdemult.separation.matching.shaping import Shaping
 
 _SAMPLE_TRACES = 256
@@ -33,6 +33,8 @@ class Shared(NamedTuple):
     shaping: Shaping
     shifts: Integers
     units: Doubles
+    vouched: float
+    """From 0 to 1: how clearly that filter alone finds multiples in the line."""
 
     def moved(self, shifts: tuple[int, ...], units: Doubles) -> Shaping:
         """The same filter in the files' own times and units, as the mean of a gather's prior."""
@@ -60,7 +62,7 @@ class Line:
         if last := self._last.get(numbers):  # the searches for its priors start from the last ones
             fit = replace(fit, prior=last.prior)
             shaping = replace(shaping, log_variances=last.shaping.log_variances)
-        self._last[numbers] = fit = fit_filters(fit, shaping)
+        self._last[numbers] = fit = fit_filters(fit, shaping, shared.vouched)
         return fit
 
     def _fit_sample(self, numbers: Numbers) -> Shared | None:
@@ -87,7 +89,7 @@ class Line:
         stages = replace(gathers[0].observed.stages, nonstationary=False)
         observed = replace(gathers[0].observed, data=data, live=live, stages=stages)
         fit = fit_filters(initial_fit(observed, panels, tuple(usual.tolist())))
-        return Shared(fit.shaping, usual, units.max(axis=0))
+        return Shared(fit.shaping, usual, units.max(axis=0), 1 - poorness(fit))
 
 
 def _sampled(live: Floats, place: int, gathers: int) -> Integers:

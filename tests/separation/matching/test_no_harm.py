@@ -9,6 +9,7 @@ import pytest
 from benchmarks import cases
 from benchmarks.ablation import modelled
 from benchmarks.cases import score, separated, shot, snr
+from seisdemult.separation.matching import line
 from seisdemult.separation.matching.alignment import Aligner
 from seisdemult.separation.matching.pooling import pooled
 from seisdemult.separation.numerics.filtering import as_panel
@@ -103,3 +104,23 @@ def test_a_template_that_held_primaries_loses_its_higher_orders():
         return list(matched.first.gather.higher_orders)
 
     assert (kept(shot(FIRST_SEED)), kept(cases.with_leak(shot(FIRST_SEED), 0.1))) == ([0], [])
+
+
+def test_trace_filters_yield_to_gains_by_dip_that_are_free():
+    found = [
+        one.choices[0].first_pass for one in separated(modelled("Shallow line", FIRST_SEED)[0])
+    ]
+    free = [one["smoothness"]["trace_deviation"] for one in found if one["dips"]["freedom"] > 0.7]
+    assert free
+    assert not any(free)
+
+
+def test_a_line_that_its_template_hardly_fits_keeps_its_sharp_weights(monkeypatch):
+    vouched, fit = [], line.fit_filters
+    monkeypatch.setattr(
+        line, "fit_filters", lambda *given: vouched.extend(given[2:]) or fit(*given)
+    )
+    case = cases.neighbours(functools.partial(shot, FIRST_SEED), 4)
+    separated(case)
+    separated(cases.with_weak_multiples(case))
+    assert vouched[0] > 0.9 > 0.1 > vouched[-1]
