@@ -1,11 +1,18 @@
-"""Tapers, mutes, shifts and first breaks, which every layer must treat alike."""
+"""Tapers, mutes, shifts, periods and first breaks, which every layer must treat alike."""
+
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from seisdemult.arrays import Doubles, Flags, Floats, Integers, Reals
 
+Kind = TypeVar("Kind", bound=np.generic)
+
 _SHORTEST_MUTE = 4  # fewer zeros in a row are taken for samples, which integer formats often hold
+_SPECTRUM_TRACES = 12
+_LEAST_SIGNAL = 0.2  # over the floor of the spectrum; white noise gives less
+USUAL_PERIOD = 10.0  # samples, where there are no data to tell
 
 
 def fade_in(share: ArrayLike) -> Floats:
@@ -16,6 +23,46 @@ def fade_in(share: ArrayLike) -> Floats:
 def sine_window(length: int) -> Doubles:
     """The window whose square fades in and out. Overlapped by half, those squares add up to 1."""
     return np.sin(np.pi * (np.arange(length) + 0.5) / length)
+
+
+def evenly_spaced(values: NDArray[Kind], most: int) -> NDArray[Kind]:
+    """At most `most` of the values, evenly spaced."""
+    count = min(most, len(values))
+    return np.asarray(values[(2 * np.arange(count) + 1) * len(values) // max(1, 2 * count)])
+
+
+def dominant_period(traces: Reals) -> float:
+    """In samples, that of the frequency that halves the signal. Every default time follows it.
+
+    The spectrum is that of the median trace, less its white noise. It is weighted by the frequency,
+    so that neither swell nor a bubble counts for much.
+    """
+    with np.errstate(invalid="ignore"):  # signalling NaNs
+        some = traces[
+            evenly_spaced(np.flatnonzero((np.abs(traces) > 0).any(axis=1)), _SPECTRUM_TRACES)
+        ]
+        some = np.nan_to_num(some.astype(np.float64), posinf=0, neginf=0)
+    slopes = np.diff(some / (np.abs(some).max(axis=1, keepdims=True) + 1e-300))
+    size = max(64, traces.shape[1])
+    frequencies = np.fft.rfftfreq(size)[1:]
+    # Differences leave no strong low frequencies to leak from the ends of a trace.
+    power = np.abs(np.fft.rfft(slopes, size)[:, 1:]) ** 2
+    power = power[power.any(axis=1)]
+    if not len(power):
+        return USUAL_PERIOD
+    power = np.median(power / power.sum(axis=1, keepdims=True), axis=0)
+    power = smoothed(power / np.sin(np.pi * frequencies) ** 2, size // 128)
+    signal = np.cumsum(np.maximum(power - 3 * np.quantile(power, 0.1), 0) * frequencies)
+    if not signal[-1] > _LEAST_SIGNAL * np.quantile(power, 0.1) * frequencies.sum():
+        return USUAL_PERIOD
+    return float(1 / np.interp(0.5 * signal[-1], signal, frequencies))
+
+
+def smoothed(spectrum: Doubles, reach: int) -> Doubles:
+    """The running mean over `reach` frequencies on either side, mirrored at both ends."""
+    box = np.full(2 * reach + 1, 1 / (2 * reach + 1))
+    mirrored = np.concatenate([spectrum[reach:0:-1], spectrum, spectrum[-2 : -reach - 2 : -1]])
+    return np.convolve(mirrored, box, "valid")
 
 
 def first_breaks(strength: Reals, share: float, floor: ArrayLike = 0.0) -> Integers:

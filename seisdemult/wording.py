@@ -1,6 +1,7 @@
 """Numbers in words, as the log, the warnings and the pages give them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 
 def several(count: int, noun: str) -> str:
@@ -31,3 +32,14 @@ def aligned(rows: Sequence[Sequence[str]], figures: slice) -> str:
         ]
         lines.append("  ".join(cells).rstrip() + "\n")
     return "".join(lines)
+
+
+def in_ranges(numbers: Iterable[int], most: int = 12) -> str:
+    """Such as "1-3, 17 and 40". Beyond `most` ranges, the rest are only counted."""
+    ordered = sorted(set(numbers))
+    runs = [
+        [one for _, one in run] for _, run in groupby(enumerate(ordered), lambda x: x[1] - x[0])
+    ]
+    words = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most]]
+    words += [f"{sum(map(len, runs[most:])):,} more"] * (len(runs) > most)
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

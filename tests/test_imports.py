@@ -11,7 +11,7 @@ import pytest
 import seisdemult
 
 ROOT = Path(seisdemult.__file__).parent
-ANYWHERE = {"arrays", "errors", "version", "waveforms", "wording"}
+ANYWHERE = {"arrays", "errors", "screening", "version", "waveforms", "wording"}
 MAY_IMPORT = {
     "__init__": {"separation", "prediction"},
     "__main__": {"cli"},

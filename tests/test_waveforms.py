@@ -1,7 +1,16 @@
 import numpy as np
+import pytest
 
 from seisdemult import predict_radon, separate
-from seisdemult.waveforms import fade_in, first_breaks, lined_up, muted, sine_window
+from seisdemult.waveforms import (
+    USUAL_PERIOD,
+    dominant_period,
+    fade_in,
+    first_breaks,
+    lined_up,
+    muted,
+    sine_window,
+)
 
 
 def test_a_window_s_square_is_the_taper_and_overlaps_to_one():
@@ -35,3 +44,18 @@ def test_traces_are_lined_up_by_whole_samples():
         [0, 1, 2],
         [3, 4, 0],
     ]
+
+
+def test_the_dominant_period_heeds_neither_noise_nor_swell_nor_bad_samples():
+    rng, time = np.random.default_rng(0), np.arange(1000)
+    spectrum = np.exp(-(((np.fft.rfftfreq(1000) - 0.08) / 0.02) ** 2))
+    traces = np.fft.irfft(np.fft.rfft(rng.standard_normal((30, 1000))) * spectrum)
+    assert dominant_period(traces) == pytest.approx(12.3, abs=0.5)
+    traces += traces.std() * (0.5 * rng.standard_normal(traces.shape) + np.sin(time / 30))
+    traces[3, 7], traces[8], traces[1, 5] = np.nan, 0, np.inf
+    assert dominant_period(traces) == pytest.approx(12.3, abs=1)
+    assert (
+        dominant_period(np.zeros((2, 1)))
+        == dominant_period(rng.standard_normal((12, 4000)))
+        == USUAL_PERIOD
+    )

@@ -101,9 +101,10 @@ def _data_to_template(command: Command) -> Command:
 )
 @_data_to_template
 def srme(options: dict[str, Any]) -> None:
-    """Predict the surface multiples of a 2D towed-streamer line.
+    """Predict the surface multiples of a towed-streamer line, a profile or a stack.
 
-    DATA holds shot gathers, without gain or NMO. A single gather is taken to lie on a flat earth.
+    Shot gathers must have had no gain or NMO. Each source and cable is predicted as a 2D line, and
+    a single gather is taken to lie on a flat earth.
     """
     if options["flat"] and options["shot_spacing"]:
         raise click.UsageError("--flat and --shot-spacing contradict each other; give one")
@@ -113,14 +114,16 @@ def srme(options: dict[str, Any]) -> None:
         options["scratch"] = literal(options["scratch"])
 
 
-def _moveout(name: str, default: float, text: str) -> Callable[[Any], Any]:
-    return click.option(name, default=default, show_default=True, metavar="MS", help=text)
+def _moveout(name: str, periods: int, text: str) -> Callable[[Any], Any]:
+    return click.option(
+        name, type=float, metavar="MS", help=f"{text} By default, {periods} periods of the data."
+    )
 
 
 @predict.command()
-@_moveout("--min-moveout", -300.0, "The least residual moveout in the model, at the far offset.")
-@_moveout("--max-moveout", 1200.0, "The greatest.")
-@_moveout("--cut", 60.0, "Events with more moveout than this are multiples.")
+@_moveout("--min-moveout", -10, "The least residual moveout in the model, at the far offset.")
+@_moveout("--max-moveout", 40, "The greatest.")
+@_moveout("--cut", 2, "Events with more moveout than this are multiples.")
 @click.option(
     "--far-offset",
     type=_LENGTH,

@@ -57,6 +57,9 @@ class Source(Section):
     delay: Auto | Time = "auto"
     """Replaces the headers' time of the first sample. A template that is given one is moved to
     the data's times."""
+    units: Literal["auto", "metres", "feet"] = "auto"
+    """Of the offsets, coordinates and depths, which a prediction needs. `auto` is the binary
+    header's, and metres in an SU file."""
 
     @field_validator("interval")
     @classmethod

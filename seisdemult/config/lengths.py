@@ -31,6 +31,11 @@ def samples(length: int | str, interval: float) -> int:
     return length if isinstance(length, int) else round(seconds(length) / interval)
 
 
+def samples_or_periods(length: int | str, interval: float, periods: float, period: float) -> int:
+    """Likewise, where `auto` is so many periods of the data, each of `period` samples."""
+    return round(periods * period) if length == "auto" else samples(length, interval)
+
+
 def duration(length: int | str, interval: float) -> float:
     """A length in seconds."""
     return length * interval if isinstance(length, int) else seconds(length)

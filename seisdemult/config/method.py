@@ -142,8 +142,9 @@ class FirstPassSettings(Section):
 
     method: Literal["smooth", "unary", "windowed"] = "smooth"
     """`smooth` fits filters to the whole gather, and chooses their smoothness from the data."""
-    max_shift: Reach = "60 ms"
-    """Largest bulk shift between a template and the data that is looked for."""
+    max_shift: Auto | Reach = "auto"
+    """Largest bulk shift between a template and the data that is looked for. `auto` is 1.5 periods
+    of the data, which is 60 ms at 25 Hz."""
     dips: bool = True
     """Also match by dip and frequency, where the template's errors call for it. `false` leaves
     only filters along each trace, which is the papers' model."""
@@ -159,10 +160,10 @@ class Unary(Section):
     """Centre frequency of the Morlet wavelet, in radians per standard deviation."""
     voices: Annotated[int, Field(ge=1, le=16)] = 4
     """Scales in an octave."""
-    window: Length = "600 ms"
-    """Length of the windows in which one complex tap is fitted."""
-    max_delay: Reach = "20 ms"
-    """Largest whole-sample delay that is tried in each window."""
+    window: Auto | Length = "auto"
+    """Length of the windows in which one complex tap is fitted. `auto` is 18 periods."""
+    max_delay: Auto | Reach = "auto"
+    """Largest whole-sample delay that is tried in each window. `auto` is 0.6 periods."""
 
 
 class Windowed(Section):
@@ -170,8 +171,8 @@ class Windowed(Section):
 
     norm: Literal["l2", "l1"] = "l1"
     """The misfit that is minimised."""
-    window: Length = "1000 ms"
-    """Length of a window; neighbours overlap by half."""
+    window: Auto | Length = "auto"
+    """Length of a window; neighbours overlap by half. `auto` is 30 periods of the data."""
     traces: Annotated[int, Field(ge=1, le=1000)] = 15
     """Width of a window."""
     damping: Annotated[float, Field(gt=0)] = 1e-4

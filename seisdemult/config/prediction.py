@@ -35,7 +35,7 @@ class Prediction(Section):
 
     predict: Literal["srme", "radon"] | None = None
     """In place of `path`, [predict the template](prediction.md) from the input: by `srme` from the
-    shots of a marine line, or by `radon` from CMP gathers after NMO."""
+    shots of a marine line or from a profile, or by `radon` from CMP gathers after NMO."""
     flat: bool = False
     """For `srme`: predict each gather by itself, as over a flat earth."""
     shot_spacing: Auto | Distance = "auto"
@@ -58,12 +58,13 @@ class Prediction(Section):
     get gains of their own. It doubles the room that the template needs."""
     scratch: FolderPath | None = None
     """For `srme`: the folder for a line's spectra. By default, that of the first output."""
-    min_moveout: Milliseconds = -300.0
-    """For `radon`: the least residual moveout in the model, at the far offset."""
-    max_moveout: Milliseconds = 1200.0
-    """For `radon`: the greatest."""
-    cut: Milliseconds = 60.0
-    """For `radon`: events with more moveout than this are multiples."""
+    min_moveout: Auto | Milliseconds = "auto"
+    """For `radon`: the least residual moveout in the model, at the far offset. `auto` is -10
+    periods of the data, which is -300 ms at 33 Hz."""
+    max_moveout: Auto | Milliseconds = "auto"
+    """For `radon`: the greatest. `auto` is 40 periods."""
+    cut: Auto | Milliseconds = "auto"
+    """For `radon`: events with more moveout than this are multiples. `auto` is 2 periods."""
     far_offset: Auto | Distance = "auto"
     """For `radon`: where moveouts are measured, in the file's unit. `auto` is each gather's
     farthest trace."""

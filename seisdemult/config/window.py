@@ -76,8 +76,9 @@ class Window(Section):
     the time is linear between them, and constant beyond them."""
     end: Limit | None = None
     """Likewise."""
-    taper: Reach = "100 ms"
-    """The subtraction fades in over this length after `start`, and out before `end`."""
+    taper: Auto | Reach = "auto"
+    """The subtraction fades in over this length after `start`, and out before `end`. `auto` is 3
+    periods of the data, which is 100 ms at 30 Hz."""
 
     def limits(self) -> dict[LimitName, Limit]:
         """Those of `start` and `end` that are set."""

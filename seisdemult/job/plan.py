@@ -36,6 +36,7 @@ class Plan:
     def __init__(self, job: Job, inputs: Inputs, targets: Sequence[Target]) -> None:
         self.job, self.inputs, self.targets = job, inputs, targets
         layout, subset = inputs.data.layout, bool(job.gather.select)
+        inputs.refuse_envelopes()
         check_predictions(job, inputs)
         self.scratch = next(
             (one.folder for one in targets if one.folder), Path(tempfile.gettempdir())

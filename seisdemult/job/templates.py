@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from seisdemult.config.gathers import Gathers
 from seisdemult.config.job import Job
 from seisdemult.config.prediction import Prediction
 from seisdemult.config.window import Window
@@ -125,6 +126,16 @@ class Predicting:
             )
         return Predicted(traces=gathers.traces, checksum=gathers.checksum, warnings=warnings)
 
+    def _grouping(self, inputs: Inputs) -> Gathers | None:
+        """None for a profile. CMPs that their numbers mark stay whole, in any order of offsets."""
+        if self.settings.predict == "srme":
+            return None if inputs.is_profile else self.job.gather
+        key = inputs.key
+        is_numbered = bool(key and key.name == "CDP" and np.ptp(inputs.first_headers.field(key)))
+        return self.job.gather.model_copy(
+            update={"split": self.job.gather.split and not is_numbered}
+        )
+
     @contextmanager
     def _opened(
         self, inputs: Inputs, parts: int, threads: int, meter: Meter, log: Log
@@ -132,12 +143,15 @@ class Predicting:
         from seisdemult.job.inputs.ensembles import Ensembles  # these load SciPy, which is slow
         from seisdemult.prediction.predictor import Workspace
 
-        predictor, data = predictor_for(self.settings, inputs.data.layout, parts > 1), inputs.data
+        predictor, data = predictor_for(self.settings, inputs, parts > 1), inputs.data
+        inputs.refuse_envelopes()
         scratch = Path(self.settings.scratch) if self.settings.scratch else self.folder
         if self.settings.scratch and not Path(self.settings.scratch).is_dir():
             raise ConfigError(f"scratch is {scratch}; expected a folder that exists. Make it first")
 
-        gathers = Ensembles(inputs, self.job.gather, predictor.rereads, scratch, raise_if_stopped)
+        gathers = Ensembles(
+            inputs, self._grouping(inputs), predictor.rereads, scratch, raise_if_stopped
+        )
 
         def progress(share: float) -> None:
             raise_if_stopped()
@@ -184,7 +198,7 @@ def check_predictions(job: Job, inputs: Inputs) -> None:
     """Refuse settings that are out of range, and an input that cannot be read twice."""
     for key, settings in job.predictions().items():
         try:
-            predictor_for(settings, inputs.data.layout)
+            predictor_for(settings, inputs)
         except ConfigError as error:
             raise ConfigError(f"{key}: {error}") from None
         if not inputs.data.seekable:
@@ -195,22 +209,18 @@ def check_predictions(job: Job, inputs: Inputs) -> None:
             )
 
 
-def predictor_for(settings: Prediction, layout: Layout, by_order: bool = False) -> "Predictor":
+def predictor_for(settings: Prediction, inputs: Inputs, by_order: bool = False) -> "Predictor":
     """The predictor, with its settings in metres and seconds."""
-    from seisdemult.job.inputs.ensembles import metres_in_unit
     from seisdemult.prediction.physics import SrmeSettings
+    from seisdemult.prediction.profile import Profile
     from seisdemult.prediction.radon import Radon
     from seisdemult.prediction.srme import Srme
 
     if settings.predict == "radon":
-        far, start = _given(settings.far_offset), _given(settings.start)
-        return Radon(
-            settings.min_moveout / 1000,
-            settings.max_moveout / 1000,
-            settings.cut / 1000,
-            far and far * metres_in_unit(layout),
-            start and start / 1000,
-        )
+        times = (settings.min_moveout, settings.max_moveout, settings.cut, settings.start)
+        least, most, cut, start = (None if isinstance(one, str) else one / 1000 for one in times)
+        far = _given(settings.far_offset)
+        return Radon(least, most, cut, far and far * inputs.data.layout.metres_in_unit, start)
     physics = SrmeSettings(
         _given(settings.source_depth),
         _given(settings.receiver_depth),
@@ -219,6 +229,8 @@ def predictor_for(settings: Prediction, layout: Layout, by_order: bool = False) 
         settings.spreading,
         by_order,
     )
+    if inputs.is_profile:
+        return Profile(physics)
     return Srme(physics, settings.flat, _given(settings.shot_spacing))
 
 

@@ -50,14 +50,14 @@ class Recipe:
 
     def recording(self, piece: Piece) -> Recording:
         data, count = piece.data, len(self.separator.supports)
-        templates = tuple(map(_without_dead, piece.templates))
-        return Recording(
+        templates, taper = tuple(map(_without_dead, piece.templates)), self.window.taper
+        recording = Recording(
             data.values,
             templates[:count],
             data.layout.interval,
             self.window.after_first_sample("start", data),
             self.window.after_first_sample("end", data),
-            duration(self.window.taper, data.layout.interval),
+            0.0 if taper == "auto" else duration(taper, data.layout.interval),
             data.live,
             sensor_kinds(data),
             data.delays,
@@ -65,6 +65,7 @@ class Recipe:
             piece.ends_gather,
             dict(zip(self.by_order, templates[count:], strict=False)),  # none, once finished
         )
+        return recording.with_automatic_taper() if taper == "auto" else recording
 
     def separate(
         self, span: Span, progress: Callable[[float], None] = lambda _: None

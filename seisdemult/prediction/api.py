@@ -1,5 +1,6 @@
 """The prediction of multiples, for NumPy arrays."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
@@ -8,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Reals
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Navigation
+from seisdemult.prediction.ensemble import FEWEST_OFFSETS, Ensemble, Navigation
 from seisdemult.prediction.physics import WATER_VELOCITY, SrmeSettings
 from seisdemult.prediction.predictor import Workspace
-from seisdemult.prediction.radon import Radon, radon_multiples
+from seisdemult.prediction.profile import RUN, Profile
+from seisdemult.prediction.radon import Radon
 from seisdemult.prediction.srme import Srme
 from seisdemult.resources import thread_count
+from seisdemult.screening import ARE_ENVELOPES, is_envelope
 
 __all__ = ["predict_radon", "predict_srme"]
 
@@ -33,7 +36,7 @@ def predict_srme(
     spreading: Literal["auto", "point", "line"] = "auto",
     workers: int | None = None,
 ) -> Reals:
-    """Predict the surface multiples of a 2D towed-streamer line, or of one flat-earth gather.
+    """Predict the surface multiples of a 2D streamer line, a profile or a flat-earth gather.
 
     Lengths are in metres and times in seconds. The result is shaped as the data.
 
@@ -41,7 +44,8 @@ def predict_srme(
         data: as (traces, samples), shot after shot, or as (shots, channels, samples).
         offsets: the receiver's position less the source's, for each trace or each channel.
         sources: the position along the line, for each trace or, with three axes, each shot.
-            Without them the data are one gather.
+            Without them the data are one gather. With a single offset they are a profile or a
+            stack.
         interval: the time between samples.
         delay: the time of the first sample; one, or one for each trace.
         live: False for each dead trace, whose prediction is zero.
@@ -60,6 +64,11 @@ def predict_srme(
     workspace = Workspace("the data", thread_count(workers))
     shape = np.shape(data)
     whole = _ensemble(data, offsets, interval, delay, live)
+    if len(shape) == 2 and not np.ptp(whole.offsets):
+        runs = [_part(whole, slice(first, first + RUN)) for first in range(0, shape[0], RUN)]
+        return np.concatenate(
+            [parts[0] for parts in Profile(settings).predict(runs, workspace) if parts]
+        )
     if len(shape) == 3 and sources is None:
         raise DataError("the data have three axes, as a line has; expected sources for its shots")
     if len(shape) == 3 and np.asarray(sources).ndim == 1:
@@ -69,12 +78,11 @@ def predict_srme(
     shots = {ends: _shot(whole, places, slice(*ends)) for ends in pairwise(edges)}
     shots = {ends: shot for ends, shot in shots.items() if shot.is_usable}
     if not shots:
-        raise DataError(f"no shot has live traces at {FEWEST_TRACES} offsets or more")
+        raise DataError(f"no shot has live traces at {FEWEST_OFFSETS} offsets or more")
     result = np.zeros_like(whole.traces)
     templates = Srme(settings, flat=len(shots) == 1).predict([*shots.values()], workspace)
     for (first, stop), parts in zip(shots, templates, strict=True):
-        assert parts
-        result[first:stop] = parts[0]
+        result[first:stop] = parts[0] if parts else 0
     return result.reshape(shape)
 
 
@@ -85,9 +93,9 @@ def predict_radon(
     interval: float = 0.004,
     delay: ArrayLike = 0.0,
     live: ArrayLike = True,
-    min_moveout: float = Radon.least,
-    max_moveout: float = Radon.most,
-    cut: float = Radon.cut,
+    min_moveout: float | None = None,
+    max_moveout: float | None = None,
+    cut: float | None = None,
     far_offset: float | None = None,
     start: float | None = None,
 ) -> Reals:
@@ -101,9 +109,10 @@ def predict_radon(
         interval: the time between samples.
         delay: the time of the first sample; one, or one for each trace.
         live: False for each dead trace, whose prediction is zero.
-        min_moveout: the least residual moveout in the model, at the far offset.
-        max_moveout: the greatest.
-        cut: events with more moveout than this are multiples.
+        min_moveout: the least residual moveout in the model, at the far offset; by default, -10
+            periods of the data.
+        max_moveout: the greatest; by default, 40 periods.
+        cut: events with more moveout than this are multiples; by default, 2 periods.
         far_offset: where moveouts are measured; by default, at the gather's farthest trace.
         start: the zero-offset time of the first multiple. By default, only clear events count as
             multiples ahead of twice the seabed's time.
@@ -112,11 +121,14 @@ def predict_radon(
         ConfigError: a setting is wrong.
         DataError: the arrays do not match.
     """
-    moveouts = Radon(min_moveout, max_moveout, cut, far_offset, start)
+    radon = Radon(min_moveout, max_moveout, cut, far_offset, start)
     gather = _ensemble(data, offsets, interval, delay, live)
     if np.ndim(data) != 2 or not gather.is_usable:
-        raise DataError(f"expected one gather, with live traces at {FEWEST_TRACES} offsets or more")
-    return radon_multiples(gather, moveouts)
+        raise DataError(
+            f"expected one gather, with live traces at {FEWEST_OFFSETS} offsets or more"
+        )
+    (parts,) = radon.predict([gather], Workspace("the data", 1))
+    return parts[0] if parts else np.zeros_like(gather.traces)
 
 
 def _ensemble(
@@ -130,6 +142,8 @@ def _ensemble(
         )
     if not 1e-6 <= interval <= 0.1:
         raise ConfigError(f"interval is {interval:g}; expected seconds, such as 0.004")
+    if is_envelope(traces):
+        raise DataError(f"the data {ARE_ENVELOPES}")
     kind = np.float64 if traces.dtype == np.float64 else np.float32
     return Ensemble(
         traces.reshape(-1, traces.shape[-1]).astype(kind, copy=False),
@@ -152,9 +166,12 @@ def _for_each_trace(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Rea
     return spread
 
 
-def _shot(whole: Ensemble, places: Reals, traces: slice) -> Ensemble:
+def _part(whole: Ensemble, traces: slice) -> Ensemble:
     offsets, delays, live = whole.offsets[traces], whole.delays[traces], whole.live[traces]
-    sources, vectors = (np.array([along, 0 * along]) for along in (places[traces], offsets))
+    return Ensemble(whole.traces[traces], whole.interval, offsets, delays, live)
+
+
+def _shot(whole: Ensemble, places: Reals, traces: slice) -> Ensemble:
+    sources, vectors = (np.array([one[traces], 0 * one[traces]]) for one in (places, whole.offsets))
     name = f"the shot at trace {traces.start + 1:,}"
-    navigation = Navigation(sources, vectors)
-    return Ensemble(whole.traces[traces], whole.interval, offsets, delays, live, navigation, name)
+    return replace(_part(whole, traces), navigation=Navigation(sources, vectors), name=name)

@@ -8,17 +8,20 @@ import numpy as np
 
 from seisdemult.arrays import Complexes, Floats, Reals
 from seisdemult.errors import DataError
-from seisdemult.prediction.band import DampedBand, SignalSpectrum
-from seisdemult.prediction.direct import first_arrival, reflections
+from seisdemult.prediction.band import Signal, SignalSpectrum
+from seisdemult.prediction.direct import first_arrivals, reflections
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import at_offsets, near_offsets, with_far_offsets
+from seisdemult.waveforms import dominant_period
 
+# 2D SRME holds for a line source, whose waves are a point's times this power of the time.
+POINT_SOURCE = 0.5
 FAR_TAPER = 12  # offsets, which are extrapolated
 
 _SPECTRUM_TRACES = 24
 _COARSEST = 0.6  # wavelengths in water between receivers, beyond which the grid is refined
 _MOST_REFINED = 520  # offsets
-_MOST_OFFSETS = 4000
+MOST_OFFSETS = 4000
 
 
 def receiver_spacing(offsets: Reals) -> float:
@@ -31,15 +34,12 @@ def receiver_spacing(offsets: Reals) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class SurfaceGrid:
+class SurfaceGrid(Signal):
     """Offsets that are whole numbers of spacings, and times from the shot.
 
     Attributes:
         nearest, farthest: the offsets within the recorded ones, in spacings.
         scale: the data's unit, which keeps products within single precision.
-        dominant: the frequency that halves the signal.
-        power: of a near trace, at each frequency of the band.
-        arrival: the time of the seabed's reflection at zero offset, where it is earliest.
     """
 
     spacing: float
@@ -47,13 +47,9 @@ class SurfaceGrid:
     farthest: int
     velocity: float
     scale: float
-    band: DampedBand
-    dominant: float
-    power: Reals
-    arrival: float
 
     @classmethod
-    def of(cls, gathers: Sequence[Ensemble], end: float, velocity: float) -> Self:
+    def suited_to(cls, gathers: Sequence[Ensemble], end: float, velocity: float) -> Self:
         """The grid that suits some typical gathers, for records that last until `end`."""
         interval = gathers[0].interval
         samples = max(int(np.ceil(end / interval - 1e-6)), 8)
@@ -62,35 +58,32 @@ class SurfaceGrid:
         for one in gathers:
             offsets = np.abs(one.offsets[one.sound])[:_SPECTRUM_TRACES]
             traces = one.from_time_zero(samples, scale)[:_SPECTRUM_TRACES]
-            nearby.append(reflections(traces, offsets, interval, velocity))
-            arrival = first_arrival(nearby[-1][0], interval, 0.1)
+            period = dominant_period(traces)
+            nearby.append(reflections(traces, offsets / velocity / interval, period))
+            arrival = interval * float(first_arrivals(nearby[-1][0], period, 0.1))
             arrivals.append(np.sqrt(max(arrival**2 - (offsets[0] / velocity) ** 2, arrival**2 / 9)))
         spectrum = SignalSpectrum(np.concatenate(nearby), interval)
-        band = DampedBand(samples, interval, spectrum.highest)
 
-        recorded = [one.offsets[one.live] for one in gathers]
-        spacing = round(float(np.median([receiver_spacing(one) for one in recorded])), 2)
+        recorded = [one.offsets[one.sound] for one in gathers]
+        spacing = _rounded(float(np.median([receiver_spacing(one) for one in recorded])))
         near = float(np.median([np.abs(one).min() for one in recorded]))
         far = float(np.quantile([np.abs(one).max() for one in recorded], 0.75))
-        if not 0 < far <= _MOST_OFFSETS * spacing:
+        if not 0 < far <= MOST_OFFSETS * spacing:
             raise DataError(
                 f"the offsets reach {far:g} m in steps of {spacing:g} m; expected a spread of up "
-                f"to {_MOST_OFFSETS} steps. Check the offsets and the coordinates"
+                f"to {MOST_OFFSETS} steps. Check the offsets and the coordinates"
             )
         aliased = spectrum.quantile(0.9) * spacing / velocity > _COARSEST
         if aliased and 2 * far / spacing <= _MOST_REFINED:
             spacing /= 2
         nearest = int(np.ceil(near / spacing - 0.25))
         return cls(
-            spacing,
-            nearest,
+            **vars(Signal.of(spectrum, samples, interval, arrivals)),
+            spacing=spacing,
+            nearest=nearest,
             farthest=max(int(far / spacing + 0.25), nearest + 1),
             velocity=velocity,
             scale=scale,
-            band=band,
-            dominant=spectrum.quantile(0.5),
-            power=np.interp(band.frequencies, spectrum.frequencies, spectrum.power),
-            arrival=max(float(np.quantile(arrivals, 0.1)), 4 * interval),
         )
 
     @property
@@ -102,15 +95,13 @@ class SurfaceGrid:
         """A gather without its direct wave, at the offsets from `nearest` to `farthest`."""
         offsets = np.abs(gather.offsets[gather.sound])
         traces = gather.from_time_zero(self.band.samples, self.scale)
-        traces = reflections(traces, offsets, gather.interval, self.velocity)
+        traces = reflections(traces, offsets / self.velocity / gather.interval, self.period)
         wanted = np.arange(self.nearest, self.farthest + 1.0)
         return at_offsets(traces, offsets / self.spacing, wanted, self._crossing)
 
     def spectra(self, gather: Floats, earlier: Sequence[Floats], point_source: bool) -> Complexes:
         """A regular gather as (frequencies, `reach`), given those of the stations before it."""
-        near = near_offsets(
-            [*earlier, gather], self.nearest, self.spacing, self._crossing, 1.4 * self.dominant
-        )
+        near = near_offsets([*earlier, gather], self.nearest, self._crossing, self.period)
         traces = np.concatenate([near, gather]) * self._gain(point_source)
         return with_far_offsets(self.band.forward(traces), FAR_TAPER).T
 
@@ -127,9 +118,12 @@ class SurfaceGrid:
         return self.spacing / self.velocity / self.band.interval
 
     def _gain(self, point_source: bool) -> Floats:
-        return spreading_gain(self.band.interval * np.arange(self.band.samples), point_source)
+        return self.gain(
+            self.band.interval * np.arange(self.band.samples), POINT_SOURCE * point_source
+        )
 
 
-def spreading_gain(times: Reals, point_source: bool) -> Floats:
-    """2D SRME holds for a line source, whose waves are a point's times the root of time."""
-    return np.asarray(np.hypot(times, 0.05) ** (0.5 * point_source), np.float32)
+def _rounded(spacing: float) -> float:
+    """To three digits if it is as near to that as rounded headers can tell, and else to four."""
+    short = float(f"{spacing:.3g}")
+    return short if abs(short - spacing) < 0.001 * spacing else float(f"{spacing:.4g}")

@@ -1,6 +1,7 @@
 """Removes the direct wave, and whatever else comes ahead of the seabed's reflection.
 
-Anything that arrives so early would be convolved into a copy of the primaries.
+Anything that arrives so early would be convolved into a copy of the primaries. Times are in
+samples, and an offset is the time that sound in water takes to cross it: its crossing.
 """
 
 import numpy as np
@@ -12,41 +13,39 @@ from seisdemult.prediction.offsets import along_moveout
 from seisdemult.waveforms import fade_in, first_breaks
 
 _NEAR_TRACES = 5
-_WIDTH = 0.04  # s: the length over which power is averaged, and that of a taper
 _SLOPES = np.linspace(0.5, 1.4, 46)  # as shares of the slowness of water
 _FINE_SLOPES = np.linspace(-0.03, 0.03, 61)
 _SLOPE_TOLERANCE = 0.15
 _FAINT_ONSET = 0.005  # of the strongest reflection's power
 _MUTE_SHARE = 0.95  # of the nearest trace's onset: up a slope, the next traces' come earlier
-_FASTEST = 6000.0  # m/s
+_FASTEST = 4.0  # times the speed of water
 
 
-def first_arrival(trace: Floats, interval: float, share: float) -> float:
-    """The time at which a trace first has a share of its greatest power."""
-    return float(first_breaks(_smoothed(np.square(trace), interval), share) * interval)
+def first_arrivals(traces: Floats, period: float, share: float) -> Integers:
+    """The sample at which each trace first has a share of its greatest power."""
+    return first_breaks(over_a_period(np.square(traces), period), share)
 
 
-def reflections(traces: Floats, offsets: Reals, interval: float, velocity: float) -> Floats:
+def reflections(traces: Floats, crossings: Reals, period: float) -> Floats:
     """The traces, nearest first, with only what has come up from the seabed or below."""
-    if not np.ptp(offsets[:_NEAR_TRACES]):
+    if not np.ptp(crossings[:_NEAR_TRACES]):
         return traces
-    crossings = offsets / velocity / interval
-    onset = _seabed_onset(traces[:_NEAR_TRACES], crossings[:_NEAR_TRACES], interval)
-    time = np.float32(interval) * np.arange(traces.shape[1], dtype=np.float32)
-    wavelet = traces[0] * fade_in(0.5 + (onset - time) / _WIDTH)
-    direct = _direct_wave(traces, wavelet, crossings, onset / interval)
+    onset = _seabed_onset(traces[:_NEAR_TRACES], crossings[:_NEAR_TRACES], period)
+    time = np.arange(traces.shape[1], dtype=np.float32)
+    wavelet = traces[0] * fade_in(0.5 + (onset - time) / period)
+    direct = _direct_wave(traces, wavelet, crossings, onset)
     if direct is not None:
         # Where the model is much stronger than what is left, that is its own error.
         traces = traces - direct
-        left, taken = (_smoothed(np.square(one), interval) for one in (traces, direct))
+        left, taken = (over_a_period(np.square(one), period) for one in (traces, direct))
         traces *= fade_in(left / (np.abs(taken) + np.float32(1e-20)))
-    onsets = np.sqrt((_MUTE_SHARE * onset) ** 2 + (offsets**2 - offsets[0] ** 2) / _FASTEST**2)
-    early = min(int(onsets.max() / interval), len(time))
-    mute = fade_in(1 + (time[:early] - onsets[:, None].astype(np.float32)) / _WIDTH)
+    onsets = np.sqrt((_MUTE_SHARE * onset) ** 2 + (crossings**2 - crossings[0] ** 2) / _FASTEST**2)
+    early = min(int(onsets.max()), len(time))
+    mute = fade_in(1 + (time[:early] - onsets[:, None].astype(np.float32)) / period)
     return np.hstack([traces[:, :early] * mute, traces[:, early:]])
 
 
-def _seabed_onset(traces: Floats, crossings: Reals, interval: float) -> float:
+def _seabed_onset(traces: Floats, crossings: Reals, period: float) -> float:
     """When the near traces first agree better along a hyperbola than along the direct wave.
 
     Strength alone would not tell, since an air gun's bubble can outweigh the seabed for a second.
@@ -62,12 +61,12 @@ def _seabed_onset(traces: Floats, crossings: Reals, interval: float) -> float:
     ]
     nearest = _analytic_slope(traces[0])
     reflected, power, *direct = (
-        _smoothed((nearest.conj() * _analytic_slope(one.mean(axis=0))).real, interval)
+        over_a_period((nearest.conj() * _analytic_slope(one.mean(axis=0))).real, period)
         for one in (curved, traces[:1], *straight)
     )
     excess = reflected - np.maximum(np.max(direct, axis=0), 0)
     found = np.where(excess > 0.15 * power, reflected, 0)
-    return float(first_breaks(found, _FAINT_ONSET) * interval)
+    return float(first_breaks(found, _FAINT_ONSET))
 
 
 def _analytic_slope(trace: Floats) -> Complexes:
@@ -80,7 +79,7 @@ def _direct_wave(traces: Floats, wavelet: Floats, crossings: Reals, onset: float
     """The nearest trace's wavelet at all offsets, or None if the next traces do not bear it out.
 
     It is subtracted rather than muted, since at far offsets it crosses the reflections. Its speed
-    and decay are fitted where it is still ahead of them. Times here are in samples.
+    and decay are fitted where it is still ahead of them.
     """
     samples, beyond = len(wavelet), crossings - crossings[0]
     size = fft.next_fast_len(samples + min(round(1.2 * beyond[-1]), samples), real=True)
@@ -118,7 +117,8 @@ def _direct_wave(traces: Floats, wavelet: Floats, crossings: Reals, onset: float
     return np.asarray(model * gain.astype(np.float32))
 
 
-def _smoothed(products: Floats, interval: float) -> Floats:
-    length = 2 * round(_WIDTH / interval / 2) + 1
+def over_a_period(products: Floats, period: float) -> Floats:
+    """The running mean along each trace."""
+    length = 2 * round(period / 2) + 1
     once = ndimage.uniform_filter1d(products, length, mode="constant")
     return np.asarray(ndimage.uniform_filter1d(once, length // 2 | 1, mode="constant"))

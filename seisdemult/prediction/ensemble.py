@@ -5,14 +5,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from seisdemult.arrays import Complexes, Flags, Floats, Integers, Reals
+from seisdemult.screening import without_swell
+from seisdemult.waveforms import muted
 
-FEWEST_TRACES = 4
-
-_NEIGHBOURS = 9
-_WILD = 10.0  # times the median rms of a trace's neighbours
+FEWEST_OFFSETS = 4
 
 
 class Navigation(NamedTuple):
@@ -24,6 +23,7 @@ class Navigation(NamedTuple):
         is_placed: False if the receivers have no coordinates.
         numbers: the shot point's and the gather key's.
         depths: of the source and of the receivers; 0 where they are not known.
+        on_seabed: the headers put the receivers there.
     """
 
     sources: Reals
@@ -31,6 +31,23 @@ class Navigation(NamedTuple):
     is_placed: bool = True
     numbers: tuple[int, int] = (0, 0)
     depths: tuple[float, float] = (0.0, 0.0)
+    on_seabed: bool = False
+
+
+class Screening(NamedTuple):
+    """What is wrong with the traces of a gather.
+
+    Attributes:
+        bad: True for each live trace that must take no part, and is predicted from the others.
+        swell: True for each that must lose its swell.
+        period: the dominant one, in samples.
+        likeness: how alike adjacent traces usually are, from 0 to 1.
+    """
+
+    bad: Flags
+    swell: Flags
+    period: float
+    likeness: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +61,9 @@ class Ensemble:
         live: False for each trace that is dead or auxiliary.
         navigation: None if nothing is known of its place.
         name: what messages call it.
+        number: its value of the gather key, or else its place in the file, from 1.
+        channels: the number of each trace; None if they have only their places.
+        screening: None until it has been screened.
     """
 
     traces: Reals
@@ -53,6 +73,9 @@ class Ensemble:
     live: Flags
     navigation: Navigation | None = None
     name: str = "the gather"
+    number: int = 1
+    channels: Integers | None = None
+    screening: Screening | None = None
 
     @cached_property
     def rms(self) -> Reals:
@@ -64,16 +87,14 @@ class Ensemble:
 
     @cached_property
     def sound(self) -> Integers:
-        """The traces to predict from, nearest first. A wild one would spread to all the others."""
-        rows = np.flatnonzero(self.rms)
-        rows = rows[np.argsort(np.abs(self.offsets[rows]), kind="stable")]
-        usual = ndimage.median_filter(self.rms[rows], _NEIGHBOURS, mode="mirror")
-        return np.asarray(rows[self.rms[rows] <= _WILD * usual])
+        """The traces to predict from, nearest first."""
+        rows = np.flatnonzero(self.rms * ~self.screening.bad if self.screening else self.rms)
+        return rows[np.argsort(np.abs(self.offsets[rows]), kind="stable")]
 
     @property
     def is_usable(self) -> bool:
         """Whether it has enough traces to predict from."""
-        return len(np.unique(np.abs(self.offsets[self.sound]))) >= FEWEST_TRACES
+        return len(np.unique(np.abs(self.offsets[self.sound]))) >= FEWEST_OFFSETS
 
     @property
     def end(self) -> float:
@@ -91,8 +112,10 @@ class Ensemble:
         return replace(self, offsets=np.where(agree, distances, given))
 
     def from_time_zero(self, samples: int, scale: float) -> Floats:
-        """The sound traces over `scale`, on an axis that starts at the shot."""
+        """The sound traces over `scale`, without swell, on an axis that starts at the shot."""
         traces = (self.traces[self.sound] / np.float64(scale)).astype(np.float32)
+        if self.screening and (rows := self.screening.swell[self.sound]).any():
+            traces[rows] = without_swell(traces[rows], ~muted(traces[rows]), self.screening.period)
         return delayed(traces, self.delays[self.sound] / self.interval, samples)
 
     def as_recorded(self, live_traces: Floats, scale: float) -> Reals:

@@ -5,10 +5,18 @@ from scipy import fft
 
 from seisdemult.arrays import Complexes, Floats, Reals
 from seisdemult.prediction import iteration
-from seisdemult.prediction.conditioning import SurfaceGrid
+from seisdemult.prediction.conditioning import (
+    FAR_TAPER,
+    MOST_OFFSETS,
+    POINT_SOURCE,
+    SurfaceGrid,
+    receiver_spacing,
+)
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
 from seisdemult.prediction.surface import SeaSurface
+
+_BYTES_A_SAMPLE = 60  # measured on gathers of 480 traces by 3,000 samples
 
 
 class FlatEarth:
@@ -25,7 +33,9 @@ class FlatEarth:
         self._zero = surface.aperture - 1  # the column of zero offset
         fitted = self._zero + iteration.fitted_offsets(grid, shots=1)
         series = (term[:, fitted].T for term in iteration.terms(self._data, self._bounce, grid))
-        self.iterations = iteration.fit_iterations(series, grid, surface.physics.point_source)
+        self.iterations = iteration.fit_iterations(
+            series, grid, POINT_SOURCE * surface.physics.point_source
+        )
 
     def multiples(self, by_order: bool) -> list[Complexes]:
         """All of them, and any higher orders, as (frequencies, offsets from zero)."""
@@ -41,20 +51,27 @@ class FlatEarth:
 
 def flat_physics(gather: Ensemble, settings: SrmeSettings) -> tuple[Physics, SurfaceGrid]:
     """The physics that suits a gather best, and its grid."""
-    grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
+    grid = SurfaceGrid.suited_to([gather], gather.end, settings.velocity)
     regular = grid.regular(gather)
 
     def fit(physics: Physics) -> iteration.Iterations:
         return FlatEarth(regular, SeaSurface(grid, physics, settings.aperture)).iterations
 
-    return likeliest(settings, fit)[0], grid
+    return likeliest(settings, grid, fit)[0], grid
 
 
 def flat_multiples(
     gather: Ensemble, physics: Physics, settings: SrmeSettings
 ) -> tuple[list[Reals], iteration.Iterations]:
     """A gather's multiples and any higher orders, and the iterations that found them."""
-    grid = SurfaceGrid.of([gather], gather.end, settings.velocity)
+    grid = SurfaceGrid.suited_to([gather], gather.end, settings.velocity)
     earth = FlatEarth(grid.regular(gather), SeaSurface(grid, physics, settings.aperture))
     parts = earth.multiples(settings.by_order)
     return [grid.as_recorded(one, gather, physics.point_source) for one in parts], earth.iterations
+
+
+def flat_memory(gather: Ensemble) -> float:
+    """The most bytes that `flat_multiples` needs, which is on a grid that has been refined."""
+    distances = np.abs(gather.offsets[gather.sound])
+    offsets = min(2 * distances.max() / receiver_spacing(distances), MOST_OFFSETS) + 2 * FAR_TAPER
+    return float(_BYTES_A_SAMPLE * offsets * gather.end / gather.interval)

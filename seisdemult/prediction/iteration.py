@@ -15,17 +15,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from seisdemult.arrays import Complexes, Doubles, Floats, Integers, Reals
-from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
+from seisdemult.prediction.band import Signal
+from seisdemult.prediction.conditioning import SurfaceGrid
 
 _MOST_ITERATIONS = 14
 _FITTED_TRACES, _FITTED_OFFSETS = 800, 100
 _SETTLED = 1e-3  # an iteration's change, over the energy of the primaries
 _DIVERGING = 1.02  # the primaries' energy, over that after the iteration before
-_HALF_LENGTH, _HALF_PERIODS = 0.04, 0.9  # s, or periods of the dominant frequency if longer
-_BUBBLE = 0.25  # s
+# In dominant periods: half the inverse wavelet, and its tail if it must undo a bubble.
+_HALF_LENGTH, _BUBBLE = 1.0, 6.0
 _CLEARLY_MORE = 1.015  # times the dB removed
 _LEAST_MATCH = 0.25  # of the data's energy where the multiples are
-_LONGEST_DELAY = 0.2  # s, of the source's wavelet
+_LONGEST_DELAY = 6.0  # periods, of the source's wavelet
 _QUIET = 0.5  # of the mean power: below this, a sample's weight stops growing
 
 
@@ -45,7 +46,7 @@ class Iterations:
     matched: bool
 
 
-def most_iterations(grid: SurfaceGrid) -> int:
+def most_iterations(grid: Signal) -> int:
     """Each iteration mends one more order of multiples, and the record holds only so many."""
     return min(int(grid.band.samples * grid.band.interval / grid.arrival) + 1, _MOST_ITERATIONS)
 
@@ -57,7 +58,7 @@ def fitted_offsets(grid: SurfaceGrid, shots: int) -> Integers:
 
 
 def terms(
-    data: Complexes, bounce: Callable[[Complexes], Complexes], grid: SurfaceGrid
+    data: Complexes, bounce: Callable[[Complexes], Complexes], grid: Signal
 ) -> Iterator[Complexes]:
     """P, P W P and so on, where `bounce` multiplies by W P."""
     yield data
@@ -85,16 +86,21 @@ def multiples(
     return [whole, bounced(whole)] if by_order else [whole]
 
 
-def fit_iterations(
-    series: Iterator[Complexes], grid: SurfaceGrid, point_source: bool
-) -> Iterations:
+def removed_by_short_wavelets(series: Iterator[Complexes], grid: Signal, exponent: float) -> float:
+    """A quicker `fit_iterations(...).removed`, by which choices can be compared."""
+    return _WaveletFit(next(series), grid, exponent).iterate(series, tail=0).removed
+
+
+def fit_iterations(series: Iterator[Complexes], grid: Signal, exponent: float) -> Iterations:
     """Make iterations until they settle, given each term in turn as (traces, frequencies).
+
+    The data have been multiplied by the time to the power `exponent`.
 
     A long inverse wavelet undoes an air gun's bubble, but it also fits more of the primaries by
     chance. It is kept only if it removes clearly more than a short one. If neither matches, as when
     the earth is far from flat or 2D, a fitted wavelet would only spoil the template's spectrum.
     """
-    fit = _WaveletFit(next(series), grid, point_source)
+    fit = _WaveletFit(next(series), grid, exponent)
     streams = tee(series, 3)
     short, long = fit.iterate(streams[0], tail=0), fit.iterate(streams[1], tail=_BUBBLE)
     best = long if long.removed > _CLEARLY_MORE * short.removed else short
@@ -102,15 +108,15 @@ def fit_iterations(
 
 
 class _WaveletFit:
-    def __init__(self, data: Complexes, grid: SurfaceGrid, point_source: bool) -> None:
+    def __init__(self, data: Complexes, grid: Signal, exponent: float) -> None:
         self._grid, self._band, times = grid, grid.band, grid.band.coarse_times
-        # The same gain on the recorded data under either spreading, so that results compare.
-        gain = (times + grid.arrival) / spreading_gain(times, point_source)
+        # The same gain on the recorded data under any `exponent`, so that results compare.
+        gain = (times / grid.arrival + 1) / grid.gain(times, exponent)
         self._gain = gain.astype(np.float32)
         self._data = self._band.coarse_inverse(data)
 
     def iterate(self, series: Iterator[Complexes], tail: float) -> Iterations:
-        """`tail` is the time that the inverse wavelet may reach beyond its centre."""
+        """The inverse wavelet may reach `tail` periods beyond its centre."""
         band, data, gain = self._band, self._data, self._gain
         before = energy = _energy(data * gain)
         seen: list[Complexes] = []
@@ -159,7 +165,7 @@ class _WaveletFit:
 
     def _delay(self, template: Floats, weights: Floats) -> int:
         """The lag that undoes the delay of the source's wavelet."""
-        size, longest = 2 * template.shape[1], round(_LONGEST_DELAY / self._band.coarse_interval)
+        size, longest = 2 * template.shape[1], _in_samples(_LONGEST_DELAY, self._grid)
         data, template = (fft.rfft(one * weights, size) for one in (self._data, template))
         envelope = np.abs(fft.ifft((data * template.conj()).sum(axis=0), size))
         lags = np.arange(-min(_greatest_advance(self._grid), longest, size // 4), 1)
@@ -180,14 +186,17 @@ def _local_power(traces: Floats) -> Floats:
     return np.asarray(power / (power.mean() + np.float32(1e-30)))
 
 
-def _greatest_advance(grid: SurfaceGrid) -> int:
+def _greatest_advance(grid: Signal) -> int:
     """An advance by the seabed's time would turn multiples into primaries, and fit all too well."""
     return max(int(0.7 * grid.arrival / grid.band.coarse_interval), 2)
 
 
-def _lags(centre: int, tail: float, grid: SurfaceGrid) -> Integers:
-    half = max(_HALF_PERIODS / grid.dominant, _HALF_LENGTH)
-    before, after = (round(time / grid.band.coarse_interval) for time in (half, max(half, tail)))
+def _in_samples(periods: float, grid: Signal) -> int:
+    return round(float(periods / grid.dominant / grid.band.coarse_interval))
+
+
+def _lags(centre: int, tail: float, grid: Signal) -> Integers:
+    before, after = (_in_samples(one, grid) for one in (_HALF_LENGTH, max(_HALF_LENGTH, tail)))
     return np.arange(max(centre - before, -_greatest_advance(grid)), centre + after + 1)
 
 

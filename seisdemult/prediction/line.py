@@ -8,21 +8,23 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.arrays import Complexes, Integers, Reals
+from seisdemult.errors import DataError
 from seisdemult.prediction import iteration
-from seisdemult.prediction.conditioning import SurfaceGrid, spreading_gain
+from seisdemult.prediction.conditioning import POINT_SOURCE, SurfaceGrid
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import kriging
 from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
 from seisdemult.prediction.scratch import SpectraFile
 from seisdemult.prediction.stations import station_spectra
 from seisdemult.prediction.surface import SeaSurface, SurfaceProduct, aperture_in_stations
-from seisdemult.prediction.threads import Result, Threads, batched
+from seisdemult.prediction.threads import Result, Threads, batched, within_memory
+from seisdemult.waveforms import evenly_spaced
 
 _TYPICAL_SHOTS = 9
 _BLOCK = 96  # stations
@@ -30,8 +32,8 @@ _FITTED_BLOCKS, _FITTED_SHOTS = 2, 24
 _FITTED_SPAN = 3000  # offsets in all the fitted shots together
 _ROWS_AT_ONCE = 8  # between memory and the scratch files
 _FREQUENCIES_AT_ONCE = 8
-# The share of the work that is done at the end of each stage.
-_REGULARISED, _PREDICTED = 0.6, 0.95
+_REGULARISED = 0.6  # the share of the work that puts a shot at every station
+_MOST_STATIONS = 64  # for each shot
 
 
 @dataclass(frozen=True)
@@ -52,46 +54,54 @@ class ShotLine:
 
 
 class LineSrme:
-    """As a context, it holds threads and scratch files. Call `fit`, then `multiples`.
+    """Call `fit`, `convolve`, and then `multiples`. It holds scratch files until it is closed.
 
-    Each tells `progress` what share of the whole work is done.
+    The first two tell `progress` what share of their work is done.
     """
 
     def __init__(
-        self, line: ShotLine, settings: SrmeSettings, workers: int, scratch: Path | None
+        self, line: ShotLine, settings: SrmeSettings, threads: Threads, scratch: Path | None
     ) -> None:
         self._line, self.settings, self._scratch = line, settings, scratch
         self._order = np.argsort(line.positions, kind="stable")
         # A shot that lacks most of its traces gets a prediction, but is interpolated as if missed.
-        self._usable = self._order[line.traces[self._order] > np.median(line.traces) / 3]
-        typical = [line.read(shot) for shot in _spread_over(self._usable, _TYPICAL_SHOTS)]
-        self.grid = SurfaceGrid.of(typical, line.end, settings.velocity)
+        self._usable = self._order[
+            line.traces[self._order] > np.median(line.traces[line.traces > 0]) / 3
+        ]
+        typical = [line.read(shot) for shot in evenly_spaced(self._usable, _TYPICAL_SHOTS)]
+        self.grid = SurfaceGrid.suited_to(typical, line.end, settings.velocity)
         self.aperture = aperture_in_stations(self.grid, settings.aperture)
 
         # Lay the stations where most shots fall on them.
         places = (line.positions - line.positions[self._usable[0]]) / self.grid.spacing
         self._places = places - np.angle(np.exp(2j * np.pi * places).sum()) / (2 * np.pi)
         self.stations = int(np.rint(self._places[self._usable[-1]])) + 1
+        if not 1 < self.stations <= _MOST_STATIONS * len(self._order):
+            raise DataError(
+                f"the shots are {np.ptp(line.positions) / (len(self._order) - 1):.4g} m apart, and "
+                f"the receivers {self.grid.spacing:g} m; expected spacings within a factor of "
+                f"{_MOST_STATIONS}. Check the coordinates, or --shot-spacing"
+            )
+        within_memory(
+            16 * (_BLOCK + self.aperture + self.grid.reach) ** 2
+            + 300 * self.grid.reach * self.grid.band.samples
+        )
         self._has_gain = np.full(self.stations, settings.spreading == "point")
         self._opened = ExitStack()
-        self._threads = Threads(workers)
+        self._threads = threads
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._threads.shutdown(cancel_futures=True)
+    def close(self) -> None:
         self._opened.close()
 
     @property
-    def scratch_size(self) -> int:
-        """In bytes."""
-        return (
-            8
-            * self.grid.band.count
-            * self.grid.reach
-            * (self.stations + (1 + self.settings.by_order) * len(self._order))
-        )
+    def stations_size(self) -> int:
+        """The bytes of their scratch file."""
+        return 8 * self.grid.band.count * self.grid.reach * self.stations
+
+    @property
+    def multiples_size(self) -> int:
+        """Likewise."""
+        return self.stations_size // self.stations * (1 + self.settings.by_order) * len(self._order)
 
     def fit(self, progress: Callable[[float], None]) -> tuple[Physics, iteration.Iterations]:
         """Put a shot at every station, and find the physics and the inverse wavelets."""
@@ -108,35 +118,30 @@ class LineSrme:
             self._data.write_rows(number * _ROWS_AT_ONCE, batch)
             progress(_REGULARISED * number * _ROWS_AT_ONCE / self.stations)
         self._physics, self._iterations = likeliest(
-            self.settings, lambda physics: self._fit(physics, lambda: progress(_REGULARISED))
+            self.settings,
+            self.grid,
+            lambda physics: self._fit(physics, lambda: progress(_REGULARISED)),
         )
         return self._physics, self._iterations
 
-    def multiples(self, progress: Callable[[float], None]) -> Iterator[list[Reals]]:
-        """The multiples of each shot in turn, and any higher orders, shaped as it is."""
-        grid, count, point_source = self.grid, len(self._order), self._physics.point_source
-        predicted = [self._file(count) for _ in range(1 + self.settings.by_order)]
+    def convolve(self, progress: Callable[[float], None]) -> None:
+        """Predict the spectra of every shot, and give up the stations."""
+        grid, count = self.grid, len(self._order)
+        self._predicted = predicted = [self._file(count) for _ in range(1 + self.settings.by_order)]
         blocks = _blocks(self._places[self._order])
-        shares = iter(np.linspace(_REGULARISED, _PREDICTED, len(blocks) * grid.band.count))
+        shares = iter(np.linspace(_REGULARISED, 1, len(blocks) * grid.band.count))
         for block in blocks:
             for _ in self._convolve(np.sort(self._order[block]), predicted):
                 progress(next(shares))
         self._data.close()
 
-        def shots() -> Iterator[tuple[tuple[Complexes, ...], Ensemble]]:
-            for first in range(0, count, _ROWS_AT_ONCE):
-                stop = min(first + _ROWS_AT_ONCE, count)
-                gathers = map(self._line.read, range(first, stop))
-                parts = zip(*(file.read_rows(first, stop) for file in predicted), strict=True)
-                yield from zip(parts, gathers, strict=True)
-                progress(_PREDICTED + (1 - _PREDICTED) * stop / count)
-
-        size = 32 * grid.reach * grid.band.samples
-        return self._threads.stream(
-            lambda shot: [grid.as_recorded(part, shot[1], point_source) for part in shot[0]],
-            shots(),
-            size,
-        )
+    def multiples(self, shot: int) -> Callable[[], list[Reals]]:
+        """Read a shot, and return what any thread may call for its multiples and higher orders."""
+        gather, point_source = self._line.read(shot), self._physics.point_source
+        return lambda: [
+            self.grid.as_recorded(file.read_rows(shot, shot + 1)[0], gather, point_source)
+            for file in self._predicted
+        ]
 
     def _file(self, rows: int) -> SpectraFile:
         shape = self.grid.band.count, rows, self.grid.reach
@@ -150,9 +155,9 @@ class LineSrme:
         inner = rows[(rows >= first) & (rows <= last)]
         rows = inner if inner.size else rows
         blocks = _blocks(rows)
-        chosen = [rows[blocks[k]] for k in _spread_over(np.arange(len(blocks)), _FITTED_BLOCKS)]
+        chosen = [rows[blocks[k]] for k in evenly_spaced(np.arange(len(blocks)), _FITTED_BLOCKS)]
         count = max(min(_FITTED_SHOTS, _FITTED_SPAN // self.grid.reach) // len(chosen), 2)
-        shots = [_spread_over(block, count) for block in chosen]
+        shots = [evenly_spaced(block, count) for block in chosen]
         offsets = iteration.fitted_offsets(self.grid, sum(map(len, shots)))
 
         def fitted_terms(product: SurfaceProduct, frequency: int) -> Complexes:
@@ -167,7 +172,9 @@ class LineSrme:
             for frequency, terms in enumerate(self._by_frequency(fitted_terms, some, physics)):
                 series[:, first:stop, frequency] = terms
                 tick()
-        return iteration.fit_iterations(iter(series), self.grid, physics.point_source)
+        return iteration.fit_iterations(
+            iter(series), self.grid, POINT_SOURCE * physics.point_source
+        )
 
     def _convolve(self, shots: Integers, predicted: list[SpectraFile]) -> Iterator[None]:
         """Predict at the stations around some shots, and interpolate at constant offset."""
@@ -206,10 +213,10 @@ class LineSrme:
 
     def _set_gain(self, stations: range, point_source: bool) -> None:
         """Give some stations' data the gain for a point source, or take it away."""
-        band, exponent = self.grid.band, 1 if point_source else -1
+        band, exponent = self.grid.band, POINT_SOURCE if point_source else -POINT_SOURCE
 
         def gained(spectra: Complexes) -> Complexes:
-            return band.gained(spectra.T, lambda times: spreading_gain(times, True) ** exponent).T
+            return band.gained(spectra.T, lambda times: self.grid.gain(times, exponent)).T
 
         for batch in batched(stations, _ROWS_AT_ONCE):
             if (wrong := np.flatnonzero(self._has_gain[batch] != point_source)).size:
@@ -226,8 +233,3 @@ def _blocks(places: NDArray[Any]) -> list[Integers]:
     span = places[-1] - places[0] + 1
     numbers = (places - places[0]) * np.ceil(span / _BLOCK) // span
     return np.split(np.arange(len(places)), np.flatnonzero(np.diff(numbers)) + 1)
-
-
-def _spread_over(items: Integers, count: int) -> Integers:
-    """At most `count` of them, from the middles of equal parts."""
-    return np.take(items, np.unique(((np.arange(count) + 0.5) * len(items) / count).astype(int)))

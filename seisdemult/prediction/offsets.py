@@ -14,7 +14,8 @@ _NEIGHBOURS = 6
 # Events are no steeper than the seabed's reflection, and the strongest are nearly as steep. To
 # follow this share of its moveout centres their slopes, so that they are not aliased.
 _STEERING = 0.75
-_RESIDUAL_CURVATURE = 1e-7  # s/m^2: what NMO at the speed of water leaves at near offsets
+# What NMO at the speed of water leaves at near offsets, in periods for each squared wavelength.
+_RESIDUAL_CURVATURE = 0.014
 # The variance of what differs among the near traces. In one shot, their midpoints differ too.
 _NEAR_NOISE, _NEAR_NOISE_IN_ONE_SHOT = 1e-3, 0.03
 _PREDICTION_ORDER, _PREDICTION_TRACES = 4, 20
@@ -55,14 +56,13 @@ def at_offsets(traces: Floats, known: Reals, wanted: Reals, crossing: float) -> 
     return result
 
 
-def near_offsets(
-    gathers: Sequence[Floats], nearest: int, spacing: float, crossing: float, frequency: float
-) -> Floats:
+def near_offsets(gathers: Sequence[Floats], nearest: int, crossing: float, period: float) -> Floats:
     """The traces of offsets 0 to `nearest` - 1 for the last of some shots, one spacing apart.
 
     `gathers` start at offset `nearest`. By reciprocity a CMP gather is even in the offset, so each
     trace is extrapolated in squared offset, after NMO, from traces of its own midpoint. Those
     belong to earlier shots; the earliest shot stands in for any that are not given.
+    Sound in water crosses a spacing in `crossing` samples, and `period` is in samples too.
     """
     result = np.empty((nearest, gathers[-1].shape[1]), np.float32)
     available = len(gathers[-1])
@@ -73,7 +73,7 @@ def near_offsets(
         known = nearest + channels
         shots = np.maximum(len(gathers) - 1 - (known - offset) // 2, 0)
         traces = np.stack([gathers[s][c] for s, c in zip(shots, channels, strict=True)])
-        phase = 2 * np.pi * frequency * _RESIDUAL_CURVATURE * spacing**2 * (known**2 - offset**2)
+        phase = 2 * np.pi * _RESIDUAL_CURVATURE * (crossing / period) ** 2 * (known**2 - offset**2)
         among = np.exp(-0.5 * (phase[:, None] - phase) ** 2) + noise * np.eye(len(known)) + 1
         weights = np.linalg.solve(among, np.exp(-0.5 * phase**2) + 1)
         result[offset] = along_moveout(

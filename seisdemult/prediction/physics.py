@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seisdemult.errors import ConfigError
+from seisdemult.prediction.band import Signal
 from seisdemult.prediction.iteration import Iterations
 
 WATER_VELOCITY = 1500.0
@@ -16,7 +17,7 @@ _RANGES = {
     "velocity": (1000, 2000, "m/s"),
     "aperture": (1, 1e5, "m"),
 }
-_SHALLOW = 2.0  # m: a ghost from so near the surface has no notch in a seismic band
+_SHALLOW = 0.03  # dominant wavelengths: a ghost from so near the surface has no notch in the band
 _CLEARLY_MORE = 1.002  # times the dB removed
 
 
@@ -54,15 +55,15 @@ class Physics:
 
 
 def likeliest(
-    settings: SrmeSettings, fit: Callable[[Physics], Iterations]
+    settings: SrmeSettings, signal: Signal, fit: Callable[[Physics], Iterations]
 ) -> tuple[Physics, Iterations]:
     """Settle what the settings leave open, by which choice removes the most."""
     depths = (settings.source_depth, settings.receiver_depth)
     known = tuple(depth for depth in depths if depth)
-    unknown = depths.count(None)
-    best = Physics(known + (_SHALLOW,) * unknown, settings.spreading == "point")
+    unknown, shallow = depths.count(None), _SHALLOW * settings.velocity / signal.dominant
+    best = Physics(known + (shallow,) * unknown, settings.spreading == "point")
     changes: list[dict[str, Any]] = [
-        {"ghosts": known + (_SHALLOW,) * count} for count in reversed(range(unknown))
+        {"ghosts": known + (shallow,) * count} for count in reversed(range(unknown))
     ]
     if settings.spreading == "auto":
         changes.append({"point_source": True})

@@ -1,54 +1,48 @@
-"""SRME as a predictor: it surveys the shots, and predicts a line or a flat earth."""
+"""SRME as a predictor: of the lines that a survey of the shots finds, or of a flat earth."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from itertools import chain, islice
-from typing import NamedTuple
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.errors import DataError
+from seisdemult.prediction.bad_traces import screened
 from seisdemult.prediction.conditioning import SurfaceGrid
-from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.flat import flat_multiples, flat_physics
+from seisdemult.prediction.ensemble import FEWEST_OFFSETS, Ensemble
+from seisdemult.prediction.flat import flat_memory, flat_multiples, flat_physics
 from seisdemult.prediction.geometry import (
     Course,
-    Footprint,
     course_from_coordinates,
     course_from_spacing,
 )
 from seisdemult.prediction.iteration import Iterations
 from seisdemult.prediction.line import LineSrme, ShotLine
 from seisdemult.prediction.physics import Physics, SrmeSettings
-from seisdemult.prediction.predictor import Gathers, Templates, Workspace, blaming, gather_by_gather
+from seisdemult.prediction.predictor import (
+    Gathers,
+    Templates,
+    Workspace,
+    blaming,
+    describe_iterations,
+    gather_by_gather,
+)
+from seisdemult.prediction.survey import Shot, Survey
+from seisdemult.prediction.threads import Threads
 from seisdemult.wording import several
 
-_LEAST_REMOVED = 0.02  # dB
+_PREDICTED = 0.95  # of the work; the rest takes the multiples back to the recorded traces
 _WIDE_GAP = 10  # receiver spacings
 _STRONG_FEATHERING = 8.0  # degrees
 
 
-class _Shot(NamedTuple):
-    """What the survey keeps of a gather that has traces to predict from."""
-
-    gather: int  # its index among all the gathers
-    footprint: Footprint
-    traces: int  # the sound ones
-    numbers: tuple[int, int]
-    depths: tuple[float, float]
-    end: float
-
-
-class _Survey(NamedTuple):
-    shots: list[_Shot]
-    sizes: list[int]  # the count of traces in every gather
-
-
 @dataclass(frozen=True)
 class Srme:
-    """Predicts the surface multiples of a towed line, or of each gather over a `flat` earth.
+    """Predicts the surface multiples of a sail line, or of each gather over a `flat` earth.
 
     With a `shot_spacing` it goes by the offsets, and not by the coordinates.
     """
@@ -62,98 +56,124 @@ class Srme:
         return not self.flat
 
     def check(self, gathers: Gathers, workspace: Workspace) -> None:
-        if (survey := self._survey(gathers, workspace)) and survey.shots[1:]:
-            self._line(gathers, survey, workspace)
+        survey = Survey(gathers, self.settings, workspace)
+        if lines := self._shots(survey, workspace):
+            with ExitStack() as opened:
+                self._lines(survey, lines, opened.enter_context(Threads(1)), workspace)
+        survey.name_what_was_left_out()
 
     def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
-        if not (survey := self._survey(gathers, workspace)):
-            yield from self._flat_earth(iter(gathers), workspace)
+        survey = Survey(gathers, self.settings, workspace)
+        if lines := self._shots(survey, workspace):
+            survey.name_what_was_left_out()
+            yield from self._sail_line(survey, lines, workspace)
             return
-        numbers = range(len(survey.sizes))
-        if not survey.shots[1:]:
-            yield from self._flat_earth((gathers[number] for number in numbers), workspace)
-            return
-        with self._line(gathers, survey, workspace) as line:
-            physics, iterations = line.fit(workspace.progress)
-            _describe_physics(line.settings, physics, line.grid, workspace)
-            _describe_iterations("The prediction", iterations, workspace)
-            multiples, live = (
-                line.multiples(workspace.progress),
-                {one.gather for one in survey.shots},
-            )
-            for number in numbers:
-                yield next(multiples) if number in live else None
+        again = (survey.read(number) for number in range(len(survey.sizes)))
+        each = (screened(one, self.settings.velocity) for one in again)
+        yield from self._flat_earth(iter(survey) if self.flat else each, workspace)
+        survey.name_what_was_left_out()
 
-    def _survey(self, gathers: Gathers, workspace: Workspace) -> _Survey | None:
-        """Read the gathers through, unless each is to be predicted by itself."""
+    def _shots(self, survey: Survey, workspace: Workspace) -> list[list[Shot]]:
+        """Those of each 2D line; none if each gather is to be predicted by itself."""
         if self.flat:
             workspace.note(f"Flat-earth SRME of {workspace.name}, gather by gather")
-            return None
-        unread, survey = iter(gathers), _Survey([], [])
-        first = list(islice(unread, 2))
-        for number, gather in enumerate(chain(first, unread)):
-            survey.sizes.append(len(gather.traces))
-            if gather.is_usable:
-                survey.shots.append(self._shot(number, gather, is_alone=len(first) == 1))
-        if len(survey.shots) == 1:
-            kind = "is a single gather" if len(first) == 1 else "has a single live gather"
+            return []
+        lines = survey.take_shots(by_offsets=bool(self.shot_spacing))
+        if any(shots[1:] for shots in lines):
+            return [shots for shots in lines if shots[1:]]
+        if count := sum(map(len, lines)):
+            kind = "is a single gather" if survey.is_one_gather else "has a single live gather"
+            kind = kind if count == 1 else f"is one shot on {count} cables"
             workspace.note(f"{workspace.name} {kind}, so it gets flat-earth SRME")
-        return survey
+        return []
 
-    def _shot(self, number: int, gather: Ensemble, is_alone: bool) -> _Shot:
-        """A gather that `is_alone` may be a CMP, or lack coordinates, but it must not be 3D."""
-        assert gather.navigation
-        sources, vectors, is_placed, numbers, depths = gather.navigation
-        sound, by_offsets = gather.sound, bool(self.shot_spacing)
-        if is_alone and (not is_placed or np.ptp(sources[:, sound], axis=1).any()):
-            by_offsets = True
-        with blaming(gather.name):
-            if by_offsets:
-                footprint = Footprint.from_offsets(gather.offsets[sound])
-            elif is_placed:
-                receivers = sources + vectors
-                footprint = Footprint.from_coordinates(
-                    sources[:, sound], receivers[:, sound], gather.offsets[sound]
-                )
-            else:
-                raise DataError(
-                    "its receivers have no coordinates (bytes 81-88), so the shots cannot be "
-                    "placed. Give --shot-spacing to go by the offsets, or --flat to predict each "
-                    "gather by itself"
-                )
-        return _Shot(number, footprint, len(sound), numbers, depths, gather.end)
+    def _sail_line(
+        self, survey: Survey, lines: list[list[Shot]], workspace: Workspace
+    ) -> Templates:
+        """Predict one line after another, and then give their shots in the order of the file."""
+        with ExitStack() as opened:
+            threads = Threads(workspace.threads)
+            each = [
+                opened.enter_context(closing(one))
+                for one in self._lines(survey, lines, threads, workspace)
+            ]
+            opened.callback(threads.shutdown, cancel_futures=True)
+            for number, line in enumerate(each):
 
-    def _line(self, gathers: Gathers, survey: _Survey, workspace: Workspace) -> LineSrme:
+                def progress(share: float, done: int = number) -> None:
+                    workspace.progress(_PREDICTED * (done + share) / len(each))
+
+                physics, iterations = line.fit(progress)
+                if not number or not iterations.matched:
+                    _describe_physics(line.settings, physics, line.grid, workspace)
+                describe_iterations(_subject(number, len(each)), iterations, workspace)
+                line.convolve(progress)
+            places = {
+                shot.gather: (line, index)
+                for line, shots in zip(each, lines, strict=True)
+                for index, shot in enumerate(shots)
+            }
+
+            def tasks() -> Iterator[Callable[[], list[Reals] | None]]:
+                for number in range(len(survey.sizes)):
+                    workspace.progress(_PREDICTED + (1 - _PREDICTED) * number / len(survey.sizes))
+                    yield (
+                        places[number][0].multiples(places[number][1])
+                        if number in places
+                        else lambda: None
+                    )
+
+            size = max(32 * line.grid.reach * line.grid.band.samples for line in each)
+            yield from threads.stream(lambda task: task(), tasks(), size)
+
+    def _lines(
+        self, survey: Survey, lines: list[list[Shot]], threads: Threads, workspace: Workspace
+    ) -> list[LineSrme]:
+        if lines[1:]:
+            workspace.note(
+                f"{workspace.name} has {len(lines)} pairs of a source and a cable, and each is "
+                "predicted as a 2D line"
+            )
+        unused = sum(survey.sizes) - sum(shot.traces for shots in lines for shot in shots)
+        found = []
+        for number, shots in enumerate(lines, 1):
+            name = workspace.name + f", line {number}" * (len(lines) > 1)
+            with blaming(name):
+                line, course = self._line(survey, shots, threads, workspace.scratch)
+            _describe_line(name, shots, course, workspace)
+            found.append(line)
+        # A line's stations are given up once it has been convolved.
+        size = sum(one.multiples_size for one in found) + max(one.stations_size for one in found)
+        grid = found[0].grid
+        workspace.note(
+            f"Grid: {found[0].stations:,} stations {grid.spacing:g} m apart, aperture "
+            f"{found[0].aperture * grid.spacing:.4g} m, {unused:,} traces dead or left out, "
+            f"{size / 1e6:,.0f} MB of scratch files in {workspace.scratch or tempfile.gettempdir()}"
+        )
+        workspace.reserve(size)
+        return found
+
+    def _line(
+        self, survey: Survey, shots: list[Shot], threads: Threads, scratch: Path | None
+    ) -> tuple[LineSrme, Course]:
         """Place the shots, and choose the grid."""
-        shots = survey.shots
 
         def read(shot: int) -> Ensemble:
-            gather = gathers[shots[shot].gather]
+            gather = survey.read(shots[shot].gather, shots[shot].screening)
             return gather if self.shot_spacing else gather.by_coordinates()
 
         footprints = [shot.footprint for shot in shots]
-        with blaming(workspace.name):
-            if self.shot_spacing:
-                points, keys = np.array([shot.numbers for shot in shots]).T
-                numbers = points if np.diff(points).all() else keys
-                course = course_from_spacing(footprints, numbers, self.shot_spacing, read)
-            else:
-                course = course_from_coordinates(footprints)
-            counts, end = np.array([shot.traces for shot in shots]), max(shot.end for shot in shots)
-            line = LineSrme(
-                ShotLine(read, course.positions, counts, end),
-                self._with_depths([shot.depths for shot in shots]),
-                workspace.threads,
-                workspace.scratch,
-            )
-        _describe_line(survey, course, workspace)
-        workspace.note(
-            f"Grid: {line.stations:,} stations {line.grid.spacing:g} m apart, aperture "
-            f"{line.aperture * line.grid.spacing:.0f} m, {line.scratch_size / 1e6:,.0f} MB of "
-            f"scratch files in {workspace.scratch or tempfile.gettempdir()}"
-        )
-        workspace.reserve(line.scratch_size)
-        return line
+        points, keys = np.array([shot.numbers for shot in shots]).T
+        numbers = points if np.diff(points).all() else keys
+        if self.shot_spacing:
+            course = course_from_spacing(footprints, numbers, self.shot_spacing, read)
+        else:
+            course = course_from_coordinates(footprints, numbers)
+        counts, end = np.array([shot.traces for shot in shots]), max(shot.end for shot in shots)
+        settings = self._with_depths([shot.depths for shot in shots])
+        return LineSrme(
+            ShotLine(read, course.positions, counts, end), settings, threads, scratch
+        ), course
 
     def _flat_earth(self, gathers: Iterator[Ensemble], workspace: Workspace) -> Templates:
         """The first gather with live traces settles the physics for all."""
@@ -162,7 +182,11 @@ class Srme:
                 break
             yield None
         else:
-            return
+            raise DataError(
+                f"{workspace.name}: no gather has sound traces at {FEWEST_OFFSETS} offsets that "
+                "start early enough to hold a multiple. Check the offsets, and the delays (bytes "
+                "109-110)"
+            )
         settings = self._with_depths([first.navigation.depths if first.navigation else (0, 0)])
         with blaming(first.name):
             physics, grid = flat_physics(first, settings)
@@ -171,15 +195,14 @@ class Srme:
 
         def predict(gather: Ensemble) -> list[Reals]:
             multiples, found = flat_multiples(gather, physics, settings)
-            outcomes.append(
-                replace(found, wavelets=found.wavelets[:, :0].copy())
-            )  # only their count
+            # Only the count of the wavelets is kept.
+            outcomes.append(replace(found, wavelets=found.wavelets[:, :0].copy()))
             return multiples
 
-        yield from gather_by_gather(predict, chain([first], gathers), workspace)
+        yield from gather_by_gather(predict, chain([first], gathers), workspace, flat_memory)
         subject = "The median gather's prediction" if len(outcomes) > 1 else "The prediction"
         outcomes.sort(key=lambda one: one.removed)
-        _describe_iterations(subject, outcomes[len(outcomes) // 2], workspace)
+        describe_iterations(subject, outcomes[len(outcomes) // 2], workspace)
 
     def _with_depths(self, depths: Sequence[tuple[float, float]]) -> SrmeSettings:
         """Take from the headers the depths that the user has not given."""
@@ -194,20 +217,27 @@ class Srme:
         )
 
 
-def _describe_line(survey: _Survey, course: Course, workspace: Workspace) -> None:
+def _subject(number: int, lines: int) -> str:
+    return "The prediction" + f" of line {number + 1}" * (lines > 1)
+
+
+def _describe_line(name: str, shots: Sequence[Shot], course: Course, workspace: Workspace) -> None:
     steps = np.diff(np.sort(course.positions))
     usual = float(np.median(steps))
     missed = int(np.maximum(np.rint(steps / usual) - 1, 0).sum())
-    footprints = [shot.footprint for shot in survey.shots]
+    footprints = [shot.footprint for shot in shots]
     nearest, farthest, spacing = np.median(
         [(s.nearest, s.farthest, s.spacing) for s in footprints], 0
     )
-    unused = sum(survey.sizes) - sum(shot.traces for shot in survey.shots)
     workspace.note(
-        f"2D SRME of {workspace.name}: {len(footprints):,} shots {usual:.4g} m apart ({missed} "
-        f"missed), receivers {spacing:.4g} m apart, offsets from {nearest:.0f} to {farthest:.0f} "
-        f"m, {unused:,} traces dead or left out"
+        f"2D SRME of {name}: {len(footprints):,} shots {usual:.4g} m apart ({missed} missed), "
+        f"receivers {spacing:.4g} m apart, offsets from {nearest:.4g} to {farthest:.4g} m"
     )
+    if course.held:
+        workspace.note(
+            f"{several(course.held, 'shot')} had the fix of the one before, and were placed "
+            "between the fixes"
+        )
     towards = course.positions[-1] > course.positions[0]
     motion = f"the source moves {'towards' if towards else 'away from'} the receivers"
     if course.azimuth is None:
@@ -220,7 +250,7 @@ def _describe_line(survey: _Survey, course: Course, workspace: Workspace) -> Non
         )
     if steps.max() > _WIDE_GAP * spacing:
         workspace.warn(
-            f"shots are up to {steps.max():.0f} m apart, too far to interpolate well; the "
+            f"shots are up to {steps.max():.4g} m apart, too far to interpolate well; the "
             "multiples that bounce there will be poorly predicted"
         )
     if course.feathering > _STRONG_FEATHERING:
@@ -235,25 +265,6 @@ def _describe_physics(
     ghosts = ("no ghosts", "one ghost", "two ghosts")[len(physics.ghosts)]
     workspace.note(
         f"Source depth {source}, receiver depth {receiver}, {ghosts}; spreading from a "
-        f"{'point' if physics.point_source else 'line'} source; seabed from {grid.arrival:.2f} s; "
+        f"{'point' if physics.point_source else 'line'} source; seabed from {grid.arrival:.3g} s; "
         f"signal up to {grid.band.frequencies[-1]:.0f} Hz"
     )
-
-
-def _describe_iterations(subject: str, found: Iterations, workspace: Workspace) -> None:
-    if found.matched:
-        workspace.note(
-            f"{subject} {'settled' if found.settled else 'had not settled'} after "
-            f"{several(len(found.wavelets), 'iteration')}, and removes {found.removed:.2f} dB of "
-            "the data as it is"
-        )
-    else:
-        workspace.note(
-            f"{subject} fits too loosely under one wavelet to be iterated; the subtraction must "
-            "adapt it"
-        )
-    if found.removed < _LEAST_REMOVED:
-        workspace.warn(
-            "the prediction hardly matches the data. SRME needs records that reach the first "
-            "multiple, with the right delay and without gain or NMO"
-        )

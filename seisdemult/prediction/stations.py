@@ -106,7 +106,7 @@ class ShotInterpolator:
     def __init__(
         self, interval: float, spacing: float, velocity: float, dominant: float, highest: float
     ) -> None:
-        self._velocity, self._highest = velocity, highest
+        self._velocity, self._highest, self._spacing = velocity, highest, spacing
         self._length = 2 * fft.next_fast_len(round(_PATCH_PERIODS / dominant / interval / 2), True)
         frequencies = fft.rfftfreq(self._length, interval)
         self._frequencies = frequencies[frequencies <= highest + frequencies[1]]
@@ -143,7 +143,7 @@ class ShotInterpolator:
 
     def _shot_slopes(self, known: Reals) -> Reals:
         """As finely as the shots resolve them, and up to the steepest that water allows."""
-        step = 1 / (1.2 * self._highest * max(float(np.ptp(known)), 1))
+        step = 1 / (1.2 * self._highest * max(float(np.ptp(known)), self._spacing))
         count = min(int(2 / self._velocity / step) + 1, _MOST_SHOT_SLOPES // 2)
         return np.asarray(step * np.arange(-count, count + 1))
 

@@ -6,6 +6,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
 
+from seisdemult.errors import DataError
+from seisdemult.resources import usable_memory
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -18,21 +21,37 @@ class Threads(ThreadPoolExecutor):
         self._count = count
 
     def stream(
-        self, work: Callable[[Task], Result], tasks: Iterable[Task], size: float = 1
+        self,
+        work: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        size: float | Callable[[Task], float] = 1,
     ) -> Iterator[Result]:
         """The results in order. `size` is a task's memory in bytes, which limits how many run."""
-        ahead = max(min(self._count + 1, int(_MEMORY / size)), 2)
-        waiting: deque[Future[Result]] = deque()
+        waiting: deque[tuple[Future[Result], float]] = deque()
         try:
             for task in tasks:
-                waiting.append(self.submit(work, task))
-                if len(waiting) >= ahead:
-                    yield waiting.popleft().result()
+                needed = size(task) if callable(size) else size
+                while waiting and needed + sum(one for _, one in waiting) > _MEMORY:
+                    yield waiting.popleft()[0].result()
+                waiting.append((self.submit(work, task), needed))
+                if len(waiting) > self._count:
+                    yield waiting.popleft()[0].result()
             while waiting:
-                yield waiting.popleft().result()
+                yield waiting.popleft()[0].result()
         finally:
-            for future in waiting:
+            for future, _ in waiting:
                 future.cancel()
+
+
+def within_memory(size: float) -> float:
+    """The bytes that one task needs, unless this machine lacks them."""
+    if size > usable_memory():
+        raise DataError(
+            f"the prediction would need {size / 1e9:,.1f} GB at once; there are "
+            f"{usable_memory() / 1e9:,.1f} GB. Check the delays and the offsets, or resample the "
+            "data"
+        )
+    return size
 
 
 def batched(items: Iterable[Task], count: int) -> Iterator[list[Task]]:

@@ -8,6 +8,7 @@ from seisdemult.arrays import Reals
 from seisdemult.qc import captions, measures
 from seisdemult.qc.plots import Axis, Display, Line, Plot, Raster, Subplot
 from seisdemult.qc.records import Curve, Exhibit, Survey
+from seisdemult.waveforms import dominant_period
 
 BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#7d8a3f"
 
@@ -135,7 +136,7 @@ class GatherFigures:
 
     def _busiest_times(self, trace: int) -> slice:
         """The stretch of a trace, short enough to show its wiggles, with the most multiples."""
-        length = round(_CLOSE_UP_PERIODS * measures.dominant_period(self._before))
+        length = round(_CLOSE_UP_PERIODS * dominant_period(self._before))
         length = min(length, _CLOSE_UP_SAMPLES, self._before.shape[1])
         energy = np.cumsum(np.r_[0, self._multiples[trace] ** 2])
         start = int(np.argmax(energy[length:] - energy[:-length]))

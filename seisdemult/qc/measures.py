@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from seisdemult.arrays import Reals
-from seisdemult.separation.wild import corrupt
+from seisdemult.screening import corrupt
+from seisdemult.waveforms import dominant_period
 
 _HIGHEST = 10.0  # times the peak of the gather
 _MOST_GAIN = 1e4
@@ -32,13 +33,6 @@ def decibels(before: float, after: float) -> float | None:
     """The ratio of two energies, or None if that is no number."""
     ratio = before / after if after else math.nan
     return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None
-
-
-def dominant_period(data: Reals) -> float:
-    """In samples: the period of a sine that has the data's correlation between neighbours."""
-    energy = float(np.einsum("ij,ij->", data, data))
-    correlation = float(np.einsum("ij,ij->", data[:, 1:], data[:, :-1])) / (energy or 1)
-    return float(2 * np.pi / np.arccos(np.clip(correlation, -1, 0.9999)))
 
 
 def display_gain(data: Reals) -> Reals:

@@ -33,7 +33,7 @@ def separate(
     first_lag: int | str | Sequence[int | str] = "auto",
     start: ArrayLike | None = None,
     end: ArrayLike | None = None,
-    taper: float = 0.1,
+    taper: float | None = None,
     live: ArrayLike | None = None,
     shares: bool = False,
     filters: bool = False,
@@ -51,7 +51,8 @@ def separate(
         start: seconds after the first sample before which the data pass through unchanged; one
             time, or one for each trace.
         end: likewise, the time after which they do.
-        taper: seconds over which the subtraction fades in after `start` and out before `end`.
+        taper: seconds over which the subtraction fades in after `start` and out before `end`. By
+            default, 3 periods of the data.
         live: False for each trace that must pass through. Traces that are all zero, or that are
             not finite or wild in the data or a template, always do. NaN before a trace's first
             nonzero sample or after its last is only a mute.
@@ -104,7 +105,7 @@ def record(
     interval: float,
     start: ArrayLike | None = None,
     end: ArrayLike | None = None,
-    taper: float = 0.0,
+    taper: float | None = 0.0,
     live: ArrayLike | None = None,
 ) -> Recording:
     """Check the arguments of `separate` against each other."""
@@ -120,7 +121,7 @@ def record(
             )
     if not 0 < interval < np.inf:
         raise ConfigError(f"interval is {interval}; expected a positive time in seconds")
-    if not 0 <= taper < np.inf:
+    if taper is not None and not 0 <= taper < np.inf:
         raise ConfigError(f"taper is {taper}; expected a time in seconds, 0 or more")
     values = np.atleast_2d(values)
 
@@ -133,17 +134,18 @@ def record(
             )
         return np.broadcast_to(array, len(values))
 
-    return Recording(
+    recording = Recording(
         values,
         tuple(np.atleast_2d(template) for template in listed),
         interval,
         per_trace("start", start, -np.inf),
         per_trace("end", end, np.inf),
-        taper,
+        taper or 0.0,
         per_trace("live", live, True) != 0,
         sensors=np.zeros(len(values), np.int64),
         delays=np.zeros(len(values)),
     )
+    return recording.with_automatic_taper() if taper is None else recording
 
 
 def _as_samples(values: object, name: str) -> Reals:

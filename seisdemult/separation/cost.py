@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 from seisdemult.arrays import whole_lanes
 from seisdemult.config.lengths import samples as in_samples
+from seisdemult.config.lengths import samples_or_periods
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, Method
 from seisdemult.config.support import MOST_TOGETHER, Support
 from seisdemult.errors import ConfigError
 from seisdemult.resources import usable_memory
+from seisdemult.separation.baselines import WINDOW
 from seisdemult.separation.pieces import LONGEST, Grid
+from seisdemult.waveforms import USUAL_PERIOD
 
 _USUAL_SPACING = 32  # samples between knots, if that is left to the data
 _USUAL_SECONDS = 1.5e-6  # for each sample, with one template and the default settings
@@ -109,7 +112,9 @@ def cost_of(
     if "unary" in (method.method, method.first_pass.method):
         steps.append(Step(4e-6 * templates * size, 150 * templates * size, "Give fewer templates"))
     if "windowed" in (method.method, method.first_pass.method):
-        window = min(in_samples(method.windowed.window, interval), samples)
+        window = min(
+            samples_or_periods(method.windowed.window, interval, WINDOW, USUAL_PERIOD), samples
+        )
         seconds = (0.12e-6 * taps + 1.3e-9 * taps**2) * size
         steps.append(Step(seconds, traces * taps * (20 * window + 24 * taps), "Give fewer taps"))
     if method.method == "mlfbf":

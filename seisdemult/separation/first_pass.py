@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from seisdemult.arrays import Doubles, Floats
-from seisdemult.config.lengths import samples
+from seisdemult.config.lengths import samples_or_periods
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines import comparison_shares
@@ -26,6 +26,7 @@ from seisdemult.separation.numerics.filtering import Fir, as_panel
 from seisdemult.separation.numerics.scales import common_scales, power_spectrum
 from seisdemult.solver import FilterModel
 
+_MAX_SHIFT = 1.5  # periods, if it is automatic
 _RIDGE = 1e-4  # keeps taps from growing huge for the sake of frequencies that are not there
 
 
@@ -183,8 +184,9 @@ def _match(
             replace(one, data=comparison_shares(name, one, method, supports).sum(axis=0))
             for one in gathers
         ]
-    max_shift = samples(method.first_pass.max_shift, gathers[0].interval)
-    return match(gathers, used, stages, max_shift, method.strength, progress), used
+    limit, interval = method.first_pass.max_shift, gathers[0].interval
+    max_shifts = [samples_or_periods(limit, interval, _MAX_SHIFT, one.period) for one in used]
+    return match(gathers, used, stages, max_shifts, method.strength, progress), used
 
 
 def _on_solver_taps(

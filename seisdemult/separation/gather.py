@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from seisdemult.arrays import Doubles, Flags, Floats, Integers, Reals
-from seisdemult.separation.wild import corrupt, overpredicted
-from seisdemult.waveforms import fade_in, muted, zero_nan_mutes
+from seisdemult.screening import corrupt, overpredicted
+from seisdemult.waveforms import dominant_period, fade_in, muted, zero_nan_mutes
+
+_TAPER = 3.0  # periods
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,11 @@ class Recording:
     continues: bool = False
     ends_gather: bool = True
     higher_orders: dict[int, Reals] = field(default_factory=dict)
+
+    def with_automatic_taper(self) -> "Recording":
+        if not np.isfinite([self.start, self.end]).any():
+            return self
+        return replace(self, taper=_TAPER * dominant_period(self.data) * self.interval)
 
     def part(self, traces: slice | Integers) -> "Recording":
         by_trace: dict[str, Any] = {

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.errors import ConfigError, OutputError
+from seisdemult.synth.earth import WATER_VELOCITY
 from seisdemult.synth.gather import model_gather
+from seisdemult.synth.geology import SHALLOWEST
 from seisdemult.synth.limits import check_limits
 from seisdemult.synth.line import ModelledLine, model_line
 from seisdemult.synth.srme import plain_srme
+from seisdemult.synth.waves import INTERVAL
 from seisdemult.traces import new_file
 
 _CONTENTS = {
@@ -36,6 +39,7 @@ _FIRST_SOURCE_X = 100_000.0
 _RECEIVERS_PER_SHOT = 8  # how far a shot of `model_gather` moves on
 _NEAR_GAP = 4  # channels that a written line lacks, between the source and the streamer
 _SRME_PASSES = 3
+_SHRINK = 40  # from the scale of an air gun to that of a boomer
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,56 @@ def write_line(
     return _write(Path(folder), ["srme.sgy"], shots(), seed, overwrite)
 
 
+def write_profile(
+    folder: str | Path,
+    *,
+    seed: int = 0,
+    traces: int = 300,
+    samples: int = 400,
+    noise: float = 0.01,
+    water_depth: float = 8.0,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write a single-channel boomer profile, the truth and config.yaml; return their paths.
+
+    It is one channel of `model_line`, with all its times and lengths divided by 40. So the samples
+    are 0.1 ms apart, the traces 0.25 m, and the signal lies between 200 and 2,000 Hz.
+    """
+    deepest = WATER_VELOCITY * samples * INTERVAL / 2 / _SHRINK
+    check_limits(
+        traces=(traces, 1, 5000),
+        samples=(samples, 64, 3000),
+        water_depth=(water_depth, SHALLOWEST / _SHRINK, deepest),
+    )
+
+    def shots() -> Iterator[_Shot]:
+        line = model_line(
+            seed,
+            shots=traces,
+            channels=_NEAR_GAP + 1,
+            samples=samples,
+            water_depth=_SHRINK * water_depth,
+            noise=noise,
+        )
+        places = 100 * (_FIRST_SOURCE_X + line.sources / _SHRINK)
+        offset, sequence = line.offsets[-1] / _SHRINK, 1 + np.arange(traces)
+        fields: dict[str, ArrayLike] = {
+            "tracl": sequence,
+            "tracr": sequence,
+            "fldr": sequence,
+            "tracf": 1,
+            "offset": round(offset),
+            "scalco": -100,
+            "sx": np.rint(places),
+            "gx": np.rint(places - 100 * offset),
+            "counit": 1,
+        }
+        arrays = [one[:, -1] for one in (line.data, line.primaries, line.multiples)]
+        yield _Shot(arrays, line.interval / _SHRINK, fields)
+
+    return _write(Path(folder), [], shots(), seed, overwrite)
+
+
 def _write(
     folder: Path, templates: list[str], shots: Iterator[_Shot], seed: int, overwrite: bool
 ) -> list[Path]:
@@ -134,7 +188,9 @@ def _write(
         title = f"MARINE SHOTS MODELLED BY SEISDEMULT SYNTH, SEED {seed}"
         texts = [[title, _CONTENTS[name]] for name in names]
         _write_shots(partials[:-1], texts, chain([first], shots))
-        partials[-1].write_text(_CONFIG.format(templates=", ".join(templates)), encoding="utf-8")
+        partials[-1].write_text(
+            _CONFIG.format(templates=", ".join(templates) or "{predict: srme}"), encoding="utf-8"
+        )
         for partial, path in zip(partials, paths, strict=True):
             partial.replace(path)
     except OSError as error:

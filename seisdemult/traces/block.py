@@ -145,10 +145,12 @@ class Block:
 
     @property
     def offset_vectors(self) -> Doubles:
-        """From each trace's source to its receiver, as (2, traces)."""
+        """From each trace's source to its receiver, as (2, traces), in the file's unit."""
         sx, sy, gx, gy = (self.real(name) for name in COORDINATES)
         units = self.field("CoordinateUnits")
-        return source_to_receiver(np.array([sx, sy]), np.array([gx, gy]), units)
+        return source_to_receiver(
+            np.array([sx, sy]), np.array([gx, gy]), units, self.layout.metres_in_unit
+        )
 
     @property
     def dead(self) -> Flags:

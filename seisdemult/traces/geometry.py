@@ -9,15 +9,19 @@ _ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4
 _METRES_IN_A_DEGREE = 111_195.0  # on a sphere of the earth's mean radius
 
 
-def source_to_receiver(sources: Doubles, receivers: Doubles, units: Integers) -> Doubles:
-    """The vector of each trace, in the coordinates' unit of length, or in metres from angles."""
+def source_to_receiver(
+    sources: Doubles, receivers: Doubles, units: Integers, metres_in_unit: float = 1.0
+) -> Doubles:
+    """The vector of each trace in the file's unit of length, even if its coordinates are angles."""
     vectors = receivers - sources
     angular = (units >= _ARC_SECONDS) & (units <= _DEGREES_MINUTES_SECONDS)
     if not angular.any():
         return vectors
     start, end = _in_degrees(sources, units), _in_degrees(receivers, units)
     east = ((end[0] - start[0] + 180) % 360 - 180) * np.cos(np.radians((start[1] + end[1]) / 2))
-    return np.where(angular, _METRES_IN_A_DEGREE * np.array([east, end[1] - start[1]]), vectors)
+    return np.where(
+        angular, _METRES_IN_A_DEGREE / metres_in_unit * np.array([east, end[1] - start[1]]), vectors
+    )
 
 
 def line_direction(vectors: Doubles) -> tuple[float, float]:

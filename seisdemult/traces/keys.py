@@ -1,4 +1,4 @@
-"""Finds the header field that marks the gathers."""
+"""Finds the header field that marks the gathers, and tells a profile from them."""
 
 import numpy as np
 
@@ -13,15 +13,18 @@ _NOT_IN_SU = ("ShotPoint", "CROSSLINE_3D", "INLINE_3D")  # SU keeps floats in th
 _COMMON_OFFSET = ("offset", "TraceNumber")
 _SHORTEST_NUMBERED = 3
 _SHORTEST_PANEL = 8
+_WANDER = 0.5  # of the offset of a profile
+_JUMP = 8.0  # times a long step from one trace to the next
+_MOST_TURNS = 3  # of the absolute offset, in one gather
 
 
 def find_gather_key(block: Block) -> Field | None:
     """The field that is constant within each gather of a file's first traces.
 
-    None means that the traces form one long gather, as in a stack or with empty headers.
+    None means that the traces form one long gather, as in a profile, a stack or with empty headers.
     """
     live = block.live
-    if live.sum() < 2:
+    if live.sum() < 2 or is_placed_profile(block):
         return None
     names = _ENSEMBLE_NUMBERS + COORDINATES + (_NOT_IN_SU if block.layout.format == "segy" else ())
     values = {name: block.field(name)[live] for name in names + _COMMON_OFFSET}
@@ -48,6 +51,56 @@ def find_gather_key(block: Block) -> Field | None:
     if steps.any() or not changes["CDP"].all():
         found += [name for name in names if values[name][0] and not changes[name].any()]
     return find_field(found[0]) if found else None
+
+
+def is_profile(block: Block, key: Field | None) -> bool:
+    """Whether some traces are a single-channel profile, a stack or a section of one offset.
+
+    Records of several traces that have neither offsets nor places are shots without geometry.
+    """
+    live = block.live
+    if live.sum() < 2:
+        return False
+    offsets, cdps = np.abs(block.offsets[live]), np.diff(block.field("CDP")[live])
+    steps = np.sign(np.diff(offsets))
+    turns = np.count_nonzero(np.diff(steps[steps != 0]))
+    if ((cdps > 0).all() or (cdps < 0).all()) and turns > _MOST_TURNS:
+        return True  # a stack, whose traces have kept the offset of one of their own
+    in_records = (
+        key
+        and key.name in _ENSEMBLE_NUMBERS
+        and _runs(np.diff(block.field(key)[live]) != 0, _SHORTEST_NUMBERED)
+    )
+    return _has_one_offset(offsets) and bool(
+        not in_records or offsets.any() or _moves(_source_steps(block))
+    )
+
+
+def is_placed_profile(block: Block) -> bool:
+    """Whether the traces have one offset, and a source that moves on with no jump to a new line."""
+    steps = _source_steps(block)
+    if not _moves(steps) or not _has_one_offset(np.abs(block.offsets[block.live])):
+        return False
+    return bool(steps.max() < _JUMP * np.quantile(steps[steps > 0], 0.9))
+
+
+def _has_one_offset(offsets: Doubles) -> bool:
+    """It may wander, as a towed hydrophone's does, but not step on as those of channels do."""
+    low, middle, high = np.quantile(offsets, [0.05, 0.5, 0.95])
+    steps = np.diff(offsets)
+    return bool(
+        high - low <= _WANDER * middle and max(np.mean(steps > 0), np.mean(steps < 0)) < 0.75
+    )
+
+
+def _source_steps(block: Block) -> Doubles:
+    east, north = (np.diff(block.real(name)[block.live]) for name in ("SourceX", "SourceY"))
+    return np.asarray(np.hypot(east, north))
+
+
+def _moves(steps: Doubles) -> bool:
+    """The navigation may hold a fix for a few traces, but not for those of a whole shot."""
+    return bool(len(steps) and np.mean(steps > 0) >= 1 / _SHORTEST_PANEL)
 
 
 def _runs(changes: Flags, shortest: int) -> bool:

@@ -5,12 +5,16 @@ from typing import Literal
 
 Format = Literal["segy", "su"]
 Endian = Literal["big", "little"]
+Units = Literal["metres", "feet"]
 
 ENDIANS: tuple[Endian, ...] = ("big", "little")
 ORDER = {"big": ">", "little": "<"}
 HEADER_SIZE = 240
 MAX_SAMPLES = 1_000_000
 ASSUMED_INTERVAL = 0.004
+
+_MEASUREMENT_SYSTEM = slice(3254, 3256)  # of the head
+_IN_FEET, _FOOT = 2, 0.3048
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Stated:
         setting: where the config holds these values, for the messages that name one.
         interval: in seconds.
         delay: the time of the first sample, in seconds.
+        units: of its offsets, coordinates and depths.
     """
 
     setting: str = "input"
@@ -30,6 +35,7 @@ class Stated:
     samples: int | None = None
     interval: float | None = None
     delay: float | None = None
+    units: Units | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Layout:
         varying_extensions: True if a trace may have fewer header extensions than `header_size`
             allows. In memory, zeros then stand in for those that it lacks.
         delay: the time of every trace's first sample, if the user overrules the headers.
+        units: of its lengths, likewise.
         line_direction: if offsets come from the coordinates, the direction of the positive ones.
     """
 
@@ -62,12 +69,19 @@ class Layout:
     joined: bool = False
     varying_extensions: bool = False
     delay: float | None = None
+    units: Units | None = None
     line_direction: tuple[float, float] | None = None
 
     @property
     def record_size(self) -> int:
         """The bytes of one trace with its header."""
         return self.header_size + self.samples * self.sample_size
+
+    @property
+    def metres_in_unit(self) -> float:
+        """That of the offsets, the depths, and any coordinates that are not angles."""
+        in_head = int.from_bytes(self.head[_MEASUREMENT_SYSTEM], self.endian) == _IN_FEET
+        return _FOOT if self.units == "feet" or (in_head and not self.units) else 1.0
 
     def offset(self, trace: int) -> int:
         """Where a trace's header starts, if all the records before it are whole and adjacent."""

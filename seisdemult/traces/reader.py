@@ -88,7 +88,9 @@ class TraceReader:
         else:
             self.range_obstacle = self._obstacle(survey)
             self._records = self._walk()
-        self.layout = replace(self.layout, joined=survey.joined, delay=stated.delay)
+        self.layout = replace(
+            self.layout, joined=survey.joined, delay=stated.delay, units=stated.units
+        )
         self._doubts += self._assumptions(survey)
         self._inspect(self._decoded(0, records))
         self.opening = self._decoded(0, records)

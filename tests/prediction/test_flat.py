@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from seisdemult import predict_srme
+from seisdemult.prediction.bad_traces import screened
+from seisdemult.prediction.calibration import Calibration
 from seisdemult.prediction.direct import reflections
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.flat import flat_multiples, flat_physics
@@ -96,7 +98,7 @@ def test_the_direct_wave_goes_and_the_reflections_stay(model):
     earth = wedge(0, OFFSETS, **model)
     assert snr(earth.data, earth.data + 5 * earth.direct) < 3
     for data in (earth.data, earth.data + 5 * earth.direct):
-        assert snr(earth.data, reflections(data, OFFSETS, INTERVAL, VELOCITY)) > 25
+        assert snr(earth.data, reflections(data, OFFSETS / VELOCITY / INTERVAL, 11)) > 25
 
 
 @pytest.mark.parametrize("shape", [(4, 1), (4, 9), (30, 200)])
@@ -105,3 +107,19 @@ def test_noise_gives_a_finite_template(shape):
     found = predict_srme(data, OFFSETS[: shape[0]])
     assert found.shape == shape
     assert np.sum(found**2) < np.sum(data**2)
+
+
+def test_a_low_bubble_is_not_taken_for_swell():
+    data = wedge(0, OFFSETS).data
+    slow = 0.5 * data.std() * np.sin(2 * np.pi * 1.5 * INTERVAL * np.arange(data.shape[1]))
+    signs = (-1) ** np.arange(len(data))[:, None]
+    alike, unlike = (screened(ensemble(data + slow * one), VELOCITY) for one in (1, signs))
+    assert not alike.screening.swell.any()
+    assert unlike.screening.swell.all()
+
+
+def test_a_steep_slope_under_a_short_cable_is_no_slip_of_units():
+    offsets = 20 + 10.0 * np.arange(24)
+    data = wedge(0, offsets, 1500, dip=12, samples=700).data
+    gather = Ensemble(data, INTERVAL, offsets, np.zeros(24), np.ones(24, bool))
+    assert Calibration.of([gather], VELOCITY) == (1, 1)

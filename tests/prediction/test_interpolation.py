@@ -73,7 +73,7 @@ def test_offsets_between_and_across_a_dead_trace_of_aliased_data():
 
 def test_near_offsets_come_from_their_own_midpoints():
     earth = wedge(15.0 * np.arange(12)[:, None], 15.0 * np.arange(20), dip=10).primaries
-    found = near_offsets(list(earth[:, 8:]), 8, 15.0, 15 / VELOCITY / INTERVAL, 30)
+    found = near_offsets(list(earth[:, 8:]), 8, 15 / VELOCITY / INTERVAL, 11.5)
     assert snr(earth[-1, :8], found) > 29
 
 

@@ -1,6 +1,7 @@
 """2D SRME over a dipping seabed, where a flat earth's would fail."""
 
 import tracemalloc
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from seisdemult.prediction import line
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.physics import SrmeSettings
 from seisdemult.prediction.scratch import SpectraFile
+from seisdemult.prediction.threads import Threads
 from tests.prediction.wedge import INTERVAL, RECEIVER_DEPTH, SOURCE_DEPTH, snr, wedge
 
 SPACING = 15.0
@@ -82,9 +84,11 @@ def test_memory_does_not_grow_with_the_line(monkeypatch):
             lambda _: gather, SPACING * np.arange(count), np.ones(count), gather.end
         )
         tracemalloc.start()
-        with line.LineSrme(shots, SrmeSettings(6, 9, spreading="line"), 1, None) as srme:
+        settings = SrmeSettings(6, 9, spreading="line")
+        with Threads(1) as threads, closing(line.LineSrme(shots, settings, threads, None)) as srme:
             srme.fit(lambda _: None)
-            assert sum(one.any() for (one,) in srme.multiples(lambda _: None)) == count
+            srme.convolve(lambda _: None)
+            assert all(srme.multiples(shot)()[0].any() for shot in range(count))
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size

@@ -105,3 +105,53 @@ def test_refusals():
         predict_radon(sum(gather()), OFFSETS, far_offset=-1)
     with pytest.raises(DataError, match="4 offsets"):
         predict_radon(sum(gather()), 0)
+
+
+def noisy(data, seed=0):
+    return data + 0.005 * np.random.default_rng(seed).standard_normal(data.shape)
+
+
+def test_noisy_traces_take_no_part():
+    primaries, multiples = gather()
+    data, bad = noisy(primaries + multiples), [5, 17, 30]
+    data[bad] += np.random.default_rng(1).standard_normal((3, len(TIME)))
+    assert snr(multiples, predict_radon(data, OFFSETS)) > 25
+
+
+def test_neither_traces_of_zeros_nor_an_absurd_offset_set_the_far_offset():
+    data = noisy(sum(gather()))
+    usual = predict_radon(data, OFFSETS)
+    padded = predict_radon(
+        np.pad(data, [(0, 40), (0, 0)]), np.r_[OFFSETS, 2000 + 50 * np.arange(40)]
+    )
+    assert snr(usual, padded[:36]) > 40
+    assert snr(usual, predict_radon(data[[*range(36), 3]], np.r_[OFFSETS, 1e6])[:36]) > 40
+
+
+@pytest.mark.parametrize("curvature", [0.05, 0.1, 0.2])
+def test_a_seabed_that_nmo_left_curved_is_kept(curvature):
+    shallow = events(OFFSETS, (0.5, curvature, 1), (0.7, 0.9 * curvature, 0.5))
+    flat, multiple = (
+        events(OFFSETS, (0.9, 0, 0.4), (1.3, 0, 0.4)),
+        events(OFFSETS, (1.0, 0.4, -0.5)),
+    )
+    found = predict_radon(noisy(shallow + flat + multiple), OFFSETS)
+    assert np.sum(found[:, :210] ** 2) < 0.01 * np.sum(shallow[:, :210] ** 2)
+    assert snr(multiple[:, 240:], found[:, 240:]) > 15
+
+
+def test_a_gather_without_nmo_is_refused_unless_it_has_a_cut():
+    offsets = 100.0 + 25 * np.arange(40)
+    times = [
+        np.hypot(t0, offsets[:, None] / v) for t0, v in ((0.3, 1500), (0.55, 1800), (0.9, 2000))
+    ]
+    phases = (80 * (TIME - np.array(times))) ** 2
+    data = noisy(np.sum((1 - 2 * phases) * np.exp(-phases), axis=0))
+    with pytest.raises(DataError, match="expected a gather after NMO"):
+        predict_radon(data, offsets)
+    assert predict_radon(data, offsets, cut=0.06).any()
+
+
+def test_the_defaults_follow_the_period():
+    data = noisy(sum(gather()))
+    assert snr(predict_radon(data, OFFSETS), predict_radon(data, OFFSETS / 20, interval=2e-4)) > 40

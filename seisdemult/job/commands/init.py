@@ -71,7 +71,7 @@ output:
 
 _PREDICTED = {
     "srme": """\
-  # From the shots of a 2D marine line. For CMP gathers after NMO, write radon.
+  # From the shots of a marine line, or from a profile. For CMP gathers after NMO, write radon.
   - predict: srme
     # In metres. Give the depths if the headers do not; prediction.md has the other keys.
     # source_depth: auto
@@ -80,7 +80,7 @@ _PREDICTED = {
   # From CMP gathers, which must have had NMO. For the shots of a 2D marine line, write srme.
   - predict: radon
     # Events with more moveout than this at the far offset are multiples.
-    # cut: 60 ms""",
+    # cut: auto""",
 }
 _TEMPLATE = """\
   - path: {path}
@@ -97,6 +97,7 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
         {"input": literal(data), "templates": listed, "output": {"report": STANDARD_STREAM}}
     )
     with Inputs(job) as inputs:
+        inputs.refuse_envelopes()
         check_predictions(job, inputs)
         chunk, *_ = inputs.with_templates(next(inputs.chunks(0)))
     for warning in inputs.warnings:
@@ -118,7 +119,9 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
         found=f"Found to be {layout}, {layout.interval * 1e3:g} ms apart.",
         data=located(data),
         templates="\n".join(_TEMPLATE.format(path=located(path)) for path in templates)
-        or _PREDICTED["radon" if inputs.key and inputs.key.name == "CDP" else "srme"],
+        or _PREDICTED[
+            "radon" if inputs.key and inputs.key.name == "CDP" and not inputs.is_profile else "srme"
+        ],
         grouping=gathers_in_words(job, inputs),
         key=inputs.key.name if inputs.key else "auto",
         first_key=chunk.field(inputs.key)[0] if inputs.key else "1-100",

@@ -66,9 +66,9 @@ def cut_pieces(inputs: Inputs, settings: Gathers, trace: int = 0) -> Iterator[Pi
 
 
 def whole_gathers(inputs: Inputs, settings: Gathers) -> Iterator[Block]:
-    """The data of every gather in one block, whatever its geometry and whatever a trial selects."""
+    """The data of every gather in one block, whatever a trial selects."""
     parts: list[Block] = []
-    for piece in cut_pieces(inputs, settings.model_copy(update={"split": False, "select": None})):
+    for piece in cut_pieces(inputs, settings.model_copy(update={"select": None})):
         parts.append(piece.data[: piece.own_traces])
         if piece.at.trace - parts[0].first > _LONGEST_WHOLE_GATHER:
             raise DataError(
@@ -79,6 +79,19 @@ def whole_gathers(inputs: Inputs, settings: Gathers) -> Iterator[Block]:
         if piece.ends_gather:
             yield Block.join(parts)
             parts = []
+
+
+def runs_of_traces(inputs: Inputs, count: int) -> Iterator[Block]:
+    """The data in blocks of so many traces, whatever their headers."""
+    held: list[Block] = []
+    for chunk in inputs.chunks(0):
+        held.append(chunk)
+        while sum(map(len, held)) >= count:
+            joined = Block.join(held)
+            yield joined[:count]
+            held = [joined[count:]]
+    if sum(map(len, held)):
+        yield Block.join(held)
 
 
 def span_holding(inputs: Inputs, settings: Gathers, trace: int) -> Span:

@@ -8,27 +8,31 @@ from typing import IO
 
 import numpy as np
 
-from seisdemult.arrays import Doubles
+from seisdemult.arrays import Doubles, Flags, Integers
 from seisdemult.config.gathers import Gathers
 from seisdemult.errors import DataError
-from seisdemult.job.inputs.cutting import whole_gathers
+from seisdemult.job.inputs.cutting import runs_of_traces, whole_gathers
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.sinks import writing
-from seisdemult.prediction.ensemble import FEWEST_TRACES, Ensemble, Navigation
+from seisdemult.prediction.ensemble import FEWEST_OFFSETS, Ensemble, Navigation
 from seisdemult.prediction.physics import DEEPEST_TOW
-from seisdemult.traces import Block, Layout
+from seisdemult.prediction.profile import RUN
+from seisdemult.traces import Block
 from seisdemult.traces.geometry import source_to_receiver
 
-_MEASUREMENT_SYSTEM = slice(3254, 3256)  # of the head
-_IN_FEET, _FOOT = 2, 0.3048
-_ANGLES = (2, 3, 4)  # the units of coordinates that are not lengths
+_MOTION = (*range(12, 18), *range(143, 148))  # the codes of sensors that only lie on the seabed
+_AT_THE_SEABED = 0.9  # of the depth of the water
+# No waves that are sampled so finely cross the offsets so fast, in metres and seconds.
+_FINEST_INTERVAL, _FASTEST = 1e-4, 30_000.0
+_ROUNDING = 0.6  # the most by which a whole number lies off the line through its neighbours
 
 
 class Ensembles:
     """The gathers in order, and then any of them again.
 
-    If they are to be reread, those of a pipe are kept in a temporary file in `scratch`. Otherwise
-    each is held until its `block` is asked for. `tick` is called before each is read.
+    Without `settings` they are runs of the traces of a profile. If they are to be reread, those of
+    a pipe are kept in a temporary file in `scratch`. Otherwise each is held until its `block` is
+    asked for. `tick` is called before each is read.
 
     Attributes:
         traces, gathers: the counts of those that have been taken in order.
@@ -39,13 +43,14 @@ class Ensembles:
     def __init__(
         self,
         inputs: Inputs,
-        settings: Gathers,
+        settings: Gathers | None,
         rereads: bool,
         scratch: Path | None,
         tick: Callable[[], None],
     ) -> None:
         self._inputs, self._rereads, self._scratch, self._tick = inputs, rereads, scratch, tick
-        self._unread = whole_gathers(inputs, settings)
+        self._unread = whole_gathers(inputs, settings) if settings else runs_of_traces(inputs, RUN)
+        self._is_profile = not settings
         self._held: dict[int, Block] = {}
         self._places: list[tuple[int, int, int]] = []  # first trace, count, byte in the spool
         self._spool: IO[bytes] | None = None
@@ -59,21 +64,21 @@ class Ensembles:
                 self._places.append((block.first, len(block), self._spooled(block)))
             else:
                 self._held[self.gathers] = block
-            gather = self._ensemble(block)
+            gather = self._ensemble(block, self.gathers)
             self.traces, self.gathers = self.traces + len(block), self.gathers + 1
-            self.unusable += not gather.is_usable
+            self.unusable += not (gather.is_usable or self._is_profile)
             self.checksum += block.checksum()
             yield gather
         if self.unusable == self.gathers:
             key = f"by {self._inputs.key}" if self._inputs.key else "as one"
             raise DataError(
                 f"{self._inputs.data.name}: taken {key}, no gather has live traces at "
-                f"{FEWEST_TRACES} different offsets; expected shots or CMPs. Sort the file, or "
+                f"{FEWEST_OFFSETS} different offsets; expected shots or CMPs. Sort the file, or "
                 "name the header that marks its gathers, as in --set gather.key=cdp"
             )
 
     def __getitem__(self, number: int) -> Ensemble:
-        return self._ensemble(self.block(number))
+        return self._ensemble(self.block(number), number)
 
     def block(self, number: int) -> Block:
         """A gather as it is stored."""
@@ -107,11 +112,26 @@ class Ensembles:
             self._spool.flush()
         return byte
 
-    def _ensemble(self, block: Block) -> Ensemble:
-        name = f"{self._inputs.data.name}: the gather at trace {block.first + 1:,}"
-        offsets, interval = metres_in_unit(block.layout) * block.offsets, block.layout.interval
-        gather = Ensemble(block.values, interval, offsets, block.delays, block.live, name=name)
-        if len(gather.sound) >= FEWEST_TRACES and not offsets[gather.sound].any():
+    def _ensemble(self, block: Block, index: int) -> Ensemble:
+        name, key = (
+            f"{self._inputs.data.name}: the gather at trace {block.first + 1:,}",
+            self._inputs.key,
+        )
+        channels, interval = block.field("TraceNumber"), block.layout.interval
+        if self._is_profile or len(np.unique(channels)) < len(block):
+            channels = 1 + np.arange(len(block)) + block.first * self._is_profile
+        offsets = (
+            block.offsets if self._is_profile else _unrounded(block.offsets, channels, block.live)
+        )
+        offsets = block.layout.metres_in_unit * offsets
+        number = int(np.median(block.field(key))) if key else index + 1
+        gather = Ensemble(
+            block.values, interval, offsets, block.delays, block.live, None, name, number, channels
+        )
+        if self._is_profile:
+            return gather
+        _refuse_depths(gather, block)
+        if len(gather.sound) >= FEWEST_OFFSETS and not offsets[gather.sound].any():
             raise DataError(
                 f"{name}: its traces have no offsets (bytes 37-40) and no coordinates (bytes "
                 "73-88); expected either. Apply the geometry first"
@@ -131,11 +151,10 @@ class Ensembles:
             np.broadcast_to(self._origin[:, None], sources.shape),
             block.field("CoordinateUnits"),
         )
-        # Angles are turned into metres by `source_to_receiver`.
-        scale = np.where(np.isin(units, _ANGLES), 1.0, metres_in_unit(block.layout))
+        scale = block.layout.metres_in_unit
         key = self._inputs.key
         return Navigation(
-            scale * source_to_receiver(origin, sources, units),
+            scale * source_to_receiver(origin, sources, units, scale),
             scale * block.offset_vectors,
             is_placed=bool(receivers[:, block.live].any()),
             numbers=(
@@ -143,12 +162,46 @@ class Ensembles:
                 block.field(key)[nearest] if key else 0,
             ),
             depths=_tow_depths(block),
+            on_seabed=_is_on_seabed(block),
         )
 
 
-def metres_in_unit(layout: Layout) -> float:
-    in_feet = int.from_bytes(layout.head[_MEASUREMENT_SYSTEM], layout.endian) == _IN_FEET
-    return _FOOT if in_feet else 1.0
+def _unrounded(offsets: Doubles, channels: Integers, live: Flags) -> Doubles:
+    """The offsets on a straight line through the channels, if they are that line's, rounded.
+
+    Bytes 37-40 hold whole numbers, and groups may be under a metre apart.
+    """
+    if (
+        live.sum() < FEWEST_OFFSETS
+        or (offsets % 1).any()
+        or len(np.unique(np.diff(offsets[live]))) < 2
+    ):
+        return offsets
+    straight = np.polyval(
+        np.polyfit(channels[live] - channels[0], offsets[live], 1), channels - channels[0]
+    )
+    return straight if np.abs(straight - offsets)[live].max() < _ROUNDING else offsets
+
+
+def _refuse_depths(gather: Ensemble, block: Block) -> None:
+    far = np.median(np.abs(gather.offsets))
+    is_too_fast = gather.interval < _FINEST_INTERVAL and far > _FASTEST * gather.end
+    if is_too_fast:
+        raise DataError(
+            f"{gather.name}: it seems to be in depth, with an interval of "
+            f"{1e6 * gather.interval:g} and offsets around {far:,.0f} m; expected a gather in "
+            "time. To take its depths for times, or to mend a wrong interval, give one, as in "
+            "--set 'input.interval=4 ms'"
+        )
+
+
+def _is_on_seabed(block: Block) -> bool:
+    depth, water = (
+        np.median(np.abs(block.field(name))[block.live])
+        for name in ("ReceiverGroupElevation", "GroupWaterDepth")
+    )
+    has_motion = np.isin(block.field("TraceIdentificationCode"), _MOTION).all()
+    return bool(has_motion or depth > _AT_THE_SEABED * water > 0)
 
 
 def _tow_depths(block: Block) -> tuple[float, float]:
@@ -157,7 +210,7 @@ def _tow_depths(block: Block) -> tuple[float, float]:
     Writers disagree on the sign, and some give the source's as an elevation.
     """
     scalar = block.field("ElevationScalar")
-    unit = metres_in_unit(block.layout) * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+    unit = block.layout.metres_in_unit * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
 
     def depth(name: str) -> float:
         found = float(np.median(np.abs(unit * block.real(name))[block.live]))

@@ -14,6 +14,7 @@ from seisdemult.config.prediction import HIGHER_ORDERS
 from seisdemult.errors import DataError
 from seisdemult.job.inputs.templates import TemplateReader
 from seisdemult.job.inputs.window import WindowTimes
+from seisdemult.screening import ARE_ENVELOPES, is_envelope
 from seisdemult.traces import (
     KEY_TRACES,
     Block,
@@ -23,10 +24,12 @@ from seisdemult.traces import (
     open_together,
 )
 from seisdemult.traces.fields import header_field
+from seisdemult.traces.keys import is_placed_profile, is_profile
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
+_ENVELOPE_CHUNKS = 4
 _KEY_BYTES = 48 << 20  # the most that is held while the gather key is looked for
-_OF_THE_HEADERS = ("format", "endian", "samples", "interval", "delay")
+_OF_THE_HEADERS = ("format", "endian", "samples", "interval", "delay", "units")
 _FEWEST_KEY_TRACES, _CONVINCING_GATHERS = 256, 4
 
 
@@ -38,6 +41,8 @@ class Inputs:
 
     Attributes:
         keys: the headers that together mark the gathers; empty if there are none.
+        is_profile: whether the traces have one offset, as in a single-channel profile or a stack.
+        has_places: whether it is a profile whose coordinates show it to be one unbroken line.
         sources: the settings of the open files, by their keys in the config, the data first.
         readers: those files, likewise.
         stamps: theirs when they were opened; None for a pipe.
@@ -65,6 +70,11 @@ class Inputs:
             self._ahead = [self.first_traces]
             if job.gather.key == "auto" and (found := self._find_key()):
                 self.keys = (found,)
+            self.is_profile = is_profile(self.first_headers, self.key)
+            self.has_places = is_placed_profile(self.first_headers)
+            self._are_envelopes = is_envelope(
+                np.concatenate([one.values[one.live] for one in self._ahead[:_ENVELOPE_CHUNKS]])
+            )
             self.warnings = self._warnings_of_files()
             self.warnings += [
                 f"{key} changes on every one of the first traces of {self.data.name}, so each is "
@@ -121,6 +131,10 @@ class Inputs:
         order = [one for one in keys if one in self._matched]
         self._matched = {one: self._matched[one] for one in order}
         self.readers = {one: self.readers[one] for one in ("input", *order)}
+
+    def refuse_envelopes(self) -> None:
+        if self._are_envelopes:
+            raise DataError(f"the data in {self.data.name} {ARE_ENVELOPES}")
 
     def touched(self) -> list[str]:
         """The keys of the files that may have been written to since they were opened."""
@@ -224,6 +238,7 @@ def stated(setting: str, source: Source) -> Stated:
         samples=None if source.samples == "auto" else source.samples,
         interval=None if source.interval == "auto" else seconds(source.interval),
         delay=None if source.delay == "auto" else seconds(source.delay),
+        units=None if source.units == "auto" else source.units,
     )
 
 

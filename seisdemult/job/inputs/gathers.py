@@ -24,7 +24,7 @@ class Divider:
         self._fields = inputs.keys
         self._single_traces = settings.key == "none"
         in_panels = any(field.name in _OF_OFFSET_PANELS for field in self._fields)
-        self._splits = settings.split and not in_panels
+        self._splits = settings.split and not in_panels and not inputs.has_places
 
     def divide(self, block: Block) -> dict[int, int | None]:
         """The index in the file of each gather's first trace, with the value of its first key."""

@@ -1,32 +1,32 @@
 """Reads a horizon: a text file of keys and times, as spreadsheets and picking tools save it."""
 
 import csv
-import json
 import re
-import unicodedata
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from statistics import mode
-from typing import NamedTuple
 
 import numpy as np
 
 from seisdemult.arrays import Doubles
 from seisdemult.errors import ConfigError
+from seisdemult.job.inputs.text_table import SAMPLED_LINES, Column, Row, Table
+from seisdemult.wording import several
 
 MOST_BYTES = 64 << 20
 
 _LONGEST_RECORD = 30  # seconds; a greater time without a unit must be in milliseconds
-_SAMPLED_LINES = 1000
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_NUMBER = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:e[-+]?\d+)?) ?(ms|s)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _UNIT = re.compile(r"(?<![a-z'])(?:(ms|msecs?|milliseconds?)|s|secs?|seconds?)(?![a-z])")
 _TIME_TITLE = re.compile(r"time|twt|(?<![a-z])t(?![a-z])")
+_DEPTH_TITLE = re.compile(r"depth|tvd|elev|(?<![a-z])(?:z|m|ft|feet|metres|meters)(?![a-z])")
+_LINE_TITLE = re.compile(r"(?<![a-z])(?:in|sail)?line|profile|survey")
+_SHORTEST_LINE = 3  # picks; keys in no order make shorter runs
 _NO_PICK = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_KEEP_ONE = "Keep only those of this line"
 _NULL_TIMES = (-999, -999.25, -9999, -99999, -999999, 1e30)  # what picking tools write for none
 
 
@@ -37,22 +37,19 @@ class Horizon:
     Attributes:
         unit: the seconds that 1 stands for in `times`.
         unit_known: False if the unit was inferred from the size of the times.
+        doubts: what a user must be told of the file.
     """
 
     keys: Doubles
     times: Doubles
     unit: float
     unit_known: bool
+    doubts: tuple[str, ...] = ()
 
     @property
     def checksum(self) -> int:
         """Of the picks and the unit, so the same however the file was saved."""
         return zlib.crc32(np.r_[self.keys, self.times, self.unit].astype("<f8").tobytes())
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 def read_horizon(path: str, key: str, unit: float | None) -> Horizon:
@@ -73,92 +70,78 @@ def read_horizon(path: str, key: str, unit: float | None) -> Horizon:
 
 @lru_cache(maxsize=2)
 def _parse(raw: bytes, key: str, unit: float | None) -> Horizon:
-    delimiter, rows = _table(_text(raw))
-    first = _first_pick(rows)
-    titles = rows[first - 1].cells if first else []
-    if delimiter == " " and titles[:1] == ["#"]:  # as numpy.savetxt writes them
+    if len(raw) > MOST_BYTES:
+        raise ValueError(f"it is over the limit of {MOST_BYTES >> 20} MiB; keep fewer picks")
+    table = Table(raw)
+    head = list(islice(table, SAMPLED_LINES))
+    first = _first_pick(head)
+    titles = head[first - 1].cells if first else []
+    if table.delimiter == " " and titles[:1] == ["#"]:  # as numpy.savetxt writes them
         titles = titles[1:]
-    rows = [row for row in rows[first:] if row.cells != titles and not _is_comment(row.cells)]
-    key_column, time_column = _columns(titles, rows, key)
-    picks = []
-    for row in rows:
-        cells = [*row.cells, *[""] * (1 + max(key_column, time_column))]
-        if cells[time_column] not in _NO_PICK:
-            picks.append(_Row(row.line, [cells[key_column], cells[time_column]]))
 
-    keys = _numbers(picks, 0, grouped=True, delimiter=delimiter)
-    title = titles[time_column] if len(titles) == len(rows[0].cells) else " ".join(titles)
-    unit = unit or _named_unit(title, picks)
-    times = _numbers(picks, 1, grouped=unit is None or unit < 0.1, delimiter=delimiter)
+    def rows() -> Iterator[Row]:
+        return (
+            row for row in islice(table, first, None) if row.cells != titles and not row.is_comment
+        )
+
+    head = list(islice(rows(), SAMPLED_LINES))
+    key_column, time_column = _columns(titles, head, key)
+    titled = dict(enumerate(titles)) if len(titles) == len(head[0].cells) else {}
+    naming = [
+        n
+        for n, one in titled.items()
+        if _LINE_TITLE.search(one) and n not in (key_column, time_column)
+    ]
+    key_cells, time_cells = (Column(name, table.delimiter) for name in ("key", "time"))
+    names: set[str] = set()
+    for line, given in rows():
+        cells = [*given, *[""] * (1 + max(key_column, time_column, *naming))]
+        if cells[time_column] not in _NO_PICK:
+            key_cells.add(line, cells[key_column])
+            time_cells.add(line, cells[time_column])
+            names.update(cells[n] for n in naming[: len(names) < 2])
+
+    unit = unit or _named_unit(titled.get(time_column, " ".join(titles)), time_cells.units)
+    keys, times = (
+        key_cells.values(np.inf),
+        time_cells.values(_LONGEST_RECORD * (unit is None or unit < 0.1)),
+    )
     picked = ~np.isin(times, _NULL_TIMES)
     if not picked.any():
         raise ValueError("every time is a null value; expected at least one pick")
-    keys, times = _in_order(keys[picked], times[picked])
+    keys, times, doubts = keys[picked], times[picked], []
+    if is_several := len(names) > 1 or _starts_again(keys):
+        doubts.append(
+            f"seems to hold the picks of several lines, which are taken as one. {_KEEP_ONE}"
+        )
+    if (unit or 1) > 0 and np.median(times) < 0:
+        times = -times
+        doubts.append("has negative times, as elevations are given; their sign is turned")
+    if early := int(np.count_nonzero(times * (unit or 1) < 0)):
+        doubts.append(
+            f"has {several(early, 'pick')} with a negative time, before the shot. Remove any that "
+            "stand for no pick"
+        )
+    keys, times = _in_order(keys, times, is_several)
     inferred = 1.0 if np.abs(times).max() <= _LONGEST_RECORD else 1e-3
-    return Horizon(keys, times, unit or inferred, unit_known=unit is not None)
+    return Horizon(keys, times, unit or inferred, unit is not None, tuple(doubts))
 
 
-def _text(raw: bytes) -> str:
-    """Only digits and a few Latin words matter, so any single-byte code page will do."""
-    if len(raw) > MOST_BYTES:
-        raise ValueError(f"it is over the limit of {MOST_BYTES >> 20} MiB; keep fewer picks")
-    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("it is a workbook; expected text. Save it as CSV")
-    # JSON's rule tells UTF-8, UTF-16 and UTF-32 apart, with or without a byte-order mark.
-    try:
-        text = raw.decode(json.detect_encoding(raw))
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    text = re.sub(r"\r+\n|\r", "\n", re.sub("[\ufeff\u200b\x1a]", "", text).rstrip("\0"))
-    if "\0" in text:
-        raise ValueError("it is not text; expected a key and a time on each line")
-    return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").lower()
-
-
-def _table(text: str) -> tuple[str, list[_Row]]:
-    """The delimiter that gives the most lines of numbers, and the lines that are not empty."""
-    lines = list(enumerate(text.split("\n"), 1))
-
-    def rows(delimiter: str, most: int | None = None) -> list[_Row]:
-        found = (_Row(number, _cells(line, delimiter)) for number, line in lines[:most])
-        return [row for row in found if any(row.cells)]
-
-    def score(delimiter: str) -> int:
-        return sum(len(_number_columns(row)) >= 2 for row in rows(delimiter, _SAMPLED_LINES))
-
-    delimiter = max(_DELIMITERS, key=score)
-    return delimiter, rows(delimiter)
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = re.sub(r"(?<=\d) (m?s)\b", r"\1", " ".join(line.split()))
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip(" \t'=\"") for cell in cells]
-
-
-def _is_comment(cells: Sequence[str]) -> bool:
-    return cells[0].startswith(("#", "!", "%", "//"))
-
-
-def _number_columns(row: _Row) -> tuple[int, ...]:
-    cells = [] if _is_comment(row.cells) else row.cells
-    return tuple(n for n, cell in enumerate(cells) if _NUMBER.fullmatch(cell))
-
-
-def _first_pick(rows: list[_Row]) -> int:
+def _first_pick(rows: list[Row]) -> int:
     """The first row that is laid out as most are. Titles above it may hold numbers of their own."""
-    shapes = [_number_columns(row) for row in rows[:_SAMPLED_LINES]]
+    shapes = [row.number_columns for row in rows]
     tables = [shape for shape in shapes if len(shape) >= 2]
     if not tables:
-        raise ValueError("no line holds two numbers; expected a key and a time on each")
+        raise ValueError(
+            "no line holds two numbers; expected a key and a time on each, with no unit but s or ms"
+        )
     usual = mode(reversed(tables))  # a tie goes to the later line
     return next(n for n, shape in enumerate(shapes) if shape[:1] == usual[:1])
 
 
-def _columns(titles: list[str], rows: list[_Row], key: str) -> tuple[int, int]:
+def _columns(titles: list[str], rows: list[Row], key: str) -> tuple[int, int]:
     """The columns of the keys and of the times: by their titles, or else the only two."""
-    numeric = sorted({n for row in rows for n in _number_columns(row)})
+    numeric = sorted({n for row in rows for n in row.number_columns})
     titled = dict(enumerate(titles)) if len(titles) == len(rows[0].cells) else {}
     timed = [n for n in numeric if _TIME_TITLE.search(titled.get(n, ""))]
     timed = timed or [n for n in numeric if _UNIT.search(titled.get(n, ""))]
@@ -174,65 +157,40 @@ def _columns(titles: list[str], rows: list[_Row], key: str) -> tuple[int, int]:
     )
 
 
-def _named_unit(title: str, picks: list[_Row]) -> float | None:
+def _named_unit(title: str, suffixes: set[str]) -> float | None:
     """The unit that follows the times, or else the one in their column's title."""
-    suffixes = {found[2] for row in picks if (found := _NUMBER.fullmatch(row.cells[1]))} - {None}
     if len(suffixes) > 1:
         raise ValueError("it has times in both s and ms; expected one unit")
-    found = _UNIT.search(suffixes.pop() if suffixes else title)
-    return None if not found else 1e-3 if found[1] else 1.0
-
-
-def _numbers(picks: list[_Row], column: int, grouped: bool, delimiter: str) -> Doubles:
-    """A column's values. `grouped` says whether they may reach thousands, as in 1,250."""
-    texts = []
-    for line, cells in picks:
-        if not (found := _NUMBER.fullmatch(cells[column])):
-            what = ("key", "time")[column]
-            raise ValueError(f"line {line} has {cells[column]!r} for its {what}; expected a number")
-        texts.append(found[1].replace(" ", "").replace("'", ""))
-    decimal = _decimal_mark(texts, grouped, delimiter, is_time=column == 1)
-    values = []
-    for (line, cells), text in zip(picks, texts, strict=True):
-        whole, _, fraction = text.partition(decimal)
-        if _THOUSANDS.fullmatch(whole):
-            whole = re.sub("[.,]", "", whole)
-        try:
-            values.append(float(f"{whole}.{fraction}" if fraction else whole))
-        except ValueError:
-            raise ValueError(
-                f"line {line} has {cells[column]!r}; expected a number with {decimal!r} before its "
-                "decimals, as on the other lines"
-            ) from None
-    if not np.isfinite(values).all():
-        raise ValueError("it holds a number that is too large; expected keys and times")
-    return np.array(values)
-
-
-def _decimal_mark(texts: list[str], grouped: bool, delimiter: str, is_time: bool) -> str:
-    """A point or a comma. Either may also group thousands, so the whole column decides."""
-    other = {".": ",", ",": "."}
-    marked = [(text, marks) for text in texts if (marks := re.findall("[.,]", text))]
-    for text, marks in marked:
-        if not _THOUSANDS.fullmatch(text):
-            return str(marks[-1])
-        if len(marks) > 1:
-            return other[marks[0]]
-    if not marked:
-        return "."
-    # Every mark is followed by three digits. As thousands, the values must be possible times, and
-    # a point groups them only where the comma is not free to be the delimiter.
-    mark: str = marked[0][1][0]
-    leading = max(abs(int(text.partition(marks[0])[0])) for text, marks in marked)
-    possible = grouped and not (is_time and leading > _LONGEST_RECORD)
-    return other[mark] if possible and (mark == "," or delimiter == ";") else mark
-
-
-def _in_order(keys: Doubles, times: Doubles) -> tuple[Doubles, Doubles]:
-    keys, times = np.unique(np.array([keys, times]), axis=1)
-    if (repeated := np.diff(keys) == 0).any():
-        k = int(repeated.argmax())
+    if found := _UNIT.search(next(iter(suffixes), title)):
+        return 1e-3 if found[1] else 1.0
+    if _DEPTH_TITLE.search(title) and not _TIME_TITLE.search(title):
         raise ValueError(
-            f"key {keys[k]:.12g} has two times, {times[k]:g} and {times[k + 1]:g}; expected one"
+            f"its column {title[:40]!r} holds depths; expected two-way times. For metres of water, "
+            "give a scale of 1.333 ms, or 2.667 ms for the first multiple"
         )
-    return keys, times
+    return None
+
+
+def _starts_again(keys: Doubles) -> bool:
+    """Whether the keys run one way, and then go over some of the same range again."""
+    steps = np.sign(np.diff(keys))
+    steps = steps[steps != 0]
+    if len(steps) < 2 * _SHORTEST_LINE - 1:
+        return False
+    turns = np.count_nonzero(np.diff(steps))
+    goes_back = np.abs(np.diff(keys)).sum() > 1.5 * np.ptp(keys)
+    overlaps = len(np.unique(keys)) < len(keys) or goes_back
+    return bool(0 < turns <= len(steps) / _SHORTEST_LINE + 1 and overlaps)
+
+
+def _in_order(keys: Doubles, times: Doubles, is_several: bool) -> tuple[Doubles, Doubles]:
+    order = np.lexsort((times, keys))
+    keys, times = keys[order], times[order]
+    same_key = np.diff(keys) == 0
+    if (repeated := same_key & (np.diff(times) != 0)).any():
+        k, cause = int(repeated.argmax()), f", but it holds the picks of several lines. {_KEEP_ONE}"
+        raise ValueError(
+            f"key {keys[k]:.12g} has two times, {times[k]:g} and {times[k + 1]:g}; expected "
+            f"one{cause * is_several}"
+        )
+    return keys[np.r_[True, ~same_key]], times[np.r_[True, ~same_key]]

@@ -5,8 +5,9 @@ import numpy as np
 from seisdemult.arrays import Flags, Integers
 from seisdemult.traces import Block
 
-# Pressure, the components of motion, the same rotated, and revision 2's rotational sensors.
-_SENSOR_CODES = (*range(11, 18), *range(39, 42))
+# Pressure, the components of motion, the same rotated, and revision 2's rotational sensors. Then
+# SU's own codes for the vertical, two horizontal, radial and transverse components.
+_SENSOR_CODES = (*range(11, 18), *range(39, 42), *range(143, 148))
 _SHORTEST_BLOCK = 24  # traces of one kind in a row; fewer are a turn among interleaved kinds
 _NEARLY_WHOLE = 0.9  # so that a few missing traces do not lower the count of interleaved kinds
 

@@ -73,6 +73,7 @@ class WindowTimes:
 
     def _horizon_doubts(self, name: LimitName, keys: Doubles, data_name: str) -> Iterator[str]:
         horizon = self._horizons[name]
+        yield from (f"window.{name}.horizon {doubt}" for doubt in horizon.doubts)
         if not horizon.unit_known:
             unit = "s" if horizon.unit == 1 else "ms"
             yield (

@@ -11,12 +11,12 @@ from seisdemult.job.report.findings import Findings, judge, measured_noise, merg
 from seisdemult.job.work import Finished
 from seisdemult.qc.measures import decibels
 from seisdemult.separation.result import Choices
-from seisdemult.waveforms import zero_nan_mutes
+from seisdemult.waveforms import dominant_period, zero_nan_mutes
 
 # Why a trace passes through unchanged. One that has several reasons counts under the first.
 REASONS = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
 
-_STRETCH_SECONDS = 0.5
+_STRETCH_PERIODS = 12.5
 _LEAST_CHANGE = 0.01  # of its energy, for a stretch to count as one with multiples
 _SINGLE_PRECISION = (1e-20, 1e30)  # the energies that are safely summed in float32
 
@@ -143,7 +143,10 @@ def _passed_through(finished: Finished) -> dict[str, int]:
 
 def _energies(finished: Finished) -> dict[str, float]:
     result = finished.result
-    length = max(round(_STRETCH_SECONDS / finished.data.layout.interval), 1)
+    hertz = result.choices[0].first_pass.get("frequency_hz")
+    interval = finished.data.layout.interval
+    period = 1 / (hertz * interval) if hertz else dominant_period(finished.data.values)
+    length = round(_STRETCH_PERIODS * period)
     arrays = [finished.data.values, result.subtracted]
     arrays += [result.primaries, result.multiples, result.noise]
     if not result.processed.all():

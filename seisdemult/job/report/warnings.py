@@ -37,12 +37,13 @@ def outcome_warnings(job: Job, totals: Totals) -> dict[str, str]:
 
 def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
     shifted = totals.findings.get("shift_beyond")
+    limit = "1.5 periods" if job.first_pass.max_shift == "auto" else job.first_pass.max_shift
     if shifted:
         yield (
             "shift_beyond",
             f"template {_path(job, shifted)} matches the data at a shift of up to "
             f"{abs(shifted.size) * 1e3:.0f} ms {_where(shifted, totals)}, which is at or beyond "
-            f"first_pass.max_shift ({job.first_pass.max_shift}). Raise that, but keep it under the "
+            f"first_pass.max_shift ({limit}). Raise that, but keep it under the "
             "two-way time of the water; or correct the template's timing",
         )
     for number, traces in sorted(totals.useless.items()):
@@ -54,7 +55,7 @@ def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
                 f"template {job.template_name(number)} explains almost nothing {where}. "
                 f"{named}Check that it predicts the multiples of these data, "
                 f"and is not shifted by more than first_pass.max_shift "
-                f"({job.first_pass.max_shift})",
+                f"({limit})",
             )
     if totals.spared:
         yield (

@@ -3,21 +3,26 @@
 from collections.abc import Sequence
 
 from seisdemult.arrays import Floats
-from seisdemult.config.lengths import samples
+from seisdemult.config.lengths import samples_or_periods
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines.windowed import windowed_shares
 from seisdemult.separation.gather import Gather
+from seisdemult.waveforms import dominant_period
+
+# The automatic lengths, in periods.
+WINDOW, _UNARY_WINDOW, _UNARY_DELAY = 30.0, 18.0, 0.6
 
 
 def comparison_shares(
     name: str, gather: Gather, method: Method, supports: Sequence[Support]
 ) -> Floats:
     """Each template's adapted multiples, by the `unary` or the `windowed` method."""
-    usable = gather.gate > 0
+    usable, period = gather.gate > 0, dominant_period(gather.data)
 
-    def within_trace(length: int | str) -> int:
-        return min(samples(length, gather.interval), 2 * gather.data.shape[1])
+    def within_trace(length: int | str, periods: float) -> int:
+        wanted = samples_or_periods(length, gather.interval, periods, period)
+        return min(wanted, 2 * gather.data.shape[1])
 
     if name == "unary":
         from seisdemult.separation.baselines.unary import unary_shares  # loads SciPy, which is slow
@@ -27,8 +32,8 @@ def comparison_shares(
             gather.templates * usable,
             omega0=method.unary.omega0,
             voices=method.unary.voices,
-            window=within_trace(method.unary.window),
-            max_delay=within_trace(method.unary.max_delay),
+            window=within_trace(method.unary.window, _UNARY_WINDOW),
+            max_delay=within_trace(method.unary.max_delay, _UNARY_DELAY),
         )
     return windowed_shares(
         gather.data,
@@ -36,7 +41,7 @@ def comparison_shares(
         usable,
         [range(one.first_lag, one.first_lag + one.taps) for one in supports],
         norm=method.windowed.norm,
-        window=samples(method.windowed.window, gather.interval),
+        window=samples_or_periods(method.windowed.window, gather.interval, WINDOW, period),
         traces=method.windowed.traces,
         damping=method.windowed.damping,
     )

@@ -18,7 +18,7 @@ from seisdemult.separation.bounds.terms import (
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.mlfbf import Removal, frame_for, knot_spacing, levels_for
-from seisdemult.separation.numerics.scales import evenly_spaced
+from seisdemult.waveforms import evenly_spaced
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather
 _ENOUGH = 0.97  # of what the best length of filter removes

@@ -12,8 +12,8 @@ from seisdemult.arrays import Doubles, Flags, Floats, Integers, whole_lanes
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
 from seisdemult.separation.numerics.filtering import as_panel, mean_squares, triangle_weights
-from seisdemult.separation.numerics.scales import evenly_spaced, smoothed
 from seisdemult.solver import Frame
+from seisdemult.waveforms import evenly_spaced, smoothed
 
 LEAST_VARIANCE = 1e-14  # the rounding error of data with a peak of 1
 

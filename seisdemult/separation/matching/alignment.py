@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.arrays import Doubles, Floats, Integers
-from seisdemult.separation.numerics.scales import evenly_spaced, smoothed
 from seisdemult.separation.numerics.weighting import Weighting
-from seisdemult.waveforms import fade_in
+from seisdemult.waveforms import evenly_spaced, fade_in, smoothed
 
 _TRACES = 32
 # The AGC windows. A short one on the data brings out weak multiples between the primaries.

@@ -1,14 +1,18 @@
-"""Brings a gather to the panels that the stages work on: without swell, decimated and padded."""
+"""Brings a gather to the panels that the stages work on: without swell, decimated and padded.
+
+Swell and a bias fill the gaps between primaries, where the multiples are measured best. Data and
+templates lose them alike, for the fit only, so the filters stay the same.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from seisdemult.arrays import Flags, Floats
+from seisdemult.screening import without_swell
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching.alignment import Aligner
 from seisdemult.separation.matching.fit import Observed, Stages
-from seisdemult.separation.matching.guards import without_swell
 from seisdemult.separation.numerics.filtering import as_panel
 from seisdemult.separation.numerics.scales import Scales
 
@@ -79,7 +83,7 @@ def restored(panel: Floats, samples: int, scales: Scales) -> Floats:
 def _panel(traces: Floats, live: Flags, scales: Scales) -> Floats:
     samples = traces.shape[1]
     if scales.swell:
-        traces = without_swell(as_panel(traces), as_panel(live), scales.period)[:, :samples]
+        traces = without_swell(traces, live, scales.period)
     if scales.decimation > 1:
         traces = scales.lowpass().apply(as_panel(traces))[:, : samples : scales.decimation]
     panel = as_panel(traces, scales.decimated().spacing)

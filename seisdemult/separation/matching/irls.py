@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from seisdemult.arrays import Floats
+from seisdemult.screening import FEWEST_TRACES, odd_gains
 from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.guards import odd_gains, squared_gain, template_noise
+from seisdemult.separation.matching.guards import squared_gain, template_noise
 from seisdemult.separation.matching.lateral_prediction import LateralPrediction
 from seisdemult.separation.matching.nonstationary import (
     FilterPrior,
@@ -26,7 +27,6 @@ from seisdemult.separation.numerics.equations import (
     local_basis,
 )
 from seisdemult.separation.numerics.filtering import Fir, hats, weighted_dot
-from seisdemult.separation.numerics.scales import FEWEST_TRACES
 from seisdemult.separation.numerics.weighting import Weighting
 
 _GROUP_TRACES = 16  # the width over which the variance inflation is measured
@@ -150,6 +150,7 @@ def _iterate(fit: TemplateFit, lateral: float = 0.0) -> TemplateFit:
 
 
 def _with_odd_gains(fit: TemplateFit) -> TemplateFit:
+    """Reversed, weak and hot traces get gains early, or lateral prediction would spread them."""
     gains = odd_gains(fit.residual, fit.multiples, fit.weights)
     if (gains == 1).all():
         return fit

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from seisdemult.arrays import LANES, Doubles, Floats, Integers
 from seisdemult.compiled import kernel, load, splat, sqrt, store, subkernel, total
+from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.numerics.filtering import copy_row, triangle_weights
-from seisdemult.separation.numerics.scales import FEWEST_TRACES, Scales
+from seisdemult.separation.numerics.scales import Scales
 
 _DEPTH, _TAPS = 2, 5  # each of the two traces before gives five samples
 _INPUTS = _DEPTH * _TAPS

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.arrays import LANES, Floats, Integers
+from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.numerics.filtering import Fir, as_panel, mean_squares
-from seisdemult.separation.numerics.scales import FEWEST_TRACES, Scales
+from seisdemult.separation.numerics.scales import Scales
 from seisdemult.waveforms import first_breaks
 
 # A first arrival reaches this many times the noise, within these shares of its trace's peak.

@@ -46,7 +46,7 @@ def match(
     gathers: Sequence[Gather],
     scales: Sequence[Scales],
     stages: Stages,
-    max_shift: int,
+    max_shifts: Sequence[int],
     strength: float,
     progress: Callable[[int], None],
 ) -> list[Match]:
@@ -56,7 +56,8 @@ def match(
     """
     caution = _SAMPLES_PER_STRENGTH**-strength
     each = [
-        condition(*pair, stages, caution, max_shift) for pair in zip(gathers, scales, strict=True)
+        condition(gather, own, stages, caution, limit)
+        for gather, own, limit in zip(gathers, scales, max_shifts, strict=True)
     ]
     # Only gathers of one kind of sensor and with like bands have evidence for one another.
     kinds: dict[int, Hashable] = {

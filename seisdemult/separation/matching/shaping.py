@@ -29,7 +29,7 @@ from seisdemult.separation.numerics.marginal_likelihood import (
     maximise,
     posterior,
 )
-from seisdemult.separation.numerics.scales import evenly_spaced
+from seisdemult.waveforms import evenly_spaced
 
 _LEAD, _TAIL, _DECAY = 1.3, 4.9, 0.33  # periods
 _GRAM_TRACES = 4

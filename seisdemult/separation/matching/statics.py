@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from seisdemult.arrays import Floats
+from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.matching.fit import TemplateFit
 from seisdemult.separation.numerics.equations import COMPONENTS, Equations
 from seisdemult.separation.numerics.filtering import triangle_weights
-from seisdemult.separation.numerics.scales import FEWEST_TRACES
 
 _NEIGHBOURHOOD = 6.0  # traces
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates

@@ -18,7 +18,7 @@ from seisdemult.separation.numerics.marginal_likelihood import (
     posterior,
 )
 from seisdemult.separation.numerics.priors import autoregressive, grid_prior, independent
-from seisdemult.separation.numerics.scales import evenly_spaced
+from seisdemult.waveforms import evenly_spaced
 
 _VARIANCE, _ALONG = SearchRange(-10, 0, 1), SearchRange(1, 4, 1)  # logs; the length is in knots
 _WIDTH = 2.0  # traces; a triangle this wide gives each neighbour half a weight

@@ -3,17 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seisdemult.arrays import LANES, Doubles, Floats
+from seisdemult.screening import SWELL_SHARE, swell_share
 from seisdemult.separation.numerics.filtering import Fir
-
-Kind = TypeVar("Kind", bound=np.generic)
-
-FEWEST_TRACES = 8  # for any statistic across the traces
+from seisdemult.waveforms import evenly_spaced, smoothed
 
 _KNOT_PERIODS = 3.5
 _TAP_PERIODS = 1 / 9
@@ -22,8 +18,7 @@ _SPECTRUM_TRACES = 12
 _LEAST_PERIOD, _MOST_PERIOD = 7, 48
 _PASSBAND = 0.7  # of the decimated Nyquist frequency, where `Scales.lowpass` is flat
 _ALIKE = 1.25  # the largest ratio of two periods that are given the same lengths
-_SWELL_BAND = 0.15  # of the dominant frequency
-_SWELL_IN_DATA, _SWELL_IN_TEMPLATES = 0.02, 0.002  # shares of the energy: the least, and the most
+_SWELL_IN_TEMPLATES = 0.002  # the most of their energy
 
 
 @dataclass(frozen=True)
@@ -76,9 +71,8 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
         return _NO_SIGNAL
     period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
 
-    slow = frequencies < _SWELL_BAND / period
-    in_data, in_templates = (power[slow].sum() / power.sum() for power in (recorded, predicted))
-    swell = bool(in_data > _SWELL_IN_DATA and in_templates < _SWELL_IN_TEMPLATES)
+    in_data, in_templates = swell_share(np.array([recorded, predicted]), period)
+    swell = bool(in_data > SWELL_SHARE and in_templates < _SWELL_IN_TEMPLATES)
 
     predicted = smoothed(predicted, size // 128)
     in_band = predicted > 1e-4 * predicted.max() + 3 * np.sort(predicted)[len(predicted) // 10]
@@ -104,16 +98,3 @@ def power_spectrum(traces: Floats, size: int) -> Doubles:
     some = traces[evenly_spaced(np.flatnonzero(traces.any(axis=1)), _SPECTRUM_TRACES)]
     power = np.abs(np.fft.rfft(some, size)).astype(np.float64) ** 2
     return np.asarray(np.sum(power / (power.sum(axis=1, keepdims=True) + 1e-300), axis=0))
-
-
-def evenly_spaced(values: NDArray[Kind], most: int) -> NDArray[Kind]:
-    """At most `most` of the values, evenly spaced."""
-    count = min(most, len(values))
-    return np.asarray(values[(2 * np.arange(count) + 1) * len(values) // max(1, 2 * count)])
-
-
-def smoothed(spectrum: Doubles, reach: int) -> Doubles:
-    """The running mean over `reach` frequencies on either side, mirrored at both ends."""
-    box = np.full(2 * reach + 1, 1 / (2 * reach + 1))
-    mirrored = np.concatenate([spectrum[reach:0:-1], spectrum, spectrum[-2 : -reach - 2 : -1]])
-    return np.convolve(mirrored, box, "valid")

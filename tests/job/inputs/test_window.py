@@ -1,3 +1,4 @@
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
 from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.inputs.horizon import read_horizon
+from seisdemult.job.inputs.horizon import MOST_BYTES, read_horizon
 from seisdemult.job.plan import _doubts as doubts
 from tests.job.survey import run_here, stage, stop_after, values_of
 
@@ -106,13 +107,49 @@ def test_a_horizon_however_it_was_saved(content):
         (b"1,800\n1,900\n", "key 1 has two times, 800 and 900"),
         (b"1;0,8\n2;0.9.1\n", "line 2 has '0.9.1'"),
         (b"1,800 ms\n2,0.9 s\n", "both s and ms"),
+        (b"cdp,Water depth (m)\n1,263\n2,270\n", "holds depths; expected two-way times"),
+        (b"1,800\n2,810\n3,820\n1,400\n2,410\n3,420\n", "picks of several lines"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_horizon_that_cannot_be_read_says_why(content, message):
     Path("h").write_bytes(content)
     with pytest.raises(ConfigError, match=message):
         read_horizon("h", "cdp", None)
+
+
+@pytest.mark.parametrize(
+    ("content", "times", "warning"),
+    [
+        ("cdp,twt ms\n1,-400\n6,-900\n", [0.4, 0.9], "their sign is turned"),
+        ("cdp,twt ms\n1,400\n3,-1\n6,900\n", [0.4, 0.9], "1 pick with a negative time"),
+        ("line,cdp,twt ms\nA,1,400\nA,2,500\nB,5,800\nB,6,900\n", [0.4, 0.9], "several lines"),
+        ("cdp,twt ms\n1,400\n3,400\n5,400\n2,900\n4,900\n6,900\n", [0.4, 0.9], "several lines"),
+    ],
+    ids=["negative", "one negative", "named lines", "keys that start again"],
+)
+def test_a_doubtful_horizon_is_read_and_named(content, times, warning):
+    Path("h.txt").write_text(content)
+    found, warnings = start_times({"horizon": "h.txt", "key": "cdp"}, cdp=np.arange(1, 7))
+    assert found[::5] == times
+    assert warning in warnings
+
+
+def test_depths_are_times_under_a_scale():
+    Path("h.txt").write_text("cdp,depth\n1,300\n6,600\n")
+    limit = {"horizon": "h.txt", "key": "cdp", "scale": "2 ms"}
+    assert start_times(limit, cdp=np.array([1, 1, 1, 6, 6, 6])) == ([0.6] * 3 + [1.2] * 3, "")
+
+
+@pytest.mark.parametrize("tail", [b"\r", b"\n", b" ", b"\xcc\x81\xcc\x96"], ids=repr)
+def test_a_million_idle_characters_take_little_memory(tail):
+    Path("h").write_bytes(CSV.encode() + b"#" + tail * 1_000_000)
+    tracemalloc.start()
+    horizon = read_horizon("h", "cdp", None)
+    peak = tracemalloc.get_traced_memory()[1] - MOST_BYTES
+    tracemalloc.stop()
+    assert horizon.keys.tolist() == [998, 1001, 1200]
+    assert peak < 10_000_000 * len(tail)
 
 
 def test_a_run_keeps_to_its_horizon_and_is_not_resumed_with_another():

@@ -1,77 +1,29 @@
 """`seisdemult predict`, from headers to a template."""
 
-import logging
 import subprocess
 import sys
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from seisdemult import ConfigError, DataError, predict_radon
-from seisdemult.cli.commands import commands
 from seisdemult.errors import OutputError
-from seisdemult.traces import new_file, open_traces
-from tests.prediction.wedge import INTERVAL, RECEIVER_DEPTH, SOURCE_DEPTH, snr, wedge
-
-SHOTS = np.delete(np.arange(22), 9)
-SOURCES, OFFSETS = 30.0 * SHOTS[:, None], -15.0 * np.arange(23, 3, -1)
-SHOT, CHANNEL = np.indices((len(SHOTS), len(OFFSETS)))
-INNER = slice(12, 17)
-QUICK = ["--spreading", "line", "--workers", "1"]
-
-
-@cache
-def earth():
-    return wedge(SOURCES, OFFSETS, 110, dip=4, samples=128, delay=0.04)
-
-
-def fields(across=0, source_across=0, along=SOURCES, unit=1.0):
-    """A line that heads 36.87 degrees east of north, in centimetres."""
-    places = [along + 1j * source_across, along + OFFSETS + 1j * across]
-    source, receiver = (100 * (431e3 + 6712e3j + one * (0.6 + 0.8j) / unit) for one in places)
-    found = {"fldr": 500 + SHOTS[:, None], "tracf": CHANNEL + 1, "offset": -OFFSETS / unit}
-    found |= {"sx": source.real, "sy": source.imag, "gx": receiver.real, "gy": receiver.imag}
-    found |= {"sdepth": 10 * SOURCE_DEPTH / unit, "gelev": -10 * RECEIVER_DEPTH / unit}
-    return found | {"scalco": -100, "scalel": -10, "delrt": 40}
-
-
-def without(*names):
-    return {name: value for name, value in fields().items() if name not in names}
-
-
-def save(headers, data=None, shots=slice(None), feet=False, **form):
-    data = (earth().data if data is None else data)[shots]
-    headers = {
-        k: np.rint(np.broadcast_to(v, SHOT.shape))[shots].ravel() for k, v in headers.items()
-    }
-    head, records = new_file(data.reshape(-1, data.shape[-1]), INTERVAL, headers, **form)
-    head = head[:3255] + b"\2" + head[3256:] if feet else head
-    Path("data.sgy").write_bytes(head + records)
-
-
-def read(name):
-    with open_traces(name) as reader:
-        return reader.read(10**6)
-
-
-@pytest.fixture
-def predict(caplog):
-    def predict(method, *options, output="out.sgy"):
-        caplog.set_level(logging.INFO, "seisdemult")
-        options = [*QUICK, *options] if method == "srme" else options
-        arguments = ["predict", method, "data.sgy", output, *options]
-        result = CliRunner().invoke(commands, arguments, catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return read(output).values.reshape(-1, len(OFFSETS), 128)
-
-    return predict
-
-
-def score(found):
-    return snr(earth().multiples[INNER], found[INNER])
+from tests.job.predicting.towed import (
+    CHANNEL,
+    INNER,
+    OFFSETS,
+    QUICK,
+    SHOT,
+    SOURCES,
+    earth,
+    fields,
+    read,
+    save,
+    score,
+    without,
+)
+from tests.prediction.wedge import snr
 
 
 def test_a_towed_line_needs_no_options(predict, caplog):
@@ -124,13 +76,12 @@ def test_a_single_gather_and_flat_agree(predict, caplog):
     [
         (without("sx", "sy", "gx", "gy"), "no coordinates .* --shot-spacing"),
         (without("sx", "sy", "gx", "gy", "offset"), "no offsets"),
-        (without("scalco"), "expected them to agree"),
         (without("sx", "sy"), "expected them to agree"),
         (fields(along=0 * SOURCES), "same source coordinates"),
         (fields(across=50 * (CHANNEL % 2)), "several cables"),
         (fields(across=0.5 * OFFSETS) | {"offset": 0}, "degrees off the line"),
-        (fields(100 * (SHOT % 2), 100 * (SHOT % 2)), "3D or a crooked"),
-        (fields(along=SOURCES // 60 * 60), "share their source"),
+        (fields(*[(SHOT - 10) ** 2 * 3] * 2), "3D or a crooked"),
+        (fields(along=SOURCES % 300), "share their source"),
         (fields(along=SOURCES + 1e4 * (SHOT == 4)), "unbroken line"),
         (fields(along=SOURCES - OFFSETS / 2), "Sort the file by shot"),
         (fields() | {"trid": 2}, "no gather has live traces"),

@@ -1,0 +1,178 @@
+"""Finds the traces that would spread their faults over a prediction, and names them.
+
+The rules are those of the subtraction, with a trace's neighbours in the place of its template. One
+more finds channels that hold only noise, since a whole section of them has no sound neighbours.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from seisdemult.arrays import Complexes, Doubles, Flags, Floats, Reals
+from seisdemult.prediction.direct import over_a_period
+from seisdemult.prediction.ensemble import Ensemble, Screening
+from seisdemult.prediction.offsets import along_moveout
+from seisdemult.screening import (
+    FEWEST_TRACES,
+    SWELL_SHARE,
+    corrupt,
+    odd_gains,
+    swell_band,
+    swell_share,
+    unlike_their_neighbours,
+    without_swell,
+)
+from seisdemult.waveforms import dominant_period, lined_up, muted
+from seisdemult.wording import in_ranges, several
+
+_ALIKE = 0.5  # of the usual likeness of adjacent traces; noise has less
+_SURELY_SWELL = 0.3  # of the energy
+_SECTION = 25  # traces; up to so many may fail together
+_NEIGHBOURS = 6
+_ODD_GAINS = 0.3, 2.0  # beyond these, a trace's neighbours predict it better than it does itself
+_ABSURD_OFFSET = 4.0  # times the upper quartile
+LATEST_DELAY = 3.0  # lengths of a trace, after the usual delay
+
+
+def absurd(offsets: Reals, live: Flags) -> Flags:
+    """The offsets that lie far beyond all the others."""
+    usual = np.quantile(np.abs(offsets[live]), 0.75) if live.any() else 0.0
+    return np.asarray((np.abs(offsets) > _ABSURD_OFFSET * usual) & (usual > 0))
+
+
+def placed(gather: Ensemble) -> Ensemble:
+    """Without the traces whose offset or delay is absurd. They get no prediction."""
+    heard = gather.rms > 0
+    if not heard.any():
+        return gather
+    offsets, wrong = gather.offsets, absurd(gather.offsets, heard)
+    if wrong.any() and gather.navigation and gather.navigation.is_placed:
+        offsets = np.where(wrong, np.hypot(*gather.navigation.vectors), offsets)
+        wrong = absurd(offsets, heard) | (wrong & (offsets == 0))
+    late = np.abs(gather.delays - np.median(gather.delays[heard]))
+    wrong |= late > LATEST_DELAY * gather.traces.shape[1] * gather.interval
+    if offsets is gather.offsets and not wrong.any():
+        return gather
+    return replace(gather, offsets=offsets, live=gather.live & ~wrong)
+
+
+def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
+    """With its screening. Events have the moveout of this velocity, which is infinite after NMO.
+
+    Without one the traces are a profile, whose heave would make any of them seem reversed.
+    """
+    heard = gather.rms > 0
+    bad, swell = corrupt(gather.rms[None], heard), np.zeros_like(heard)
+    rows = np.flatnonzero(heard & ~bad)
+    if not len(rows):
+        return gather
+    rows = rows[np.argsort(gather.offsets[rows], kind="stable")] if velocity else rows
+    shifts = np.rint((gather.delays[rows] - gather.delays[rows].min()) / gather.interval)
+    traces = (gather.traces[rows] / np.median(gather.rms[rows])).astype(np.float32)
+    period, spectra = dominant_period(traces), fft.rfft(traces)
+    swell[rows] = has_swell = _has_swell(spectra, period)
+    if has_swell.any():
+        traces[has_swell] = without_swell(traces[has_swell], ~muted(traces[has_swell]), period)
+        spectra[has_swell] = fft.rfft(traces[has_swell])
+    if len(rows) < FEWEST_TRACES:
+        return replace(gather, screening=Screening(bad, swell, period))
+
+    likeness = _likeness(spectra)
+    usual = ndimage.maximum_filter1d(ndimage.median_filter(likeness, 5, mode="mirror"), _SECTION)
+    kept = np.flatnonzero(likeness >= _ALIKE * usual)
+    if len(kept) >= FEWEST_TRACES:
+        traces = lined_up(traces, shifts.astype(np.int64))
+        kept = kept[~unlike_their_neighbours(traces[kept])]
+    if velocity and len(kept) >= FEWEST_TRACES:
+        crossings = np.abs(gather.offsets[rows[kept]]) / velocity / gather.interval
+        start = gather.delays[rows].min() / gather.interval
+        kept = kept[~_has_odd_gain(traces[kept], crossings, start, period)]
+    bad[np.delete(rows, kept)] = True
+    return replace(gather, screening=Screening(bad, swell, period, float(np.median(likeness))))
+
+
+def bad_records(likeness: Doubles, levels: Doubles) -> Flags:
+    """The shots of a line that hold only noise, or are far louder or fainter than the next ones."""
+    bad = likeness < _ALIKE * np.median(likeness)
+    if (~bad).sum() >= FEWEST_TRACES:
+        bad[~bad] = unlike_their_neighbours((levels / np.median(levels))[~bad, None])
+    return np.asarray(bad)
+
+
+def _has_swell(spectra: Complexes, period: float) -> Flags:
+    """A bubble may lie as low, but is the same on the next trace, and holds less of the energy."""
+    shares = swell_share(np.abs(spectra) ** 2, period)
+    slow = spectra[:, swell_band(spectra.shape[1], period)]
+    steps = np.pad(np.linalg.norm(np.diff(slow, axis=0), axis=1), 1, constant_values=np.inf)
+    differs = np.minimum(steps[:-1], steps[1:]) > _ALIKE * np.linalg.norm(slow, axis=1)
+    return np.asarray(shares > np.where(differs, SWELL_SHARE, _SURELY_SWELL))
+
+
+def _likeness(spectra: Complexes) -> Doubles:
+    """Each trace's greatest correlation, at any lag, with one of the two on either side."""
+    found = np.zeros(len(spectra))
+    norms = np.linalg.norm(fft.irfft(spectra), axis=1) + 1e-30
+    for step in (1, 2):
+        peaks = np.abs(fft.irfft(spectra[:-step] * spectra[step:].conj())).max(axis=1)
+        peaks = peaks / norms[:-step] / norms[step:]
+        for own in (found[:-step], found[step:]):
+            np.maximum(own, peaks, out=own)
+    return found
+
+
+def _has_odd_gain(traces: Floats, crossings: Reals, start: float, period: float) -> Flags:
+    """Against the mean of its neighbours, along the moveout. `start` is the first sample's time."""
+    lead = int(np.clip(start, 0, LATEST_DELAY * traces.shape[1])) if crossings.any() else 0
+    traces, places = np.pad(traces, [(0, 0), (lead, 0)]), np.arange(len(traces))
+    firsts = np.clip(places - _NEIGHBOURS // 2, 0, len(traces) - _NEIGHBOURS - 1)
+    around = firsts[:, None] + np.arange(_NEIGHBOURS + 1)
+    picks = around[around != places[:, None]].reshape(len(traces), _NEIGHBOURS)
+    means = np.full(picks.shape, 1 / _NEIGHBOURS, np.float32)
+    expected = along_moveout(traces, crossings, crossings, picks, means, 1.0)
+    residual = traces - expected
+    # No trace's own misfit may lower its weights, or it would not stand out.
+    noise = np.median(over_a_period(residual**2, period), axis=0)
+    power = np.abs(noise + np.float32(0.1) * over_a_period(expected**2, period))
+    gains = odd_gains(residual, expected, (traces != 0) / (power + np.float32(1e-4)))
+    return np.asarray((gains < _ODD_GAINS[0]) | (gains > _ODD_GAINS[1]))
+
+
+class LeftOut:
+    """Counts what took no part in a prediction, to name it in one line."""
+
+    def __init__(self) -> None:
+        self._channels: Counter[int] = Counter()
+        self._records: list[int] = []
+        self._in_some: list[int] = []
+        self._gathers = 0
+
+    def add(self, given: Ensemble, used: Ensemble) -> None:
+        """`used` is the gather as it was placed and screened."""
+        unused = np.setdiff1d(np.flatnonzero(given.rms), used.sound)
+        self._gathers += 1
+        self._channels.update(
+            (unused + 1 if given.channels is None else given.channels[unused]).tolist()
+        )
+        self._in_some += [given.number] * bool(len(unused))
+
+    def add_records(self, numbers: Iterable[int]) -> None:
+        self._records += numbers
+
+    def warning(self, unit: str = "channel") -> str | None:
+        parts = []
+        if self._channels:
+            where = f" of {'gathers' if self._in_some[1:] else 'gather'} {in_ranges(self._in_some)}"
+            count = several(self._channels.total(), "trace")
+            names = f"{unit}{'s' * (len(self._channels) > 1)} {in_ranges(self._channels)}"
+            parts.append(f"{count} ({names}{where * (unit == 'channel')})")
+        if self._records:
+            parts.append(f"all of shot{'s' * (len(self._records) > 1)} {in_ranges(self._records)}")
+        if not parts:
+            return None
+        return (
+            f"the prediction leaves out {', and '.join(parts)}: noise, or a gain, offset or delay "
+            "far from that of the neighbours. Check them, and kill those that are bad"
+        )
