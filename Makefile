@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 COVERAGE := $(if $(CI),--cov)  # pyproject.toml has its floor
 
-.PHONY: demo demo-line test lint compiled test-ablations test-indices test-slurm settings \
+.PHONY: demo demo-line demo-published test lint compiled test-ablations test-indices test-slurm settings \
 	constraints clean
 
 demo: .venv/.product
@@ -19,6 +19,19 @@ demo-line: .venv/.product
 	$(BIN)/seisdemult qc out/line/config.yaml --overwrite $(PREDICTED) \
 		--set output.qc=out/line/qc.html --truth out/line/true_primaries.sgy
 	@echo "Open the QC page: $(CURDIR)/out/line/qc.html"
+
+# The papers' workflow, and then its first pass alone. Each prints its SNR against the truth.
+PUBLISHED := configs/published.yaml --overwrite
+TRUTH := --truth sample_data/true_primaries.sgy
+UNARY := --set method=unary --set 'output={primaries: out/unary_primaries.sgy}'
+demo-published: .venv/.product
+	$(BIN)/seisdemult run $(PUBLISHED)
+	$(BIN)/seisdemult run $(PUBLISHED) --quiet $(UNARY)
+	@echo "The unary filters alone:"
+	@$(BIN)/seisdemult qc $(PUBLISHED) --quiet $(TRUTH) $(UNARY) --output out/unary_qc.html
+	@echo "M+LFBF, with bounds from them:"
+	@$(BIN)/seisdemult qc $(PUBLISHED) --quiet $(TRUTH) --output out/published_qc.html
+	@echo "Open the QC page: $(CURDIR)/out/published_qc.html"
 
 test: .venv/.tools
 	$(MAKE) -j 2 lint compiled
@@ -51,6 +64,7 @@ test-indices: .venv/.tools
 
 settings: .venv/.tools
 	$(BIN)/python -m tests.config.settings_page
+	$(BIN)/python -m tests.api_page
 
 # Takes the newest versions that pyproject.toml allows. Run the tests before committing the result.
 constraints:

@@ -1,4 +1,4 @@
-"""What each stage, guard and tuned constant of the first pass is worth.
+"""What the stages and guards of the first pass, and some of its constants, are worth.
 
     python -m benchmarks.ablation          each on the case that needs it, in about two minutes
     python -m benchmarks.ablation --all    each on every case, in about half an hour
@@ -73,9 +73,11 @@ CONSTANTS = {
         "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
     ),
     "Doubt of a poor fit": constant("Whole line of small shots", "matching.irls._POOR", 1e-9),
-    "Size of a needless change": constant(GOOD, "matching.as_it_came._SMALL", 1e-9),
+    "Size of a needless change": constant(
+        "Template 20 % weak, 4 traces", "matching.as_it_came._SMALL", 1e9
+    ),
     "Significance of a small change": constant(
-        "Unequal channels", "matching.as_it_came._CHANCE", 1e9
+        "Template 6 % weak", "matching.as_it_came._CHANCE", 1e9
     ),
     "Caution by the count of traces": constant("One trace", "matching.irls._GRID_CAUTION", 99),
     "Caution of trace filters": constant("Unequal channels", "matching.trace_filters._CAUTION", 1),

@@ -99,12 +99,16 @@ def score(case, **settings):
 
 
 def first_pass_score(case, **switches):
-    """The score of the first pass alone, with some of its `Stages` switched off."""
+    return case.score(first_pass_multiples(case, **switches))
+
+
+def first_pass_multiples(case, **switches):
+    """Those of the first pass alone, with some of its `Stages` switched off."""
     separator, pieces = span_of(case)
     gathers = [normalise(piece) for piece in pieces]
     passes = first_passes(gathers, separator.method, separator.supports, Stages(**switches))
     pairs = zip(gathers, passes, strict=True)
-    return case.score(np.array([one.shares().sum(0) * g.gate * g.data_scale for g, one in pairs]))
+    return np.array([one.shares().sum(0) * g.gate * g.data_scale for g, one in pairs])
 
 
 _line = functools.lru_cache(maxsize=16)(model_line)
@@ -259,8 +263,8 @@ def with_orders_apart(line, **model):
     return replace(case, higher_orders=case.templates[0] - iterated.templates[0])
 
 
-def with_exact_template(case):
-    return case.with_templates(case.multiples)
+def with_exact_template(case, gain=1):
+    return case.with_templates(gain * case.multiples)
 
 
 def with_unrelated_template(shot):
@@ -301,6 +305,8 @@ FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Exact and rough templates": lambda shot: shot().with_templates(
         shot().multiples, *shot().templates
     ),
+    "Template 6 % weak": lambda shot: with_exact_template(shot(), 0.94),
+    "Template 20 % weak, 4 traces": lambda shot: with_exact_template(shot(traces=4), 0.8),
     "Sparse split spread": lambda shot: sparse_split_spread(shot.args[0]),
 }
 

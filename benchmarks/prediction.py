@@ -1,10 +1,11 @@
-"""The figures of docs/prediction.md: `python -m benchmarks.prediction [--quick] [PART]`."""
+"""The figures of prediction.md and profiles.md: `python -m benchmarks.prediction [PART]`."""
 
 import argparse
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import segyio
 
 import seisdemult
 from benchmarks.processes import command
@@ -73,16 +74,55 @@ def size(counts=(10, 100), channels=480, samples=3000):
     )
 
 
+def profile(seeds=(101, 102), lengths=(5000, 50_000), **sizes):
+    """The attenuation of the multiples on modelled boomer lines, and the cost of long ones."""
+    rows = []
+    for depth in (4, 8):
+        scores = []
+        for seed in seeds:
+            with tempfile.TemporaryDirectory() as folder:
+                options = [f"--{key}={value}" for key, value in sizes.items()]
+                options += [f"--seed={seed}", f"--water-depth={depth}"]
+                command(folder, "synth", ".", "--profile", *options)
+                command(folder, "run", "config.yaml", "--quiet")
+                true, found = (
+                    _values(Path(folder, name)) for name in ("true_multiples.sgy", "multiples.sgy")
+                )
+            scores.append(10 * np.log10(np.sum(true**2) / np.sum((true - found) ** 2)))
+        rows.append([f"{depth} m", f"{np.mean(scores):.1f}"])
+    print_table("Profiles", ["Water", "Attenuation in dB"], rows)
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        command(folder, "synth", ".", "--profile", *(f"--{k}={v}" for k, v in sizes.items()))
+        with segyio.open(Path(folder, "data.sgy"), ignore_geometry=True) as file:
+            there, interval = file.trace.raw[:], segyio.tools.dt(file) / 1e6
+        for length in lengths:
+            line = np.resize(np.r_[there, there[::-1]], (length, there.shape[1]))
+            fields = {"fldr": 1 + np.arange(length)}
+            Path(folder, "data.sgy").write_bytes(b"".join(new_file(line, interval, fields)))
+            cost = command(folder, "run", "config.yaml", "--quiet", "--overwrite")
+            rows.append([f"{length:,}", f"{cost.processor_seconds:.0f}", f"{cost.megabytes:.0f}"])
+    print_table("That line sailed to and fro", ["Traces", "Processor seconds", "Peak MB"], rows)
+
+
+def _values(path):
+    with segyio.open(path, ignore_geometry=True) as file:
+        return file.trace.raw[:].astype(float)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["quality", "size"])
+    parser.add_argument("part", nargs="?", choices=["quality", "size", "profile"])
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     options = parser.parse_args()
-    if options.part != "size":
+    if options.part in (None, "quality"):
         quality(
             **{"depths": [120], "shots": 36, "channels": 20, "samples": 128}
             if options.quick
             else {}
         )
-    if options.part != "quality":
+    if options.part in (None, "profile"):
+        quick = {"seeds": [1], "lengths": [100], "traces": 60, "samples": 300}
+        profile(**quick if options.quick else {})
+    if options.part in (None, "size"):
         size(**{"counts": [3], "channels": 16, "samples": 400} if options.quick else {})

@@ -8,8 +8,11 @@ A score is the energy of the true primaries over that of the error in the multip
 import argparse
 import functools
 import itertools
+import time
+from pathlib import Path
 
 import numpy as np
+import yaml
 
 from benchmarks import cases, earth_3d
 from benchmarks.cases import score, separated, snr
@@ -58,6 +61,21 @@ def on_flat_layers(case, tried):
         snr(case.primaries, x - case.primaries) for x in (result.subtracted, result.primaries)
     ]
     return [case.score(0), tuned_unary(case, tried), *tuned, case.score(result.multiples), *outputs]
+
+
+def published_and_default(case, _):
+    """The multiples and the primaries of each, and the ratio of the last two's times."""
+    config = yaml.safe_load((Path(__file__).parents[1] / "configs/published.yaml").read_text())
+    published = {key: config[key] for key in ("first_pass", "bounds", "frame", "solver")}
+    scores, seconds = [], []
+    for settings in ({"method": "unary"}, published | {"taps": 11}, {}):
+        separated(case.part(np.s_[:, :12]), **settings)  # loads the kernels
+        began = time.process_time()
+        (result,) = separated(case, **settings)
+        seconds.append(time.process_time() - began)
+        errors = result.multiples - case.multiples, result.primaries - case.primaries
+        scores.append([snr(case.primaries, error) for error in errors])
+    return [*np.transpose(scores).ravel(), seconds[1] / seconds[2]]
 
 
 def false_acceptance(shots):
@@ -128,6 +146,22 @@ def main(arguments=None):
             "`primaries`",
         ],
         means(on_flat_layers, cases.FLAT, cases.shot, seeds, shot_size),
+    )
+    methods = "unary", "published", "default"
+    print_table(
+        f"The published workflow (dB, mean of seeds {seeds})",
+        [
+            "Case",
+            *(f"{part}: {one}" for part in ("Multiples", "Primaries") for one in methods),
+            "Time: published over default",
+        ],
+        means(
+            published_and_default,
+            dict(itertools.islice(cases.FLAT.items(), tried.stop or 4)),
+            cases.shot,
+            seeds,
+            shot_size,
+        ),
     )
     many = range(seeds[0], seeds[0] + (2 if options.quick else 100))
     print_table(

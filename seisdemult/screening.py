@@ -96,7 +96,7 @@ def swell_band(frequencies: int, period: float) -> Flags:
 def swell_share(power: Reals, period: float) -> Reals:
     """The share of each power spectrum that lies there."""
     slow = swell_band(power.shape[-1], period)
-    return np.asarray(power[..., slow].sum(axis=-1) / (power.sum(axis=-1) + 1e-300))
+    return np.asarray(power[..., slow].sum(axis=-1) / (power.sum(axis=-1) + 1e-30))
 
 
 def without_swell(traces: Floats, live: Flags, period: float) -> Floats:

@@ -51,7 +51,7 @@ def dominant_period(traces: Reals) -> float:
     if not len(power):
         return USUAL_PERIOD
     power = np.median(power / power.sum(axis=1, keepdims=True), axis=0)
-    power = smoothed(power / np.sin(np.pi * frequencies) ** 2, size // 128)
+    power = smoothed(power / np.sin(np.pi * frequencies) ** 2, max(size // 128, 1))
     signal = np.cumsum(np.maximum(power - 3 * np.quantile(power, 0.1), 0) * frequencies)
     if not signal[-1] > _LEAST_SIGNAL * np.quantile(power, 0.1) * frequencies.sum():
         return USUAL_PERIOD

@@ -42,4 +42,8 @@ def in_ranges(numbers: Iterable[int], most: int = 12) -> str:
     ]
     words = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most]]
     words += [f"{sum(map(len, runs[most:])):,} more"] * (len(runs) > most)
+    return listed(words)
+
+
+def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,5 +1,6 @@
 """Runs the manual's examples. Those fenced as `bash` need other tools, and are left out."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -8,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
+import seisdemult
 from seisdemult.config.load import load_job
 from seisdemult.synth import write_survey
+from tests import api_page
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
@@ -36,9 +39,9 @@ def line(tmp_path, monkeypatch):
 def test_the_commands_succeed(page):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     script = ["bash", "-e", "-o", "pipefail", "-c", "".join(examples(page, "sh"))]
-    before = set(Path().iterdir())
+    before = set(Path().rglob("*.sgy"))
     subprocess.run(script, env=os.environ | {"PATH": path}, check=True)
-    written = [path for path in set(Path().iterdir()) - before if path.suffix == ".sgy"]
+    written = set(Path().rglob("*.sgy")) - before
     assert written
     assert all(path.stat().st_size > 3600 for path in written)
 
@@ -74,3 +77,14 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_python_reference_is_that_of_the_docstrings():
+    assert api_page.PAGE.read_text(encoding="utf-8") == api_page.page(), "run `make settings`"
+
+
+@pytest.mark.parametrize("name", ["separate", "predict_srme", "predict_radon"])
+def test_the_reference_explains_every_argument(name):
+    function = getattr(seisdemult, name)
+    explained = re.findall(r"^    \**([a-z_]+): ", inspect.getdoc(function), re.MULTILINE)
+    assert explained == [*inspect.signature(function).parameters]

@@ -50,9 +50,13 @@ class _Lines(logging.Handler):
 
 
 class Meter:
-    """Shows how many traces are done. As a context, it clears its bar at the end."""
+    """Shows how many traces are done. As a context, it clears its bar at the end.
 
-    def __init__(self) -> None:
+    Unless it is to `stay`, a finished bar is rubbed out, as it must be inside a table.
+    """
+
+    def __init__(self, *, stay: bool = True) -> None:
+        self._stay = stay
         self._bar: Any = None
         self._done = 0
         self._start: tuple[float, int] | None = None
@@ -79,7 +83,9 @@ class Meter:
         if self._bar is None:
             from tqdm import tqdm
 
-            self._bar = tqdm(total=total, initial=done, unit=" traces", dynamic_ncols=True)
+            self._bar = tqdm(
+                total=total, initial=done, unit=" traces", dynamic_ncols=True, leave=self._stay
+            )
         self._bar.update(done - self._bar.n)
         if done == total:
             self._bar.close()

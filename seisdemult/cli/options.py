@@ -36,20 +36,27 @@ def reads_config(command: Command) -> Command:
     return click.argument("config")(takes_settings(help_for_set)(command))
 
 
+def takes_workers(command: Command) -> Command:
+    """Give a command that reads a config --workers."""
+
+    @click.option(
+        "--workers", metavar="N", help="Gathers at once; by default, one for each usable core."
+    )
+    @functools.wraps(command)
+    def with_workers(overrides: list[str], workers: str | None, **others: Any) -> None:
+        command(overrides=overrides + [f"workers={workers}"] * (workers is not None), **others)
+
+    return with_workers
+
+
 def describes_a_run(command: Command) -> Command:
     """Give a command that reads a config --overwrite, --workers and --scheduler."""
 
     @click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
-    @click.option(
-        "--workers", metavar="N", help="Gathers at once; by default, one for each usable core."
-    )
+    @takes_workers
     @click.option("--scheduler", metavar="ADDRESS", help="Work on a running Dask cluster.")
     @functools.wraps(command)
-    def with_machines(
-        overrides: list[str], workers: str | None, scheduler: str | None, **others: Any
-    ) -> None:
-        if workers is not None:
-            overrides.append(f"workers={workers}")
+    def with_machines(overrides: list[str], scheduler: str | None, **others: Any) -> None:
         if scheduler is not None:
             if not scheduler.strip():  # most likely a shell variable that is not set
                 raise click.UsageError("--scheduler is empty; expected one like tcp://head:8786")

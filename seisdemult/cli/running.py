@@ -35,7 +35,7 @@ def check(config: str, overrides: list[str], overwrite: bool) -> None:
     from seisdemult.job.commands.check import check
 
     job = load_job(config, overrides)
-    with Meter() as meter:
+    with Meter(stay=False) as meter:
         for label, text in check(job, config, overwrite=overwrite, meter=meter):
             show(f"{label:<17} {text}\n")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from seisdemult.cli.console import Meter, show
-from seisdemult.cli.options import reads_config
+from seisdemult.cli.options import reads_config, takes_workers
 from seisdemult.errors import printable
 
 
@@ -28,6 +28,7 @@ from seisdemult.errors import printable
     "--truth", metavar="FILE", help="True primaries: print the SNR before and after against them."
 )
 @click.option("--overwrite", is_flag=True, help="Replace a page or figures that exist.")
+@takes_workers
 def qc(
     config: str,
     overrides: list[str],
@@ -69,6 +70,7 @@ def qc(
     help="Write the page here; by default to compare.html beside the config.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace a page that exists.")
+@takes_workers
 def compare(
     config: str, overrides: list[str], varied: Sequence[str], output: str | None, overwrite: bool
 ) -> None:

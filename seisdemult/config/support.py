@@ -1,5 +1,6 @@
 """Turns the taps that were asked for into counts of samples."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,8 +13,8 @@ MOST_TOGETHER = 4  # templates in a joint fit, whose cost grows as the fourth po
 MOST_TAPS = 512  # of all templates together
 
 _SPREAD_TAPS = 5
-_USUAL_HALF_LENGTH = "20 ms"
-_MOST_USUAL_TAPS = 81  # reached at 0.5 ms; finer sampling comes with shorter wavelets
+_USUAL_HALF_LENGTH = "20 ms"  # or a period of the data, if that is shorter
+_MOST_USUAL_TAPS = 81
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,19 @@ class Support:
     spread: bool = False
 
 
-def resolve_supports(method: Method, asked: Sequence[Taps], interval: float) -> list[Support]:
-    """The support of each template's filter, checked against the bounds that are given for it."""
+def resolve_supports(
+    method: Method, asked: Sequence[Taps], interval: float, period: float = math.inf
+) -> list[Support]:
+    """The support of each template's filter, checked against the bounds that are given for it.
+
+    `period` is the dominant one of the data, in samples.
+    """
     if len(asked) > MOST_TEMPLATES:
         raise ConfigError(f"there are {len(asked)} templates; the limit is {MOST_TEMPLATES}")
     _check_lengths(method, interval)
     epsilons = _epsilon_of_each(method, len(asked))
     supports = [
-        _support(method, one, epsilon, interval, f"templates.{number}")
+        _support(method, one, epsilon, interval, period, f"templates.{number}")
         for number, (one, epsilon) in enumerate(zip(asked, epsilons, strict=True))
     ]
     if (total := sum(one.taps for one in supports)) > MOST_TAPS:
@@ -55,7 +61,9 @@ def _epsilon_of_each(method: Method, templates: int) -> Sequence[object]:
     return epsilon
 
 
-def _support(method: Method, asked: Taps, epsilon: object, interval: float, key: str) -> Support:
+def _support(
+    method: Method, asked: Taps, epsilon: object, interval: float, period: float, key: str
+) -> Support:
     local = method.method == "mlfbf" and method.shapes_templates
     usual_count = not isinstance(epsilon, list) or len(epsilon) == _SPREAD_TAPS
     spread = local and usual_count and asked.taps == "auto" and asked.first_lag == "auto"
@@ -66,7 +74,9 @@ def _support(method: Method, asked: Taps, epsilon: object, interval: float, key:
     elif spread:
         taps = _SPREAD_TAPS
     else:
-        taps = min(2 * samples(_USUAL_HALF_LENGTH, interval) + 1, _MOST_USUAL_TAPS)
+        taps = min(
+            2 * round(min(samples(_USUAL_HALF_LENGTH, interval), period)) + 1, _MOST_USUAL_TAPS
+        )
     if isinstance(epsilon, list) and len(epsilon) != taps:
         raise ConfigError(
             f"bounds.epsilon has {len(epsilon)} values for {key}, which has {taps} taps. Give one "

@@ -41,7 +41,7 @@ class Plan:
         self.scratch = next(
             (one.folder for one in targets if one.folder), Path(tempfile.gettempdir())
         )
-        self.supports = resolve_supports(job, job.templates, layout.interval)
+        self.supports = resolve_supports(job, job.templates, layout.interval, inputs.period)
         shares, filters = bool(job.output.shares), bool(job.output.filters)
         separator = Separator(job.method_settings(), self.supports, shares, filters)
         self.recipe = Recipe.of(job, separator, inputs.window)
@@ -93,13 +93,17 @@ class Plan:
         return Identity(settings=settings, inputs=self.inputs.fingerprints(), stamps=stamps)
 
 
-def _doubts(job: Job, inputs: Inputs) -> Iterator[str]:
-    """Warnings of settings that are valid, but most likely do not do what the user meant."""
+def unused_sections(job: Job) -> Iterator[str]:
+    """A warning for each section of a method that the job does not run."""
     for name in ("unary", "windowed"):
         in_use = name == job.method or (job.method == "mlfbf" and name == job.first_pass.method)
         if not in_use and getattr(job, name).model_dump(exclude_defaults=True):
             yield f"the {name} section has no effect under method {job.method}; set method: {name}"
 
+
+def _doubts(job: Job, inputs: Inputs) -> Iterator[str]:
+    """Warnings of settings that are valid, but most likely do not do what the user meant."""
+    yield from unused_sections(job)
     yield from inputs.window.doubts(inputs.first_headers, inputs.data.name)
 
     for template in list(inputs.files.values())[1:]:

@@ -5,14 +5,14 @@ more finds channels that hold only noise, since a whole section of them has no s
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import fft, ndimage
 
-from seisdemult.arrays import Complexes, Doubles, Flags, Floats, Reals
-from seisdemult.prediction.direct import over_a_period
+from seisdemult.arrays import Complexes, Doubles, Flags, Floats, Integers, Reals
+from seisdemult.prediction.direct import first_arrivals, over_a_period
 from seisdemult.prediction.ensemble import Ensemble, Screening
 from seisdemult.prediction.offsets import along_moveout
 from seisdemult.screening import (
@@ -30,6 +30,9 @@ from seisdemult.wording import in_ranges, several
 
 _ALIKE = 0.5  # of the usual likeness of adjacent traces; noise has less
 _SURELY_SWELL = 0.3  # of the energy
+_BIASED = 1e-3  # of the energy
+_SIGNATURE, _ARRIVED = 4, 0.1  # in periods, and of the greatest power
+_CLEAR_POLARITY = 0.05  # a wavelet that rings gives less
 _SECTION = 25  # traces; up to so many may fail together
 _NEIGHBOURS = 6
 _ODD_GAINS = 0.3, 2.0  # beyond these, a trace's neighbours predict it better than it does itself
@@ -71,14 +74,19 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
         return gather
     rows = rows[np.argsort(gather.offsets[rows], kind="stable")] if velocity else rows
     shifts = np.rint((gather.delays[rows] - gather.delays[rows].min()) / gather.interval)
-    traces = (gather.traces[rows] / np.median(gather.rms[rows])).astype(np.float32)
+    scale, biases = np.median(gather.rms[rows]), None
+    traces = (gather.traces[rows] / scale).astype(np.float32)
+    if (own := _biases(traces)).any():
+        traces -= own[:, None] * ~muted(traces)
+        biases = np.zeros(len(heard))
+        biases[rows] = scale * own
     period, spectra = dominant_period(traces), fft.rfft(traces)
     swell[rows] = has_swell = _has_swell(spectra, period)
     if has_swell.any():
         traces[has_swell] = without_swell(traces[has_swell], ~muted(traces[has_swell]), period)
         spectra[has_swell] = fft.rfft(traces[has_swell])
     if len(rows) < FEWEST_TRACES:
-        return replace(gather, screening=Screening(bad, swell, period))
+        return replace(gather, screening=Screening(bad, swell, period, biases=biases))
 
     likeness = _likeness(spectra)
     usual = ndimage.maximum_filter1d(ndimage.median_filter(likeness, 5, mode="mirror"), _SECTION)
@@ -91,7 +99,8 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
         start = gather.delays[rows].min() / gather.interval
         kept = kept[~_has_odd_gain(traces[kept], crossings, start, period)]
     bad[np.delete(rows, kept)] = True
-    return replace(gather, screening=Screening(bad, swell, period, float(np.median(likeness))))
+    found = Screening(bad, swell, period, float(np.median(likeness)), biases)
+    return replace(gather, screening=found)
 
 
 def bad_records(likeness: Doubles, levels: Doubles) -> Flags:
@@ -100,6 +109,48 @@ def bad_records(likeness: Doubles, levels: Doubles) -> Flags:
     if (~bad).sum() >= FEWEST_TRACES:
         bad[~bad] = unlike_their_neighbours((levels / np.median(levels))[~bad, None])
     return np.asarray(bad)
+
+
+def signature(gather: Ensemble) -> Floats:
+    """The first arrival of the nearest sound trace, by which a shot's polarity is told."""
+    assert gather.screening
+    nearest, period = gather.sound[0], gather.screening.period
+    trace = (gather.traces[nearest] / gather.rms[nearest]).astype(np.float32)
+    first = max(int(first_arrivals(trace[None], period, _ARRIVED)[0] - period), 0)
+    return np.asarray(np.diff(trace[first : first + round(_SIGNATURE * period) + 2]))
+
+
+def reversed_records(signatures: Sequence[Floats]) -> Flags:
+    """The shots whose first arrivals match those of the next shots best with their sign turned."""
+
+    def agreement(one: Floats, other: Floats) -> float:
+        lags = np.correlate(one, other, "full")
+        return float((lags.max() + lags.min()) / (np.ptp(lags) + 1e-30))
+
+    if len(signatures) < FEWEST_TRACES:
+        return np.zeros(len(signatures), np.bool_)
+    each = zip(signatures, _neighbours(len(signatures)), strict=True)
+    scores = np.array([np.median([agreement(one, signatures[k]) for k in ks]) for one, ks in each])
+    usual = np.median(scores)
+    return np.asarray((scores < -_ALIKE * usual) & (usual > _CLEAR_POLARITY))
+
+
+def _neighbours(count: int) -> Integers:
+    """For each of so many places, the nearest others."""
+    places = np.arange(count)
+    firsts = np.clip(places - _NEIGHBOURS // 2, 0, count - _NEIGHBOURS - 1)
+    around = firsts[:, None] + np.arange(_NEIGHBOURS + 1)
+    return np.asarray(around[around != places[:, None]].reshape(count, _NEIGHBOURS))
+
+
+def _biases(traces: Floats) -> Floats:
+    """The mean of each trace, where it matters and the median bears it out; otherwise 0."""
+    means = traces.sum(axis=1) / np.maximum((~muted(traces)).sum(axis=1, dtype=np.float32), 1)
+    found = np.zeros_like(means)
+    for row in np.flatnonzero(means**2 > _BIASED * np.mean(traces**2, axis=1)):
+        median = np.median(traces[row][traces[row] != 0])
+        found[row] = means[row] * (abs(median - means[row]) < abs(means[row]) / 2)
+    return np.asarray(found)
 
 
 def _has_swell(spectra: Complexes, period: float) -> Flags:
@@ -126,10 +177,7 @@ def _likeness(spectra: Complexes) -> Doubles:
 def _has_odd_gain(traces: Floats, crossings: Reals, start: float, period: float) -> Flags:
     """Against the mean of its neighbours, along the moveout. `start` is the first sample's time."""
     lead = int(np.clip(start, 0, LATEST_DELAY * traces.shape[1])) if crossings.any() else 0
-    traces, places = np.pad(traces, [(0, 0), (lead, 0)]), np.arange(len(traces))
-    firsts = np.clip(places - _NEIGHBOURS // 2, 0, len(traces) - _NEIGHBOURS - 1)
-    around = firsts[:, None] + np.arange(_NEIGHBOURS + 1)
-    picks = around[around != places[:, None]].reshape(len(traces), _NEIGHBOURS)
+    traces, picks = np.pad(traces, [(0, 0), (lead, 0)]), _neighbours(len(traces))
     means = np.full(picks.shape, 1 / _NEIGHBOURS, np.float32)
     expected = along_moveout(traces, crossings, crossings, picks, means, 1.0)
     residual = traces - expected

@@ -74,7 +74,7 @@ class FirstArrivals(NamedTuple):
         return float(np.median(np.abs(found - expected).min(axis=0) / (crossings + 1e-30)))
 
     def _steps(self, velocity: float) -> tuple[Doubles, Reals, Reals]:
-        """From each trace to a farther one: in time, in crossing, and as each arrival would step."""
+        """The steps to a farther trace: in time, in crossing, and those of each arrival."""
         step, crossings = max(len(self.times) // 4, 1), self.distances / velocity
         near, direct = self.times[:-step], crossings[step:] - crossings[:-step]
         reflected = np.sqrt(near**2 + crossings[step:] ** 2 - crossings[:-step] ** 2) - near

@@ -42,12 +42,14 @@ class Screening(NamedTuple):
         swell: True for each that must lose its swell.
         period: the dominant one, in samples.
         likeness: how alike adjacent traces usually are, from 0 to 1.
+        biases: the constant that the recorder added to each trace, if any has one.
     """
 
     bad: Flags
     swell: Flags
     period: float
     likeness: float = 1.0
+    biases: Reals | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +114,10 @@ class Ensemble:
         return replace(self, offsets=np.where(agree, distances, given))
 
     def from_time_zero(self, samples: int, scale: float) -> Floats:
-        """The sound traces over `scale`, without swell, on an axis that starts at the shot."""
+        """The sound traces over `scale`, without bias or swell, from the time of the shot."""
         traces = (self.traces[self.sound] / np.float64(scale)).astype(np.float32)
+        if self.screening and (biases := self.screening.biases) is not None:
+            traces -= (biases[self.sound, None] / scale).astype(np.float32) * ~muted(traces)
         if self.screening and (rows := self.screening.swell[self.sound]).any():
             traces[rows] = without_swell(traces[rows], ~muted(traces[rows]), self.screening.period)
         return delayed(traces, self.delays[self.sound] / self.interval, samples)

@@ -16,7 +16,7 @@ from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.physics import Physics, SrmeSettings, likeliest
 from seisdemult.prediction.surface import SeaSurface
 
-_BYTES_A_SAMPLE = 60  # measured on gathers of 480 traces by 3,000 samples
+_BYTES_A_SAMPLE = 60  # of the grid; somewhat more than its arrays take at their peak
 
 
 class FlatEarth:

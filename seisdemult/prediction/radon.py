@@ -30,7 +30,8 @@ from seisdemult.wording import in_ranges, several
 
 _LONGEST, _LATEST = 10.0, 10_000.0  # seconds of moveout, and of time
 _FARTHEST = 10.0  # times a far offset that is given
-_BYTES_A_SAMPLE = 40  # measured on gathers of 480 traces by 3,000 samples
+_BYTES_A_SAMPLE = 40  # of the grid; somewhat more than its arrays take at their peak
+_STRAY = 1.5  # times the ninth decile of the offsets
 _NEAR_TRACES = 3
 _FLAT = 0.25  # the share of the events within the cut, below which a gather may have had no NMO
 # In dominant periods.
@@ -87,11 +88,13 @@ class Radon:
             self._described(first, workspace)
 
     def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
-        left_out, uncorrected = LeftOut(), []
+        left_out, uncorrected, farthest = LeftOut(), [], 0.0
 
         def used() -> Iterator[Ensemble]:
+            nonlocal farthest
             for gather in gathers:
                 left_out.add(gather, found := _used(gather))
+                farthest = np.abs(found.offsets[found.sound]).max(initial=farthest)
                 yield found
 
         for first in (unread := used()):
@@ -118,6 +121,11 @@ class Radon:
         )
         if warning := left_out.warning():
             workspace.warn(warning)
+        if self.far and self.far > 2 * farthest:
+            workspace.warn(
+                f"the far offset is given as {self.far:g} m, but no trace lies beyond "
+                f"{farthest:g} m, so few multiples pass the cut. Give it in the file's unit"
+            )
         if uncorrected:
             outcome = (
                 "their template is zero"
@@ -160,7 +168,10 @@ class Radon:
         return gather.as_recorded(multiples, scale) * ~muted(gather.traces), has_nmo
 
     def _far(self, gather: Ensemble) -> float:
-        return self.far or float(np.abs(gather.offsets[gather.sound]).max())
+        """A few offsets that lie well beyond the others do not set the scale."""
+        distances = np.abs(gather.offsets[gather.sound])
+        usual = distances[distances <= _STRAY * np.quantile(distances, 0.9)]
+        return self.far or float(usual.max() or distances.max())
 
     def _reach(self, gather: Ensemble) -> float:
         """The moveout on the farthest trace, over that at the far offset."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
+from seisdemult.arrays import Floats
 from seisdemult.errors import DataError
 from seisdemult.prediction.bad_traces import (
     LATEST_DELAY,
@@ -14,7 +15,9 @@ from seisdemult.prediction.bad_traces import (
     absurd,
     bad_records,
     placed,
+    reversed_records,
     screened,
+    signature,
 )
 from seisdemult.prediction.calibration import Calibration
 from seisdemult.prediction.ensemble import FEWEST_OFFSETS, Ensemble, Screening
@@ -38,6 +41,7 @@ class Shot(NamedTuple):
     number: int
     depths: tuple[float, float]
     end: float
+    signature: Floats
 
 
 class Survey:
@@ -150,11 +154,12 @@ class Survey:
         level = float(np.median(gather.rms[sound]))
         return Shot(
             number, footprint, gather.screening, len(sound), level, where.numbers, gather.number,
-            where.depths, gather.end,
+            where.depths, gather.end, signature(gather),
         )  # fmt: skip
 
     def _without_bad_records(self, shots: list[Shot]) -> list[Shot]:
         bad = bad_records(*np.array([(one.screening.likeness, one.level) for one in shots]).T)
+        bad[~bad] = reversed_records([one.signature for one in compress(shots, ~bad)])
         self._left_out.add_records(
             one.number for one, is_bad in zip(shots, bad, strict=True) if is_bad
         )

@@ -14,6 +14,27 @@ NEAR = Caption(
     "repeats of the seabed and of strong reflectors go, and the geology does not move or dim.",
     "reflectors flicker as you flip, or neighbouring gathers come out differently.",
 )
+SECTION = Caption(
+    "All three panels have one gain and one clip. What was removed includes the random noise.",
+    "the removed panel holds only repeats of the seabed and of strong reflectors.",
+    "it holds the geology, or stripes where one gather was treated unlike the next.",
+)
+STACK = Caption(
+    "Each gather's near offsets are stacked at a brute velocity, or as they are if they have had "
+    "NMO. All three panels have one gain and one clip.",
+    "multiples that survived the stack are gone, and the reflectors are as strong as before.",
+    "reflectors show in the removed panel.",
+)
+AUTOCORRELATIONS = Caption(
+    "Those of the first section, with its display gain.",
+    "the bands that follow the depth of the water fade all along the line.",
+    "they remain, on the whole line or a part of it.",
+)
+SEMBLANCE = Caption(
+    "How well the traces agree along each trial moveout.",
+    "the slow, or curved, trend of the multiples goes, and that of the primaries stands out.",
+    "the multiples' trend remains, or the primaries' weakens.",
+)
 CURVES = Caption(
     "Energy removed is that of the input over that of the input less the multiples. Where a point "
     "stands for several gathers, the band gives their range.",

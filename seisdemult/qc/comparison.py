@@ -66,6 +66,8 @@ def render_comparison(
 def comparison_plot(gather: ComparedGather, labels: Sequence[str], name: str) -> Plot:
     """The primaries, what was removed, and the difference from the first variant.
 
+    The first variant itself is set against the second.
+
     Each panel has a frame for every variant, and then one for the input.
     """
     display = Display(gather.section, name)
@@ -78,7 +80,8 @@ def comparison_plot(gather: ComparedGather, labels: Sequence[str], name: str) ->
         kept.append(Raster(f"Primaries: {label}", result))
         removed.append(Raster(f"Removed: {label}", before - result))
         changed.append(Raster(difference, result - results[0]))
-    changed[0] = Raster("No difference: this is the first value", nothing)
+    if labels[1:]:
+        changed[0] = Raster(f"Difference from {labels[1]}", results[0] - results[1])
     kept.append(Raster("Input", before))
     removed.append(Raster("Removed: nothing", nothing))
     changed.append(Raster(difference, removed[0].values))

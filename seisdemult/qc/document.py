@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -78,12 +78,15 @@ def how_to_use() -> str:
     return f'<p class="about">{_HELP}</p>'
 
 
-def notice(kind: str, texts: Sequence[str]) -> str:
-    """A box of warnings or of remarks; nothing if there are none."""
+def notice(
+    kind: str, texts: Sequence[str], anchors: Mapping[str, str] | None = None, title: str = ""
+) -> str:
+    """A box of warnings or of remarks, each with a link if it has an anchor; nothing for none."""
     if not texts:
         return ""
-    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
-    return f'<aside class="{kind}"><h2>{kind.title()}</h2><ul>{items}</ul></aside>'
+    links = {text: f' <a href="#{to}">Show the first</a>' for text, to in (anchors or {}).items()}
+    items = "".join(f"<li>{escape(text)}{links.get(text, '')}</li>" for text in texts)
+    return f'<aside class="{kind}"><h2>{title or kind.title()}</h2><ul>{items}</ul></aside>'
 
 
 def files_and_settings(inputs: Iterable[tuple[str, str]], texts: dict[str, str]) -> str:

@@ -73,6 +73,9 @@ class Embedder:
             for line in subplot.lines
             if line.label
         )
+        for raster in subplot.frames[:1]:
+            low, high = map(escape, raster.scale)
+            legend += f'<small class="scale">{low}<i class="{raster.colours}"></i>{high}</small>'
         title = escape(subplot.frames[0].title if subplot.frames else subplot.title)
         return (
             f'<div class="panel" data-plot="{escape(json.dumps(plot, separators=(",", ":")))}">'

@@ -6,6 +6,7 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.qc import captions, measures
+from seisdemult.qc.moveout import Spread, semblance
 from seisdemult.qc.plots import Axis, Display, Line, Plot, Raster, Subplot
 from seisdemult.qc.records import Curve, Exhibit, Survey
 from seisdemult.waveforms import dominant_period
@@ -21,11 +22,27 @@ _MOST_DOTS = 120
 _HEADROOM = 1.15
 
 
-def survey_section(survey: Survey) -> Plot:
-    display = Display(survey.near, "survey")
-    before, after = (display.gained(one) for one in (survey.near.before, survey.near.after))
-    subplot = display.subplot(*_before_and_after(before, after, survey), height=540)
-    return Plot("survey-section", captions.NEAR, [subplot])
+def survey_sections(survey: Survey) -> list[Plot]:
+    """The first section to flip, each of them in three panels, and the first's autocorrelations."""
+    plots, last = [], []
+    for number, (title, section) in enumerate(survey.sections.items()):
+        display = Display(section, f"survey {number}")
+        before, after = (display.gained(one) for one in (section.before, section.after))
+        if not number:
+            flip = display.subplot(*_before_and_after(before, after, survey), height=540)
+            plots.append(Plot("survey-section", captions.NEAR, [flip]))
+            subplots = _autocorrelations(display, before, after, "survey")
+            last.append(Plot("survey-autocorrelations", captions.AUTOCORRELATIONS, subplots))
+        panels = {"before": before, "after": after, "removed": before - after}
+        subplots = [
+            display.subplot(Raster(f"{title}: {part}", one), height=460)
+            for part, one in panels.items()
+        ]
+        caption = captions.STACK if title.endswith("stack") else captions.SECTION
+        plots.append(
+            Plot(f"survey-{title.split(' (')[0].lower().replace(' ', '-')}", caption, subplots)
+        )
+    return plots + last
 
 
 def survey_curves(survey: Survey) -> Plot:
@@ -54,7 +71,7 @@ class GatherFigures:
     def leakage(self) -> Plot:
         similarity, _, _ = measures.local_similarity(self._after, self._multiples)
         title = f"Leakage: similarity of {self._survey.after.lower()} and multiples"
-        subplot = self._display.subplot(Raster(title, similarity, "signed"))
+        subplot = self._display.subplot(Raster(title, similarity, "signed", ("-1", "1")))
         return Plot(f"{self._stem}-leakage", captions.LEAKAGE, [subplot])
 
     def parts(self, template_names: Sequence[str]) -> Plot:
@@ -77,14 +94,27 @@ class GatherFigures:
 
     def periodicity(self) -> Plot:
         """Autocorrelations and amplitude spectra."""
-        interval, lags = self._exhibit.section.interval, max(self._before.shape[1] // 2, 1)
-        down = Axis.of_samples("Lag (s)", interval * np.arange(lags), interval, f"{self._stem} lag")
-        subplots = []
-        for side, shown in (("before", self._before), ("after", self._after)):
-            values = measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP
-            raster = Raster(f"Autocorrelations {side}", values, "grey")
-            subplots.append(Subplot(self._display.across, down, 360, frames=[raster]))
+        subplots = _autocorrelations(self._display, self._before, self._after, self._stem)
         return Plot(f"{self._stem}-spectra", captions.PERIODICITY, [*subplots, self._spectra()])
+
+    def semblance(self) -> list[Plot]:
+        """For a CMP gather, and for no other."""
+        distances, display = self._exhibit.distances, self._display
+        if distances is None or not self._before.any() or len(display.times) < 2:
+            return []
+        found = semblance(Spread(distances, display.times), self._before, self._after)
+        step = float(found.trials[1] - found.trials[0])
+        across = Axis.of_samples(found.label, found.trials, step, f"{self._stem} trials")
+        subplots = [
+            Subplot(
+                across,
+                display.down,
+                540,
+                frames=[Raster(f"Semblance {side}", 2 * values - 1, "grey", ("0", "1"))],
+            )
+            for side, values in (("before", found.before), ("after", found.after))
+        ]
+        return [Plot(f"{self._stem}-semblance", captions.SEMBLANCE, subplots)]
 
     def close_up(self) -> Plot:
         close_up, section = self._exhibit.close_up, self._exhibit.section
@@ -147,11 +177,25 @@ class GatherFigures:
         close_up, interval = self._exhibit.close_up, self._exhibit.section.interval
         taps = close_up.filters[number]
         samples = np.arange(shown.start, shown.stop) - self._display.shift(close_up.trace)
-        taps = measures.tidy(taps[:, np.clip(samples, 0, taps.shape[1] - 1)])[0]
+        taps = taps[:, np.clip(samples, 0, taps.shape[1] - 1)]
+        peak, taps = float(np.abs(taps).max()), measures.tidy(taps)[0]
         lags = 1e3 * interval * np.array(close_up.lags[number][::-1], float)
         step = float(lags[1] - lags[0]) if len(lags) > 1 else -1e3 * interval
-        raster = Raster(f"Filter {number + 1}", taps[::-1].T, "signed")
+        raster = Raster(
+            f"Filter {number + 1}", taps[::-1].T, "signed", (f"{-peak:.2g}", f"{peak:.2g}")
+        )
         return Subplot(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
+
+
+def _autocorrelations(display: Display, before: Reals, after: Reals, stem: str) -> list[Subplot]:
+    interval, lags = display.section.interval, max(before.shape[1] // 2, 1)
+    down = Axis.of_samples("Lag (s)", interval * np.arange(lags), interval, f"{stem} lag")
+    subplots, scale = [], (f"{-_AUTOCORRELATION_CLIP}", f"{_AUTOCORRELATION_CLIP}")
+    for side, shown in (("before", before), ("after", after)):
+        values = measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP
+        raster = Raster(f"Autocorrelations {side}", values, "grey", scale)
+        subplots.append(Subplot(display.across, down, 360, frames=[raster]))
+    return subplots
 
 
 def _before_and_after(before: Reals, after: Reals, survey: Survey) -> tuple[Raster, Raster]:

@@ -43,10 +43,10 @@ def display_gain(data: Reals) -> Reals:
     # Mean sizes rather than squares, so that one spike does not dim its whole time.
     size = np.abs(data).sum(axis=0, dtype=np.float64) / np.maximum(live.sum(axis=0), 1)
     reach = len(size) // 24
-    size = _smooth(size, reach)
+    size = running_mean(size, reach)
     size = np.maximum.accumulate(size[::-1])[::-1]
     size[live.any(axis=0).nonzero()[0][-1] :] = size[live.any(axis=0)][-1]
-    level = _smooth(np.log(np.maximum(size / size[0], 1 / _MOST_GAIN)), 2 * reach)
+    level = running_mean(np.log(np.maximum(size / size[0], 1 / _MOST_GAIN)), 2 * reach)
     return np.asarray(np.exp(level[0] - level), np.float32)
 
 
@@ -67,7 +67,7 @@ def mean_spectrum(data: Reals, interval: float) -> tuple[Reals, Reals]:
     """Frequencies in Hz, and the root mean square amplitude of the traces at each."""
     size = _fft_size(data.shape[1])
     power = np.mean(np.abs(np.fft.rfft(data, size)) ** 2, axis=0, dtype=np.float64)
-    smooth = _smooth(np.asarray(power), size // 512)
+    smooth = running_mean(np.asarray(power), size // 512)
     return np.fft.rfftfreq(size, interval), np.sqrt(np.maximum(smooth, 0))
 
 
@@ -83,7 +83,7 @@ def local_similarity(primaries: Reals, multiples: Reals) -> tuple[Reals, Reals, 
     def local(a: Reals, b: Reals) -> Reals:
         sums = np.add.reduceat(a * b, starts, axis=1)
         for reach in 2 * _SIMILARITY_REACH:
-            sums = _smooth(sums, reach).T
+            sums = running_mean(sums, reach).T
         return sums
 
     kept, removed = local(primaries, primaries), local(multiples, multiples)
@@ -99,7 +99,7 @@ def leakage(primaries: Reals, multiples: Reals) -> float:
     return float(np.sum(np.abs(similarity) * weight) / (weight.sum() or 1))
 
 
-def _smooth(values: Reals, reach: int) -> Reals:
+def running_mean(values: Reals, reach: int) -> Reals:
     """The mean of each row and of those within reach. SciPy's would slow every run's start."""
     rows = np.clip(np.arange(-reach - 1, len(values) + reach), 0, len(values) - 1)
     sums = np.cumsum(values[rows], axis=0, dtype=np.float64)

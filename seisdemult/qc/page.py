@@ -24,13 +24,13 @@ def render(
     survey: Survey, exhibits: Sequence[Callable[[], Exhibit]], keep: Keeper | None = None
 ) -> bytes:
     """The page. Exhibits are fetched one at a time, so that only one is in memory."""
-    most_bytes = RASTER_BYTES / (len(exhibits) + 1)
+    most_bytes = RASTER_BYTES / (len(exhibits) + len(survey.sections))
     links, sections = [], []
-    plots = [figures.survey_section(survey), figures.survey_curves(survey)]
+    plots = [*figures.survey_sections(survey), figures.survey_curves(survey)]
     _save(plots, keep)
     if len(survey.along.values) > 1:  # otherwise the one exhibit is the survey
         links.append(("survey", "Survey"))
-        sections.append(_survey(survey, plots, most_bytes))
+        sections.append(_survey(survey, plots, most_bytes * len(survey.sections)))
     for number, fetch in enumerate(exhibits, 1):
         exhibit, anchor = fetch(), f"gather-{number}"
         plots = _gather_plots(exhibit, survey, anchor)
@@ -57,7 +57,9 @@ def _summary(survey: Survey) -> str:
     )
     if bars:
         bars = f'<div class="shares"><h2>Share of the input\'s energy</h2><dl>{bars}</dl></div>'
-    warnings = notice("warnings", survey.warnings) or '<p class="about">No warnings.</p>'
+    anchors = {warning: f"gather-{number}" for warning, number in survey.leads.items()}
+    bars += notice("parts", survey.parts, title="What each part did")
+    warnings = notice("warnings", survey.warnings, anchors) or '<p class="about">No warnings.</p>'
     remarks = notice("remarks", survey.remarks)
     return f'<dl class="facts">{tiles}</dl>{bars}{warnings}{remarks}{how_to_use()}'
 
@@ -66,7 +68,7 @@ def _survey(survey: Survey, plots: Sequence[Plot], most_bytes: float) -> str:
     embedder = Embedder(plots, "survey", most_bytes)
     return f"""<section id="survey">
 <h2>Survey</h2>
-<p class="about">{escape(survey.near_title)}</p>
+<p class="about">{escape(survey.about_sections)}</p>
 {"".join(map(embedder.figure, plots))}
 {embedder.samples()}
 </section>"""
@@ -76,7 +78,14 @@ def _gather_plots(exhibit: Exhibit, survey: Survey, anchor: str) -> list[Plot]:
     gather = figures.GatherFigures(exhibit, survey, anchor)
     templates = [PurePath(name).name for name, _ in survey.files[1:]]
     parts = gather.parts(templates)
-    return [gather.flip(), gather.leakage(), parts, gather.periodicity(), gather.close_up()]
+    return [
+        gather.flip(),
+        gather.leakage(),
+        parts,
+        *gather.semblance(),
+        gather.periodicity(),
+        gather.close_up(),
+    ]
 
 
 def _gather(exhibit: Exhibit, plots: Sequence[Plot], anchor: str, most_bytes: float) -> str:

@@ -41,7 +41,7 @@ def pictures(plot: Plot) -> Iterator[tuple[str, bytes]]:
         figure, all_axes = _laid_out(plot)
         for frame, ending in enumerate(_FLIP_NAMES if flips else [""]):
             for axes, subplot in zip(all_axes, plot.subplots, strict=True):
-                _draw(axes, subplot, frame, with_scale=not plot.stacked)
+                _draw(axes, subplot, frame)
             buffer = io.BytesIO()
             figure.savefig(buffer, format="png")
             figure.set_layout_engine("none")  # the next frame must lie exactly on this one
@@ -59,7 +59,7 @@ def _laid_out(plot: Plot) -> tuple[Figure, list[Axes]]:
     return figure, list(grid.ravel())
 
 
-def _draw(axes: Axes, subplot: Subplot, frame: int, with_scale: bool) -> None:
+def _draw(axes: Axes, subplot: Subplot, frame: int) -> None:
     x, y = subplot.x, subplot.y
     axes.clear()
     axes.set_title(subplot.title)
@@ -74,8 +74,9 @@ def _draw(axes: Axes, subplot: Subplot, frame: int, with_scale: bool) -> None:
             extent=(x.first, x.last, y.last, y.first),
             aspect="auto",
         )
-        if with_scale and raster.colours == "signed":
-            axes.figure.colorbar(image, ax=axes, pad=0.01)
+        if not frame:  # the next frame has the same scale
+            bar = axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=40)
+            bar.set_ticks([-1, 1], labels=raster.scale, fontsize=8)
     for line in subplot.lines:
         _draw_line(axes, line, x)
     if subplot.lines:

@@ -48,6 +48,7 @@ class Raster:
     title: str
     values: Reals
     colours: Colours = "seismic"
+    scale: tuple[str, str] = ("-clip", "+clip")  # what -1 and 1 stand for, on its colour bar
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What the page is drawn from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,6 +49,7 @@ class Exhibit:
     templates: Sequence[Reals]
     multiples: Reals
     close_up: CloseUp
+    distances: Reals | None = None  # of a CMP gather's traces, in metres
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,11 @@ class Survey:
         files: the name and the description of each input, the data first.
         after: what the result is called: "Primaries", or "Subtracted" if it keeps its noise.
         has_noise: False if the removed noise is not known apart from the multiples.
-        near_title: says which traces `near` holds.
+        parts: what each part of the method did, in sentences.
+        sections: by their titles, the nearest offset first.
+        about_sections: says which traces they hold.
         along: labels the points of the curves.
+        leads: for some warnings, the number from 1 of the first exhibit that has their trouble.
         remarks: what the page cannot show, and why.
     """
 
@@ -95,11 +99,13 @@ class Survey:
     files: Sequence[tuple[str, str]]
     after: str
     has_noise: bool
-    near: TraceSection
-    near_title: str
+    parts: Sequence[str]
+    sections: Mapping[str, TraceSection]
+    about_sections: str
     along: Key
     curves: Sequence[Curve]
     warnings: Sequence[str]
+    leads: Mapping[str, int]
     remarks: Sequence[str]
     settings: str
     header_text: str

@@ -4,6 +4,7 @@ A pipe cannot be read again, so the choice is made in one pass. Each piece is ei
 shortlisted as it goes by, and the shortlist grows only with the logarithm of the survey.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from seisdemult.qc.measures import decibels
@@ -15,8 +16,9 @@ _MOST_SAMPLES, _MOST_TRACES = 1_200_000, 4000  # a longer gather is shown in par
 _FEWEST_UNKEYED_TRACES = 96
 
 _LEAKY, _INEFFECTIVE, _UNCONVERGED = "Most leakage", "Least energy removed", "Least converged"
-# By how much a piece must be worse than the worst so far to take its place.
-_MARGINS = {_LEAKY: 0.01, _INEFFECTIVE: 0.1, _UNCONVERGED: 0.05}
+_WARNED = "Has a warning"
+# In a stream each candidate is stored, so it must be this much worse than the worst so far.
+_STREAM_MARGINS = {_LEAKY: 0.01, _INEFFECTIVE: 0.01, _UNCONVERGED: 0.05}
 
 
 def goes_on(traces: int, samples: int, same_gather: bool, keyed: bool) -> bool:
@@ -35,6 +37,7 @@ class ShownPieces:
 
     numbers: list[int]
     reasons: list[str] = field(default_factory=list)
+    troubles: list[str] = field(default_factory=list)  # kinds of warning that start here
 
 
 class Shortlist:
@@ -54,25 +57,37 @@ class Shortlist:
         self._latest = range(0)  # the traces of the latest such candidate
         self._badness = {_LEAKY: -1.0, _INEFFECTIVE: -1e9, _UNCONVERGED: 0.0}
         self._worst: dict[str, int] = {}
+        self._first_with: dict[str, int] = {}  # each kind of trouble
 
     def add(self, piece: NotedPiece) -> bool:
         """Whether the page may come to show this piece."""
         is_worst, is_spread = self._add_to_worst(piece), self._add_to_spread(piece)
+        troubles = piece.counts.where.keys() - self._first_with
+        self._first_with |= dict.fromkeys(sorted(troubles), self._pieces)
         self._pieces += 1
         self._traces += piece.counts.traces
         self._in_gather = 0 if piece.ends_gather else self._in_gather + piece.counts.traces
-        return is_worst or is_spread
+        return is_worst or is_spread or bool(troubles)
 
-    def choices(self) -> list[ShownPieces]:
+    def choices(self, warned: Container[str] = ()) -> list[ShownPieces]:
+        """`warned` are the kinds of trouble that drew a warning."""
         starts = {self._candidate_nearest(share * self._traces) for share in _SPREAD}
         chosen = [ShownPieces(self._spread[start]) for start in starts]
+
+        def holding(number: int) -> ShownPieces:
+            if not (shown := next((one for one in chosen if number in one.numbers), None)):
+                chosen.append(shown := ShownPieces([number]))
+            return shown
+
         for reason, number in self._worst.items():
-            shown = next((one for one in chosen if number in one.numbers), None)
-            if not shown:
-                shown = ShownPieces([number])
-                chosen.append(shown)
+            shown = holding(number)
             if len(shown.numbers) < self._pieces:  # the only gather is not the worst of anything
                 shown.reasons.append(reason)
+        for kind, number in self._first_with.items():
+            if kind in warned:
+                shown = holding(number)
+                shown.reasons += [_WARNED] * (not shown.troubles)
+                shown.troubles.append(kind)
         return sorted(chosen, key=lambda shown: shown.numbers)
 
     def _candidate_nearest(self, position: float) -> int:
@@ -87,7 +102,10 @@ class Shortlist:
             _INEFFECTIVE: -(decibels(counts.energy_before, counts.energy_after) or 0),
             _UNCONVERGED: counts.not_converged / counts.processed,
         }
-        reasons = [one for one in badness if badness[one] >= self._badness[one] + _MARGINS[one]]
+        margins = {} if self._total else _STREAM_MARGINS
+        reasons = [
+            one for one in badness if badness[one] > self._badness[one] + margins.get(one, 0)
+        ]
         for reason in reasons:
             self._badness[reason], self._worst[reason] = badness[reason], self._pieces
         return bool(reasons)

@@ -8,8 +8,9 @@ from pydantic import BaseModel
 
 from seisdemult.arrays import Reals
 from seisdemult.qc.measures import tidy
-from seisdemult.qc.notes import Packed
+from seisdemult.qc.packed import Packed
 from seisdemult.qc.records import CloseUp, Key, TraceSection
+from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Separation
@@ -72,6 +73,17 @@ class ShownGather:
 
     def title(self, key: str | None, value: int | None) -> str:
         return f"{key} {value}" if key else f"Traces {self.span[0]:,} to {self.span[1]:,}"
+
+    def cmp_distances(self) -> Reals | None:
+        """The sizes of the offsets, in the file's unit, if the traces are those of one CMP."""
+        cdps, offsets = (
+            np.concatenate([one.headers[name] for one in self._pieces])
+            for name in ("cdp", "offset")
+        )
+        is_cmp = (
+            cdps.all() and not np.ptp(cdps) and len(np.unique(np.abs(offsets))) >= FEWEST_TRACES
+        )
+        return np.abs(offsets.astype(float)) if is_cmp else None
 
     def templates(self) -> list[Reals]:
         side_by_side = self._joined(lambda piece: piece.given["templates"].swapaxes(0, 1))

@@ -20,6 +20,7 @@ from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import LONGEST, cut_into_spans
 from seisdemult.separation.result import Separation, combine
 from seisdemult.separation.span import Separator
+from seisdemult.waveforms import dominant_period
 
 __all__ = ["Separation", "separate"]
 
@@ -71,7 +72,10 @@ def separate(
     )
     method = validate(Method, settings, "separate()")
     supports = resolve_supports(
-        method, _asked_taps(taps, first_lag, len(recording.templates)), interval
+        method,
+        _asked_taps(taps, first_lag, len(recording.templates)),
+        interval,
+        dominant_period(recording.data),
     )
     if filters and method.method != "mlfbf":
         raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")

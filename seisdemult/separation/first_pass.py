@@ -73,6 +73,14 @@ class FirstPass:
             shares + correction * (powers / powers.sum(axis=0))[..., : shares.shape[2]]
         )
 
+    def in_full(self) -> Floats:
+        """The multiples as they were found, before their filters were cut to the solver's taps."""
+        supports = [Support(TAPS, -(TAPS // 2), spread=True)] * len(self.lags)
+        whole = _on_solver_taps(
+            self.gather, self.found, self.scales, self.leaks, Method(), supports
+        )
+        return np.asarray(whole.shares().sum(axis=0))
+
     def on_knots(self, spacing: int) -> tuple[FilterModel, Doubles]:
         """The model and the filters, with knots that far apart."""
         if spacing == self.model.spacing:

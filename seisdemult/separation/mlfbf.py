@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
+from seisdemult.separation.bounds.outcome import outcome
 from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
@@ -16,8 +16,6 @@ from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching import Scales
 from seisdemult.separation.result import Choices, Fit
 from seisdemult.solver import AnyFrame, DirectionalFrame, solve
-
-_WINDOW_PERIODS = 16
 
 
 def fit_by_mlfbf(
@@ -69,7 +67,7 @@ def fit_by_mlfbf(
     return Fit(
         all_shares,
         Choices(
-            bounds=terms.described(chosen) | _measured(terms, left, subtracted),
+            bounds=terms.described(chosen) | outcome(terms, chosen, solution, left, subtracted),
             first_pass=first.described(gather.interval),
             lags=first.lags,
             useless_templates=first.found.useless,
@@ -102,25 +100,6 @@ def _total(shares: Floats) -> Floats:
     return np.asarray(shares[0] if len(shares) == 1 else shares.sum(axis=0))
 
 
-def _measured(terms: Terms, after_first_pass: Floats, subtracted: Floats) -> dict[str, Any]:
-    """The noise that was found and the energy that was removed, by which a run is judged."""
-    gather, noise = terms.gather, terms.sparsity.noise
-    usable = gather.gate > 0
-
-    def gated(traces: Floats) -> Floats:
-        return traces if usable.all() else traces * usable
-
-    removal = Removal(gated(gather.data), terms.first.scales.period)
-    measured = {
-        "levels": terms.frame.levels,
-        "noise_sigma": math.sqrt(noise.mean_square) * gather.data_scale,
-        "noise_share": noise.mean_square * int(np.count_nonzero(usable)) / (removal.energy or 1.0),
-    }
-    if terms.method.runs_first_pass:
-        measured |= removal.of(gated(after_first_pass), "removed_by_first_pass")
-    return measured | removal.of(gated(subtracted), "removed")
-
-
 def _by_template(filters: Doubles, first: FirstPass) -> tuple[Floats, ...]:
     """(traces, samples, taps) filters of the held templates, as (traces, taps, samples) of each."""
     traces, length, _ = filters.shape
@@ -128,30 +107,3 @@ def _by_template(filters: Doubles, first: FirstPass) -> tuple[Floats, ...]:
     for index, j in enumerate(first.held):
         each[j][:] = filters[..., first.model.owners == index].transpose(0, 2, 1)
     return each
-
-
-class Removal:
-    """Measures what is left of a gather against its data. Both must be zero outside the gate."""
-
-    def __init__(self, data: Floats, period: float) -> None:
-        self._starts = np.arange(0, data.shape[1], round(_WINDOW_PERIODS * period))
-        self._before = self._energies(data)
-        self.energy = float(self._before.sum())
-
-    def of(self, left: Floats, name: str) -> dict[str, float]:
-        """The share of the energy that is gone, and its mean over windows of time.
-
-        The second, which is called balanced, counts weak deep multiples as much as strong events.
-        """
-        live = self._before > 0
-        if not live.any():
-            return {}
-        after = self._energies(left)
-        return {
-            name: float(1 - after.sum() / self.energy),
-            f"{name}_balanced": float(1 - np.mean(after[live] / self._before[live])),
-        }
-
-    def _energies(self, traces: Floats) -> Doubles:
-        by_time = np.einsum("tn,tn->n", traces, traces).astype(np.float64)
-        return np.asarray(np.add.reduceat(by_time, self._starts))

@@ -14,6 +14,7 @@ _COMMON_OFFSET = ("offset", "TraceNumber")
 _SHORTEST_NUMBERED = 3
 _SHORTEST_PANEL = 8
 _WANDER = 0.5  # of the offset of a profile
+_LEAST_WANDER = 3  # in the file's unit, since offsets are whole numbers
 _JUMP = 8.0  # times a long step from one trace to the next
 _MOST_TURNS = 3  # of the absolute offset, in one gather
 
@@ -71,7 +72,7 @@ def is_profile(block: Block, key: Field | None) -> bool:
         and key.name in _ENSEMBLE_NUMBERS
         and _runs(np.diff(block.field(key)[live]) != 0, _SHORTEST_NUMBERED)
     )
-    return _has_one_offset(offsets) and bool(
+    return _has_one_offset(block) and bool(
         not in_records or offsets.any() or _moves(_source_steps(block))
     )
 
@@ -79,18 +80,19 @@ def is_profile(block: Block, key: Field | None) -> bool:
 def is_placed_profile(block: Block) -> bool:
     """Whether the traces have one offset, and a source that moves on with no jump to a new line."""
     steps = _source_steps(block)
-    if not _moves(steps) or not _has_one_offset(np.abs(block.offsets[block.live])):
+    if not _moves(steps) or not _has_one_offset(block):
         return False
     return bool(steps.max() < _JUMP * np.quantile(steps[steps > 0], 0.9))
 
 
-def _has_one_offset(offsets: Doubles) -> bool:
+def _has_one_offset(block: Block) -> bool:
     """It may wander, as a towed hydrophone's does, but not step on as those of channels do."""
+    offsets = np.abs(block.offsets[block.live])
+    is_single_channel = np.diff(block.field("FieldRecord")[block.live]).all()
     low, middle, high = np.quantile(offsets, [0.05, 0.5, 0.95])
     steps = np.diff(offsets)
-    return bool(
-        high - low <= _WANDER * middle and max(np.mean(steps > 0), np.mean(steps < 0)) < 0.75
-    )
+    is_steady = high - low <= max(_WANDER * middle, _LEAST_WANDER * is_single_channel)
+    return bool(is_steady and max(np.mean(steps > 0), np.mean(steps < 0)) < 0.75)
 
 
 def _source_steps(block: Block) -> Doubles:

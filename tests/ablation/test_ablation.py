@@ -1,4 +1,4 @@
-"""Each stage, guard and tuned constant of the first pass has a case that is worse without it."""
+"""Each stage and guard of the first pass, and some constants, have a case that needs them."""
 
 import pytest
 

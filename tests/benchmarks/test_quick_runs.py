@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import cases, first_pass_figure
+
 
 @pytest.mark.parametrize(
-    ("arguments", "tables"), [(["quality", "--seeds", "1"], 4), (["speed"], 4)], ids=str
+    ("arguments", "tables"), [(["quality", "--seeds", "1"], 5), (["speed"], 4)], ids=str
 )
 def test_a_quick_run_prints_every_table(arguments, tables):
     name, *options = arguments
@@ -16,3 +18,8 @@ def test_a_quick_run_prints_every_table(arguments, tables):
     printed = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
     assert printed.count("\n| --- |") == tables
     assert "nan |" not in printed
+
+
+def test_the_first_pass_is_drawn(tmp_path):
+    first_pass_figure.draw(cases.shot(1, traces=12), tmp_path / "figure.png")
+    assert (tmp_path / "figure.png").read_bytes()[1:4] == b"PNG"

@@ -1,5 +1,6 @@
 """Makes docs/settings.md and the JSON Schema from the config types; `make settings` runs it."""
 
+import re
 from pathlib import Path
 
 from seisdemult.config import document, lengths, support
@@ -28,7 +29,8 @@ output:
 
 - Paths are relative to the config. `~`, `$NAME` and `${{NAME}}` are expanded, and `$$` is a dollar
   sign. Inside `[...]` or `{{...}}`, quote a path that holds `${{NAME}}`.
-- A length is a whole count of samples, or a time with its unit: `s`, `ms` or `us`.
+- A time has its unit: `s`, `ms` or `us`. A length is a time, or a whole count of samples.
+- A header is segyio's name, SU's name, or a byte position.
 - Keys and fixed words may be in any letter case. ε, λ, β, σ, τ, κ1 and κ2 stand for their names.
 - A key with no value keeps its default. An unknown or repeated key is an error.
 - The file may be in UTF-8, UTF-16, UTF-32 or cp1252, with any line ends. JSON is also valid.
@@ -62,6 +64,15 @@ folder.
 """  # noqa: RUF001
 
 
+_INPUT = section_of(fields_of(Job)["input"].annotation)
+_SHORTER = {
+    r"a count of samples or a time such as -?\d+ ms": "a length",
+    r"a time with its unit(, such as 1.5 s)?": "a time",
+    r"a whole number \(at least (\S+), at most (\S+)\)": r"\1 to \2",
+    r"a header's name \(segyio's or SU's\) or byte position": "a header",
+}
+
+
 def page():
     return OPENING + "".join(_tables(Job, "", {}))
 
@@ -69,14 +80,21 @@ def page():
 def _tables(section, prefix, shown):
     shown[section] = prefix
     yield f"\n## `{prefix}`\n\n{_line(section.__doc__)}\n" if prefix else "\n## Top level\n"
-    yield "\n| Key | Accepts | Default | Meaning |\n| --- | --- | --- | --- |\n"
     fields = fields_of(section)
+    if prefix == "templates":
+        fields = {key: one for key, one in fields.items() if key not in fields_of(_INPUT)}
+        yield "A file also takes every key of [`input`](#input).\n"
+    yield "\n| Key | Accepts | Default | Meaning |\n| --- | --- | --- | --- |\n"
     for key in sorted(fields, key=lambda key: key != "path"):
         field = fields[key]
         meaning = help_of(field)
         accepts = describe(field)
         if inner := section_of(field.annotation):
             accepts = accepts.replace(f" with the keys {', '.join(fields_of(inner))}", "")
+        if accepts == "a section" and not prefix:
+            continue  # it has a table of its own below
+        for long, short in _SHORTER.items():
+            accepts = re.sub(long, short, accepts)
         yield f"| `{key}` | {accepts} | {_default(field)} | {meaning} |\n"
     for key, field in fields.items():
         if (inner := section_of(field.annotation)) and inner not in shown:

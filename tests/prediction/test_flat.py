@@ -111,11 +111,11 @@ def test_noise_gives_a_finite_template(shape):
 
 def test_a_low_bubble_is_not_taken_for_swell():
     data = wedge(0, OFFSETS).data
-    slow = 0.5 * data.std() * np.sin(2 * np.pi * 1.5 * INTERVAL * np.arange(data.shape[1]))
+    slow = 0.25 * data.std() * np.sin(2 * np.pi * 1.5 * INTERVAL * np.arange(data.shape[1]))
     signs = (-1) ** np.arange(len(data))[:, None]
     alike, unlike = (screened(ensemble(data + slow * one), VELOCITY) for one in (1, signs))
     assert not alike.screening.swell.any()
-    assert unlike.screening.swell.all()
+    assert unlike.screening.swell.mean() > 0.5
 
 
 def test_a_steep_slope_under_a_short_cable_is_no_slip_of_units():

@@ -155,3 +155,9 @@ def test_a_gather_without_nmo_is_refused_unless_it_has_a_cut():
 def test_the_defaults_follow_the_period():
     data = noisy(sum(gather()))
     assert snr(predict_radon(data, OFFSETS), predict_radon(data, OFFSETS / 20, interval=2e-4)) > 40
+
+
+def test_one_stray_offset_does_not_set_the_scale():
+    primaries, multiples = gather()
+    found = predict_radon(primaries + multiples, np.where(np.arange(36) == 9, 4500, OFFSETS))
+    assert snr(np.delete(multiples, 9, 0), np.delete(found, 9, 0)) > 15

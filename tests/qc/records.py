@@ -30,14 +30,20 @@ def records(data, text="a", gathers=3):
         files=[(text, text)] * 3,
         after="Primaries",
         has_noise=True,
-        near=section(data),
-        near_title=text,
+        parts=[text],
+        sections={text: section(data)},
+        about_sections=text,
         along=Key("CDP", np.arange(gathers)),
         curves=[Curve("Leakage", *np.full((3, gathers), np.nan))],
         warnings=[text],
+        leads={text: 1},
         remarks=[text],
         settings=text,
         header_text=text,
     )
     close_up = CloseUp(0, [np.ones((3, data.shape[1]))], [[-1, 0, 1]], text)
     return survey, Exhibit(text, [text], text, section(data), [data, data], data / 4, close_up)
+
+
+def near(survey):
+    return next(iter(survey.sections.values()))

@@ -34,8 +34,8 @@ def test_similarity_shows_where_and_how_two_parts_share_an_event(sign):
     kept, removed = NOISE.copy()
     removed[:, 300:] = sign * kept[:, 300:]
     similarity, _, cell = measures.local_similarity(kept, removed)
-    assert np.abs(similarity[:, : 270 // cell]).mean() < 0.1
-    assert (sign * similarity[:, 330 // cell :] > 0.95).all()
+    assert np.abs(similarity[:, : 300 // cell - 4]).mean() < 0.1
+    assert (sign * similarity[:, 300 // cell + 5 :] > 0.95).all()
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])

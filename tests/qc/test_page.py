@@ -87,7 +87,7 @@ def test_text_is_escaped_and_nothing_is_fetched(make):
 
 def test_every_figure_says_what_good_and_bad_look_like():
     found = re.findall("<figure.*?</figure>", rendered(NOISE), re.DOTALL)
-    assert len(found) == 7
+    assert len(found) == 9
     assert all("Good:" in figure and "Bad:" in figure for figure in found)
 
 
@@ -114,7 +114,7 @@ def test_the_saved_frames_of_a_flip_differ_only_in_their_data_and_title():
     )
     assert np.array_equal(before[30:, :40], after[30:, :40])
     assert np.array_equal(before[-36:], after[-36:])
-    contrast = after[50:-60, 80:-30].std() / before[50:-60, 80:-30].std()
+    contrast = after[50:-60, 80:-120].std() / before[50:-60, 80:-120].std()
     assert contrast == pytest.approx(0.5, abs=0.03)
 
 
@@ -124,7 +124,7 @@ def test_degenerate_gathers_are_drawn(data):
     survey, exhibit = records(data)
     names = []
     page.render(replace(survey, has_noise=False), [lambda: exhibit], lambda *png: names.append(png))
-    assert len(dict(names)) == 9
+    assert len(dict(names)) == 11
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")

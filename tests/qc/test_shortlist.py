@@ -25,3 +25,13 @@ def test_a_survey_that_worsens_steadily_keeps_few_candidates():
     shown = shortlist.choices()
     assert all(kept[number] for one in shown for number in one.numbers)
     assert (shown[-1].reasons, shown[-1].numbers[0] >= 9800) == (["Most leakage"], True)
+
+
+def test_the_gather_with_least_removed_is_the_very_least():
+    shortlist = Shortlist(1000, traces=3000, keyed=True)
+    for number in range(30):
+        one = piece()
+        counts = one.counts.model_copy(update={"energy_after": 1 + 1e-3 * (number == 7)})
+        shortlist.add(one._replace(counts=counts))
+    [least] = [one for one in shortlist.choices() if "Least energy removed" in one.reasons]
+    assert least.numbers == [7]

@@ -17,7 +17,7 @@ from seisdemult.job.inputs.cutting import span_holding
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.staging import Staging
-from seisdemult.job.plan import Plan
+from seisdemult.job.plan import Plan, unused_sections
 from seisdemult.job.report.page import described_files, page_target, settings_text, snapshot_of
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.report.warnings import closing_warnings
@@ -194,4 +194,6 @@ def _variant(label: str, plan: Plan, pieces: Sequence[Finished]) -> Variant:
     leakages = [found for one in pieces if (found := leakage_in(one.result)) is not None]
     figures["Leakage"] = f"{fmean(leakages):.3f}" if leakages else "none"
     figures["Not converged"] = several(totals.not_converged, "trace")
-    return Variant(label, figures, plan.warnings + closing_warnings(plan.job, totals))
+    unused = set(unused_sections(plan.job))  # another variant may well use them
+    doubts = [one for one in plan.warnings if one not in unused]
+    return Variant(label, figures, doubts + closing_warnings(plan.job, totals))

@@ -52,7 +52,9 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         for warning in inputs.warnings:
             _log.warning(warning)
         pasted = once_pasted(job, relative=relative)
-        supports = resolve_supports(pasted, job.templates, inputs.data.layout.interval)
+        supports = resolve_supports(
+            pasted, job.templates, inputs.data.layout.interval, inputs.period
+        )
         predicted.add_to(job, inputs)
         candidates = [supports] if relative else [*_longer(job, supports)]
         recipes = [Recipe.of(job, Separator(pasted, one), inputs.window) for one in candidates]

@@ -50,7 +50,7 @@ class Ensembles:
     ) -> None:
         self._inputs, self._rereads, self._scratch, self._tick = inputs, rereads, scratch, tick
         self._unread = whole_gathers(inputs, settings) if settings else runs_of_traces(inputs, RUN)
-        self._is_profile = not settings
+        self._is_profile, self._is_silent = not settings, True
         self._held: dict[int, Block] = {}
         self._places: list[tuple[int, int, int]] = []  # first trace, count, byte in the spool
         self._spool: IO[bytes] | None = None
@@ -68,7 +68,13 @@ class Ensembles:
             self.traces, self.gathers = self.traces + len(block), self.gathers + 1
             self.unusable += not (gather.is_usable or self._is_profile)
             self.checksum += block.checksum()
+            self._is_silent &= not gather.rms.any()
             yield gather
+        if self._is_silent:
+            raise DataError(
+                f"{self._inputs.data.name}: every trace is dead, all zero or not finite; expected "
+                "recorded traces to predict from. Check the file"
+            )
         if self.unusable == self.gathers:
             key = f"by {self._inputs.key}" if self._inputs.key else "as one"
             raise DataError(

@@ -25,6 +25,7 @@ from seisdemult.traces import (
 )
 from seisdemult.traces.fields import header_field
 from seisdemult.traces.keys import is_placed_profile, is_profile
+from seisdemult.waveforms import dominant_period
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
 _ENVELOPE_CHUNKS = 4
@@ -105,6 +106,11 @@ class Inputs:
         return Block.join(
             [Block(one.layout, one.first, one.headers, one.values[:, :0]) for one in blocks]
         )
+
+    @property
+    def period(self) -> float:
+        """The dominant one of the first traces, in samples."""
+        return dominant_period(self.first_traces.values)
 
     @property
     def key(self) -> Field | None:

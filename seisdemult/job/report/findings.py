@@ -19,12 +19,18 @@ FindingKind = Literal[
     "energy_added",
     "shift_beyond",
     "bounds_remove_less",
+    "bounds_fit_primaries",
+    "too_few_taps",
+    "removed_without_template",
 ]
 
 # Shares of energy; `symptoms` defines those that it measures.
 _TEMPLATE_LEADS = 0.13
 _ARRIVAL_LOSS = 0.1
 _ADDED = 0.1
+_UNPREDICTED_LOSS = 0.02
+_CHANGED = 0.01  # of the multiples; a good first pass is itself wrong by about twice as much
+_SHAPING_PERIODS = 3  # the length of a filter that must also correct the wavelet
 _NOISE_COHERENCE = 0.5
 # Any denoising takes a little signal, so more is allowed while it keeps to the measured level.
 _COHERENT_LOSS, _GROSS_COHERENT_LOSS = 0.1, 0.3
@@ -39,15 +45,22 @@ class Finding(NamedTuple):
     first_trace: int  # of the first such piece in the input, from 1
     size: float  # in the worst piece: a share of energy, or a shift in seconds
     template: int | None = None  # the one at fault there, counted from 0
+    better: float | None = None  # a value for the setting at fault there
 
     def merged(self, other: "Finding") -> "Finding":
         worst = max(self, other, key=lambda finding: abs(finding.size))
         first_trace = min(self.first_trace, other.first_trace)
-        return Finding(self.traces + other.traces, first_trace, worst.size, worst.template)
+        return worst._replace(traces=self.traces + other.traces, first_trace=first_trace)
 
 
 Findings = dict[FindingKind, Finding]
-_Sign = tuple[FindingKind, float, int | None]  # its kind, its size and the template at fault
+
+
+class _Sign(NamedTuple):
+    kind: FindingKind
+    size: float
+    template: int | None = None
+    better: float | None = None
 
 
 def judge(finished: Finished, noise_share: float) -> Findings:
@@ -59,13 +72,14 @@ def judge(finished: Finished, noise_share: float) -> Findings:
     for part in _by_sensor(finished):
         signs += _in_the_traces(part, noise_exceeds_measured)
     for choices in result.choices:
-        signs += _in_the_choices(choices)
+        signs += _in_the_choices(choices, finished.data.layout.interval)
     if measured is not None and noise_share > _NOISE_OVER_MEASURED * measured + _NOISE_MARGIN:
-        signs.append(("excess_noise", noise_share, None))
+        signs.append(_Sign("excess_noise", noise_share))
     traces, first_trace = int(result.processed.sum()), finished.piece.at.trace + 1
+    signs.sort(key=lambda sign: abs(sign.size))  # so that the worst of each kind stays
     return {
-        kind: Finding(traces, first_trace, round(size, 4), template)
-        for kind, size, template in sorted(signs, key=lambda sign: abs(sign[1]))  # the worst stays
+        kind: Finding(traces, first_trace, round(size, 4), template, better)
+        for kind, size, template, better in signs
     }
 
 
@@ -96,23 +110,32 @@ def _in_the_traces(finished: Finished, noise_exceeds_measured: bool) -> Iterator
     symptoms = find_symptoms(data.values, templates, finished.result, geometry, allowed_loss)
     for number, lead in enumerate(symptoms.template_leads):
         if lead > _TEMPLATE_LEADS:
-            yield "swapped", lead, number
+            yield _Sign("swapped", lead, number)
     if symptoms.arrival_loss > _ARRIVAL_LOSS:
-        yield "first_arrivals_removed", symptoms.arrival_loss, None
+        yield _Sign("first_arrivals_removed", symptoms.arrival_loss)
     coherent_loss = symptoms.denoising_loss * symptoms.noise_coherence
     if coherent_loss > allowed_loss and symptoms.noise_coherence > _NOISE_COHERENCE:
-        yield "coherent_noise", symptoms.denoising_loss, None
+        yield _Sign("coherent_noise", symptoms.denoising_loss)
     if symptoms.added > _ADDED:
-        yield "energy_added", symptoms.added, None
+        yield _Sign("energy_added", symptoms.added)
+    if symptoms.unpredicted_loss > _UNPREDICTED_LOSS:
+        yield _Sign("removed_without_template", symptoms.unpredicted_loss)
 
 
-def _in_the_choices(choices: Choices) -> Iterator[_Sign]:
+def _in_the_choices(choices: Choices, interval: float) -> Iterator[_Sign]:
     for number, template in enumerate(choices.first_pass.get("templates", [])):
         if "shift_beyond_s" in template:
-            yield "shift_beyond", template["shift_beyond_s"], number
+            yield _Sign("shift_beyond", template["shift_beyond_s"], number)
     bounds = choices.bounds
     possible = bounds.get("removed_by_first_pass_balanced", 0)
     if possible > _FIRST_PASS_REMOVES:
         achieved = max(bounds["removed_balanced"], 0) / possible
         if achieved < _BOUNDS_KEEP_UP:
-            yield "bounds_remove_less", 1 - achieved, None
+            yield _Sign("bounds_remove_less", 1 - achieved)
+            return
+    if (changed := bounds.get("changed_by_taps", 0)) > _CHANGED:
+        taps = round(_SHAPING_PERIODS / choices.first_pass["frequency_hz"] / interval) | 1
+        yield _Sign("too_few_taps", changed, better=taps)
+    removes_more = bounds.get("removed_balanced", 0) > possible
+    if removes_more and (changed := bounds.get("changed_by_solver", 0)) > _CHANGED:
+        yield _Sign("bounds_fit_primaries", changed, better=bounds["epsilon_of_first_pass"])

@@ -16,12 +16,19 @@ from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.targets import Target, find_targets
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.rows import Lines, PieceRow, read_rows
-from seisdemult.job.report.summary import energy_removed, mean_iterations, suggestions
+from seisdemult.job.report.summary import (
+    active_bounds,
+    energy_removed,
+    mean_iterations,
+    removed_by_parts,
+    suggestions,
+)
 from seisdemult.job.report.totals import Totals
+from seisdemult.job.report.warnings import warnings_by_kind
 from seisdemult.job.work import Finished
 from seisdemult.qc.curves import SurveyCurves
-from seisdemult.qc.notes import NearSection, NearSieve
 from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, Survey
+from seisdemult.qc.sections import Sections, Sieve
 from seisdemult.qc.shortlist import Shortlist, ShownPieces
 from seisdemult.qc.snapshots import ShownGather, Snapshot
 from seisdemult.separation.result import Separation
@@ -47,7 +54,7 @@ class RowEditor:
 
     def __init__(self, plan: Plan, earlier: Iterable[PieceRow] = ()) -> None:
         self._plan, self._shortlist = plan, _shortlist(plan)
-        self._sieve = NearSieve(plan.inputs.data.layout.samples, keyed=bool(plan.inputs.key))
+        self._sieve = Sieve(plan.inputs.data.layout.samples, keyed=bool(plan.inputs.key))
         for row in earlier:
             self._advance(row)
 
@@ -94,30 +101,36 @@ def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None =
     totals, inputs = account.totals, plan.inputs
     key = inputs.key.name if inputs.key else None
     curves = SurveyCurves(key, totals.gathers, pieces=sum(1 for _ in lines()))
-    near = NearSection(key, inputs.data.layout, totals.gathers, totals.traces)
+    near = Sections(key, inputs.data.layout, totals.gathers, totals.traces)
     shortlist = _shortlist(plan)
     for row in read_rows(lines()):
         curves.add(row.noted())
         shortlist.add(row.noted())
         if row.notes.near:
             near.add(row.notes.near)
+    troubles = warnings_by_kind(plan.job, totals)
+    choices = shortlist.choices(troubles)
     survey = Survey(
         facts=[*_facts(totals), *account.facts],
         shares=_shares(account),
         files=described_files(inputs),
         after=account.after,
         has_noise=account.has_noise,
-        near=near.section(),
-        near_title=near.title(),
+        parts=_parts(plan.job, totals),
+        sections=near.sections(),
+        about_sections=near.title(),
         along=curves.along(),
         curves=curves.curves(),
         warnings=account.warnings,
+        leads={
+            troubles[kind]: number for number, one in enumerate(choices, 1) for kind in one.troubles
+        },
         remarks=[*account.remarks, *suggestions(plan.job, totals)],
         settings=settings_text(account.settings),
         header_text=header_text(inputs.data.layout.head),
     )
     again = _SecondSeparation(plan)
-    exhibits = [partial(_exhibit, plan, lines, again, shown) for shown in shortlist.choices()]
+    exhibits = [partial(_exhibit, plan, lines, again, shown) for shown in choices]
     return render(survey, exhibits, keep)
 
 
@@ -159,6 +172,7 @@ def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPie
         close_up = gather.close_up_with_filters(lambda number: again(rows[number]).result)
     else:
         close_up = gather.close_up_with_filters(separate_alone, exact=False)
+    distances = gather.cmp_distances()
     return Exhibit(
         gather.title(key.name if key else None, rows[0].at.key),
         shown.reasons,
@@ -167,6 +181,7 @@ def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPie
         gather.templates(),
         gather.multiples,
         close_up,
+        None if distances is None else distances * plan.inputs.data.layout.metres_in_unit,
     )
 
 
@@ -184,6 +199,15 @@ def _facts(totals: Totals) -> list[Fact]:
         mean = mean_iterations(totals)
         facts.append(Fact("Not converged", several(totals.not_converged, "trace"), mean))
     return facts
+
+
+def _parts(job: Job, totals: Totals) -> list[str]:
+    if not (parts := removed_by_parts(job, totals)):
+        return []
+    return [
+        f"Energy removed: {parts}.",
+        f"Active bounds, by their share of the traces: {active_bounds(totals)}.",
+    ]
 
 
 def _shares(account: RunAccount) -> list[EnergyShare]:

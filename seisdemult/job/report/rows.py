@@ -15,7 +15,8 @@ from seisdemult.config.job import Job
 from seisdemult.job.inputs.spans import Bookmark
 from seisdemult.job.report.totals import Totals, count
 from seisdemult.job.work import Finished
-from seisdemult.qc.notes import NearTraces, NotedPiece, PieceNotes, leakage_in
+from seisdemult.qc.notes import NotedPiece, PieceNotes, leakage_in
+from seisdemult.qc.sections import SectionTraces
 from seisdemult.qc.snapshots import Snapshot
 from seisdemult.separation.result import Choices
 
@@ -113,12 +114,12 @@ class Summariser:
             notes=notes,
         )
 
-    def _near(self, finished: Finished) -> NearTraces:
+    def _near(self, finished: Finished) -> SectionTraces:
         at, data, result = finished.piece.at, finished.data, finished.result
         traces_before = 0 if self.is_trial else at.trace
         if self.keyed:
-            return NearTraces.of_gather(data, result, at.key or 0, traces_before // _LONG_GATHER)
-        return NearTraces.of_traces(data, result, traces_before)
+            return SectionTraces.of_gather(data, result, at.key or 0, traces_before // _LONG_GATHER)
+        return SectionTraces.of_traces(data, result, traces_before)
 
 
 def gather_opening(at: Bookmark, choices: Choices) -> bytes:

@@ -24,6 +24,8 @@ _REASONS_IN_WORDS = {
 def gathers_in_words(job: Job, inputs: Inputs) -> str:
     if inputs.key:
         return f"in gathers by {inputs.key}"
+    if inputs.is_profile and job.gather.key != "none":
+        return "as one long gather, since they are a profile or a stack"
     if job.gather.key == "none":
         return "one trace at a time"
     return "as one long gather, since no header marks any"
@@ -54,6 +56,29 @@ def energy_shared(totals: Totals) -> str:
     return ", ".join(f"{part} {percent(shares[part])}" for part in parts)
 
 
+def removed_by_parts(job: Job, totals: Totals) -> str:
+    """What each part of the method took out of the input's energy; empty if it has no parts."""
+    if not (shares := totals.removed_by()):
+        return ""
+    first = (
+        "first pass"
+        if job.first_pass.method == "smooth"
+        else f"first pass ({job.first_pass.method})"
+    )
+    names = [first, "mask", "M+LFBF's filters", "M+LFBF's denoising"]
+    return ", ".join(
+        f"{name} {100 * round(share, 4) + 0:.2f} %"
+        for name, share in zip(names, shares.values(), strict=True)
+    )
+
+
+def active_bounds(totals: Totals) -> str:
+    """The share of the traces that each bound held back."""
+    return ", ".join(
+        f"{name} in {percent(traces / totals.processed)}" for name, traces in totals.active.items()
+    )
+
+
 def mean_iterations(totals: Totals) -> str:
     return f"{several(round(totals.iterations / totals.processed), 'iteration')} on average"
 
@@ -80,6 +105,11 @@ def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
         lines.append(f"Energy removed: {energy_removed(totals)}")
     if shared := energy_shared(totals):
         lines.append(f"Share of the input's energy: {shared}")
+    if parts := removed_by_parts(job, totals):
+        lines.append(f"Energy removed by each part: {parts}")
+        lines.append(
+            f"Bounds that were active, by their share of the traces: {active_bounds(totals)}"
+        )
     if job.method == "mlfbf" and totals.processed:
         lines.append(
             f"Convergence: {totals.not_converged:,} of {several(totals.processed, 'trace')} did "

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisdemult.arrays import Doubles, Flags, Integers, Reals
 from seisdemult.separation.result import Separation
@@ -28,6 +29,7 @@ _SAFE_SHARE = 0.75  # of the time from the first arrival to the first multiple
 
 _RAISED_GAIN = 4.0  # in power, over a template's gain further down
 _UNTOUCHED, _UNTOUCHED_SHARE = 0.02, 0.1  # of a cell's power, and of the gather's
+_EMPTY, _FEW = 0.01, 0.03  # of a cell's power, and of the gather's
 _HALVED, _ERASED = 0.5, 0.02  # of their power, that cells keep
 
 _PAIRS = 10
@@ -108,6 +110,21 @@ def loss_above_first_multiple(cells: CellPowers) -> float:
     return loss if is_erased or _gain_is_raised(cells, top) else 0.0
 
 
+def loss_without_template(cells: CellPowers) -> float:
+    """The levelled energy of the multiples over that of the data, where no template holds anything.
+
+    Each template is taken at the gain that its strong cells got, and may be two cells out in time.
+    """
+    weights, empty = _levelling(cells.data), np.ones(cells.data.shape, np.bool_)
+    for template in cells.templates:
+        strength = template * weights
+        gain = np.vdot(cells.multiples * weights, strength) / (np.vdot(strength, strength) or 1)
+        beside = sliding_window_view(np.pad(template, [(0, 0), (2, 2)]), 5, axis=1)
+        empty &= gain * beside.sum(axis=2) < _EMPTY * cells.data
+    held, removed = (np.sum(one * weights * empty) for one in (cells.data, cells.multiples))
+    return float(removed / held) if held > _FEW * np.sum(cells.data * weights) else 0.0
+
+
 def template_lead(cells: CellPowers, template: Reals) -> float:
     """The share of a template's energy that lies well above the data's first arrivals.
 
@@ -160,6 +177,7 @@ class Symptoms:
         denoising_loss: what `primaries` lacks of `subtracted`, with the decay evened out.
         noise_coherence: the part of `noise` that neighbouring traces share; 0 if not examined.
         added: what `subtracted` or `primaries` has beyond the data.
+        unpredicted_loss: what the data lose where the templates hold nothing.
     """
 
     arrival_loss: float = 0.0
@@ -167,6 +185,7 @@ class Symptoms:
     denoising_loss: float = 0.0
     noise_coherence: float = 0.0
     added: float = 0.0
+    unpredicted_loss: float = 0.0
 
 
 def find_symptoms(
@@ -198,6 +217,7 @@ def find_symptoms(
         tuple(template_lead(cells, template) for template in cells.templates),
         *_denoising(noise, cells.subtracted, primaries, allowed_loss),
         added=max(_added(cells.data, cells.subtracted), _added(cells.data, primaries)),
+        unpredicted_loss=loss_without_template(cells),
     )
 
 

@@ -1,6 +1,7 @@
 """Counts what happened to the traces."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from seisdemult.arrays import Doubles, Reals
 from seisdemult.job.report.findings import Findings, judge, measured_noise, merged
+from seisdemult.job.report.places import Places
 from seisdemult.job.work import Finished
 from seisdemult.qc.measures import decibels
 from seisdemult.separation.result import Choices
@@ -16,6 +18,7 @@ from seisdemult.waveforms import dominant_period, zero_nan_mutes
 # Why a trace passes through unchanged. One that has several reasons counts under the first.
 REASONS = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
 
+_PLACED = ("spared", "non_finite", "wild", "not_converged")  # the counts that may draw a warning
 _STRETCH_PERIODS = 12.5
 _LEAST_CHANGE = 0.01  # of its energy, for a stretch to count as one with multiples
 _SINGLE_PRECISION = (1e-20, 1e30)  # the energies that are safely summed in float32
@@ -42,18 +45,25 @@ class Totals(BaseModel):
     energy_primaries: float = 0.0
     energy_multiples: float = 0.0
     energy_noise: float = 0.0
+    removed_by_first_pass: float = 0.0  # the mask included
+    removed_by_mask: float = 0.0
     measured_noise: float = 0.0  # the energy of the random noise that the data seem to hold
     local_before: float = 0.0
     local_after: float = 0.0
     useless: dict[int, int] = {}  # for each template, the traces in which it explained nothing
-    first_useless: dict[int, int] = {}  # and the first trace of the first such piece, from 1
+    active: dict[str, int] = {}  # for each bound, the traces that it held back
+    where: dict[str, Places] = {}  # each kind of trouble, by the name of its warning
     findings: Findings = {}
 
     def __add__(self, other: Self) -> Self:
         ours, theirs = vars(self), vars(other)
         sums: dict[str, Any] = {key: ours[key] + theirs[key] for key in _SUMMED}
         sums["useless"] = dict(Counter(self.useless) + Counter(other.useless))
-        sums["first_useless"] = other.first_useless | self.first_useless
+        sums["active"] = _sum_by_key([self.active, other.active])
+        sums["where"] = self.where | {
+            kind: self.where[kind].then(places) if kind in self.where else places
+            for kind, places in other.where.items()
+        }
         sums["findings"] = merged(self.findings, other.findings)
         return type(self)(**sums)
 
@@ -76,6 +86,18 @@ class Totals(BaseModel):
             "multiples": self.energy_multiples,
             "subtracted": self.energy_after,
             "noise": self.energy_noise,
+        }
+        return {part: round(energy / self.energy_before, 6) for part, energy in energies.items()}
+
+    def removed_by(self) -> dict[str, float] | None:
+        """The share of the data's energy that each part of the default method took out."""
+        if not 0 < self.energy_before < np.inf or not self.active:
+            return None
+        energies = {
+            "first_pass": self.removed_by_first_pass - self.removed_by_mask,
+            "mask": self.removed_by_mask,
+            "mlfbf_filters": self.energy_before - self.energy_after - self.removed_by_first_pass,
+            "mlfbf_denoising": self.energy_after - self.energy_primaries,
         }
         return {part: round(energy / self.energy_before, 6) for part, energy in energies.items()}
 
@@ -111,11 +133,25 @@ def count(finished: Finished) -> Totals:
             "iterations": int(result.iterations.sum()),
             "spared": processed if any(map(_holds_primaries, result.choices)) else 0,
             "useless": dict.fromkeys(sorted(useless), processed),
-            "first_useless": dict.fromkeys(sorted(useless), finished.piece.at.trace + 1),
+            "active": _sum_by_key(one.bounds.get("active", {}) for one in result.choices),
+            "removed_by_first_pass": before
+            * result.choices[0].bounds.get("removed_by_first_pass", 0),
+            "removed_by_mask": before
+            * result.choices[0].first_pass.get("dips", {}).get("removed_by_mask", 0),
             "measured_noise": before * (measured_noise(result.choices) or 0),
             "findings": judge(finished, totals["energy_noise"] / (before or 1)),
         }
-    return Totals(**totals)
+    kinds = [f"useless {number}" for number in totals.get("useless", ())]
+    kinds += [*totals.get("findings", ()), *(kind for kind in _PLACED if totals.get(kind))]
+    here = Places.of(finished.piece.at, len(finished.data))
+    return Totals(**totals, where=dict.fromkeys(kinds, here))
+
+
+def _sum_by_key(counts: Iterable[dict[str, int]]) -> dict[str, int]:
+    total: Counter[str] = Counter()
+    for one in counts:
+        total.update(one)
+    return dict(total)
 
 
 def _holds_primaries(choices: Choices) -> bool:

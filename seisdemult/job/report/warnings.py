@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from seisdemult.config.job import Job
-from seisdemult.job.report.findings import Finding
+from seisdemult.job.report.findings import Finding, FindingKind
 from seisdemult.job.report.totals import Totals
 from seisdemult.wording import percent, several
 
@@ -11,26 +11,37 @@ _MANY_NOT_CONVERGED = 0.1  # of the processed traces
 _NEARLY_NOTHING = 1e-4  # of the energy
 _SURELY_SWAPPED = 0.35  # of the energy of a template, above the first arrivals
 
+_IF_RELATIVE = "If it is meant as a fraction, set bounds.units to relative"
+
 _Warnings = Iterator[tuple[str, str]]  # each after a name for its kind
 
 
 def closing_warnings(job: Job, totals: Totals) -> list[str]:
     """At most one for each kind of trouble and each template, however large the survey."""
-    return [*outcome_warnings(job, totals).values(), *_about_the_whole(totals)]
+    return list(warnings_by_kind(job, totals).values())
+
+
+def warnings_by_kind(job: Job, totals: Totals) -> dict[str, str]:
+    """The kinds are those of `Totals.where`, for the warnings that have a place."""
+    return outcome_warnings(job, totals) | dict(_about_the_whole(totals))
 
 
 def outcome_warnings(job: Job, totals: Totals) -> dict[str, str]:
     """Those that no later trace can take back, by their kinds. A long run gives them at once."""
-    warnings = dict(_about_the_templates(job, totals)) | dict(_about_the_bounds(job, totals))
+    warnings = (
+        dict(_about_the_templates(job, totals))
+        | dict(_about_the_bounds(job, totals))
+        | dict(_about_the_filters(job, totals))
+    )
     if swapped := totals.findings.get("swapped"):
         # Then the other symptoms follow from this one, and their advice would mislead.
         if swapped.size > _SURELY_SWAPPED and 2 * swapped.traces > totals.processed:
             warnings = {}
         warnings["swapped"] = (
             f"template {_path(job, swapped)} has up to {percent(swapped.size)} of its energy above "
-            f"the first arrivals of the data {_where(swapped, totals)}, where no multiple can be. "
-            "Check that input and templates are not the wrong way round; if they are right, mute "
-            "the top of the template"
+            f"the first arrivals of the data {_where('swapped', totals)}, where no multiple can "
+            "be. Check that input and templates are not the wrong way round; if they are right, "
+            "mute the top of the template"
         )
     return warnings
 
@@ -42,66 +53,125 @@ def _about_the_templates(job: Job, totals: Totals) -> _Warnings:
         yield (
             "shift_beyond",
             f"template {_path(job, shifted)} matches the data at a shift of up to "
-            f"{abs(shifted.size) * 1e3:.0f} ms {_where(shifted, totals)}, which is at or beyond "
-            f"first_pass.max_shift ({limit}). Raise that, but keep it under the "
-            "two-way time of the water; or correct the template's timing",
+            f"{abs(shifted.size) * 1e3:.0f} ms {_where('shift_beyond', totals)}, which is at or "
+            f"beyond first_pass.max_shift ({limit}). Raise that, but keep it under the two-way "
+            "time of the water; or correct the template's timing",
         )
     for number, traces in sorted(totals.useless.items()):
         if not (shifted and shifted.template == number and shifted.traces >= traces):
-            where = _where(Finding(traces, totals.first_useless.get(number, 1), 0), totals)
-            named = "The report names each such gather. " * (traces < totals.processed)
+            where = _where(f"useless {number}", totals, traces)
             yield (
                 f"useless {number}",
                 f"template {job.template_name(number)} explains almost nothing {where}. "
-                f"{named}Check that it predicts the multiples of these data, "
+                "Check that it predicts the multiples of these data, "
                 f"and is not shifted by more than first_pass.max_shift "
                 f"({limit})",
             )
     if totals.spared:
         yield (
             "spared",
-            f"a template seems to hold the first primaries in {_share(totals.spared, totals)}. "
-            "Its copy of the data was taken out, and it was muted above the first multiple; but "
-            "deeper primaries may still suffer. Mute the primaries in the template or set "
-            "window.start. If it holds none, give it the gain that the data have",
+            "a template seems to hold the first primaries "
+            f"{_where('spared', totals, totals.spared)}. Its copy of the data was taken out, and "
+            "it was muted above the first multiple; but deeper primaries may still suffer. Mute "
+            "the primaries in the template or set window.start. If it holds none, give it the "
+            "gain that the data have",
         )
     if lost := totals.findings.get("first_arrivals_removed"):
         yield (
             "first_arrivals_removed",
             f"the first arrivals lost up to {percent(lost.size)} of their energy "
-            f"{_where(lost, totals)}. Unless the record starts below the first multiple, they are "
-            "primaries: set window.start to just above that multiple, and check that the "
-            "templates hold only multiples",
+            f"{_where('first_arrivals_removed', totals)}. Unless the record starts below the "
+            "first multiple, they are primaries: set window.start to just above that multiple, "
+            "and check that the templates hold only multiples",
         )
 
 
 def _about_the_bounds(job: Job, totals: Totals) -> _Warnings:
     findings = totals.findings
+    kind: FindingKind = "coherent_noise" if "coherent_noise" in findings else "excess_noise"
     if noise := findings.get("coherent_noise"):
         found = (
-            f"noise holds events that run from trace to trace {_where(noise, totals)}, so "
+            f"noise holds events that run from trace to trace {_where(kind, totals)}, so "
             f"primaries lacks up to {percent(noise.size)} of the gained energy"
         )
     elif noise := findings.get("excess_noise"):
         found = (
             f"noise holds up to {percent(noise.size)} of the data's energy "
-            f"{_where(noise, totals)}, far more than the random noise that was measured"
+            f"{_where(kind, totals)}, far more than the random noise that was measured"
         )
     if noise:
-        yield "noise", f"{found}. {_to_denoise_less(job)}"
+        yield kind, f"{found}. {_to_denoise_less(job)}"
     if added := findings.get("energy_added"):
         yield (
             "energy_added",
             f"the subtraction added up to {percent(added.size)} to the energy "
-            f"{_where(added, totals)}, so the filters put in events that the data lack. "
+            f"{_where('energy_added', totals)}, so the filters put in events that the data lack. "
             f"{_to_add_less(job)}",
         )
     if weak := findings.get("bounds_remove_less"):
         yield (
             "bounds_remove_less",
             f"the result keeps up to {percent(weak.size)} of what the first pass removed "
-            f"{_where(weak, totals)}. {_to_remove_more(job)}",
+            f"{_where('bounds_remove_less', totals)}. {_to_remove_more(job)}",
         )
+
+
+def _about_the_filters(job: Job, totals: Totals) -> _Warnings:
+    findings = totals.findings
+    if loose := findings.get("bounds_fit_primaries"):
+        yield (
+            "bounds_fit_primaries",
+            f"M+LFBF changed the multiples of the first pass by up to {percent(loose.size)} of "
+            f"their energy {_where('bounds_fit_primaries', totals)}, and removed more, which is "
+            f"most likely primaries. {_to_stiffen(job, loose)}",
+        )
+    if short := findings.get("too_few_taps"):
+        yield (
+            "too_few_taps",
+            "the taps cannot hold the filters that the first pass found, which changes the "
+            f"multiples by up to {percent(short.size)} of their energy "
+            f"{_where('too_few_taps', totals)}. {_to_lengthen(job, short)}",
+        )
+    if lost := findings.get("removed_without_template"):
+        advice = (
+            "Set window.start below them, or lower strength"
+            if job.method == "mlfbf"
+            else f"Lengthen {job.method}.window, or set method to mlfbf"
+        )
+        yield (
+            "removed_without_template",
+            f"up to {percent(lost.size)} of the data's energy was subtracted where the templates "
+            f"hold nothing, {_where('removed_without_template', totals)}. Those are primaries. "
+            f"{advice}",
+        )
+
+
+def _to_stiffen(job: Job, loose: Finding) -> str:
+    given = job.bounds.given
+    if job.shapes_templates:
+        if {"epsilon", "lambda"} & set(given):
+            return "Lower bounds.epsilon and bounds.lambda: as fractions, 0.001 and 0.01 are ample"
+        return "Raise bounds.beta, or set it to auto"
+    if "epsilon" not in given:
+        return (
+            "One trace cannot tell its primaries from a change of filter: set bounds.units to "
+            "relative, or leave the bounds automatic"
+        )
+    return (
+        f"Lower bounds.epsilon to {loose.better:.1g}, by which the first pass's filters change. "
+        f"{_IF_RELATIVE}"
+    )
+
+
+def _to_lengthen(job: Job, short: Finding) -> str:
+    if job.shapes_templates:
+        return "Set taps to auto, or to 5 or more"
+    given = " and ".join(f"bounds.{key}" for key in job.bounds.given if key != "beta")
+    cause = f"{given} in the files' units" if given else "penalties"
+    advice = (
+        f"With {cause} the templates are not shaped, so they need about {short.better:.0f} taps"
+    )
+    return f"{advice}. {_IF_RELATIVE}" if given else advice
 
 
 def _to_denoise_less(job: Job) -> str:
@@ -133,26 +203,32 @@ def _to_remove_more(job: Job) -> str:
     )
 
 
-def _about_the_whole(totals: Totals) -> Iterator[str]:
+def _about_the_whole(totals: Totals) -> _Warnings:
     if totals.non_finite:
         yield (
-            f"{several(totals.non_finite, 'trace')} had NaN or infinity in the data or a template, "
-            "and passed through unchanged"
+            "non_finite",
+            f"{several(totals.non_finite, 'trace')}{_named('non_finite', totals)} had NaN or "
+            "infinity in the data or a template, and passed through unchanged",
         )
     if totals.wild:
         yield (
-            f"{several(totals.wild, 'trace')} had an absurd sample, or a template far stronger "
-            "than the data and the neighbours allow, and passed through unchanged. Edit or despike "
-            "them to have their multiples removed"
+            "wild",
+            f"{several(totals.wild, 'trace')}{_named('wild', totals)} had an absurd sample, or a "
+            "template far stronger than the data and the neighbours allow, and passed through "
+            "unchanged. Edit or despike them to have their multiples removed",
         )
     if not totals.processed:
-        yield "every trace passed through unchanged; check the window and the input"
+        yield "unchanged", "every trace passed through unchanged; check the window and the input"
     if totals.energy_after < _NEARLY_NOTHING * totals.energy_before:
-        yield "almost nothing is left of the data. Check that the templates hold only multiples"
+        yield (
+            "erased",
+            "almost nothing is left of the data. Check that the templates hold only multiples",
+        )
     elif totals.not_converged > _MANY_NOT_CONVERGED * totals.processed:
         yield (
-            f"{_share(totals.not_converged, totals)} did not converge; raise "
-            "solver.max_iterations or solver.tolerance"
+            "not_converged",
+            f"{_share(totals.not_converged, totals)}{_named('not_converged', totals)} did not "
+            "converge; raise solver.max_iterations or solver.tolerance",
         )
 
 
@@ -164,8 +240,13 @@ def _share(traces: int, totals: Totals) -> str:
     return f"{traces:,} of {several(totals.processed, 'trace')}"
 
 
-def _where(finding: Finding, totals: Totals) -> str:
-    where = f"in {_share(finding.traces, totals)}"
-    if finding.traces < totals.processed:
-        where += f" (first in the gather at trace {finding.first_trace:,})"
-    return where
+def _where(kind: str, totals: Totals, traces: int = 0) -> str:
+    """The `traces` of a finding are known."""
+    found = next((one.traces for name, one in totals.findings.items() if name == kind), traces)
+    return f"in {_share(found, totals)}{_named(kind, totals)}"
+
+
+def _named(kind: str, totals: Totals) -> str:
+    """The gathers, or the traces if there is only one gather."""
+    places = totals.where.get(kind)
+    return f" (in {places.in_words(by_key=totals.gathers > 1)})" if places else ""

@@ -50,9 +50,15 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
         "gather_key": inputs.key.name if inputs.key else None,
         "counts": {"gathers": totals.gathers} | totals.counts(),
         **energy_fields(totals),
+        "removed_by": totals.removed_by(),
+        "active_bounds": totals.active,
         "time": time,
         "warnings": warnings,
         "findings": {kind: one._asdict() for kind, one in totals.findings.items()},
+        "where": {
+            kind: {"runs": [run._asdict() for run in one.runs], "more": one.more}
+            for kind, one in totals.where.items()
+        },
     }
 
 

@@ -8,6 +8,7 @@ from scipy.stats import gennorm
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.config.method import LEVELS_FOR_GIVEN_NUMBERS, BoundsSettings, Method
+from seisdemult.separation.bounds.outcome import Removal
 from seisdemult.separation.bounds.sparsity import SparsityEstimate, estimate_sparsity
 from seisdemult.separation.bounds.terms import (
     EPSILON_OVER_LAMBDA,
@@ -17,7 +18,7 @@ from seisdemult.separation.bounds.terms import (
 )
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.mlfbf import Removal, frame_for, knot_spacing, levels_for
+from seisdemult.separation.mlfbf import frame_for, knot_spacing, levels_for
 from seisdemult.waveforms import evenly_spaced
 
 _COEFFICIENTS_FITTED = 4000  # of each subband of each gather

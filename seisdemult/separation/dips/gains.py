@@ -67,8 +67,8 @@ class DipRegression:
 
     def correction(
         self, sums: Floats, misfit: float, freedom: float, phase_freedom: float
-    ) -> Floats:
-        """What is added to the multiples, with the gains from these `sums`.
+    ) -> tuple[Floats, Floats]:
+        """What the gains from these `sums` add to the multiples, and what the mask adds.
 
         The mask acts as the square of the freedom. The parts need that of the phase too, since it
         is by their times that the orders differ.
@@ -77,9 +77,9 @@ class DipRegression:
         real, imaginary = _FULL * freedom, _FULL * phase_freedom
         errors = np.float32(_SHARE * misfit) * smooth(_power(multiples), _ERROR_WIDTHS)
         odds = (errors / self._primaries) ** _SOFTNESS
-        found = unfitted * (np.float32(real**2) * odds / (1 + odds))
+        masked = unfitted * (np.float32(real**2) * odds / (1 + odds))
         gains = self._gains_from(sums)
-        found = _plus_product(found, real, imaginary, gains, multiples)
+        found = _plus_product(np.zeros_like(masked), real, imaginary, gains, multiples)
         for part in self._parts:
             # Only what sets the part apart from M locally is new to the regression.
             own = self._frame.analyse(part / self._scale)
@@ -88,7 +88,9 @@ class DipRegression:
             )
             gains = self._gains_from(self._sums(own, unfitted))
             found = _plus_product(found, real * imaginary, real * imaginary, gains, own)
-        return self._scale * self._frame.synthesise(found)
+        return self._scale * self._frame.synthesise(found), self._scale * self._frame.synthesise(
+            masked
+        )
 
     def _sums(self, multiples: Floats, residual: Floats) -> Floats:
         """S(w |M|^2), and the two parts of S(w conj(M) R), at every second frequency."""

@@ -175,10 +175,18 @@ def _with_dip_gains(
         }
         found[n] = replace(found[n], dips=figures | {"freedom": real, "phase_freedom": imaginary})
         if max(real, imaginary) > _NEGLIGIBLE:
-            found[n] = found[n].plus(
-                regression.correction(sums[n], evidence.misfit, real, imaginary)
-            )
+            by_gains, by_mask = regression.correction(sums[n], evidence.misfit, real, imaginary)
+            found[n] = _with_mask(found[n].plus(by_gains), by_mask)
     return found
+
+
+def _with_mask(found: Combination, masked: Floats) -> Combination:
+    """The report is told what share of the data's energy it removes."""
+    after, data = found.plus(masked), found.observed.data
+    removed = np.vdot(found.residual, found.residual) - np.vdot(after.residual, after.residual)
+    return replace(
+        after, dips=after.dips | {"removed_by_mask": float(removed / np.vdot(data, data))}
+    )
 
 
 def _regression(conditioned: Conditioned, found: Combination) -> DipRegression:

@@ -23,10 +23,10 @@ from seisdemult.separation.numerics.marginal_likelihood import (
 from seisdemult.separation.numerics.priors import autoregressive, grid_prior
 
 _KNOT_TRACES = 16
-_VARIANCE = SearchRange(-13, 3, 1)
+# The likelihood is flat towards no variance, so its search stops at a deviation of 2 %.
+_VARIANCE = SearchRange(-8, 3, 1)
 _ALONG, _ACROSS = SearchRange(0.5, 4, 0.5), SearchRange(-0.5, 3.5, 0.5)  # logs of lengths in knots
-_FIRST_ALONG = 2.5
-_FIRST_ACROSS = 0.5  # short, so that changes across the traces show in the first variances
+_FIRST_ALONG, _FIRST_ACROSS = 2.0, 1.0
 _START = (-3.0, -2.0)  # logs of the variances of gain and of delay
 _BANDWIDTH = -2.5  # the log of the variance of a change of bandwidth, over that of a delay
 

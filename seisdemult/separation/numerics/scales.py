@@ -71,6 +71,7 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
         return _NO_SIGNAL
     period = float(np.clip(signal.sum() / (signal @ frequencies + 1e-30), 3, max(3, size / 8)))
 
+    recorded += power_spectrum(_slowest(data, period), size)
     in_data, in_templates = swell_share(np.array([recorded, predicted]), period)
     swell = bool(in_data > SWELL_SHARE and in_templates < _SWELL_IN_TEMPLATES)
 
@@ -79,6 +80,13 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
     highest = frequencies.max(where=in_band, initial=1 / period)
     lossless = int(min(period / _LEAST_PERIOD, _PASSBAND / 2 / highest))
     return Scales(period, max(lossless, math.ceil(period / _MOST_PERIOD)), swell)
+
+
+def _slowest(data: Floats, period: float) -> Floats:
+    """The trace that is likeliest to hold swell, which a sample of the traces may miss."""
+    sums = np.add.reduceat(data, np.arange(0, data.shape[1], round(3 * period)), axis=1)
+    slow, whole = (np.einsum("tn,tn->t", one, one) for one in (sums, data))
+    return data[[np.argmax(slow / (whole + 1e-30))]]
 
 
 def common_scales(each: Sequence[Scales]) -> list[Scales]:

@@ -93,3 +93,8 @@ def test_the_command_prints_a_table_and_refuses_a_pipe():
         "windowed.window=64",
     ]
     assert Path("compare.html").read_text().count("<canvas") == 3
+
+
+def test_the_settings_of_one_method_draw_no_warning_from_another(shown):
+    stage([24])
+    assert [one.warnings for one in compare(varied=["method=mlfbf,windowed"])] == [[], []]

@@ -19,7 +19,7 @@ def bounds_of(data, template, fields):
 def test_interleaved_sensors_give_the_bounds_of_gathers_of_their_own():
     data, template = arrays(32)
     data[16:] *= -50
-    apart = shot_fields([16, 16])
+    apart = shot_fields([16, 16]) | {"trid": np.repeat([11, 12], 16)}
     order = np.argsort(apart["tracf"], kind="stable")
     mixed = {"fldr": 101, "offset": apart["offset"][order], "trid": np.tile([11, 12], 16)}
     expected = bounds_of(data, template, apart)

@@ -16,6 +16,7 @@ from tests.job.survey import (
     stage,
     values_of,
 )
+from tests.qc.records import near
 
 OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json", "qc": "qc.html"}
 
@@ -49,7 +50,7 @@ def test_the_files_give_the_page_that_the_run_gave(pages):
     assert (again.facts, again.settings, again.remarks) == (survey.facts, survey.settings, [])
     assert [one.text for one in again.shares] == [one.text for one in survey.shares]
     assert [one.facts for one in exhibits_again] == [one.facts for one in exhibits]
-    assert np.array_equal(again.near.after, survey.near.after)
+    assert np.array_equal(near(again).after, near(survey).after)
     assert names() == INPUTS | set(OUTPUT.values()) | {"again.html"}
 
 
@@ -110,7 +111,7 @@ def test_the_commands_draw_from_a_pipe_and_save_figures():
     done = command("qc", "job.yaml", "--png", "figures", "--truth", "template.sgy")
     assert done.stdout.startswith(b"SNR before: ")
     assert Path("qc.html").exists()
-    assert [path.read_bytes()[1:4] for path in Path("figures").iterdir()] == [b"PNG"] * 9
+    assert [path.read_bytes()[1:4] for path in Path("figures").iterdir()] == [b"PNG"] * 11
 
 
 def test_the_page_never_replaces_the_truth():

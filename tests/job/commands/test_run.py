@@ -82,7 +82,8 @@ def test_a_file_without_keys_is_one_gather_unless_told_otherwise():
     assert np.array_equal(values_of("m.sgy"), whole[np.r_[2:70, 89:110, 899:1000, 2299]])
     take("p.sgy", "m.sgy")
     run_here("gather.key=none", "gather.select=3-70")
-    assert np.array_equal(values_of("m.sgy"), by_gather(data[2:], template[2:], [1] * 68))
+    alone = by_gather(data[2:], template[2:], [1] * 68, taps=11)  # the count for the whole file
+    assert np.array_equal(values_of("m.sgy"), alone)
 
 
 def test_the_count_of_workers_changes_no_byte():

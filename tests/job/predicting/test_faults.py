@@ -59,6 +59,8 @@ BAD_TRACES = {
     "weak": (lambda: where(CHANNEL == 12, earth().data / 10), "channel 13 of"),
     "reversed": (lambda: where(CHANNEL == 14, -earth().data), "channel 15 of"),
     "a record of noise": (lambda: where(SHOT == 13, noise(1)), "all of shot 514"),
+    "a reversed record": (lambda: where(SHOT == 13, -earth().data), "all of shot 514"),
+    "a reversed first record": (lambda: where(SHOT == 0, -earth().data), "all of shot 500"),
     "a hot record": (lambda: where(SHOT == 13, 10 * earth().data), "all of shot 514"),
 }
 
@@ -74,6 +76,17 @@ def test_a_sound_line_has_no_warning_and_traces_of_zeros_are_filled(predict, cap
     save(fields(), where(CHANNEL == 12, 0) + earth().direct * (CHANNEL != 12)[..., None])
     assert score(predict("srme")) > SOUND
     assert "WARNING" not in caplog.text
+
+
+def test_a_bias_stays_out(predict):
+    save(fields(), earth().data + 0.2 * earth().data.std())
+    assert score(predict("srme")) > SOUND - 2
+
+
+def test_a_silent_file_is_refused_as_that(predict):
+    save(fields(), 0 * earth().data)
+    with pytest.raises(DataError, match="every trace is dead, all zero"):
+        predict("srme")
 
 
 def test_swell_stays_out(predict):
@@ -278,3 +291,9 @@ def test_a_name_need_not_be_unicode(method):
     Path("data.sgy").replace(data)
     assert command("predict", method, data, output).returncode == 0
     assert read(output).values.any()
+
+
+def test_a_far_offset_that_no_trace_comes_near_is_named(predict, caplog):
+    save(fields(), earth().data)
+    predict("radon", "--cut", "60", "--far-offset", "5000")
+    assert "the far offset is given as 5000 m" in caplog.text

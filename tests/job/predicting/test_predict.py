@@ -84,7 +84,7 @@ def test_a_single_gather_and_flat_agree(predict, caplog):
         (fields(along=SOURCES % 300), "share their source"),
         (fields(along=SOURCES + 1e4 * (SHOT == 4)), "unbroken line"),
         (fields(along=SOURCES - OFFSETS / 2), "Sort the file by shot"),
-        (fields() | {"trid": 2}, "no gather has live traces"),
+        (fields() | {"trid": 2}, "every trace is dead"),
     ],
 )
 def test_bad_geometry_is_refused_and_leaves_nothing(predict, headers, words):

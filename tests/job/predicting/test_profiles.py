@@ -19,6 +19,7 @@ TRACE = np.arange(300)
 PLACED = {"sx": 1e6 + 12 * TRACE, "gx": 1e6 + 12 * TRACE, "sy": 5e6, "gy": 5e6, "scalco": -100}
 HEADERS = {
     "a record for each trace": {"fldr": TRACE + 1, "tracf": 1},
+    "a small offset that wanders": {"fldr": TRACE + 1, "offset": TRACE // 7 % 3},
     "one record": {"fldr": 1, "tracf": TRACE + 1},
     "no headers": {},
     "a record for each fix": PLACED | {"fldr": TRACE // 50 + 1, "tracf": TRACE % 50 + 1},

@@ -8,7 +8,7 @@ import pytest
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.report.page import RowEditor
 from seisdemult.job.work import Recipe
-from seisdemult.qc import notes
+from seisdemult.qc import sections
 from tests.job.survey import (
     INPUTS,
     names,
@@ -19,6 +19,7 @@ from tests.job.survey import (
     stop_after,
     values_of,
 )
+from tests.qc.records import near
 
 OUTPUT = {"primaries": "p.sgy", "multiples": "m.sgy", "report": "r.json", "qc": "qc.html"}
 
@@ -41,7 +42,7 @@ def test_the_spread_and_the_worst_gathers_are_shown(pages):
     gathers = json.loads(Path("r.json").read_text())["gathers"]
     assert survey.curves[0].mean.tolist() == [one["energy_removed_db"] for one in gathers]
     assert survey.along.values.tolist() == list(range(101, 131))
-    assert np.array_equal(survey.near.before, data[::20])
+    assert np.array_equal(near(survey).before, data[::20])
 
 
 def test_a_long_gather_is_shown_whole_and_gives_its_nearest_trace(pages):
@@ -50,7 +51,7 @@ def test_a_long_gather_is_shown_whole_and_gives_its_nearest_trace(pages):
     run_here()
     survey, exhibits = pages[0]
     assert np.array_equal(exhibits[0].section.after, values_of("p.sgy")[:400])
-    assert np.array_equal(survey.near.before[[0, 24]], data[[300, 700]])
+    assert np.array_equal(near(survey).before[[0, 24]], data[[300, 700]])
 
 
 def test_a_stack_is_shown_by_its_cdps(pages):
@@ -58,12 +59,12 @@ def test_a_stack_is_shown_by_its_cdps(pages):
     data, _ = stage([1100], samples=32, fields=fields, output={"qc": "qc.html"})
     run_here()
     survey, exhibits = pages[0]
-    assert np.array_equal(survey.near.before, data[::2])
-    assert survey.near.across.name == exhibits[0].section.across.name == "CDP"
+    assert np.array_equal(near(survey).before, data[::2])
+    assert near(survey).across.name == exhibits[0].section.across.name == "CDP"
 
 
 def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkeypatch):
-    monkeypatch.setattr(notes, "_MOST_TRACES", 16)
+    monkeypatch.setattr(sections, "_MOST_TRACES", 16)
     packed, edit = [], RowEditor.edit
 
     def counting(*arguments):
@@ -81,7 +82,7 @@ def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkey
     assert 0 < counts[1] < 2 * counts[0]
     survey, exhibits = pages[1]
     assert len(exhibits) <= 6
-    assert survey.near.across.values.tolist() == list(range(101, 701, 64))
+    assert near(survey).across.values.tolist() == list(range(101, 701, 64))
     assert int(exhibits[-1].title.split()[1]) > 500
 
 
@@ -114,7 +115,7 @@ def test_offsets_from_coordinates_serve_the_page(pages):
     stage([20] * 30, fields={"offset": 0, "sx": 4000, "gx": receivers}, output=OUTPUT)
     run_here()
     survey, exhibits = pages[0]
-    assert np.array_equal(survey.near.before, values_of("data.sgy")[19::20])
+    assert np.array_equal(near(survey).before, values_of("data.sgy")[19::20])
     assert list(exhibits[0].section.across.values[:2]) == [1000, 975]
 
 
@@ -136,3 +137,38 @@ def test_a_fault_in_drawing_does_not_cost_the_run_its_traces(monkeypatch, caplog
     assert len(values_of("p.sgy")) == 62
     assert "could not be drawn" in caplog.text
     assert "work so far is kept" not in caplog.text
+
+
+def test_the_line_is_shown_at_three_offsets_and_as_a_stack(pages):
+    data, _ = stage([21] * 50, output=OUTPUT)
+    run_here()
+    shown = pages[0][0].sections
+    assert [*shown] == [
+        "Near offset (100)",
+        "Middle offset (350)",
+        "Far offset (600)",
+        "Brute stack",
+    ]
+    for section, channel in zip(shown.values(), (0, 10, 20), strict=False):
+        assert np.array_equal(section.before, data[channel::21])
+        assert np.array_equal(section.after, values_of("p.sgy")[channel::21])
+    assert shown["Brute stack"].before.shape == (50, 96)
+
+
+def test_a_warning_names_its_gathers_and_leads_to_the_first(pages):
+    data, _ = stage([20] * 30, output=OUTPUT)
+    data[[145, 165, 305], 40] = np.inf
+    save("data.sgy", data, shot_fields([20] * 30))
+    run_here()
+    survey, exhibits = pages[0]
+    [warning] = [one for one in survey.warnings if "infinity" in one]
+    assert "(in gathers 108 to 109 and 116)" in warning
+    assert exhibits[survey.leads[warning] - 1].title == "FieldRecord 108"
+
+
+@pytest.mark.parametrize("key", ["cdp", "fldr"])
+def test_only_a_cmp_gather_has_its_semblance(pages, key):
+    fields = shot_fields([20] * 3)
+    stage([20] * 3, fields={key: fields["fldr"], "offset": fields["offset"]}, output=OUTPUT)
+    run_here()
+    assert (pages[0][1][0].distances is not None) == (key == "cdp")

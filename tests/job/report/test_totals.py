@@ -6,6 +6,7 @@ import pytest
 
 import seisdemult
 from seisdemult.config.load import job_of
+from seisdemult.job.report.places import Places, Run
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.report.warnings import outcome_warnings
 from seisdemult.synth import model_gather
@@ -64,7 +65,7 @@ def test_a_corrupt_sample_is_counted_and_its_trace_passes_through(caplog, name):
     run_here()
     counts = json.loads(Path("r.json").read_text())["counts"]
     assert (counts["wild"], counts["passed_through"], counts["outside_window"]) == (1, 1, 0)
-    assert "1 trace had an absurd sample" in caplog.text
+    assert "1 trace (in gather 101) had an absurd sample" in caplog.text
     np.testing.assert_array_equal(values_of("p.sgy")[5], values_of("data.sgy")[5])
 
 
@@ -79,9 +80,11 @@ def test_a_template_that_holds_primaries_draws_a_warning(caplog):
 
 
 def test_the_warning_of_a_template_that_is_useless_in_places_says_where():
-    each = [Totals(processed=20)] + [
-        Totals(processed=20, useless={0: 20}, first_useless={0: first}) for first in (21, 41)
-    ]
+    def useless(first, key):
+        where = {"useless 0": Places((Run(first, first + 19, key, key),))}
+        return Totals(gathers=1, processed=20, useless={0: 20}, where=where)
+
+    each = [useless(1, 7), useless(21, 8), Totals(gathers=1, processed=20), useless(61, 10)]
     job = job_of({"input": "d.sgy", "templates": ["t.sgy"], "output": {"primaries": "p.sgy"}}, [])
     warning = outcome_warnings(job, sum(each, Totals()))["useless 0"]
-    assert "in 40 of 60 traces (first in the gather at trace 21). The report names" in warning
+    assert "in 60 of 80 traces (in gathers 7 to 8 and 10). Check" in warning

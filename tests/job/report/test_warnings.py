@@ -77,7 +77,7 @@ def test_one_harmed_gather_among_sound_ones_is_named(gather):
     report = report_of(np.tile(gather.data, (5, 1)), np.vstack(templates), [24] * 5)
     [warning] = report["warnings"]
     assert "first arrivals lost" in warning
-    assert "in 24 of 120 traces (first in the gather at trace 73)" in warning
+    assert "in 24 of 120 traces (in gather 104)" in warning
     assert "window.start" in warning
     found = [one["findings"] for one in report["gathers"]]
     assert found == [[], [], [], ["first_arrivals_removed"], []]
@@ -141,7 +141,7 @@ def test_a_shift_beyond_reach_explains_a_useless_template(monkeypatch):
     tamper(monkeypatch, choosing(first_pass=first_pass, useless_templates=[0]))
     [warning] = report_of(*stage([24]))["warnings"]
     assert "a shift of up to 100 ms" in warning
-    assert "first_pass.max_shift (60 ms)" in warning
+    assert "first_pass.max_shift (1.5 periods)" in warning
 
 
 @pytest.mark.parametrize(
@@ -160,7 +160,7 @@ def test_a_template_with_a_little_above_the_first_arrivals_keeps_its_other_warni
     tamper(monkeypatch, choosing(useless_templates=[0]))
     template = gather.templates[0].copy()
     template[:, 20] = np.sqrt(0.25 * np.sum(template**2, axis=1))
-    useless, swapped = report_of(gather.data, template)["warnings"]
+    useless, *_, swapped = report_of(gather.data, template)["warnings"]
     assert "max_shift" in useless
     assert "up to 20 % of its energy above" in swapped
 

@@ -76,5 +76,7 @@ def test_the_local_sums_and_the_correction_are_those_of_the_formulas():
     found = 1.25 * (0.6 * real + 0.3j * imaginary) * multiples + 0.75**2 * left * odds / (1 + odds)
     expected = scale * frame.synthesise(np.array([found.real, found.imag], np.float32))
     np.testing.assert_allclose(
-        regression.correction(regression.sums, 0.07, 0.6, 0.3), expected, atol=1e-3 * expected.std()
+        sum(regression.correction(regression.sums, 0.07, 0.6, 0.3)),
+        expected,
+        atol=1e-3 * expected.std(),
     )

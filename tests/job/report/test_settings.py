@@ -1,0 +1,88 @@
+"""The papers' workflow works, and a setting that spoils it is named with a better value."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from benchmarks.cases import snr
+from seisdemult import separate
+from seisdemult.synth import model_gather
+from tests.job.report.test_warnings import DEFAULTS, report_of
+from tests.job.survey import arrays, command, values_of
+
+CONFIG = Path(__file__).parents[3] / "configs/published.yaml"
+PUBLISHED = yaml.safe_load(CONFIG.read_text())
+
+
+def outcome(seed, taps="auto", **settings):
+    """The SNR and the report, for a gather with a peak of 1."""
+    gather = model_gather(seed, traces=24)
+    peak, template = np.abs(gather.data).max(), gather.templates[0]
+    settings = DEFAULTS | {"templates": [{"path": "template.sgy", "taps": taps}]} | settings
+    report = report_of(gather.data / peak, template / np.abs(template).max(), **settings)
+    return snr(gather.primaries, peak * values_of("multiples.sgy") - gather.multiples), report
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"taps": 10, "bounds": {"epsilon": 0.1}}, "Lower bounds.epsilon to"),
+        ({"bounds": {"epsilon": 0.001}}, "set bounds.units to relative"),
+        ({"taps": 1}, "Set taps to auto"),
+    ],
+)
+def test_a_setting_costs_little_or_is_named(seed, settings, name):
+    (usual, _), (found, report) = outcome(seed), outcome(seed, **settings)
+    assert found > usual - 3 or name in " ".join(report["warnings"])
+
+
+def test_the_epsilon_that_is_advised_is_better():
+    loose, report = outcome(1, taps=10, bounds={"epsilon": 0.1})
+    advised = re.search(r"Lower bounds.epsilon to (\S+),", " ".join(report["warnings"]))[1]
+    assert outcome(1, taps=10, bounds={"epsilon": float(advised)})[0] > loose
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_published_workflow_gives_better_primaries_than_its_first_pass_in_noise(seed):
+    gather = model_gather(seed, traces=8, noise=0.2)
+    settings = {key: PUBLISHED[key] for key in ("first_pass", "bounds", "frame", "solver")}
+    first, final = (
+        snr(gather.primaries, found.primaries - gather.primaries)
+        for options in ({"method": "unary"}, settings | {"taps": 11})
+        for found in [separate(gather.data, gather.templates[0], **options)]
+    )
+    assert final > first + 2
+
+
+def test_each_part_is_credited_with_what_it_removed(caplog):
+    caplog.set_level(logging.INFO)
+    report = outcome(1)[1]
+    parts, left = report["removed_by"], report["energy_shares"]["primaries"]
+    assert sum(parts.values()) == pytest.approx(1 - left, abs=0.005)
+    assert parts["first_pass"] > 50 * abs(parts["mlfbf_filters"])
+    assert report["active_bounds"]["beta"] == 24
+    assert f"each part: first pass {100 * parts['first_pass']:.1f}"[:-2] in caplog.text
+
+
+def test_what_is_removed_where_the_template_is_empty_is_named():
+    data, template = arrays(24, samples=512)
+    template[:, :256] *= 0.01  # a faint copy of the primaries, which free filters raise
+    report = report_of(data, template, method="unary", windowed={}, unary={"window": 16})
+    assert "Lengthen unary.window" in " ".join(report["warnings"])
+    assert "removed_without_template" in report["findings"]
+
+
+def test_the_published_demonstration_betters_its_first_pass():
+    def truth(name):
+        return values_of(str(CONFIG.parents[1] / "sample_data" / f"true_{name}.sgy"))
+
+    def score(*changes):
+        command("run", str(CONFIG), "--overwrite", "--set=output={multiples: m.sgy}", *changes)
+        return snr(truth("primaries"), values_of("m.sgy") - truth("multiples"))
+
+    assert score() > score("--set=method=unary") + 1
