@@ -88,9 +88,8 @@ class DipRegression:
             )
             gains = self._gains_from(self._sums(own, unfitted))
             found = _plus_product(found, real * imaginary, real * imaginary, gains, own)
-        return self._scale * self._frame.synthesise(found), self._scale * self._frame.synthesise(
-            masked
-        )
+        by_gains, by_mask = (self._scale * self._frame.synthesise(one) for one in (found, masked))
+        return by_gains, by_mask
 
     def _sums(self, multiples: Floats, residual: Floats) -> Floats:
         """S(w |M|^2), and the two parts of S(w conj(M) R), at every second frequency."""
