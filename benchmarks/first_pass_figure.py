@@ -35,7 +35,7 @@ def draw(case, path):
     image = show(bottom[0], case.primaries, "True primaries")
     for above, below, (name, multiples) in zip(top[1:], bottom[1:], found.items(), strict=True):
         show(above, multiples, name)
-        show(below, case.data - multiples, f"Data less that: SNR {case.score(multiples):.1f} dB")
+        show(below, case.data - multiples, f"Data less that\nSNR {case.score(multiples):.1f} dB")
     figure.colorbar(image, ax=[*top, *bottom], label="Amplitude over the clip", aspect=50)
     figure.supxlabel("Trace")
     figure.supylabel("Time (s)")
