@@ -119,9 +119,12 @@ def is_envelope(traces: Reals) -> bool:
     Traces with a bias keep clear of zero, and a few spikes on silence are not crowded at all.
     """
     with np.errstate(invalid="ignore"):  # signalling NaNs
-        values = traces[np.isfinite(traces)]
+        is_finite = np.isfinite(traces)
+        if (is_finite & (traces < 0)).any():
+            return False
+    values = traces[is_finite]
     heard = values[values > 0]
-    if (values < 0).any() or len(heard) <= max(len(values) // 4, _SHORTEST_STRETCH):
+    if len(heard) <= max(len(values) // 4, _SHORTEST_STRETCH):
         return False
     least, middle, most = np.quantile(values, 0.01), np.median(heard), heard.max()
     return bool(least < middle / 4 and most / 3 > middle)

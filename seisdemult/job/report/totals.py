@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -19,6 +19,7 @@ from seisdemult.waveforms import dominant_period, zero_nan_mutes
 REASONS = ("dead_or_auxiliary", "non_finite", "wild", "all_zero", "outside_window")
 
 _PLACED = ("spared", "non_finite", "wild", "not_converged")  # the counts that may draw a warning
+_Key = TypeVar("_Key")
 _STRETCH_PERIODS = 12.5
 _LEAST_CHANGE = 0.01  # of its energy, for a stretch to count as one with multiples
 _SINGLE_PRECISION = (1e-20, 1e30)  # the energies that are safely summed in float32
@@ -58,7 +59,7 @@ class Totals(BaseModel):
     def __add__(self, other: Self) -> Self:
         ours, theirs = vars(self), vars(other)
         sums: dict[str, Any] = {key: ours[key] + theirs[key] for key in _SUMMED}
-        sums["useless"] = dict(Counter(self.useless) + Counter(other.useless))
+        sums["useless"] = _sum_by_key([self.useless, other.useless])
         sums["active"] = _sum_by_key([self.active, other.active])
         sums["where"] = self.where | {
             kind: self.where[kind].then(places) if kind in self.where else places
@@ -147,8 +148,8 @@ def count(finished: Finished) -> Totals:
     return Totals(**totals, where=dict.fromkeys(kinds, here))
 
 
-def _sum_by_key(counts: Iterable[dict[str, int]]) -> dict[str, int]:
-    total: Counter[str] = Counter()
+def _sum_by_key(counts: Iterable[dict[_Key, int]]) -> dict[_Key, int]:
+    total: Counter[_Key] = Counter()
     for one in counts:
         total.update(one)
     return dict(total)
