@@ -83,7 +83,7 @@ class PenaltySettings(Section):
     kappa2: Size | list[Size] = 0.0
     """Weight of those magnitudes raised to `power`: a number, or one for each subband."""
     power: Power | list[Power] = 2.0
-    """One of 4/3, 3/2, 2, 3 and 4, or one for each subband."""
+    """One for all subbands, or one for each."""
     tau: Auto | Size = "auto"
     """Weight of the filters' norm. `auto` fits it to the first pass."""
 

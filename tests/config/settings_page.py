@@ -15,15 +15,7 @@ OPENING = f"""\
 <!-- Made from seisdemult/config by `make settings`. -->
 # Settings
 
-Most jobs need only this:
-
-```yaml
-input: data.sgy
-templates: [srme.sgy]
-output:
-  primaries: primaries.sgy
-  multiples: multiples.sgy
-```
+Most jobs need only `input`, `templates` and `output`. `configs/` has commented examples.
 
 ## Writing a config
 
@@ -34,14 +26,9 @@ output:
 - Keys and fixed words may be in any letter case. ε, λ, β, σ, τ, κ1 and κ2 stand for their names.
 - A key with no value keeps its default. An unknown or repeated key is an error.
 - The file may be in UTF-8, UTF-16, UTF-32 or cp1252, with any line ends. JSON is also valid.
-
-An editor with a YAML language server completes and checks a config by
-[config.schema.json](config.schema.json), given the first line
-`# yaml-language-server: $schema=PATH/config.schema.json`. The schema knows only the spellings on
-this page, and an editor needs a lone `-` in quotes.
-
-For tab completion of commands, options and the keys of `--set`, put
-`eval "$(_SEISDEMULT_COMPLETE=bash_source seisdemult)"` in `~/.bashrc`. For zsh, use `zsh_source`.
+- A config may have {document.MOST_BYTES // 1024} KiB, {document.MOST_VALUES:,} keys and values, \
+{document.DEEPEST} levels, and {support.MOST_TAPS} taps in all. A length may be
+  {lengths.MOST_SAMPLES:,} samples, or {lengths.MOST_SECONDS:,} s.
 
 `--set KEY=VALUE` replaces one setting, and may be repeated. Its paths are relative to the working
 folder.
@@ -54,13 +41,10 @@ folder.
 | `--set input.path=-` | Changes the path alone; `input=-` also drops the section's other keys |
 | `--set output.qc=` | Goes back to the default |
 
-| Limit | Value |
-| --- | --- |
-| Size of a config | {document.MOST_BYTES // 1024} KiB, {document.MOST_VALUES:,} keys and values, \
-{document.DEEPEST} levels |
-| Templates | {support.MOST_TEMPLATES} |
-| Taps, of all templates together | {support.MOST_TAPS} |
-| Any length | {lengths.MOST_SAMPLES:,} samples, or {lengths.MOST_SECONDS:,} s |
+For completion in an editor, start a config with
+`# yaml-language-server: $schema=PATH/config.schema.json`. That [schema](config.schema.json) knows only
+the spellings on this page, and needs a lone `-` in quotes. For completion in the shell, put
+`eval "$(_SEISDEMULT_COMPLETE=bash_source seisdemult)"` in `~/.bashrc`; for zsh, use `zsh_source`.
 """  # noqa: RUF001
 
 
@@ -69,6 +53,7 @@ _SHORTER = {
     r"a count of samples or a time such as -?\d+ ms": "a length",
     r"a time with its unit(, such as 1.5 s)?": "a time",
     r"a whole number \(at least (\S+), at most (\S+)\)": r"\1 to \2",
+    r"a list of offsets and times, such as .*": "[offsets and times](files.md#windows-and-horizons)",
     r"a header's name \(segyio's or SU's\) or byte position": "a header",
 }
 

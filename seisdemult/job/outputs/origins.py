@@ -1,5 +1,7 @@
 """What each output was made from, and whether that has changed since.
 
+The hidden file `.NAME.origin` beside each output holds an `Origin` as JSON.
+
 A file whose stamp is the same is unchanged. Any other is read through and judged by its checksum,
 so that a survey which was only moved or copied is not made again.
 """
@@ -32,7 +34,7 @@ class InputOrigin(BaseModel, frozen=True):
     path: str
     stamp: Stamp | None  # None for a pipe
     head: int  # the CRC-32 of the textual and binary headers
-    checksum: int | None  # of all its traces; None if they were not all read
+    checksum: int | None  # `Block.checksum` of all its traces; None if they were not all read
 
 
 class Origin(BaseModel, frozen=True):

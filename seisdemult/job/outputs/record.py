@@ -1,4 +1,9 @@
-"""The resume record: what a run is, and how far it has come."""
+"""The resume record: what a run is, and how far it has come.
+
+`NAME.resume` lies beside the first output file, and holds a `Record` as JSON. Until the run ends,
+`NAME.resume.rows` holds the report's rows, and `NAME.resume.template0` and so on the predicted
+templates. A record of another format or version is explained, and never resumed.
+"""
 
 import json
 import logging
@@ -34,13 +39,11 @@ class Progress(BaseModel, frozen=True):
 
     next_span: int = 0
     last: Bookmark = Bookmark()  # the last piece
-    checksum: int = 0  # of the input of all the spans that were written
+    checksum: int = 0  # a CRC-32 of the input of all the spans that were written
     totals: Totals = Totals()
     seconds: float = 0.0
     predicted: dict[str, Predicted] = {}  # by the keys of the templates
-    checksums: dict[
-        str, int
-    ] = {}  # for each input, the sum of those of the traces that were written
+    checksums: dict[str, int] = {}  # for each input, `Block.checksum` of the traces written
 
 
 def chained(before: int, checksum: int) -> int:
@@ -53,7 +56,7 @@ class Identity(BaseModel, frozen=True):
 
     version: str = __version__
     settings: dict[str, Any]
-    inputs: dict[str, dict[str, Any]]
+    inputs: dict[str, dict[str, Any]]  # each file's layout, size and date
     stamps: list[tuple[int, int] | None]  # inode and change time; None for a pipe
 
     def changes_since(self, old: "Identity") -> list[str]:
@@ -71,7 +74,7 @@ class Record(BaseModel, frozen=True):
     format_version: int = FORMAT
     identity: Identity
     progress: Progress
-    files: dict[str, Mark]
+    files: dict[str, Mark]  # how much of each working file is complete
     complete: bool = False  # all that is left is to give the files their names
 
 

@@ -19,7 +19,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Mark(NamedTuple):
-    """A length of a file, and the checksum of the bytes just before it."""
+    """A length of a file, and the CRC-32 of the MiB just before it."""
 
     size: int
     checksum: int
