@@ -36,6 +36,7 @@ _NEAR_TRACES = 3
 _FLAT = 0.25  # the share of the events within the cut, below which a gather may have had no NMO
 # In dominant periods.
 _LEAST, _MOST, _CUT = -10.0, 40.0, 2.0
+_RESOLVED = 0.5  # an event with less moveout cannot be told from a flat one
 _TOGETHER, _TAPER, _SEABED_LENGTH = 1.0, 1.3, 2.5
 _SEABED = 0.3  # of the nearest trace's greatest power
 _CLEAR, _FAINT = 0.85, 0.15  # of the strongest amplitude together with an event, and nearby
@@ -70,7 +71,7 @@ class Radon:
 
     def moveouts(self, gather: Ensemble) -> Moveouts:
         """An automatic range makes room for the cut."""
-        period = dominant_period(gather.traces[gather.sound]) * gather.interval
+        period = _period(gather)
         cut = _CUT * period if self.cut is None else self.cut
         least = min(_LEAST * period, 2 * cut) if self.least is None else self.least
         most = max(_MOST * period, 2 * cut) if self.most is None else self.most
@@ -88,13 +89,14 @@ class Radon:
             self._described(first, workspace)
 
     def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
-        left_out, uncorrected, farthest = LeftOut(), [], 0.0
+        left_out, uncorrected, farthest, end = LeftOut(), [], 0.0, -np.inf
 
         def used() -> Iterator[Ensemble]:
-            nonlocal farthest
+            nonlocal farthest, end
             for gather in gathers:
                 left_out.add(gather, found := _used(gather))
                 farthest = np.abs(found.offsets[found.sound]).max(initial=farthest)
+                end = max(end, found.end)
                 yield found
 
         for first in (unread := used()):
@@ -125,6 +127,11 @@ class Radon:
             workspace.warn(
                 f"the far offset is given as {self.far:g} m, but no trace lies beyond "
                 f"{farthest:g} m, so few multiples pass the cut. Give it in the file's unit"
+            )
+        if self.start is not None and self.start >= end:
+            workspace.warn(
+                f"the start is given as {1000 * self.start:g} ms, but the record ends at "
+                f"{1000 * end:g} ms, so the template is zero. Give the time of the first multiple"
             )
         if uncorrected:
             outcome = (
@@ -201,6 +208,11 @@ class Radon:
             f"Parabolic Radon of {workspace.name}: moveouts from {least} to {most} ms at {far}, "
             f"multiples beyond {cut} ms"
         )
+        if moveouts.cut < _RESOLVED * (period := _period(first)):
+            workspace.warn(
+                f"the cut is given as {cut} ms, under half a period of the data, so flat primaries "
+                f"will be taken for multiples. Give {1000 * period:.3g} ms or more, or leave it out"
+            )
         return moveouts
 
     @staticmethod
@@ -210,6 +222,11 @@ class Radon:
             f"the moveouts run from {least} to {most} ms, with the cut at {cut} ms; expected the "
             f"cut between the two, all within {_LONGEST:g} s"
         )
+
+
+def _period(gather: Ensemble) -> float:
+    """In seconds."""
+    return dominant_period(gather.traces[gather.sound]) * gather.interval
 
 
 def _used(gather: Ensemble) -> Ensemble:
@@ -226,8 +243,8 @@ def _share_of_multiples(
     def beyond(moveout: Reals, limit: float) -> Floats:
         return fade_in(0.5 + (moveout - limit) / (2 * step))
 
-    # Under a mute, an event with less than half a period of moveout cannot be told from a flat one.
-    share = np.minimum(beyond(far, cut), beyond(seen, min(cut, axes.period / 2)))
+    # Under a mute, only the moveout up to the last live trace is seen.
+    share = np.minimum(beyond(far, cut), beyond(seen, min(cut, _RESOLVED * axes.period)))
     periods = axes.times / axes.period
     if start is not None:
         return np.asarray(share * fade_in(1 + (periods - start / axes.period) / _TAPER))

@@ -1,7 +1,7 @@
 """Counts the traces of a file whose size is known, without reading it through if it is plain.
 
-A join of two files shows in the size, or in a few probes of the headers. It can escape both if it is
-as long as a whole number of traces. The reader then stops there, and asks for a pipe.
+A join of two files shows in the size, or in a few probes of the headers. It can escape both if it
+is as long as a whole number of traces. The reader then stops there, and asks for a pipe.
 """
 
 import sys

@@ -1,8 +1,9 @@
 """What may stand where a trace is expected: a trailer, padding, or the head of a joined file.
 
-Padding is zeros, blanks, control characters or plain text, but zeros that fill whole records exactly
-are blank traces. Joined files must share their sample format, byte order, count and interval, and
-are read under the first one's head. A padded SU file shows the next only if that has two traces.
+Padding is zeros, blanks, control characters or plain text, but zeros that fill whole records
+exactly are blank traces. Joined files must share their sample format, byte order, count and
+interval, and are read under the first one's head. A padded SU file shows the next only if that has
+two traces.
 """
 
 import re

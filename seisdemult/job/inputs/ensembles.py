@@ -75,6 +75,11 @@ class Ensembles:
                 f"{self._inputs.data.name}: every trace is dead, all zero or not finite; expected "
                 "recorded traces to predict from. Check the file"
             )
+        if self.unusable == self.traces == 1:
+            raise DataError(
+                f"{self._inputs.data.name} has one trace; expected gathers, or a profile of two "
+                "traces or more. Give the whole line"
+            )
         if self.unusable == self.gathers:
             key = f"by {self._inputs.key}" if self._inputs.key else "as one"
             raise DataError(

@@ -297,3 +297,27 @@ def test_a_far_offset_that_no_trace_comes_near_is_named(predict, caplog):
     save(fields(), earth().data)
     predict("radon", "--cut", "60", "--far-offset", "5000")
     assert "the far offset is given as 5000 m" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("option", "warning"),
+    [
+        ("--cut=0.06", "the cut is given as 0.06 ms"),
+        ("--cut=-20", "the cut is given as -20 ms"),
+        ("--start=2000", "the start is given as 2000 ms, but the record ends at"),
+    ],
+)
+def test_a_radon_setting_that_spoils_the_template_is_named(predict, caplog, option, warning):
+    save(fields(), shots=slice(1))
+    predict("radon", "--cut=60", "--start=100")
+    assert "is given as" not in caplog.text
+    predict("radon", "--cut=60", option, "--overwrite")
+    assert warning in caplog.text
+
+
+@pytest.mark.parametrize("method", ["srme", "radon"])
+def test_a_lone_trace_is_refused_as_that(predict, method):
+    save(fields(), shots=slice(1))
+    os.truncate("data.sgy", read("data.sgy").layout.offset(1))
+    with pytest.raises(DataError, match="has one trace; expected gathers, or a profile"):
+        predict(method)
