@@ -42,8 +42,8 @@ folder.
 | `--set output.qc=` | Goes back to the default |
 
 For completion in an editor, start a config with
-`# yaml-language-server: $schema=PATH/config.schema.json`. That [schema](config.schema.json) knows only
-the spellings on this page, and needs a lone `-` in quotes. For completion in the shell, put
+`# yaml-language-server: $schema=PATH/config.schema.json`. That [schema](config.schema.json) knows
+only the spellings on this page, and needs a lone `-` in quotes. For completion in the shell, put
 `eval "$(_SEISDEMULT_COMPLETE=bash_source seisdemult)"` in `~/.bashrc`; for zsh, use `zsh_source`.
 """  # noqa: RUF001
 
@@ -53,7 +53,7 @@ _SHORTER = {
     r"a count of samples or a time such as -?\d+ ms": "a length",
     r"a time with its unit(, such as 1.5 s)?": "a time",
     r"a whole number \(at least (\S+), at most (\S+)\)": r"\1 to \2",
-    r"a list of offsets and times, such as .*": "[offsets and times](files.md#windows-and-horizons)",
+    r"a list of (offsets and times), such as .*": r"[\1](files.md#windows-and-horizons)",
     r"a header's name \(segyio's or SU's\) or byte position": "a header",
 }
 
