@@ -4,7 +4,8 @@
 #   seisdemult run configs/bounds.yaml
 #
 # `seisdemult estimate CONFIG` suggests such numbers for other data. To tune a result, relative.yaml
-# is the better start: its bounds follow each trace, and keep the shaping.
+# is the better start: its bounds follow each trace, and keep the shaping. This run does worse than
+# the default's first pass, and warns of that.
 
 input: ../sample_data/data.sgy
 

@@ -5,6 +5,8 @@
 # where x are the wavelet coefficients of the primaries y.
 #
 #   seisdemult run configs/penalised.yaml
+#
+# This run does worse than the default's first pass, and warns of that.
 
 input: ../sample_data/data.sgy
 

@@ -16,7 +16,7 @@ _log = logging.getLogger("seisdemult")
 
 _CONFIG = """\
 # Run this with `seisdemult run CONFIG`; `seisdemult check CONFIG` says what that would do.
-# Paths are relative to this file. The manual's settings.md lists every setting.
+# Relative paths start from this file's folder. The manual's settings.md lists every setting.
 
 # {found}
 input: {data}

@@ -19,7 +19,7 @@ FindingKind = Literal[
     "energy_added",
     "shift_beyond",
     "bounds_remove_less",
-    "bounds_fit_primaries",
+    "bounds_change_multiples",
     "too_few_taps",
     "removed_without_template",
 ]
@@ -30,6 +30,9 @@ _ARRIVAL_LOSS = 0.1
 _ADDED = 0.1
 _UNPREDICTED_LOSS = 0.02
 _CHANGED = 0.01  # of the multiples; a good first pass is itself wrong by about twice as much
+# With a shaped template the first pass can be wrong by only three times this. An unshaped one needs
+# the larger allowance, since any taps lose a little of its long shaping filter.
+_CHANGED_IF_SHAPED = 2e-4
 _SHAPING_PERIODS = 3  # the length of a filter that must also correct the wavelet
 _NOISE_COHERENCE = 0.5
 # Any denoising takes a little signal, so more is allowed while it keeps to the measured level.
@@ -133,9 +136,13 @@ def _in_the_choices(choices: Choices, interval: float) -> Iterator[_Sign]:
         if achieved < _BOUNDS_KEEP_UP:
             yield _Sign("bounds_remove_less", 1 - achieved)
             return
-    if (changed := bounds.get("changed_by_taps", 0)) > _CHANGED:
-        taps = round(_SHAPING_PERIODS / choices.first_pass["frequency_hz"] / interval) | 1
+    # Bounds that are too loose fit primaries, and those that are too tight leave multiples. More
+    # taps would mend neither, so they are blamed only if the bounds are not.
+    if (changed := bounds.get("changed_by_solver", 0)) > _CHANGED:
+        yield _Sign("bounds_change_multiples", changed)
+    elif (changed := bounds.get("changed_by_taps", 0)) > (
+        _CHANGED_IF_SHAPED if bounds.get("shaped") else _CHANGED
+    ):
+        usual = round(_SHAPING_PERIODS / choices.first_pass["frequency_hz"] / interval)
+        taps = max(usual, 2 * max(map(len, choices.lags))) | 1
         yield _Sign("too_few_taps", changed, better=taps)
-    removes_more = bounds.get("removed_balanced", 0) > possible
-    if removes_more and (changed := bounds.get("changed_by_solver", 0)) > _CHANGED:
-        yield _Sign("bounds_fit_primaries", changed, better=bounds["epsilon_of_first_pass"])

@@ -118,18 +118,18 @@ def _about_the_bounds(job: Job, totals: Totals) -> _Warnings:
 
 def _about_the_filters(job: Job, totals: Totals) -> _Warnings:
     findings = totals.findings
-    if loose := findings.get("bounds_fit_primaries"):
+    if changed := findings.get("bounds_change_multiples"):
         yield (
-            "bounds_fit_primaries",
-            f"M+LFBF changed the multiples of the first pass by up to {percent(loose.size)} of "
-            f"their energy {_where('bounds_fit_primaries', totals)}, and removed more, which is "
-            f"most likely primaries. {_to_stiffen(job, loose)}",
+            "bounds_change_multiples",
+            f"M+LFBF changed the multiples of the first pass by up to {percent(changed.size)} of "
+            f"their energy {_where('bounds_change_multiples', totals)}, so it most likely took "
+            f"primaries or left multiples. {_to_keep_the_first_pass(job)}",
         )
     if short := findings.get("too_few_taps"):
         yield (
             "too_few_taps",
             "the taps cannot hold the filters that the first pass found, which changes the "
-            f"multiples by up to {percent(short.size)} of their energy "
+            f"multiples by {percent(short.size)} of their energy at worst, "
             f"{_where('too_few_taps', totals)}. {_to_lengthen(job, short)}",
         )
     if lost := findings.get("removed_without_template"):
@@ -146,19 +146,20 @@ def _about_the_filters(job: Job, totals: Totals) -> _Warnings:
         )
 
 
-def _to_stiffen(job: Job, loose: Finding) -> str:
-    given = job.bounds.given
+def _to_keep_the_first_pass(job: Job) -> str:
+    """No epsilon in the files' units is advised: on modelled gathers the best loses 2 to 6 dB."""
+    given = _filter_bounds(job)
     if job.shapes_templates:
-        if {"epsilon", "lambda"} & set(given):
-            return "Lower bounds.epsilon and bounds.lambda: as fractions, 0.001 and 0.01 are ample"
+        if given:
+            return (
+                "Lower bounds.epsilon and bounds.lambda: as fractions, 0.0002 and 0.002 are usual"
+            )
         return "Raise bounds.beta, or set it to auto"
-    if "epsilon" not in given:
-        return (
-            "One trace cannot tell its primaries from a change of filter: set bounds.units to "
-            "relative, or leave the bounds automatic"
-        )
+    if job.penalties:
+        and_bounds = f", and set {given} to auto" if given else ""
+        return f"To keep the first pass, remove the penalties section{and_bounds}"
     return (
-        f"Lower bounds.epsilon to {loose.better:.1g}, by which the first pass's filters change. "
+        f"Set {given} to auto, or start from the bounds that `seisdemult estimate` prints. "
         f"{_IF_RELATIVE}"
     )
 
@@ -166,12 +167,17 @@ def _to_stiffen(job: Job, loose: Finding) -> str:
 def _to_lengthen(job: Job, short: Finding) -> str:
     if job.shapes_templates:
         return "Set taps to auto, or to 5 or more"
-    given = " and ".join(f"bounds.{key}" for key in job.bounds.given if key != "beta")
+    given = _filter_bounds(job)
     cause = f"{given} in the files' units" if given else "penalties"
     advice = (
-        f"With {cause} the templates are not shaped, so they need about {short.better:.0f} taps"
+        f"With {cause} the templates are not shaped, so they need {short.better:.0f} taps or more"
     )
     return f"{advice}. {_IF_RELATIVE}" if given else advice
+
+
+def _filter_bounds(job: Job) -> str:
+    """Those of epsilon and lambda that are given, in words."""
+    return " and ".join(f"bounds.{key}" for key in job.bounds.given if key != "beta")
 
 
 def _to_denoise_less(job: Job) -> str:
@@ -189,7 +195,7 @@ def _to_add_less(job: Job) -> str:
         return f"Lengthen {job.method}.window, or set method to mlfbf"
     if job.penalties:
         return "Raise penalties.tau or solver.max_iterations"
-    if {"epsilon", "lambda"} & set(job.bounds.given):
+    if _filter_bounds(job):
         return "Lower bounds.epsilon and bounds.lambda, or raise solver.max_iterations"
     return "Lower strength, and check the templates for spikes and for a gain unlike the data's"
 
@@ -197,6 +203,8 @@ def _to_add_less(job: Job) -> str:
 def _to_remove_more(job: Job) -> str:
     if job.penalties:
         return "Lower penalties.tau or raise bounds.epsilon, or remove the penalties section"
+    if _filter_bounds(job) and not job.shapes_templates:
+        return _to_keep_the_first_pass(job)
     return (
         "Raise bounds.epsilon and bounds.lambda, or lower bounds.beta; `seisdemult estimate "
         "--relative` prints bounds that give the default's result"

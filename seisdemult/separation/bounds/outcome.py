@@ -45,13 +45,10 @@ def outcome(
     )
     if method.runs_first_pass and method.first_pass.method == "smooth" and not is_usual:
         in_full, on_taps = gated(terms.first.in_full()), gated(gather.data - after_first_pass)
-        changes = np.abs(np.diff(terms.filters, axis=1)).max(axis=(1, 2), initial=0)[
-            gather.processed
-        ]
         found |= {
+            "shaped": method.shapes_templates,
             "changed_by_taps": removal.ratio(on_taps - in_full, in_full),
             "changed_by_solver": removal.ratio(gated(after_first_pass - subtracted), in_full),
-            "epsilon_of_first_pass": float(np.median(changes)) / terms.model.spacing,
         }
     return found | removal.of(gated(subtracted), "removed")
 

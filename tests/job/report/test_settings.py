@@ -1,7 +1,6 @@
 """The papers' workflow works, and a setting that spoils it is named with a better value."""
 
 import logging
-import re
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +30,10 @@ def outcome(seed, taps="auto", **settings):
 @pytest.mark.parametrize(
     ("settings", "name"),
     [
-        ({"taps": 10, "bounds": {"epsilon": 0.1}}, "Lower bounds.epsilon to"),
+        ({"taps": 10, "bounds": {"epsilon": 0.1}}, "Set bounds.epsilon to auto"),
+        ({"taps": 29, "bounds": {"epsilon": 1e-6}}, "Set bounds.epsilon to auto"),
         ({"bounds": {"epsilon": 0.001}}, "set bounds.units to relative"),
+        ({"bounds": {"lambda": 0.002}}, "set bounds.units to relative"),
         ({"taps": 1}, "Set taps to auto"),
     ],
 )
@@ -41,10 +42,43 @@ def test_a_setting_costs_little_or_is_named(seed, settings, name):
     assert found > usual - 3 or name in " ".join(report["warnings"])
 
 
-def test_the_epsilon_that_is_advised_is_better():
-    loose, report = outcome(1, taps=10, bounds={"epsilon": 0.1})
-    advised = re.search(r"Lower bounds.epsilon to (\S+),", " ".join(report["warnings"]))[1]
-    assert outcome(1, taps=10, bounds={"epsilon": float(advised)})[0] > loose
+@pytest.mark.parametrize(
+    "advised",
+    [
+        {"taps": 10, "bounds": {"epsilon": "auto"}},
+        {"bounds": {"epsilon": 0.001, "units": "relative"}},
+        {"bounds": {"lambda": 0.002, "units": "relative"}},
+        {"bounds": {"epsilon": 0.0002, "lambda": 0.002, "units": "relative"}},
+        {"taps": 5},
+    ],
+)
+def test_what_is_advised_gives_nearly_the_default_result(advised):
+    (usual, _), (found, report) = outcome(1), outcome(1, **advised)
+    assert found > usual - 1.5
+    assert not report["warnings"]
+
+
+def test_one_tap_is_named_even_if_the_template_is_nearly_exact():
+    gather = model_gather(1, traces=24, noise=0.01, template_error=0.1)
+    templates = [{"path": "template.sgy", "taps": 1}]
+    report = report_of(gather.data, gather.templates[0], **DEFAULTS | {"templates": templates})
+    assert report["gathers"][0]["bounds"]["changed_by_taps"] < 0.01
+    assert "Set taps to auto" in " ".join(report["warnings"])
+
+
+def test_more_taps_are_advised_than_were_given():
+    settings = {"bounds": {"epsilon": 1.0}, "solver": {"max_iterations": 0}}
+    templates = [{"path": "template.sgy", "taps": 41, "first_lag": -40}]
+    gather = model_gather(1, traces=24)
+    early = np.roll(gather.templates[0], -10, axis=1)  # it needs a delay, which those taps lack
+    report = report_of(gather.data, early, **DEFAULTS | settings | {"templates": templates})
+    assert report["findings"]["too_few_taps"]["better"] > 41
+
+
+def test_the_taps_are_not_blamed_for_what_the_bounds_did():
+    findings = outcome(1, taps=3, bounds={"epsilon": 0.1})[1]["findings"]
+    assert "bounds_change_multiples" in findings
+    assert "too_few_taps" not in findings
 
 
 @pytest.mark.parametrize("seed", [1, 2])
