@@ -47,7 +47,7 @@ GOOD = "Shallow line, good template"
 STAGES = {
     "Nonstationary filter": Ablation("Deep water", "nonstationary"),
     "Lateral prediction": Ablation("Two templates", "lateral_prediction"),
-    "Statics": Ablation("Unequal channels", "statics"),
+    "Channel gain and phase": Ablation("Unequal channels", "statics"),
     "Neighbouring gathers": Ablation("Whole line of small shots", "neighbours"),
     "Gains by dip, and the mask": Ablation("Shallow line", "dips"),
     "Trace filters": Ablation("Unequal channels", "trace_filters"),
