@@ -12,7 +12,7 @@ demo: .venv/.product
 	@echo "Open the QC page: $(CURDIR)/out/qc.html"
 
 # From the shots of a modelled 2D line alone: predict the multiples, then subtract them.
-PREDICTED := --set 'templates={predict: srme}'
+PREDICTED := --set 'templates={predict: srme}' --set output.report=out/line/report.json
 demo-line: .venv/.product
 	$(BIN)/seisdemult synth out/line --line --overwrite
 	$(BIN)/seisdemult run out/line/config.yaml --overwrite $(PREDICTED)

@@ -174,7 +174,7 @@ class Sections:
             return f"No header marks gathers, so the section shows {spacing}."
         most = max(len(place.best(Kind.NEAR).keys) for place in self._places.values())
         traces = "nearest trace" if most == 1 else f"{most} nearest traces"
-        return f"The sections show {spacing}, and the first of them its {traces}."
+        return f"The sections show {spacing}. The large one has each gather's {traces}."
 
 
 def _step(count: int, samples: int) -> int:

@@ -33,8 +33,8 @@ from seisdemult.waveforms import zero_nan_mutes
 _log = logging.getLogger("seisdemult")
 
 _NO_REPORT = (
-    "Convergence is not shown, and the settings are the config's: only a run's own page or its "
-    "output.report records them."
+    "Convergence is not shown, nor what each part did, and the settings are the config's. Only a "
+    "run's own page or its output.report records them."
 )
 
 
