@@ -84,10 +84,11 @@ def test_a_report_of_another_version_serves_pieces_that_are_cut_otherwise():
         (json.dumps(REPORT | {"format_version": 2}), "has format 2; expected 1"),
         (json.dumps(REPORT | {"gathers": [{"traces": "many"}]}), "not the report"),
         (json.dumps(REPORT)[:900], "not the report"),
+        (json.dumps(REPORT | {"where": {"wild": 3}}), "not the report"),
         ("[" * 9999, "not the report"),
         ("", "not the report"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_another_file_is_refused(text, message):
     Path("r.json").write_text(text)

@@ -73,9 +73,10 @@ def draw_from_files(
         totals = _take_notes(plan, results.finished(plan), earlier, score, rows, meter)
         warnings = plan.warnings + plan.inputs.late_warnings() + closing_warnings(job, totals)
         account = RunAccount(
-            totals,
+            totals.model_copy(update={"active": earlier.active_bounds}) if earlier else totals,
             earlier.settings if earlier else job.model_dump(by_alias=True),
             earlier.warnings if earlier else warnings,
+            earlier.removed_by if earlier else None,
             results.after,
             results.has_noise,
             results.remarks + ([] if earlier else [_NO_REPORT]),
@@ -119,7 +120,10 @@ def _take_notes(
     summariser = replace(Summariser.of(plan.job, keyed=bool(plan.inputs.key)), takes_notes=True)
     editor, totals = RowEditor(plan), Totals()
     for finished in pieces:
-        own = earlier.with_convergence(count(finished)) if earlier else count(finished)
+        own = count(finished)
+        if earlier:
+            where = earlier.troubles_from(finished.piece.at.trace, own.traces)
+            own = earlier.with_convergence(own).model_copy(update={"where": where})
         rows.write(editor.edit(summariser.row(finished, own), finished).line())
         if score:
             score.add(finished)

@@ -24,7 +24,7 @@ from seisdemult.job.report.summary import (
     suggestions,
 )
 from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.warnings import warnings_by_kind
+from seisdemult.job.report.warnings import kinds_named
 from seisdemult.job.work import Finished
 from seisdemult.qc.curves import SurveyCurves
 from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, Survey
@@ -43,6 +43,7 @@ class RunAccount:
     totals: Totals
     settings: dict[str, Any]
     warnings: Sequence[str]
+    removed_by: Mapping[str, float] | None
     after: str = "Primaries"
     has_noise: bool = True
     remarks: Sequence[str] = ()
@@ -108,23 +109,22 @@ def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None =
         shortlist.add(row.noted())
         if row.notes.near:
             near.add(row.notes.near)
-    troubles = warnings_by_kind(plan.job, totals)
-    choices = shortlist.choices(troubles)
+    kinds = kinds_named(account.warnings, totals)
+    choices = shortlist.choices(set(kinds.values()))
+    shown_as = {kind: number for number, one in enumerate(choices, 1) for kind in one.troubles}
     survey = Survey(
         facts=[*_facts(totals), *account.facts],
         shares=_shares(account),
         files=described_files(inputs),
         after=account.after,
         has_noise=account.has_noise,
-        parts=_parts(plan.job, totals),
+        parts=_parts(plan.job, account),
         sections=near.sections(),
         about_sections=near.title(),
         along=curves.along(),
         curves=curves.curves(),
         warnings=account.warnings,
-        leads={
-            troubles[kind]: number for number, one in enumerate(choices, 1) for kind in one.troubles
-        },
+        leads={warning: shown_as[kind] for warning, kind in kinds.items()},
         remarks=[*account.remarks, *suggestions(plan.job, totals)],
         settings=settings_text(account.settings),
         header_text=header_text(inputs.data.layout.head),
@@ -201,12 +201,12 @@ def _facts(totals: Totals) -> list[Fact]:
     return facts
 
 
-def _parts(job: Job, totals: Totals) -> list[str]:
-    if not (parts := removed_by_parts(job, totals)):
+def _parts(job: Job, account: RunAccount) -> list[str]:
+    if not (parts := removed_by_parts(job, account.removed_by)):
         return []
     return [
         f"Energy removed: {parts}.",
-        f"Active bounds, by their share of the traces: {active_bounds(totals)}.",
+        f"Active bounds, by their share of the traces: {active_bounds(account.totals)}.",
     ]
 
 

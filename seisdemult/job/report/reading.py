@@ -1,4 +1,4 @@
-"""Reads back a run's report, for what its traces cannot tell: settings and convergence."""
+"""Reads back a run's report, for what its traces cannot tell."""
 
 import io
 import json
@@ -9,9 +9,10 @@ from typing import Any, TextIO
 
 import ijson
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
 from seisdemult.errors import DataError
+from seisdemult.job.report.places import Places
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.report.writing import FORMAT
 from seisdemult.version import __version__
@@ -44,6 +45,8 @@ class EarlierReport:
     Attributes:
         settings: those of the run.
         warnings: likewise.
+        removed_by: each part's share of the energy; None if the method or the version had none.
+        active_bounds: for each bound, the traces that it held back.
     """
 
     def __init__(self, path: str) -> None:
@@ -53,6 +56,9 @@ class EarlierReport:
             raise DataError(f"{path} has format {version}; expected {FORMAT}. {_WITHOUT_IT}")
         self.settings: dict[str, Any] = self._value("settings", dict)
         self.warnings = [str(warning) for warning in self._value("warnings", list)]
+        self.removed_by: dict[str, float] | None = self._if_present("removed_by", dict[str, float])
+        self.active_bounds: dict[str, int] = self._if_present("active_bounds", dict[str, int]) or {}
+        self._where: dict[str, Places] = self._if_present("where", dict[str, Places]) or {}
         self._pieces = self._read_pieces()
         self._is_cut_alike = self._value("version", str) == __version__
         self._by_trace = np.zeros((0, 2))  # what is left of the last piece that was read
@@ -67,6 +73,14 @@ class EarlierReport:
         known = found.model_dump(include={"processed", "not_converged"})
         iterations = round(found.processed * found.mean_iterations)
         return totals.model_copy(update=known | {"iterations": iterations})
+
+    def troubles_from(self, first: int, count: int) -> dict[str, Places]:
+        """The places of each kind of trouble that starts in these traces, counted from 0."""
+        return {
+            kind: places
+            for kind, places in self._where.items()
+            if places.runs and first < places.runs[0].first_trace <= first + count
+        }
 
     def close(self) -> None:
         self._pieces.close()
@@ -89,6 +103,12 @@ class EarlierReport:
         if value is None or not isinstance(value, kind):
             raise self._unusable()
         return value
+
+    def _if_present(self, key: str, kind: Any) -> Any:
+        """A key that earlier versions did not write."""
+        with self._opened() as file:
+            value = next(ijson.items(file, key, use_float=True), None)
+            return None if value is None else TypeAdapter(kind).validate_python(value)
 
     def _read_pieces(self) -> Generator[_Convergence, None, None]:
         """A gather that was not cut is its own piece.

@@ -62,7 +62,7 @@ class Reporter:
         if job.output.report:
             write_report(self._sinks["report"], head, self._lines())
         if job.output.qc:
-            account = RunAccount(totals, head["settings"], warnings)
+            account = RunAccount(totals, head["settings"], warnings, totals.removed_by())
             self._sinks["qc"].write(self._page(account))
 
     def _page(self, account: RunAccount) -> bytes:

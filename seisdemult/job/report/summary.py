@@ -1,6 +1,7 @@
 """A run's outcome in words."""
 
 import logging
+from collections.abc import Mapping
 
 from seisdemult.config.job import Job
 from seisdemult.job.inputs.files import Inputs
@@ -56,26 +57,34 @@ def energy_shared(totals: Totals) -> str:
     return ", ".join(f"{part} {percent(shares[part])}" for part in parts)
 
 
-def removed_by_parts(job: Job, totals: Totals) -> str:
+def removed_by_parts(job: Job, shares: Mapping[str, float] | None) -> str:
     """What each part of the method took out of the input's energy; empty if it has no parts."""
-    if not (shares := totals.removed_by()):
+    if not shares:
         return ""
     first = (
         "first pass"
         if job.first_pass.method == "smooth"
         else f"first pass ({job.first_pass.method})"
     )
-    names = [first, "mask", "M+LFBF's filters", "M+LFBF's denoising"]
+    names = {
+        "first_pass": first,
+        "mask": "mask",
+        "mlfbf_filters": "M+LFBF's filters",
+        "mlfbf_denoising": "M+LFBF's denoising",
+    }
     return ", ".join(
-        f"{name} {100 * round(share, 4) + 0:.2f} %"
-        for name, share in zip(names, shares.values(), strict=True)
+        f"{name} {100 * round(shares[key], 4) + 0:.2f} %"
+        for key, name in names.items()
+        if key in shares
     )
 
 
 def active_bounds(totals: Totals) -> str:
     """The share of the traces that each bound held back."""
     return ", ".join(
-        f"{name} in {percent(traces / totals.processed)}" for name, traces in totals.active.items()
+        f"{name} in {percent(totals.active[name] / totals.processed)}"
+        for name in ("epsilon", "lambda", "beta")
+        if name in totals.active
     )
 
 
@@ -105,7 +114,7 @@ def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
         lines.append(f"Energy removed: {energy_removed(totals)}")
     if shared := energy_shared(totals):
         lines.append(f"Share of the input's energy: {shared}")
-    if parts := removed_by_parts(job, totals):
+    if parts := removed_by_parts(job, totals.removed_by()):
         lines.append(f"Energy removed by each part: {parts}")
         lines.append(
             f"Bounds that were active, by their share of the traces: {active_bounds(totals)}"

@@ -1,6 +1,6 @@
 """What went wrong in a run, in words that name the setting to change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from seisdemult.config.job import Job
 from seisdemult.job.report.findings import Finding, FindingKind
@@ -18,12 +18,15 @@ _Warnings = Iterator[tuple[str, str]]  # each after a name for its kind
 
 def closing_warnings(job: Job, totals: Totals) -> list[str]:
     """At most one for each kind of trouble and each template, however large the survey."""
-    return list(warnings_by_kind(job, totals).values())
+    return list((outcome_warnings(job, totals) | dict(_about_the_whole(totals))).values())
 
 
-def warnings_by_kind(job: Job, totals: Totals) -> dict[str, str]:
-    """The kinds are those of `Totals.where`, for the warnings that have a place."""
-    return outcome_warnings(job, totals) | dict(_about_the_whole(totals))
+def kinds_named(warnings: Iterable[str], totals: Totals) -> dict[str, str]:
+    """For each warning that names gathers, a kind of trouble in `Totals.where` that has just those.
+
+    It goes by the text, which is all that a report keeps of a warning.
+    """
+    return {one: kind for one in warnings for kind in totals.where if _named(kind, totals) in one}
 
 
 def outcome_warnings(job: Job, totals: Totals) -> dict[str, str]:

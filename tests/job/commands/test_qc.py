@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,22 @@ def test_the_files_give_the_page_that_the_run_gave(pages):
     assert [one.facts for one in exhibits_again] == [one.facts for one in exhibits]
     assert np.array_equal(near(again).after, near(survey).after)
     assert names() == INPUTS | set(OUTPUT.values()) | {"again.html"}
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_the_report_gives_it_each_part_and_the_way_to_each_warning(pages, is_sorted):
+    _, template = stage([24] * 5, method="mlfbf", windowed=None, output=OUTPUT)
+    template[24:48] = np.random.default_rng(0).standard_normal(template[24:48].shape)
+    save("template.sgy", template, shot_fields([24] * 5))
+    run_here("first_pass.neighbours=false")
+    report = json.loads(Path("r.json").read_text())
+    Path("r.json").write_text(json.dumps(report, sort_keys=is_sorted))
+    draw("first_pass.neighbours=false")
+    (survey, _), (again, exhibits) = pages
+    assert "first pass" in survey.parts[0]
+    assert (again.parts, again.leads) == (survey.parts, survey.leads)
+    [number] = [number for warning, number in again.leads.items() if "almost nothing" in warning]
+    assert str(report["gathers"][1]["key"]) in exhibits[number - 1].title
 
 
 @pytest.mark.parametrize(

@@ -59,9 +59,12 @@ def test_what_is_advised_gives_nearly_the_default_result(advised):
 
 
 def test_one_tap_is_named_even_if_the_template_is_nearly_exact():
-    gather = model_gather(1, traces=24, noise=0.01, template_error=0.1)
+    gather = model_gather(1, traces=24, noise=0.01)
+    slope = np.gradient(gather.multiples, axis=1)
+    delays = np.linspace(-0.1, 0.1, 24)[:, None] * gather.multiples.std() / slope.std()
+    template = 3 * (gather.multiples + delays * slope)  # wrong by 0.4 % of its energy
     templates = [{"path": "template.sgy", "taps": 1}]
-    report = report_of(gather.data, gather.templates[0], **DEFAULTS | {"templates": templates})
+    report = report_of(gather.data, template, **DEFAULTS | {"templates": templates})
     assert report["gathers"][0]["bounds"]["changed_by_taps"] < 0.01
     assert "Set taps to auto" in " ".join(report["warnings"])
 
