@@ -25,17 +25,20 @@ from seisdemult.screening import (
     unlike_their_neighbours,
     without_swell,
 )
-from seisdemult.waveforms import dominant_period, lined_up, muted
+from seisdemult.waveforms import dominant_period, evenly_spaced, lined_up, muted
 from seisdemult.wording import in_ranges, several
 
 _ALIKE = 0.5  # of the usual likeness of adjacent traces; noise has less
 _SURELY_SWELL = 0.3  # of the energy
 _BIASED = 1e-3  # of the energy
 _SIGNATURE, _ARRIVED = 4, 0.1  # in periods, and of the greatest power
+_SIGNED, _NEAR = 8, 24  # so many of the nearest so many traces; far ones differ more between shots
 _CLEAR_POLARITY = 0.05  # a wavelet that rings gives less
 _SECTION = 25  # traces; up to so many may fail together
 _NEIGHBOURS = 6
-_ODD_GAINS = 0.3, 2.0  # beyond these, a trace's neighbours predict it better than it does itself
+# A trace is reversed or hot beyond these gains. One near 0 may only be badly predicted, as at the
+# end of a cable, so faint traces are told by their power instead.
+_ODD_GAINS = -0.3, 2.0
 _ABSURD_OFFSET = 4.0  # times the upper quartile
 LATEST_DELAY = 3.0  # lengths of a trace, after the usual delay
 
@@ -111,21 +114,25 @@ def bad_records(likeness: Doubles, levels: Doubles) -> Flags:
     return np.asarray(bad)
 
 
-def signature(gather: Ensemble) -> Floats:
-    """The first arrival of the nearest sound trace, by which a shot's polarity is told."""
+def signature(gather: Ensemble) -> list[Floats]:
+    """The first arrivals of a few near traces, by which a shot's polarity is told.
+
+    One trace would not do, since a rough seabed can turn its phase from one shot to the next.
+    """
     assert gather.screening
-    nearest, period = gather.sound[0], gather.screening.period
-    trace = (gather.traces[nearest] / gather.rms[nearest]).astype(np.float32)
-    first = max(int(first_arrivals(trace[None], period, _ARRIVED)[0] - period), 0)
-    return np.asarray(np.diff(trace[first : first + round(_SIGNATURE * period) + 2]))
+    rows, period = evenly_spaced(gather.sound[:_NEAR], _SIGNED), gather.screening.period
+    traces = (gather.traces[rows] / gather.rms[rows, None]).astype(np.float32)
+    firsts = np.maximum(first_arrivals(traces, period, _ARRIVED) - period, 0).astype(int)
+    length = round(_SIGNATURE * period) + 2
+    return [np.diff(one[first : first + length]) for one, first in zip(traces, firsts, strict=True)]
 
 
-def reversed_records(signatures: Sequence[Floats]) -> Flags:
+def reversed_records(signatures: Sequence[Sequence[Floats]]) -> Flags:
     """The shots whose first arrivals match those of the next shots best with their sign turned."""
 
-    def agreement(one: Floats, other: Floats) -> float:
-        lags = np.correlate(one, other, "full")
-        return float((lags.max() + lags.min()) / (np.ptp(lags) + 1e-30))
+    def agreement(one: Sequence[Floats], other: Sequence[Floats]) -> float:
+        each = [np.correlate(*pair, "full") for pair in zip(one, other, strict=False)]
+        return float(np.mean([(lags.max() + lags.min()) / (np.ptp(lags) + 1e-30) for lags in each]))
 
     if len(signatures) < FEWEST_TRACES:
         return np.zeros(len(signatures), np.bool_)

@@ -41,7 +41,7 @@ class Shot(NamedTuple):
     number: int
     depths: tuple[float, float]
     end: float
-    signature: Floats
+    signature: list[Floats]
 
 
 class Survey:
