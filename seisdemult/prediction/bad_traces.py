@@ -202,12 +202,10 @@ class LeftOut:
         self._channels: Counter[int] = Counter()
         self._records: list[int] = []
         self._in_some: list[int] = []
-        self._gathers = 0
 
     def add(self, given: Ensemble, used: Ensemble) -> None:
         """`used` is the gather as it was placed and screened."""
         unused = np.setdiff1d(np.flatnonzero(given.rms), used.sound)
-        self._gathers += 1
         self._channels.update(
             (unused + 1 if given.channels is None else given.channels[unused]).tolist()
         )

@@ -88,11 +88,8 @@ def gather_by_gather(
         with blaming(gather.name):
             return within_memory(memory(gather) if gather.is_usable else 0)
 
-    threads = Threads(workspace.threads)
-    try:
+    with Threads(workspace.threads) as threads:
         yield from threads.stream(work, gathers, size)
-    finally:
-        threads.shutdown(cancel_futures=True)
 
 
 @contextmanager

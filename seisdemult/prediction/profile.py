@@ -70,11 +70,8 @@ class Profile:
                 )
             return found
 
-        threads = Threads(workspace.threads)
-        try:
+        with Threads(workspace.threads) as threads:
             yield from threads.stream(multiples, with_neighbours(), size)
-        finally:
-            threads.shutdown(cancel_futures=True)
         if warning := left_out.warning("trace"):
             workspace.warn(warning)
 

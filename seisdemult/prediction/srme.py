@@ -58,8 +58,8 @@ class Srme:
     def check(self, gathers: Gathers, workspace: Workspace) -> None:
         survey = Survey(gathers, self.settings, workspace)
         if lines := self._shots(survey, workspace):
-            with ExitStack() as opened:
-                self._lines(survey, lines, opened.enter_context(Threads(1)), workspace)
+            with Threads(1) as threads:
+                self._lines(survey, lines, threads, workspace)
         survey.name_what_was_left_out()
 
     def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
@@ -97,7 +97,7 @@ class Srme:
                 opened.enter_context(closing(one))
                 for one in self._lines(survey, lines, threads, workspace)
             ]
-            opened.callback(threads.shutdown, cancel_futures=True)
+            opened.enter_context(threads)  # last, so that they end before the files close
             for number, line in enumerate(each):
 
                 def progress(share: float, done: int = number) -> None:

@@ -20,6 +20,10 @@ class Threads(ThreadPoolExecutor):
         super().__init__(count)
         self._count = count
 
+    def __exit__(self, *_: object) -> None:
+        """Tasks that have not started are dropped, so that a stop does not wait for them."""
+        self.shutdown(cancel_futures=True)
+
     def stream(
         self,
         work: Callable[[Task], Result],

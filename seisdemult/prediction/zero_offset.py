@@ -20,7 +20,7 @@ from scipy import fft
 from seisdemult.arrays import Complexes, Floats, Reals
 from seisdemult.prediction import iteration
 from seisdemult.prediction.band import Signal, SignalSpectrum
-from seisdemult.prediction.direct import over_a_period
+from seisdemult.prediction.direct import first_arrivals, over_a_period
 from seisdemult.prediction.ensemble import Ensemble
 from seisdemult.prediction.offsets import along_moveout
 from seisdemult.prediction.physics import SrmeSettings
@@ -29,9 +29,8 @@ from seisdemult.waveforms import dominant_period, evenly_spaced, fade_in, first_
 MARGIN = 64  # traces on either side, from which the demigration takes its multiples
 
 _SEARCH_ORDERS = 3  # iterations by which the choices are compared
-_PADDING = (
-    2.1  # under a gain in time the traces do not decay, so their products must not wrap round
-)
+# Under a gain in time the traces do not decay, so their products must not wrap round.
+_PADDING = 2.1
 _CLEARLY_MORE = 1.05  # times the dB removed; primaries that fit by chance make less of a difference
 _FITTED_TRACES = 300
 _EXPONENTS = (1.0, 0.5, 0.0, -0.5, -1.0)  # a point source, a line, and stacks that have had a gain
@@ -80,7 +79,7 @@ class ZeroOffsetSrme:
         self._runs = [self._reflections(one) for one in self._runs]
         traces = np.concatenate(self._runs)
         spectrum = SignalSpectrum(traces, interval)
-        arrivals = interval * first_breaks(over_a_period(np.square(traces), self._period), 0.1)
+        arrivals = interval * first_arrivals(traces, self._period, 0.1)
         self.signal = Signal.of(spectrum, self._samples, interval, arrivals, _PADDING)
 
         offset = np.median([np.median(np.abs(one.offsets[one.sound])) for one in runs])
@@ -105,9 +104,7 @@ class ZeroOffsetSrme:
         found = band.inverse(self._demigrated(spectra, setup.fresnel)[own])
         found = _moved(found / self._gain(setup), 0.0, setup.crossing)
         # Above the first multiple there is only the noise of the water, times the seabed.
-        seabed = first_breaks(
-            over_a_period(np.square(self._reflections(self._filled(traces))), self._period), _SEABED
-        )
+        seabed = first_arrivals(self._reflections(self._filled(traces)), self._period, _SEABED)
         first = np.sqrt(np.maximum(4 * seabed**2 - 3 * setup.crossing**2, 0))
         found *= fade_in(
             _LEAD + (np.arange(self._samples) - _STEEPEST * first[:, None]) / self._period
@@ -158,8 +155,7 @@ class ZeroOffsetSrme:
         """Muted above each trace's own seabed, and above the `top`."""
         time, period = np.arange(self._samples), self._period
         traces = traces * fade_in(0.5 + (time - self.top) / period) if self.top else traces
-        power = over_a_period(np.square(traces), period)
-        onsets = first_breaks(power, _SEABED)
+        onsets = first_arrivals(traces, period, _SEABED)
         return np.asarray(traces * fade_in(1.5 + (time - onsets[:, None]) / period))
 
     def _spectra(self, traces: Floats, setup: Setup) -> Complexes:
@@ -219,7 +215,8 @@ def _top_noise(traces: Floats, period: float, first: int) -> tuple[float, int]:
     It is the first event, if that is at the start of the record, which is sample `first`. Later,
     it must be the same in all traces, and have no multiple as a level seabed would.
     """
-    power = np.median(over_a_period(np.square(traces), period), axis=0)
+    powers = over_a_period(np.square(traces), period)
+    power = np.median(powers, axis=0)
     common = over_a_period(np.square(np.median(traces, axis=0)), period)
     noise = np.quantile(power[first:], 0.1)
     onset = int(first_breaks(power, _SEABED, _ABOVE_NOISE * noise))
@@ -229,6 +226,6 @@ def _top_noise(traces: Floats, period: float, first: int) -> tuple[float, int]:
     if onset > first + period and not (is_repeated and echo < _ECHO * power[peak]):
         return 0.0, 0
     # The shallowest part of the seabed ends the quiet after it.
-    loud = np.quantile(over_a_period(np.square(traces), period), 0.9, axis=0)[peak:]
+    loud = np.quantile(powers, 0.9, axis=0)[peak:]
     rise = int(np.argmax(loud > _RISE * np.minimum.accumulate(loud) + 1e-6 * loud[0]))
     return float(peak), peak + int(loud[: rise + 1].argmin())

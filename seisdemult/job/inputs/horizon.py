@@ -85,8 +85,8 @@ def _parse(raw: bytes, key: str, unit: float | None) -> Horizon:
         )
 
     head = list(islice(rows(), SAMPLED_LINES))
-    key_column, time_column = _columns(titles, head, key)
     titled = dict(enumerate(titles)) if len(titles) == len(head[0].cells) else {}
+    key_column, time_column = _columns(titled, head, key)
     naming = [
         n
         for n, one in titled.items()
@@ -139,10 +139,9 @@ def _first_pick(rows: list[Row]) -> int:
     return next(n for n, shape in enumerate(shapes) if shape[:1] == usual[:1])
 
 
-def _columns(titles: list[str], rows: list[Row], key: str) -> tuple[int, int]:
+def _columns(titled: dict[int, str], rows: list[Row], key: str) -> tuple[int, int]:
     """The columns of the keys and of the times: by their titles, or else the only two."""
     numeric = sorted({n for row in rows for n in row.number_columns})
-    titled = dict(enumerate(titles)) if len(titles) == len(rows[0].cells) else {}
     timed = [n for n in numeric if _TIME_TITLE.search(titled.get(n, ""))]
     timed = timed or [n for n in numeric if _UNIT.search(titled.get(n, ""))]
     keyed = [n for n in numeric if titled.get(n) == key]

@@ -98,14 +98,12 @@ class EarlierReport:
         return totals.model_copy(update={"not_converged": not_converged, "iterations": iterations})
 
     def _value(self, key: str, kind: type) -> Any:
-        with self._opened() as file:
-            value = next(ijson.items(file, key, use_float=True), None)
-        if value is None or not isinstance(value, kind):
+        if (value := self._if_present(key, kind)) is None:
             raise self._unusable()
         return value
 
     def _if_present(self, key: str, kind: Any) -> Any:
-        """A key that earlier versions did not write."""
+        """None if the key is null or missing, as new keys are in older reports."""
         with self._opened() as file:
             value = next(ijson.items(file, key, use_float=True), None)
             return None if value is None else TypeAdapter(kind).validate_python(value)
