@@ -89,7 +89,7 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
         traces[has_swell] = without_swell(traces[has_swell], ~muted(traces[has_swell]), period)
         spectra[has_swell] = fft.rfft(traces[has_swell])
     if len(rows) < FEWEST_TRACES:
-        return replace(gather, screening=Screening(bad, swell, period, biases=biases))
+        return gather.described(screening=Screening(bad, swell, period, biases=biases))
 
     likeness = _likeness(spectra)
     usual = ndimage.maximum_filter1d(ndimage.median_filter(likeness, 5, mode="mirror"), _SECTION)
@@ -103,7 +103,7 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
         kept = kept[~_has_odd_gain(traces[kept], crossings, start, period)]
     bad[np.delete(rows, kept)] = True
     found = Screening(bad, swell, period, float(np.median(likeness)), biases)
-    return replace(gather, screening=found)
+    return gather.described(screening=found)
 
 
 def bad_records(likeness: Doubles, levels: Doubles) -> Flags:

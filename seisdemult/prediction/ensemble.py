@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -87,6 +87,12 @@ class Ensemble:
             rms = peaks[:, 0] * np.sqrt(np.square(self.traces / peaks).mean(axis=1), dtype=float)
         return np.where(self.live & np.isfinite(rms), rms, 0)
 
+    def described(self, **changes: Any) -> "Ensemble":
+        """With changes to anything but `traces` and `live`, so that `rms` is not measured again."""
+        changed = replace(self, **changes)
+        vars(changed)["rms"] = self.rms
+        return changed
+
     @cached_property
     def sound(self) -> Integers:
         """The traces to predict from, nearest first."""
@@ -111,7 +117,7 @@ class Ensemble:
         # Where the two disagree, one trace's coordinates are wrong or were never filled in.
         tolerance = 0.1 * np.median(given)
         agree = (np.abs(distances - given) <= tolerance) | (tolerance == 0)
-        return replace(self, offsets=np.where(agree, distances, given))
+        return self.described(offsets=np.where(agree, distances, given))
 
     def from_time_zero(self, samples: int, scale: float) -> Floats:
         """The sound traces over `scale`, without bias or swell, from the time of the shot."""

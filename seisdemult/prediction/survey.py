@@ -25,7 +25,9 @@ from seisdemult.prediction.geometry import ON_SEABED, Footprint
 from seisdemult.prediction.physics import SrmeSettings
 from seisdemult.prediction.predictor import Gathers, Workspace, blaming
 from seisdemult.prediction.sail_line import lines_by_coordinates, lines_by_turn
+from seisdemult.prediction.threads import Threads
 
+_BYTES_A_SAMPLE = 50  # while a gather is screened; somewhat more than at the peak
 _CALIBRATED = 5  # gathers, by which the geometry is checked against the data
 
 
@@ -72,15 +74,12 @@ class Survey:
         if warning := self._calibration.warning():
             self._workspace.warn(warning)
         del usable
-        for gather in chain((first.pop(0) for _ in range(len(first))), unread):
-            self.sizes.append(len(gather.traces))
-            used = self._prepared(gather)
-            if used.is_usable:
-                with blaming(gather.name):
-                    self._refuse_seabed_receivers(used)
-                used = screened(used, self._settings.velocity)
-            self._left_out.add(gather, used)
-            yield used
+        each = chain((first.pop(0) for _ in range(len(first))), unread)
+        with Threads(self._workspace.threads) as threads:
+            for gather, used in threads.stream(self._screened, each, _screening_memory):
+                self.sizes.append(len(gather.traces))
+                self._left_out.add(gather, used)
+                yield used
 
     def take_shots(self, by_offsets: bool) -> list[list[Shot]]:
         """The shots of each 2D line."""
@@ -99,11 +98,20 @@ class Survey:
 
     def read(self, number: int, screening: Screening | None = None) -> Ensemble:
         """A gather again."""
-        return replace(self._prepared(self._gathers[number]), screening=screening)
+        return self._prepared(self._gathers[number]).described(screening=screening)
 
     def name_what_was_left_out(self) -> None:
         if warning := self._left_out.warning():
             self._workspace.warn(warning)
+
+    def _screened(self, gather: Ensemble) -> tuple[Ensemble, Ensemble]:
+        """The gather as it was given, and as it is to be used."""
+        used = self._prepared(gather)
+        if not used.is_usable:
+            return gather, used
+        with blaming(gather.name):
+            self._refuse_seabed_receivers(used)
+        return gather, screened(used, self._settings.velocity)
 
     def _prepared(self, gather: Ensemble) -> Ensemble:
         """A record that starts so late can hold none of the multiples of its own primaries."""
@@ -167,3 +175,7 @@ class Survey:
             one._replace(traces=0) if is_bad else one
             for one, is_bad in zip(shots, bad, strict=True)
         ]
+
+
+def _screening_memory(gather: Ensemble) -> float:
+    return _BYTES_A_SAMPLE * gather.traces.size

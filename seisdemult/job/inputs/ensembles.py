@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -149,7 +148,7 @@ class Ensembles:
             )
         if not gather.is_usable:
             return gather
-        return replace(gather, navigation=self._navigation(block, gather.sound[0]))
+        return gather.described(navigation=self._navigation(block, gather.sound[0]))
 
     def _navigation(self, block: Block, nearest: int) -> Navigation:
         sources, receivers = (
