@@ -68,7 +68,7 @@ class Dispatcher:
             job = _for_workers(plan.job, plan.inputs, is_local=False)
             scratch = settings.scratch and os.path.abspath(settings.scratch)  # noqa: PTH100
             predicting = Predicting.of(
-                job, settings.model_copy(update={"scratch": scratch}), plan.scratch
+                job, settings.model_copy(update={"scratch": scratch}), plan.scratch, key
             )
             task = PredictionTask(
                 predicting, plan.inputs.stamps["input"], [Place.of(one) for one in files]
@@ -87,7 +87,7 @@ class Dispatcher:
                 for level, line in lines:
                     _log.log(level, line)
                 return found
-        predicting = Predicting.of(plan.job, settings, plan.scratch)
+        predicting = Predicting.of(plan.job, settings, plan.scratch, key)
         return predicting.write_for_run([staging.sinks[one] for one in parts], plan.workers, meter)
 
     def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:

@@ -5,6 +5,7 @@ A prediction is written under the data's headers, and is then read like any othe
 """
 
 import logging
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -18,7 +19,7 @@ from seisdemult.config.gathers import Gathers
 from seisdemult.config.job import Job
 from seisdemult.config.prediction import Prediction
 from seisdemult.config.window import Window
-from seisdemult.errors import ConfigError
+from seisdemult.errors import ConfigError, DataError
 from seisdemult.job.control import Meter, raise_if_stopped
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.outputs.record import Predicted
@@ -42,15 +43,18 @@ class Predicting:
     Attributes:
         job: with no templates, so that opening it takes nothing from their pipes.
         folder: where the template is written, if it is not to a pipe.
+        key: the template's in the config; None under `predict`, which has options instead.
     """
 
     job: Job
     settings: Prediction
     folder: Path | None
+    key: str | None
 
     @classmethod
-    def of(cls, job: Job, settings: Prediction, folder: Path | None) -> Self:
-        return cls(job.model_copy(update={"templates": [], "window": Window()}), settings, folder)
+    def of(cls, job: Job, settings: Prediction, folder: Path | None, key: str | None) -> Self:
+        alone = job.model_copy(update={"templates": [], "window": Window()})
+        return cls(alone, settings, folder, key)
 
     def check(self) -> list[tuple[int, str]]:
         """Read the data through, and refuse what `write` would. Returns the lines of its log."""
@@ -167,7 +171,25 @@ class Predicting:
             check_room(needs, "Make room, or name another scratch folder")
 
         with closing(gathers), returning_large_arrays():
-            yield predictor, gathers, Workspace(data.name, threads, scratch, log, progress, reserve)
+            workspace = Workspace(data.name, threads, scratch, log, progress, reserve)
+            try:
+                yield predictor, gathers, workspace
+            except DataError as error:
+                if self.key:
+                    error.args = (_with_config_keys(error.args[0], self.key),)
+                raise
+
+
+def _with_config_keys(message: str, key: str) -> str:
+    """A predictor's advice to give an option of `predict`, as advice to set the template's key."""
+
+    def setting(found: re.Match[str]) -> str:
+        name = found["option"].replace("-", "_")
+        value = ": true" if Prediction.model_fields[name].annotation is bool else ""
+        return f"{'Set' if found['verb'] == 'Give' else 'set'} {key}.{name}{value}"
+
+    options = "|".join(name.replace("_", "-") for name in Prediction.model_fields)
+    return re.sub(rf"(?P<verb>[Gg]ive) --(?P<option>{options})\b", setting, message)
 
 
 class TemporaryTemplates(ExitStack):
@@ -188,7 +210,7 @@ class TemporaryTemplates(ExitStack):
                 check_room([Need("the template", folder, len(parts) * template_size(inputs))])
                 sinks = [self.enter_context(closing(temporary_sink(folder))) for _ in parts]
                 threads = usable_cores() if job.workers == "auto" else job.workers
-                Predicting.of(job, settings, folder).write_for_run(sinks, threads, self._meter)
+                Predicting.of(job, settings, folder, key).write_for_run(sinks, threads, self._meter)
                 self._paths[settings] = [sink.path for sink in sinks]
             for part, path in zip(parts, self._paths[settings], strict=True):
                 inputs.add_predicted(part, path)

@@ -80,7 +80,7 @@ class LineSrme:
             raise DataError(
                 f"the shots are {np.ptp(line.positions) / (len(self._order) - 1):.4g} m apart, and "
                 f"the receivers {self.grid.spacing:g} m; expected spacings within a factor of "
-                f"{_MOST_STATIONS}. Check the coordinates, or --shot-spacing"
+                f"{_MOST_STATIONS}. Check the coordinates, or give --shot-spacing"
             )
         within_memory(
             16 * (_BLOCK + self.aperture + self.grid.reach) ** 2

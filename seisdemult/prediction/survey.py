@@ -156,8 +156,8 @@ class Survey:
             else:
                 raise DataError(
                     "its receivers have no coordinates (bytes 81-88), so the shots cannot be "
-                    "placed. Give --shot-spacing to go by the offsets, or --flat to predict each "
-                    "gather by itself"
+                    "placed. Give --shot-spacing to go by the offsets, or give --flat to "
+                    "predict each gather by itself"
                 )
         level = float(np.median(gather.rms[sound]))
         return Shot(

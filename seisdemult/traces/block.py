@@ -146,11 +146,20 @@ class Block:
     @property
     def offset_vectors(self) -> Doubles:
         """From each trace's source to its receiver, as (2, traces), in the file's unit."""
+        return source_to_receiver(*self.places, self.coordinate_units, self.layout.metres_in_unit)
+
+    @property
+    def places(self) -> tuple[Doubles, Doubles]:
+        """The coordinates of the sources and those of the receivers, each as (2, traces)."""
         sx, sy, gx, gy = (self.real(name) for name in COORDINATES)
-        units = self.field("CoordinateUnits")
-        return source_to_receiver(
-            np.array([sx, sy]), np.array([gx, gy]), units, self.layout.metres_in_unit
-        )
+        return np.array([sx, sy]), np.array([gx, gy])
+
+    @property
+    def coordinate_units(self) -> Integers:
+        """Each trace's code of bytes 89-90, unless the file was found to have the wrong one."""
+        if self.layout.coordinate_units:
+            return np.full(len(self), self.layout.coordinate_units)
+        return self.field("CoordinateUnits")
 
     @property
     def dead(self) -> Flags:

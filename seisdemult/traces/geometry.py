@@ -4,8 +4,15 @@ import numpy as np
 
 from seisdemult.arrays import Doubles, Integers
 
-# The codes of bytes 89-90 for coordinates that are angles.
-_ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4
+# The codes of bytes 89-90, which give the units of the coordinates.
+_LENGTHS, _ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 1, 2, 3, 4
+COORDINATE_UNITS = {
+    _LENGTHS: "lengths",
+    _ARC_SECONDS: "seconds of arc",
+    _DEGREES: "degrees",
+    _DEGREES_MINUTES_SECONDS: "degrees, minutes and seconds",
+}
+_AGREEING = 0.05  # the relative error of a distance that agrees with its offset
 _METRES_IN_A_DEGREE = 111_195.0  # on a sphere of the earth's mean radius
 
 
@@ -22,6 +29,32 @@ def source_to_receiver(
     return np.where(
         angular, _METRES_IN_A_DEGREE / metres_in_unit * np.array([east, end[1] - start[1]]), vectors
     )
+
+
+def likelier_units(
+    sources: Doubles, receivers: Doubles, offsets: Doubles, stated: int, metres_in_unit: float
+) -> int | None:
+    """The code of the coordinates' real units, if the traces contradict the `stated` code.
+
+    Units are right if the coordinates can be in them, and put the median trace's receiver at its
+    offset from the source. Angles that lie off the globe are lengths, whatever the offsets.
+    """
+
+    def is_possible(code: int) -> bool:
+        places = np.hstack([sources, receivers])
+        longitudes, latitudes = np.abs(_in_degrees(places, np.array(code)))
+        return code == _LENGTHS or bool(np.median(longitudes) <= 360 and np.median(latitudes) <= 90)
+
+    def agrees(code: int) -> bool:
+        vectors = source_to_receiver(sources, receivers, np.array(code), metres_in_unit)
+        ratios = np.hypot(*vectors)[offsets != 0] / np.abs(offsets[offsets != 0])
+        return bool(len(ratios) and np.median(np.abs(ratios - 1)) < _AGREEING)
+
+    stated = stated if stated in COORDINATE_UNITS else _LENGTHS
+    right = [code for code in COORDINATE_UNITS if is_possible(code) and agrees(code)]
+    if right:
+        return None if stated in right else right[0]
+    return None if is_possible(stated) else _LENGTHS
 
 
 def line_direction(vectors: Doubles) -> tuple[float, float]:

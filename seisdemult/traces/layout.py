@@ -54,6 +54,7 @@ class Layout:
             allows. In memory, zeros then stand in for those that it lacks.
         delay: the time of every trace's first sample, if the user overrules the headers.
         units: of its lengths, likewise.
+        coordinate_units: the code that replaces that of bytes 89-90, if the traces contradict it.
         line_direction: if offsets come from the coordinates, the direction of the positive ones.
     """
 
@@ -70,6 +71,7 @@ class Layout:
     varying_extensions: bool = False
     delay: float | None = None
     units: Units | None = None
+    coordinate_units: int | None = None
     line_direction: tuple[float, float] | None = None
 
     @property

@@ -17,7 +17,7 @@ from seisdemult.traces.detect import detect
 from seisdemult.traces.extent import walk_to_end
 from seisdemult.traces.fields import SAMPLE_INTERVAL, TRACE_CODE, WEIGHTING_FACTOR
 from seisdemult.traces.gaps import trailer_room
-from seisdemult.traces.geometry import line_direction
+from seisdemult.traces.geometry import COORDINATE_UNITS, likelier_units, line_direction
 from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
 from seisdemult.traces.records import FixedRecords, Walk, allowing_variation
@@ -92,6 +92,7 @@ class TraceReader:
             self.layout, joined=survey.joined, delay=stated.delay, units=stated.units
         )
         self._doubts += self._assumptions(survey)
+        self._check_coordinate_units(self._decoded(0, records))
         self._inspect(self._decoded(0, records))
         self.opening = self._decoded(0, records)
         self._check_domain(self.opening)
@@ -208,6 +209,23 @@ class TraceReader:
         if layout.sample_format not in FLOAT_FORMATS:
             values = weighted(values, WEIGHTING_FACTOR.read(records, layout.endian))
         return Block(layout, first, records, values)
+
+    def _check_coordinate_units(self, opening: Block) -> None:
+        """Overrule bytes 89-90 if the coordinates and the offsets contradict them."""
+        if not (live := opening.live).any():
+            return
+        stated = int(opening.coordinate_units[live][0])
+        sources, receivers = (place[:, live] for place in opening.places)
+        offsets = opening.real("offset")[live]
+        real = likelier_units(sources, receivers, offsets, stated, self.layout.metres_in_unit)
+        if real:
+            self.layout = replace(self.layout, coordinate_units=real)
+            self._doubts.append(
+                f"{self.name}: bytes 89-90 hold {stated}, for coordinates in "
+                f"{COORDINATE_UNITS.get(stated, 'no stated unit')}, but the coordinates and the "
+                f"offsets fit {COORDINATE_UNITS[real]}, and are read so. The headers are left as "
+                f"they are; set those bytes to {real} to mend them"
+            )
 
     def _inspect(self, opening: Block) -> None:
         """Settle the interval, and see whether the samples are what their label says."""

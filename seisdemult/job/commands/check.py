@@ -78,7 +78,7 @@ def _described(reader: TraceReader) -> str:
 def _predictions(plan: Plan) -> Iterator[tuple[str, str]]:
     """What each predictor finds in the geometry."""
     for key, settings in plan.job.predictions().items():
-        for level, line in Predicting.of(plan.job, settings, plan.scratch).check():
+        for level, line in Predicting.of(plan.job, settings, plan.scratch, key).check():
             if level >= logging.WARNING:
                 _log.warning(line)
             else:

@@ -42,7 +42,7 @@ def predict(
     settings = {"input": literal(data), "templates": [options] * len(outputs), "output": files}
     job, started = job_of(settings, overrides), time.monotonic()
     targets = find_targets(job, None)
-    predicting = Predicting.of(job, job.templates[0].prediction, targets[0].folder)
+    predicting = Predicting.of(job, job.templates[0].prediction, targets[0].folder, key=None)
     with Staging(targets, overwrite) as staging:
         staging.lock()
         with Inputs(job) as inputs:

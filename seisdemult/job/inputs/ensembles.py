@@ -151,20 +151,14 @@ class Ensembles:
         return gather.described(navigation=self._navigation(block, gather.sound[0]))
 
     def _navigation(self, block: Block, nearest: int) -> Navigation:
-        sources, receivers = (
-            np.array([block.real(f"{kind}X"), block.real(f"{kind}Y")])
-            for kind in ("Source", "Group")
-        )
+        sources, receivers = block.places
         if self._origin is None:
             self._origin = np.median(sources[:, block.live], axis=1)
-        origin, units = (
-            np.broadcast_to(self._origin[:, None], sources.shape),
-            block.field("CoordinateUnits"),
-        )
+        origin = np.broadcast_to(self._origin[:, None], sources.shape)
         scale = block.layout.metres_in_unit
         key = self._inputs.key
         return Navigation(
-            scale * source_to_receiver(origin, sources, units, scale),
+            scale * source_to_receiver(origin, sources, block.coordinate_units, scale),
             scale * block.offset_vectors,
             is_placed=bool(receivers[:, block.live].any()),
             numbers=(

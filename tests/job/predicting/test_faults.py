@@ -213,10 +213,36 @@ def test_receivers_on_the_seabed_are_not_taken_for_a_streamer(predict, headers, 
         predict("srme")
 
 
+ARC = 111_195 / 3600  # metres in a second of latitude
+IN_METRES = {"sx": SOURCES, "gx": SOURCES + OFFSETS, "sy": 0, "gy": 0, "scalco": 1}
+IN_ARC_SECONDS = {"sy": 1e4 * SOURCES / ARC, "gy": 1e4 * (SOURCES + OFFSETS) / ARC}
+IN_ARC_SECONDS |= {"sx": 1, "gx": 1, "scalco": -10_000}
+
+
+@pytest.mark.parametrize(
+    ("headers", "stated", "real"),
+    [
+        (IN_METRES, 3, 1),
+        (IN_METRES, 2, 1),
+        ({"offset": 0}, 3, 1),
+        (IN_ARC_SECONDS, 1, 2),
+        (IN_ARC_SECONDS, 3, 2),
+    ],
+)
+def test_coordinate_units_that_the_traces_contradict_are_mended_and_named(
+    predict, caplog, headers, stated, real
+):
+    save(fields() | headers | {"counit": real})
+    sound = predict("srme")
+    assert "89-90" not in caplog.text
+    save(fields() | headers | {"counit": stated})
+    assert np.array_equal(predict("srme", "--overwrite"), sound)
+    assert re.search(f"bytes 89-90 hold {stated}, .* set those bytes to {real} ", caplog.text)
+    assert (read("out.sgy").field("counit") == stated).all()
+
+
 def test_arc_seconds_in_a_file_of_feet(predict):
-    arc = 111_195 / 3600  # metres in a second of latitude
-    north = {"sy": 1e4 * SOURCES / arc, "gy": 1e4 * (SOURCES + OFFSETS) / arc, "sx": 1, "gx": 1}
-    headers = fields(unit=0.3048) | north | {"scalco": -10_000, "counit": 2, "offset": 0}
+    headers = fields(unit=0.3048) | IN_ARC_SECONDS | {"counit": 2, "offset": 0}
     save(headers, feet=True)
     assert score(predict("srme")) > SOUND
     assert np.abs(read("data.sgy").offsets[:20]) == pytest.approx(-OFFSETS / 0.3048, abs=0.1)

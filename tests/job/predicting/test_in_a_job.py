@@ -70,6 +70,20 @@ def predictions(monkeypatch):
     return made
 
 
+def checked():
+    return list(check(load_job("job.yaml"), "job.yaml", overwrite=False, meter=no_meter))
+
+
+@pytest.mark.parametrize("command", [run_here, checked])
+def test_advice_names_the_keys_of_the_config_and_not_the_options_of_predict(command):
+    raw_line(SRME, headers=without("sx", "sy", "gx", "gy"))
+    with pytest.raises(DataError) as refusal:
+        command()
+    assert "Set templates.0.shot_spacing to go" in str(refusal.value)
+    assert "or set templates.0.flat: true to" in str(refusal.value)
+    assert "--" not in str(refusal.value)
+
+
 def stop_once_predicted():
     def meter(*_):
         if Path("p.sgy.resume").exists():
