@@ -41,7 +41,7 @@ class Undulations:
 
     def __init__(self, rng, count, wavelength):
         wavenumbers = 2 * np.pi / wavelength * rng.lognormal(0, 0.5, (count, 6, 1))
-        self._grid = np.linspace(-40, 40, 2001)
+        self._grid = np.linspace(-60, 60, 3001)
         phases = wavenumbers * self._grid + rng.uniform(0, 2 * np.pi, (count, 6, 1))
         self._values = np.sin(phases).sum(axis=1) / np.sqrt(3)
 
