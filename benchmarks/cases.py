@@ -13,9 +13,7 @@ from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.separation.api import record
 from seisdemult.separation.bounds.estimate import once_pasted
-from seisdemult.separation.first_pass import first_passes
-from seisdemult.separation.gather import normalise
-from seisdemult.separation.matching import Stages
+from seisdemult.separation.matching import Tuning
 from seisdemult.separation.span import Separator
 from seisdemult.synth import model_gather, model_line, plain_srme
 
@@ -54,18 +52,18 @@ def snr(truth, error):
     return 10 * np.log10(signal / max(noise, 1e-10 * signal))
 
 
-def as_span(gathers, *, interval=INTERVAL, taps="auto", shares=False, **settings):
+def as_span(gathers, *, interval=INTERVAL, taps="auto", shares=False, tuning=None, **settings):
     """A separator, and the pieces of a span, from (data, template, ...) of each gather."""
     pieces = [record(data, templates, interval=interval) for data, *templates in gathers]
     method = Method(**settings)
     supports = resolve_supports(method, [Taps(taps=taps)] * len(pieces[0].templates), interval)
-    return Separator(method, supports, shares), pieces
+    return Separator(method, supports, shares, tuning=tuning), pieces
 
 
 def together(gathers, **settings):
     """The results of some gathers, as a run would give them for one span."""
     separator, pieces = as_span(gathers, **settings)
-    return separator.separate(pieces)
+    return separator.separate(pieces).results
 
 
 def pasted_first_passes(data, template, *, relative=False, **settings):
@@ -75,10 +73,8 @@ def pasted_first_passes(data, template, *, relative=False, **settings):
     supports = resolve_supports(
         method, [Taps(taps=settings.get("taps", "auto"))], pieces[0].interval
     )
-    ((matched,),) = replace(separator, method=method, supports=supports).first_passes(
-        pieces, [True]
-    )
-    return [matched.first], method
+    separator = replace(separator, method=method, supports=supports)
+    return separator.first_passes(pieces[0], separator.lines(pieces)), method
 
 
 def span_of(case, **settings):
@@ -91,24 +87,21 @@ def span_of(case, **settings):
 
 def separated(case, **settings):
     separator, pieces = span_of(case, **settings)
-    return separator.separate(pieces)
+    return separator.separate(pieces).results
 
 
 def score(case, **settings):
     return case.score(np.array([one.multiples for one in separated(case, **settings)]))
 
 
-def first_pass_score(case, **switches):
-    return case.score(first_pass_multiples(case, **switches))
+def first_pass_score(case, **tuning):
+    return case.score(first_pass_multiples(case, **tuning))
 
 
-def first_pass_multiples(case, **switches):
-    """Those of the first pass alone, with some of its `Stages` switched off."""
-    separator, pieces = span_of(case)
-    gathers = [normalise(piece) for piece in pieces]
-    passes = first_passes(gathers, separator.method, separator.supports, Stages(**switches))
-    pairs = zip(gathers, passes, strict=True)
-    return np.array([one.shares().sum(0) * g.gate * g.data_scale for g, one in pairs])
+def first_pass_multiples(case, **tuning):
+    """Those of the first pass alone, with some fields of its `Tuning` changed."""
+    results = separated(case, tuning=Tuning(**tuning), solver={"max_iterations": 0})
+    return np.array([result.multiples for result in results])
 
 
 _line = functools.lru_cache(maxsize=16)(model_line)

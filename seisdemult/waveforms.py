@@ -1,4 +1,4 @@
-"""Tapers, mutes, shifts, periods and first breaks, which every layer must treat alike."""
+"""Tapers, mutes, shifts, gains, periods and first breaks, which every layer must treat alike."""
 
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ Kind = TypeVar("Kind", bound=np.generic)
 _SHORTEST_MUTE = 4  # fewer zeros in a row are taken for samples, which integer formats often hold
 _SPECTRUM_TRACES = 12
 _LEAST_SIGNAL = 0.2  # over the floor of the spectrum; white noise gives less
+_MOST_GAIN = 1e4
 USUAL_PERIOD = 10.0  # samples, where there are no data to tell
 
 
@@ -63,6 +64,28 @@ def smoothed(spectrum: Doubles, reach: int) -> Doubles:
     box = np.full(2 * reach + 1, 1 / (2 * reach + 1))
     mirrored = np.concatenate([spectrum[reach:0:-1], spectrum, spectrum[-2 : -reach - 2 : -1]])
     return np.convolve(mirrored, box, "valid")
+
+
+def running_mean(values: Reals, reach: int) -> Reals:
+    """The mean of each row and of those within reach. SciPy's would slow every run's start."""
+    rows = np.clip(np.arange(-reach - 1, len(values) + reach), 0, len(values) - 1)
+    sums = np.cumsum(values[rows], axis=0, dtype=np.float64)
+    return (sums[2 * reach + 1 :] - sums[: len(values)]) / (2 * reach + 1)
+
+
+def display_gain(data: Reals) -> Reals:
+    """A smooth gain against time that evens out the decay, and leaves the early quiet quiet."""
+    live = data != 0
+    if not live.any():
+        return np.ones(data.shape[1], np.float32)
+    # Mean sizes rather than squares, so that one spike does not dim its whole time.
+    size = np.abs(data).sum(axis=0, dtype=np.float64) / np.maximum(live.sum(axis=0), 1)
+    reach = len(size) // 24
+    size = running_mean(size, reach)
+    size = np.maximum.accumulate(size[::-1])[::-1]
+    size[live.any(axis=0).nonzero()[0][-1] :] = size[live.any(axis=0)][-1]
+    level = running_mean(np.log(np.maximum(size / size[0], 1 / _MOST_GAIN)), 2 * reach)
+    return np.asarray(np.exp(level[0] - level), np.float32)
 
 
 def first_breaks(strength: Reals, share: float, floor: ArrayLike = 0.0) -> Integers:

@@ -203,6 +203,18 @@ class Method(Section):
         return self.solver.precondition or self._chooses_from_data
 
     @property
+    def shares_line(self) -> bool:
+        """Whether each gather starts from filters that are fitted to a sample of its line."""
+        settings = self.first_pass
+        is_smooth = self.method == "mlfbf" and self.runs_first_pass and settings.method == "smooth"
+        return is_smooth and settings.neighbours
+
+    @property
+    def data_weight(self) -> float:
+        """The weight of a gather's own data against its line's filter: 0 at the least strength."""
+        return 1 + self.strength / 3
+
+    @property
     def stopping_rule(self) -> tuple[int, float]:
         """The most iterations for a trace, and the tolerance."""
         solver, given = self.solver, self.bounds.given

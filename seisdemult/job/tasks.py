@@ -78,7 +78,7 @@ class Finisher:
 
     def _finish(self, span: Span, ranges: Ranges, outcome: Outcome, starts_file: bool) -> None:
         listener = _in_output_traces(task_listener.get(), span)
-        pieces = self.recipe.separate(span, listener)
+        pieces = self.recipe.separate(span, listener, span.probes(self.summariser.is_trial))
         for piece in pieces:
             listener(0)  # a task that was given up must write no more
             self.writer.write(ranges, piece, first=starts_file and piece is pieces[0])

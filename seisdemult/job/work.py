@@ -1,7 +1,7 @@
 """From the pieces of a span, as they were read, to their finished results."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import Any, Self
 
@@ -11,9 +11,11 @@ from seisdemult.arrays import Reals
 from seisdemult.config.job import Job
 from seisdemult.config.lengths import duration
 from seisdemult.job.inputs.sensors import sensor_kinds
-from seisdemult.job.inputs.spans import Piece, Span
+from seisdemult.job.inputs.spans import Bookmark, Piece, Span
 from seisdemult.job.inputs.window import WindowTimes
+from seisdemult.job.kept import Kept
 from seisdemult.separation.gather import Recording
+from seisdemult.separation.probe import Loss
 from seisdemult.separation.result import Separation, combine
 from seisdemult.separation.span import Separator
 from seisdemult.traces import Block
@@ -21,11 +23,12 @@ from seisdemult.traces import Block
 
 @dataclass(frozen=True)
 class Finished:
-    """The traces of a piece that no later piece changes, and their result."""
+    """The traces of a piece that no later piece changes, their result, and what its probe lost."""
 
     piece: Piece
     data: Block
     result: Separation
+    kept: Kept = field(default_factory=Kept)
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,45 @@ class Recipe:
         return replace(self, separator=replace(self.separator, **settings))
 
     def recording(self, piece: Piece) -> Recording:
+        return self._with_taper(self._recording(piece))
+
+    def sample(self, span: Span) -> Recording | None:
+        """The sample of the line around a span, if it has one."""
+        excerpts = [self._recording(Piece(Bookmark(), blocks, True)) for blocks in span.sample]
+        return self._with_taper(Recording.join(excerpts)) if excerpts else None
+
+    def separate(
+        self,
+        span: Span,
+        progress: Callable[[int], None] = lambda _: None,
+        probes: Mapping[int, float] | None = None,
+    ) -> list[Finished]:
+        """The result for each output of a span. `probes` are as `Span.probes` gives them."""
+        recordings, probes = [self.recording(piece) for piece in span.pieces], probes or {}
+        probed = {span.outputs[index].source for index in probes}
+        results, losses = self.separator.separate(
+            recordings, span.wanted, progress, sample=self.sample(span), probed=sorted(probed)
+        )
+        finished = []
+        for index, (source, piece) in enumerate(span.outputs):
+            skipped = piece.at.trace - span.pieces[source].at.trace
+            own = itemgetter(slice(skipped, skipped + piece.own_traces))
+            done = self.finished(piece, combine([results[source]], own))
+            if index in probes:
+                loss = Loss(*map(own, losses[source]))
+                done = replace(done, kept=Kept.of(loss, done.data, probes[index]))
+            finished.append(done)
+        return finished
+
+    def finished(self, piece: Piece, result: Separation) -> Finished:
+        """Without the higher orders, which are no templates to be judged or drawn."""
+        given = replace(piece, blocks=piece.blocks[: 1 + len(self.separator.supports)])
+        return Finished(given, piece.data[: piece.own_traces], result)
+
+    def _recording(self, piece: Piece) -> Recording:
         data, count = piece.data, len(self.separator.supports)
         templates, taper = tuple(map(_without_dead, piece.templates)), self.window.taper
-        recording = Recording(
+        return Recording(
             data.values,
             templates[:count],
             data.layout.interval,
@@ -65,26 +104,9 @@ class Recipe:
             piece.ends_gather,
             dict(zip(self.by_order, templates[count:], strict=False)),  # none, once finished
         )
-        return recording.with_automatic_taper() if taper == "auto" else recording
 
-    def separate(
-        self, span: Span, progress: Callable[[float], None] = lambda _: None
-    ) -> list[Finished]:
-        """The result for each output of a span."""
-        recordings = [self.recording(piece) for piece in span.pieces]
-        results = self.separator.separate(recordings, span.wanted, progress)
-        finished = []
-        for source, piece in span.outputs:
-            skipped = piece.at.trace - span.pieces[source].at.trace
-            own = itemgetter(slice(skipped, skipped + piece.own_traces))
-            result = combine([results[source]], own)
-            finished.append(self.finished(piece, result))
-        return finished
-
-    def finished(self, piece: Piece, result: Separation) -> Finished:
-        """Without the higher orders, which are no templates to be judged or drawn."""
-        given = replace(piece, blocks=piece.blocks[: 1 + len(self.separator.supports)])
-        return Finished(given, piece.data[: piece.own_traces], result)
+    def _with_taper(self, recording: Recording) -> Recording:
+        return recording.with_automatic_taper() if self.window.taper == "auto" else recording
 
 
 def _without_dead(template: Block) -> Reals:

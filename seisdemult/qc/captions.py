@@ -41,6 +41,12 @@ CURVES = Caption(
     "curves that change slowly with the geology, low leakage, and nearly all traces converged.",
     "spikes, stretches with nothing removed, or many traces that did not converge.",
 )
+KEPT = Caption(
+    "Made-up primaries were planted among the multiples of some gathers, which were then separated "
+    "again. This is the share of their amplitude that came through.",
+    "curves that stay near 100 %.",
+    "a dip at the target's time, or a slope with offset, which would bend its AVO.",
+)
 FLIP = Caption(
     "The gather before and after, in place.",
     "multiples vanish and every other event stays still.",

@@ -52,6 +52,26 @@ def survey_curves(survey: Survey) -> Plot:
     return Plot("survey-curves", captions.CURVES, subplots, stacked=True)
 
 
+def primaries_kept(survey: Survey) -> list[Plot]:
+    """By offset and by time, on one scale; nothing if the run's probes are not known."""
+    if not survey.kept:
+        return []
+    percents = [100 * curve.shares for curve in survey.kept]
+    least, most = (extreme(np.concatenate(percents)) for extreme in (np.nanmin, np.nanmax))
+    up = Axis("Amplitude kept (%)", max(float(most), 100) + 5, min(float(least) - 5, 70))
+    subplots = [
+        Subplot(
+            Axis.of_samples(label, places, float(places[1] - places[0])),
+            up,
+            220,
+            lines=[Line("Primaries kept", AFTER, values, dots=True)],
+            title=f"Primaries kept, by {label.split()[0].lower()}",
+        )
+        for (label, places, _), values in zip(survey.kept, percents, strict=True)
+    ]
+    return [Plot("survey-kept", captions.KEPT, subplots)]
+
+
 class GatherFigures:
     """The figures of one exhibit of a survey. `stem` starts the name of each."""
 

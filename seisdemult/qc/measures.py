@@ -6,10 +6,9 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.screening import corrupt
-from seisdemult.waveforms import dominant_period
+from seisdemult.waveforms import dominant_period, running_mean
 
 _HIGHEST = 10.0  # times the peak of the gather
-_MOST_GAIN = 1e4
 _CLIPPED_SHARE = 0.02
 _SIMILARITY_REACH = (3, 2)  # of a box that is applied twice, in traces and in periods
 _NEGLIGIBLE = 0.01  # of the local energy
@@ -33,21 +32,6 @@ def decibels(before: float, after: float) -> float | None:
     """The ratio of two energies, or None if that is no number."""
     ratio = before / after if after else math.nan
     return round(10 * math.log10(ratio), 3) if 0 < ratio < math.inf else None
-
-
-def display_gain(data: Reals) -> Reals:
-    """A smooth gain against time that evens out the decay, and leaves the early quiet quiet."""
-    live = data != 0
-    if not live.any():
-        return np.ones(data.shape[1], np.float32)
-    # Mean sizes rather than squares, so that one spike does not dim its whole time.
-    size = np.abs(data).sum(axis=0, dtype=np.float64) / np.maximum(live.sum(axis=0), 1)
-    reach = len(size) // 24
-    size = running_mean(size, reach)
-    size = np.maximum.accumulate(size[::-1])[::-1]
-    size[live.any(axis=0).nonzero()[0][-1] :] = size[live.any(axis=0)][-1]
-    level = running_mean(np.log(np.maximum(size / size[0], 1 / _MOST_GAIN)), 2 * reach)
-    return np.asarray(np.exp(level[0] - level), np.float32)
 
 
 def clip_level(data: Reals) -> float:
@@ -97,13 +81,6 @@ def leakage(primaries: Reals, multiples: Reals) -> float:
     """The mean size of the local similarity where there are multiples, from 0 to 1."""
     similarity, weight, _ = local_similarity(*tidy(primaries, multiples))
     return float(np.sum(np.abs(similarity) * weight) / (weight.sum() or 1))
-
-
-def running_mean(values: Reals, reach: int) -> Reals:
-    """The mean of each row and of those within reach. SciPy's would slow every run's start."""
-    rows = np.clip(np.arange(-reach - 1, len(values) + reach), 0, len(values) - 1)
-    sums = np.cumsum(values[rows], axis=0, dtype=np.float64)
-    return (sums[2 * reach + 1 :] - sums[: len(values)]) / (2 * reach + 1)
 
 
 def _fft_size(least: int) -> int:

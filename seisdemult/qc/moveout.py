@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.arrays import Reals
-from seisdemult.qc.measures import display_gain, running_mean
-from seisdemult.waveforms import dominant_period, evenly_spaced
+from seisdemult.waveforms import display_gain, dominant_period, evenly_spaced, running_mean
 
 _WATER, _GRADIENT = 1500.0, 300.0  # m/s, and its rise in each second below the seabed
 _STRETCH = 1.5  # the most that NMO may stretch a sample that is stacked

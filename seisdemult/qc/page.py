@@ -26,6 +26,10 @@ def render(
     """The page. Exhibits are fetched one at a time, so that only one is in memory."""
     most_bytes = RASTER_BYTES / (len(exhibits) + len(survey.sections))
     links, sections = [], []
+    if plots := figures.primaries_kept(survey):
+        _save(plots, keep)
+        links.append(("kept", "Primaries kept"))
+        sections.append(_kept(plots))
     plots = [*figures.survey_sections(survey), figures.survey_curves(survey)]
     _save(plots, keep)
     if len(survey.along.values) > 1:  # otherwise the one exhibit is the survey
@@ -62,6 +66,15 @@ def _summary(survey: Survey) -> str:
     warnings = notice("warnings", survey.warnings, anchors) or '<p class="about">No warnings.</p>'
     remarks = notice("remarks", survey.remarks)
     return f'<dl class="facts">{tiles}</dl>{bars}{warnings}{remarks}{how_to_use()}'
+
+
+def _kept(plots: Sequence[Plot]) -> str:
+    embedder = Embedder(plots, "kept", RASTER_BYTES)
+    return f"""<section id="kept">
+<h2>Primaries kept</h2>
+{"".join(map(embedder.figure, plots))}
+{embedder.samples()}
+</section>"""
 
 
 def _survey(survey: Survey, plots: Sequence[Plot], most_bytes: float) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.qc.captions import Caption
-from seisdemult.qc.measures import clip_level, display_gain, tidy
+from seisdemult.qc.measures import clip_level, tidy
 from seisdemult.qc.records import Key, TraceSection
-from seisdemult.waveforms import lined_up
+from seisdemult.waveforms import display_gain, lined_up
 
 # A seismic raster follows the page's clip control. The others keep their scale from -1 to 1.
 Colours = Literal["seismic", "grey", "signed"]

@@ -62,6 +62,14 @@ class Curve:
     most: Reals
 
 
+class KeptCurve(NamedTuple):
+    """The share of the probe's amplitude that was kept, at even steps. NaN is no value."""
+
+    label: str
+    places: Reals
+    shares: Reals
+
+
 class Fact(NamedTuple):
     """A headline figure. The value is short, and the note says the rest."""
 
@@ -90,6 +98,7 @@ class Survey:
         sections: by their titles, the nearest offset first.
         about_sections: says which traces they hold.
         along: labels the points of the curves.
+        kept: by offset and by time, as far as they are known.
         leads: for some warnings, the number from 1 of the first exhibit that has their trouble.
         remarks: what the page cannot show, and why.
     """
@@ -104,6 +113,7 @@ class Survey:
     about_sections: str
     along: Key
     curves: Sequence[Curve]
+    kept: Sequence[KeptCurve]
     warnings: Sequence[str]
     leads: Mapping[str, int]
     remarks: Sequence[str]

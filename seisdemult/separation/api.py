@@ -17,8 +17,9 @@ from seisdemult.errors import ConfigError, DataError
 from seisdemult.resources import thread_count
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.gather import Recording
-from seisdemult.separation.pieces import LONGEST, cut_into_spans
+from seisdemult.separation.pieces import LONGEST, Grid, cut_into_spans
 from seisdemult.separation.result import Separation, combine
+from seisdemult.separation.sampling import sampled_traces, surroundings
 from seisdemult.separation.span import Separator
 from seisdemult.waveforms import dominant_period
 
@@ -88,16 +89,19 @@ def separate(
     )
     separator = Separator(method, supports, shares, filters, threads if len(spans) == 1 else 1)
 
-    def separate_span(cuts: Sequence[slice]) -> list[Separation]:
+    def separate_span(number: int, cuts: Sequence[slice]) -> list[Separation]:
         pieces = [
             replace(recording.part(cut), continues=cut.start > 0, ends_gather=cut.stop == traces)
             for cut in cuts
         ]
+        around = surroundings(Grid(samples), number)
+        sample = recording.part(sampled_traces(range(around.start, min(around.stop, traces))))
         # A span's first piece repeats the end of the span before, only to fade in from it.
-        return separator.separate(pieces)[int(pieces[0].continues) :]
+        return separator.separate(pieces, sample=sample).results[int(pieces[0].continues) :]
 
     with ThreadPoolExecutor(threads) as pool:
-        parts = list(chain(*(pool.map if spans[1:] else map)(separate_span, spans)))
+        numbers = range(len(spans))
+        parts = list(chain(*(pool.map if spans[1:] else map)(separate_span, numbers, spans)))
     whole = combine(parts, lambda *arrays: np.concatenate(arrays)) if parts[1:] else parts[0]
     return combine([whole], lambda array: array[0]) if np.ndim(data) == 1 else whole
 

@@ -1,6 +1,6 @@
 """A gather as it was given, and the one form that every method works on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -41,6 +41,27 @@ class Recording:
     continues: bool = False
     ends_gather: bool = True
     higher_orders: dict[int, Reals] = field(default_factory=dict)
+
+    @staticmethod
+    def join(parts: Sequence["Recording"]) -> "Recording":
+        """The traces of one or more recordings, side by side as one gather."""
+        first = parts[0]
+        by_trace: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name, value in vars(first).items()
+            if isinstance(value, np.ndarray)
+        }
+        return replace(
+            first,
+            **by_trace,
+            templates=tuple(map(np.concatenate, zip(*(it.templates for it in parts), strict=True))),
+            higher_orders={
+                j: np.concatenate([part.higher_orders[j] for part in parts])
+                for j in first.higher_orders
+            },
+            continues=False,
+            ends_gather=True,
+        )
 
     def with_automatic_taper(self) -> "Recording":
         if not np.isfinite([self.start, self.end]).any():

@@ -13,7 +13,7 @@ from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_fra
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.matching import Scales
+from seisdemult.separation.numerics.scales import Scales
 from seisdemult.separation.result import Choices, Fit
 from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 
@@ -35,7 +35,7 @@ def fit_by_mlfbf(
     gather, scales = first.gather, first.scales
     usable, correcting = gather.gate > 0, method.shapes_templates
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
-    shares = first.shares()
+    shares = first.shares
     left = gather.data - _total(shares) * usable
     frame = frame_for(method, levels_for(method, scales), gather)
     sparsity = estimate_sparsity(left, usable, frame, scales)
@@ -68,9 +68,9 @@ def fit_by_mlfbf(
         all_shares,
         Choices(
             bounds=terms.described(chosen) | outcome(terms, chosen, solution, left, subtracted),
-            first_pass=first.described(gather.interval),
+            first_pass=first.described(),
             lags=first.lags,
-            useless_templates=first.found.useless,
+            useless_templates=first.useless,
         ),
         noise=subtracted - solution.primaries,
         converged=solution.converged,

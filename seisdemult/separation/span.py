@@ -1,14 +1,13 @@
 """The separation of a span, which every command and `separate` go through.
 
-A span's pieces are divided into subgathers, and those are normalised. The first pass matches them
-all together, M+LFBF finishes each, and the results go back to the data's units and order.
+A span's pieces are divided into subgathers, and those are normalised. The first pass matches each,
+starting from filters that it has fitted to a sample of the line. M+LFBF finishes each, and the
+results go back to the data's units and order.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,23 +17,30 @@ from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
-from seisdemult.separation.pieces import faded
+from seisdemult.separation.pieces import OVERLAP, faded
+from seisdemult.separation.probe import Loss, Probe
 from seisdemult.separation.result import Choices, Fit, Separation
+from seisdemult.separation.sampling import sampled_traces
 from seisdemult.separation.subgathers import Subgather, joined, subgathers
 
 if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
+    from seisdemult.separation.matching import Line, Tuning
+
+Lines = dict[int, "Line"]  # by the kind of sensor
+Listener = Callable[[int], None]
 
 
-_FIRST_PASS_SHARE = 0.6  # of the time of a usual separation
+class Separated(NamedTuple):
+    """What a span gives.
 
+    Attributes:
+        results: for each piece, less the traces that the next piece repeats.
+        losses: by the index of each piece that was probed, what its probe lost.
+    """
 
-class Matched(NamedTuple):
-    """A subgather, its normalised arrays, and its first pass if it needs one."""
-
-    part: Subgather
-    gather: Gather
-    first: "FirstPass | None" = None
+    results: list[Separation]
+    losses: dict[int, Loss]
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Separator:
     Attributes:
         shares, filters: whether the results hold these too.
         threads: how many the solver may use.
+        tuning: other hyperparameters for the first pass, as the benchmarks try.
     """
 
     method: Method
@@ -51,63 +58,67 @@ class Separator:
     shares: bool = False
     filters: bool = False
     threads: int = 1
+    tuning: "Tuning | None" = None
 
     def separate(
         self,
         pieces: Sequence[Recording],
         wanted: Sequence[bool] | None = None,
-        progress: Callable[[float], None] = lambda _: None,
-    ) -> list[Separation]:
-        """The result for each piece of a span, less the traces that the next piece repeats.
+        progress: Listener = lambda _: None,
+        *,
+        sample: Recording | None = None,
+        probed: Collection[int] = (),
+    ) -> Separated:
+        """Separate the pieces of a span.
 
-        A piece that is not `wanted` only lends the others its statistics, and comes back unchanged.
-        `progress` is called with each amount of work that is newly done, in wanted traces.
+        Args:
+            wanted: a piece that is not comes back unchanged.
+            progress: called with each count of wanted traces that are newly done.
+            sample: traces that stand for the line. By default they are drawn from the pieces.
+            probed: the indices of wanted pieces that are separated again, with a probe in them.
         """
-        wanted = [True] * len(pieces) if wanted is None else wanted
-        sizes = np.array([len(piece.data) for piece in pieces])
-        # The first pass goes through all the pieces, and counts for a share of the wanted traces.
-        share = _FIRST_PASS_SHARE if self._matches else 0
-        matched = self.first_passes(
-            pieces, wanted, lambda n: progress(n * share * (sizes @ wanted) / sizes.sum())
-        )
-
-        def listener(traces: int) -> None:
-            progress((1 - share) * traces)
-
-        results = []
-        for is_wanted, own in zip(wanted, matched, strict=True):
-            fits = (
-                self._fit(one, listener) if is_wanted else self._unchanged(one.gather)
-                for one in own
+        lines = self.lines(pieces, sample)
+        results = [
+            self._separated(piece, lines, progress, wanted is None or wanted[index])
+            for index, piece in enumerate(pieces)
+        ]
+        losses, planted = {}, list(pieces)
+        if probed and lines and sample is None:  # the line's filters may take some of the probe too
+            for index in probed:
+                planted[index] = Probe(pieces[index], results[index]).recording
+            lines = self.lines(planted)
+        for index in probed:
+            probe = Probe(pieces[index], results[index])
+            losses[index] = probe.loss(
+                self._separated(probe.recording, lines, lambda _: progress(0))
             )
-            each = [self._in_data_units(*pair) for pair in zip(own, fits, strict=True)]
-            results.append(joined([one.part for one in own], each))
-        return list(faded(results, [piece.ends_gather for piece in pieces]))
+        return Separated(list(faded(results, [piece.ends_gather for piece in pieces])), losses)
 
-    def first_passes(
-        self,
-        pieces: Sequence[Recording],
-        wanted: Sequence[bool],
-        listener: Callable[[int], None] = lambda _: None,
-    ) -> Iterator[list[Matched]]:
-        """The subgathers of each piece of a span in turn, after the first pass.
+    def lines(self, pieces: Sequence[Recording], sample: Recording | None = None) -> Lines:
+        """The filters of the line, from a sample of it or else from the pieces of a span."""
+        if not self.method.shares_line:
+            return {}
+        from seisdemult.separation.first_pass import line_of  # only this waits for numba
 
-        A piece that two spans both hold is matched alone. It must give both the same result, or
-        the gather would have a seam.
-        """
-        count = len(pieces)
-        edges = {0, int(pieces[0].continues), count - (not pieces[-1].ends_gather), count}
-        for first, stop in pairwise(sorted(edges)):
-            together = deque(
-                self._matched_together(pieces[first:stop], wanted[first:stop], listener)
+        if sample is None:
+            whole = Recording.join(
+                [it if it.ends_gather else it.part(slice(-OVERLAP)) for it in pieces]
             )
-            while together:  # each is freed once it has been used
-                yield together.popleft()
+            sample = whole.part(sampled_traces(range(len(whole.data))))
+        # Delays may divide the traces of one sensor. The largest part comes last, and so counts.
+        parts = sorted(self._normalised(sample), key=lambda pair: pair[1].processed.sum())
+        largest = {gather.sensor: gather for _, gather in parts if gather.processed.any()}
+        return {key: line_of(gather, self.method, self.tuning) for key, gather in largest.items()}
+
+    def first_passes(self, piece: Recording, lines: Lines) -> list["FirstPass"]:
+        """Those of the subgathers of a piece that have traces to process."""
+        gathers = (gather for _, gather in self._normalised(piece) if gather.processed.any())
+        return [self._first_pass(gather, lines) for gather in gathers]
 
     def screened(self, piece: Recording) -> Flags:
         """Two rows: which traces a separation processes, and which it leaves out as wild."""
         flags = np.zeros((2, len(piece.data)), np.bool_)
-        for part, gather, _ in self._normalised(piece):
+        for part, gather in self._normalised(piece):
             flags[:, part.traces] = gather.processed, gather.wild
         return flags
 
@@ -116,50 +127,42 @@ class Separator:
         if self.method.method == "mlfbf":
             import_module("seisdemult.separation.mlfbf")
 
-    @property
-    def _matches(self) -> bool:
-        return self.method.method == "mlfbf" and self.method.runs_first_pass
-
-    def _normalised(self, piece: Recording) -> list[Matched]:
+    def _normalised(self, piece: Recording) -> list[tuple[Subgather, Gather]]:
         # The order of the traces, and wild ones in a template, matter only to the first pass.
+        matches = self.method.method == "mlfbf" and self.method.runs_first_pass
         return [
-            Matched(part, normalise(part.recording, screen_templates=self._matches))
-            for part in subgathers(piece, oriented=self._matches)
+            (part, normalise(part.recording, screen_templates=matches))
+            for part in subgathers(piece, oriented=matches)
         ]
 
-    def _matched_together(
-        self, pieces: Sequence[Recording], wanted: Sequence[bool], listener: Callable[[int], None]
-    ) -> list[list[Matched]]:
-        found, method = [self._normalised(piece) for piece in pieces], self.method
-        if method.method != "mlfbf":
-            return found
-        from seisdemult.separation.first_pass import first_passes  # only this waits for numba
+    def _separated(
+        self, piece: Recording, lines: Lines, progress: Listener, is_wanted: bool = True
+    ) -> Separation:
+        parts, results = [], []
+        for part, gather in self._normalised(piece):
+            fit = self._fit(gather, lines, progress) if is_wanted else self._unchanged(gather)
+            parts.append(part)
+            results.append(self._in_data_units(part.recording.data, gather, fit))
+        return joined(parts, results)
 
-        all_lend = any(wanted) and method.runs_first_pass and method.first_pass.neighbours
-        places = [
-            (own, index)
-            for own, is_wanted in zip(found, wanted, strict=True)
-            for index, one in enumerate(own)
-            if one.gather.processed.any() and (is_wanted or all_lend)
-        ]
-        gathers = [own[index].gather for own, index in places]
-        passes = first_passes(gathers, method, self.supports, progress=listener)
-        for (own, index), first in zip(places, passes, strict=True):
-            own[index] = own[index]._replace(first=first)
-        return found
+    def _first_pass(self, gather: Gather, lines: Lines) -> "FirstPass":
+        from seisdemult.separation.first_pass import first_pass
 
-    def _fit(self, matched: Matched, listener: Callable[[int], None]) -> Fit:
-        (_, gather, first), method = matched, self.method
-        if first:
+        return first_pass(gather, lines.get(gather.sensor), self.method, self.supports, self.tuning)
+
+    def _fit(self, gather: Gather, lines: Lines, progress: Listener) -> Fit:
+        method = self.method
+        if method.method == "mlfbf" and gather.processed.any():
             from seisdemult.separation.mlfbf import fit_by_mlfbf
 
+            first = self._first_pass(gather, lines)
             return fit_by_mlfbf(
-                first, method, keep_filters=self.filters, threads=self.threads, progress=listener
+                first, method, keep_filters=self.filters, threads=self.threads, progress=progress
             )
         fit = self._unchanged(gather)
         if gather.processed.any():
             fit = Fit(comparison_shares(method.method, gather, method, self.supports), Choices())
-        listener(len(gather.data))
+        progress(len(gather.data))
         return fit
 
     def _unchanged(self, gather: Gather) -> Fit:
@@ -168,9 +171,8 @@ class Separator:
         filters = tuple(np.zeros(shape, np.float32) for shape in shapes)
         return Fit(np.zeros_like(gather.templates), Choices(), filters=filters)
 
-    def _in_data_units(self, matched: Matched, fit: Fit) -> Separation:
+    def _in_data_units(self, data: Reals, gather: Gather, fit: Fit) -> Separation:
         """Where the gate is shut, the data come out bit for bit."""
-        data, gather = matched.part.recording.data, matched.gather
         gain = gather.gate * data.dtype.type(gather.data_scale)
 
         def restored(part: Reals) -> Reals:

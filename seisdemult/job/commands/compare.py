@@ -1,7 +1,7 @@
 """Separates a few gathers with each of several settings, and draws one page of the results."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +15,7 @@ from seisdemult.errors import ConfigError
 from seisdemult.job.control import Meter
 from seisdemult.job.inputs.cutting import span_holding
 from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.inputs.spans import Piece, Span
 from seisdemult.job.outputs.record import Progress
 from seisdemult.job.outputs.staging import Staging
 from seisdemult.job.plan import Plan, unused_sections
@@ -143,7 +144,7 @@ def _attempt(label: str, job: Job, predicted: TemporaryTemplates) -> _Attempt:
 
 
 def _selected(plan: Plan) -> Iterator[list[Finished]]:
-    spans = (plan.recipe.changed(threads=plan.workers).separate(span) for span in plan.spans())
+    spans = (_separated(plan, span, lambda _: True) for span in plan.spans())
     return islice(_gathers(plan, chain.from_iterable(spans)), _MOST_GATHERS)
 
 
@@ -151,16 +152,26 @@ def _spread(plan: Plan) -> Iterator[list[Finished]]:
     """The gathers at a few places. Each is separated with its neighbours, as in a run."""
     shown_to = 0
     gathers: list[list[Finished]] = []
-    for place in _PLACES:
-        trace = int(place * (plan.traces or 0))
+    traces = [int(place * (plan.traces or 0)) for place in _PLACES]
+
+    def is_shown(piece: Piece) -> bool:
+        return any(0 <= trace - piece.at.trace < piece.own_traces for trace in traces)
+
+    for trace in traces:
         if trace < shown_to:
             continue
         if not gathers or trace >= _stop(gathers[-1]):
             span = span_holding(plan.inputs, plan.job.gather, trace)
-            gathers = list(_gathers(plan, plan.recipe.changed(threads=plan.workers).separate(span)))
+            gathers = list(_gathers(plan, _separated(plan, span, is_shown)))
         gather = next(one for one in gathers if trace < _stop(one))
         shown_to = _stop(gather)
         yield gather
+
+
+def _separated(plan: Plan, span: Span, is_probed: Callable[[Piece], bool]) -> list[Finished]:
+    pieces = [output.piece for output in span.outputs]
+    probes = {index: piece.own_traces for index, piece in enumerate(pieces) if is_probed(piece)}
+    return plan.recipe.changed(threads=plan.workers).separate(span, probes=probes)
 
 
 def _gathers(plan: Plan, pieces: Iterable[Finished]) -> Iterator[list[Finished]]:
@@ -184,7 +195,9 @@ def _stop(gather: Sequence[Finished]) -> int:
 
 def _variant(label: str, plan: Plan, pieces: Sequence[Finished]) -> Variant:
     totals = sum(map(count, pieces), Totals())
+    kept = totals.kept.share
     figures = {
+        "Primaries kept": "none" if kept is None else percent(kept),
         "Removed overall": in_decibels(totals.energy_removed_db),
         "Where the multiples are": in_decibels(totals.local_energy_removed_db),
     }

@@ -133,12 +133,11 @@ def _sample(
 ) -> list[_Sampled]:
     """Some pieces of a span, matched among their neighbours as a run would."""
     sampled = {source: _Sampled(piece.at.trace, []) for source, piece in outputs}
-    wanted = [source in sampled for source in range(len(span.pieces))]
     for recipe in recipes if sampled else ():
         pieces = [recipe.recording(piece) for piece in span.pieces]
-        for source, matched in enumerate(recipe.separator.first_passes(pieces, wanted)):
-            if wanted[source]:
-                sampled[source].passes.append([one.first for one in matched if one.first])
+        lines = recipe.separator.lines(pieces, recipe.sample(span))
+        for source, (_, passes) in sampled.items():
+            passes.append(recipe.separator.first_passes(pieces[source], lines))
     return list(sampled.values())
 
 

@@ -33,8 +33,8 @@ from seisdemult.waveforms import zero_nan_mutes
 _log = logging.getLogger("seisdemult")
 
 _NO_REPORT = (
-    "Convergence is not shown, nor what each part did, and the settings are the config's. Only a "
-    "run's own page or its output.report records them."
+    "Convergence is not shown, nor what each part did, nor how much of the primaries was kept, and "
+    "the settings are the config's. Only a run's own page or its output.report records them."
 )
 
 
@@ -77,6 +77,7 @@ def draw_from_files(
             earlier.settings if earlier else job.model_dump(by_alias=True),
             earlier.warnings if earlier else warnings,
             earlier.removed_by if earlier else None,
+            earlier.kept if earlier else None,
             results.after,
             results.has_noise,
             results.remarks + ([] if earlier else [_NO_REPORT]),

@@ -6,20 +6,20 @@ traces around it: any worker can cut any span, and all agree.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from itertools import count, pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from seisdemult.config.gathers import Gathers
 from seisdemult.errors import DataError
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.job.inputs.gathers import Divider
+from seisdemult.job.inputs.sample import Sampler
 from seisdemult.job.inputs.sensors import interleaved_kinds
 from seisdemult.job.inputs.spans import Blocks, Bookmark, OutputPiece, Piece, Span, part
+from seisdemult.job.inputs.tape import Tape
 from seisdemult.job.inputs.trial import Trial
 from seisdemult.separation.pieces import LEAST_REACH, LONGEST, OVERLAP, STEP, Grid, cut
+from seisdemult.separation.sampling import surroundings
 from seisdemult.traces import Block
 
 _CONTEXT = 32  # traces beyond a span's reach, so that a gather's start is seen from both sides
@@ -33,10 +33,13 @@ class _Edge(NamedTuple):
 
 
 def cut_spans(
-    inputs: Inputs, settings: Gathers, first: int = 0, stop: int | None = None
+    inputs: Inputs, settings: Gathers, first: int = 0, stop: int | None = None, sampled: bool = True
 ) -> Iterator[Span]:
-    """The spans from number `first` to `stop` that hold selected gathers."""
-    cutter = _Cutter(inputs, settings, first)
+    """The spans from number `first` to `stop` that hold selected gathers.
+
+    Unless they are `sampled`, they lack the sample of their line, which only a separation needs.
+    """
+    cutter = _Cutter(inputs, settings, first, sampled and inputs.shares_line)
     trial = Trial(settings.select) if settings.select else None
     end = cutter.edge(first)
     for number in count(first) if stop is None else range(first, stop):
@@ -46,14 +49,16 @@ def cut_spans(
         gathers = cutter.gathers(start, end)
         is_wanted = not trial or trial.wants_any(gathers, end.trace)
         pieces = cutter.pieces(start, end, gathers) if is_wanted else []
-        cutter.release(end)
         outputs = [
             OutputPiece(source, piece)
             for source in range(1 if start.inside_gather else 0, len(pieces))
             for piece in (trial.chosen(pieces[source]) if trial else [pieces[source]])
         ]
+        is_whole_input = not number and end.ends_file
+        sample = cutter.sample(number) if outputs and not is_whole_input else []
+        cutter.release(number, end)
         if outputs:
-            yield Span(number, pieces, outputs)
+            yield Span(number, pieces, outputs, sample, is_whole_input)
     if trial and not first and stop is None:  # otherwise some gathers were not seen
         trial.report_misses(inputs)
 
@@ -61,7 +66,8 @@ def cut_spans(
 def cut_pieces(inputs: Inputs, settings: Gathers, trace: int = 0) -> Iterator[Piece]:
     """The pieces of the selected gathers that start at or after a trace."""
     grid = Grid(inputs.data.layout.samples)
-    for span in cut_spans(inputs, settings, max(trace - grid.reach, 0) // grid.length):
+    first = max(trace - grid.reach, 0) // grid.length
+    for span in cut_spans(inputs, settings, first, sampled=False):
         yield from (piece for _, piece in span.outputs if piece.at.trace >= trace)
 
 
@@ -108,9 +114,13 @@ def span_holding(inputs: Inputs, settings: Gathers, trace: int) -> Span:
 class _Cutter:
     """Cuts spans in rising order, from the one of a given number on."""
 
-    def __init__(self, inputs: Inputs, settings: Gathers, first: int) -> None:
+    def __init__(self, inputs: Inputs, settings: Gathers, first: int, sampled: bool) -> None:
         self._grid = Grid(inputs.data.layout.samples)
-        self._tape = Tape(inputs, self._window(first)[0])
+        start = self._window(first)[0]
+        if sampled and inputs.range_obstacle:
+            start = surroundings(self._grid, first).start
+        self._tape = Tape(inputs, start)
+        self._sampler = Sampler(inputs, self._tape) if sampled else None
         self._divider = Divider(inputs, settings)
 
     def edge(self, number: int) -> _Edge:
@@ -154,69 +164,16 @@ class _Cutter:
                 pieces.append(Piece(at, part(blocks, one.start, one.stop), one.stop == stop))
         return pieces
 
-    def release(self, end: _Edge) -> None:
+    def sample(self, number: int) -> list[Blocks]:
+        return self._sampler.sample(number) if self._sampler else []
+
+    def release(self, number: int, end: _Edge) -> None:
+        """Forget what only the spans up to this one needed."""
+        if self._sampler:
+            self._sampler.keep_ahead_of(number, end.trace - STEP)
         self._tape.release(end.trace - STEP)
 
     def _window(self, number: int) -> tuple[int, int]:
         """The first and the stop of the traces that decide where a span starts."""
         nominal, margin = number * self._grid.length, self._grid.reach + _CONTEXT
         return max(nominal - margin, 0), nominal + margin
-
-
-@dataclass
-class _Chunk:
-    data: Block
-    outline: Block
-    blocks: Blocks | None = None  # with the templates, once they have been read
-
-    @property
-    def stop(self) -> int:
-        return self.data.first + len(self.data)
-
-
-class Tape:
-    """Reads forward from a trace, as far as it is asked to.
-
-    Templates are read only where they are needed, unless the inputs must be read in step, as pipes
-    that share a feeder must.
-    """
-
-    def __init__(self, inputs: Inputs, start: int) -> None:
-        self._inputs, self._chunks = inputs, inputs.chunks(start)
-        self._held: list[_Chunk] = []
-
-    def outline(self, first: int, stop: int) -> Block:
-        """The headers of the data's traces from `first` to `stop`, or to the end of the file.
-
-        In place of its samples each trace has one value, which is 0 if they all are.
-        """
-        return _joined([chunk.outline for chunk in self._holding(first, stop)], first, stop)
-
-    def blocks(self, first: int, stop: int) -> Blocks:
-        """Those traces in full, of the data and of each template."""
-        chunks = [self._with_templates(chunk) for chunk in self._holding(first, stop)]
-        return tuple(_joined(list(parts), first, stop) for parts in zip(*chunks, strict=True))
-
-    def release(self, before: int) -> None:
-        """Forget the traces ahead of this one."""
-        while len(self._held) > 1 and self._held[0].stop <= before:
-            del self._held[0]
-
-    def _holding(self, first: int, stop: int) -> list[_Chunk]:
-        while not self._held or self._held[-1].stop < stop:
-            if (data := next(self._chunks, None)) is None:
-                break
-            heard = (data.values != 0).any(axis=1, keepdims=True).astype(np.float32)
-            self._held.append(_Chunk(data, replace(data, records=data.headers, values=heard)))
-            if self._inputs.range_obstacle:
-                self._with_templates(self._held[-1])
-        found = [one for one in self._held if one.stop > first and one.data.first < stop]
-        return found or self._held[-1:]
-
-    def _with_templates(self, chunk: _Chunk) -> Blocks:
-        chunk.blocks = chunk.blocks or self._inputs.with_templates(chunk.data)
-        return chunk.blocks
-
-
-def _joined(blocks: list[Block], first: int, stop: int) -> Block:
-    return Block.join([one[max(first - one.first, 0) : stop - one.first] for one in blocks])

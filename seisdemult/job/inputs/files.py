@@ -48,6 +48,7 @@ class Inputs:
         readers: those files, likewise.
         stamps: theirs when they were opened; None for a pipe.
         files: the readers of those that the config names, and so were not predicted.
+        shares_line: whether the job's gathers start from a sample of their line.
         window: the times of the window's limits.
         warnings: the doubts that arose when they were opened.
     """
@@ -56,6 +57,7 @@ class Inputs:
         named = job.gather.headers
         self.keys = tuple(header_field(name, "gather.key") for name in named)
         self.window, self._templates = WindowTimes(job.window), job.keyed_templates()
+        self.shares_line = job.shares_line
         with ExitStack() as opened:
             self.sources = job.sources()
             paths = [(one.path, stated(key, one)) for key, one in self.sources.items()]
@@ -187,6 +189,14 @@ class Inputs:
                 yield chunk
             if is_last:
                 return
+
+    def excerpt(self, first: int, count: int) -> tuple[Block, ...]:
+        """Some traces of the data and of each template, from inputs without a `range_obstacle`."""
+        position = self.data.position
+        self.data.seek(first)
+        traces = self.data.read(count)
+        self.data.seek(position)
+        return self.with_templates(traces)
 
     def is_last(self, chunk: Block) -> bool:
         return len(chunk) < self._chunk

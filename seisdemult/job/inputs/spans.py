@@ -1,10 +1,11 @@
-"""The units of a run: a piece is fitted as one, and the pieces of a span share their statistics."""
+"""The units of a run: a piece is fitted alone, and the pieces of a span share a line's filters."""
 
 import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from seisdemult.separation.pieces import OVERLAP
+from seisdemult.separation.pieces import OVERLAP, Grid
+from seisdemult.separation.sampling import probe_interval, probed_pieces
 from seisdemult.traces import Block
 
 Blocks = tuple[Block, ...]  # the same traces of the data and of each template
@@ -58,11 +59,15 @@ class Span:
         pieces: all that are separated. If the span starts inside a gather, the first repeats the
             end of the span before, only so that the second can fade in from it.
         outputs: those that are written.
+        sample: the excerpts that stand for the line around it. It is empty if the method needs
+            none, or if the span `is_whole_input`, and so is its own line.
     """
 
     number: int
     pieces: list[Piece]
     outputs: list[OutputPiece]
+    sample: list[Blocks]
+    is_whole_input: bool
 
     @property
     def traces(self) -> int:
@@ -71,12 +76,21 @@ class Span:
 
     @property
     def wanted(self) -> list[bool]:
-        """For each piece, whether it is written or faded from. The others only lend statistics."""
+        """For each piece, whether it is written or faded from."""
         sources = {output.source for output in self.outputs}
         return [
             index in sources or (index + 1 in sources and not piece.ends_gather)
             for index, piece in enumerate(self.pieces)
         ]
+
+    def probes(self, is_trial: bool) -> dict[int, float]:
+        """The indices of the outputs that a run probes, and how many traces each stands for."""
+        samples = self.pieces[0].data.layout.samples
+        if not (spans := 1 if is_trial else probe_interval(Grid(samples), self.number)):
+            return {}
+        sizes = [output.piece.own_traces for output in self.outputs]
+        probed = probed_pieces(sizes, self.number, self.is_whole_input)
+        return dict.fromkeys(probed, spans * self.traces / len(probed))
 
     def checksums(self) -> list[int]:
         """For the data and each template, that of the traces that it writes."""
@@ -88,8 +102,8 @@ class Span:
     def checksum(self) -> int:
         """Of all the input that its results depend on."""
         checksum = 0
-        for piece in self.pieces:
-            for block in piece.blocks:
+        for blocks in [*(piece.blocks for piece in self.pieces), *self.sample]:
+            for block in blocks:
                 checksum = zlib.crc32(block.records.data, checksum)
         return checksum
 

@@ -7,12 +7,14 @@ from itertools import islice
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 import yaml
 
 from seisdemult.config.job import Job, Output
 from seisdemult.config.paths import STANDARD_STREAM
 from seisdemult.job.inputs.cutting import span_holding
 from seisdemult.job.inputs.files import Inputs
+from seisdemult.job.kept import KeptFigures
 from seisdemult.job.outputs.targets import Target, find_targets
 from seisdemult.job.plan import Plan
 from seisdemult.job.report.rows import Lines, PieceRow, read_rows
@@ -27,7 +29,7 @@ from seisdemult.job.report.totals import Totals
 from seisdemult.job.report.warnings import kinds_named
 from seisdemult.job.work import Finished
 from seisdemult.qc.curves import SurveyCurves
-from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, Survey
+from seisdemult.qc.records import EnergyShare, Exhibit, Fact, Keeper, KeptCurve, Survey
 from seisdemult.qc.sections import Sections, Sieve
 from seisdemult.qc.shortlist import Shortlist, ShownPieces
 from seisdemult.qc.snapshots import ShownGather, Snapshot
@@ -44,6 +46,7 @@ class RunAccount:
     settings: dict[str, Any]
     warnings: Sequence[str]
     removed_by: Mapping[str, float] | None
+    kept: KeptFigures | None
     after: str = "Primaries"
     has_noise: bool = True
     remarks: Sequence[str] = ()
@@ -113,7 +116,7 @@ def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None =
     choices = shortlist.choices(set(kinds.values()))
     shown_as = {kind: number for number, one in enumerate(choices, 1) for kind in one.troubles}
     survey = Survey(
-        facts=[*_facts(totals), *account.facts],
+        facts=[*_facts(totals, account.kept), *account.facts],
         shares=_shares(account),
         files=described_files(inputs),
         after=account.after,
@@ -123,6 +126,7 @@ def qc_page(plan: Plan, lines: Lines, account: RunAccount, keep: Keeper | None =
         about_sections=near.title(),
         along=curves.along(),
         curves=curves.curves(),
+        kept=_kept_curves(account.kept, inputs),
         warnings=account.warnings,
         leads={warning: shown_as[kind] for warning, kind in kinds.items()},
         remarks=[*account.remarks, *suggestions(plan.job, totals)],
@@ -164,7 +168,7 @@ def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPie
 
     def separate_alone(number: int) -> Separation:
         alone = replace(snapshots[number].recording(), continues=False, ends_gather=True)
-        return replace(plan.recipe.separator, filters=True).separate([alone])[0]
+        return replace(plan.recipe.separator, filters=True).separate([alone]).results[0]
 
     if plan.job.method != "mlfbf":
         close_up = gather.close_up(f"Method {plan.job.method} keeps no filters.")
@@ -185,7 +189,23 @@ def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPie
     )
 
 
-def _facts(totals: Totals) -> list[Fact]:
+def _kept_curves(kept: KeptFigures | None, inputs: Inputs) -> list[KeptCurve]:
+    """Those with more than one point."""
+    if not kept:
+        return []
+    unit = "m" if inputs.data.layout.metres_in_unit == 1 else "ft"
+    points = {
+        f"Offset ({unit})": {point.offset: point.kept for point in kept.by_offset},
+        "Time (s)": {point.time_ms / 1000: point.kept for point in kept.by_time},
+    }
+    return [
+        KeptCurve(label, np.array([*shares]), np.array([*shares.values()], float))
+        for label, shares in points.items()
+        if len(shares) > 1
+    ]
+
+
+def _facts(totals: Totals, kept: KeptFigures | None) -> list[Fact]:
     passed = totals.traces - totals.processed
     facts = [
         Fact("Gathers", f"{totals.gathers:,}"),
@@ -195,6 +215,9 @@ def _facts(totals: Totals) -> list[Fact]:
             "Energy removed", in_decibels(totals.local_energy_removed_db), "where the multiples are"
         ),
     ]
+    if kept and kept.share is not None:
+        note = f"of their amplitude, by a probe in {several(kept.traces, 'trace')}"
+        facts.insert(2, Fact("Primaries kept", percent(kept.share), note))
     if totals.iterations:
         mean = mean_iterations(totals)
         facts.append(Fact("Not converged", several(totals.not_converged, "trace"), mean))

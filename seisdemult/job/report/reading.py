@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from seisdemult.errors import DataError
+from seisdemult.job.kept import KeptFigures
 from seisdemult.job.report.places import Places
 from seisdemult.job.report.totals import Totals
 from seisdemult.job.report.writing import FORMAT
@@ -46,6 +47,7 @@ class EarlierReport:
         settings: those of the run.
         warnings: likewise.
         removed_by: each part's share of the energy; None if the method or the version had none.
+        kept: what the run's probes kept; None if the version had none.
         active_bounds: for each bound, the traces that it held back.
     """
 
@@ -57,6 +59,7 @@ class EarlierReport:
         self.settings: dict[str, Any] = self._value("settings", dict)
         self.warnings = [str(warning) for warning in self._value("warnings", list)]
         self.removed_by: dict[str, float] | None = self._if_present("removed_by", dict[str, float])
+        self.kept: KeptFigures | None = self._if_present("probe", KeptFigures)
         self.active_bounds: dict[str, int] = self._if_present("active_bounds", dict[str, int]) or {}
         self._where: dict[str, Places] = self._if_present("where", dict[str, Places]) or {}
         self._pieces = self._read_pieces()

@@ -62,7 +62,8 @@ class Reporter:
         if job.output.report:
             write_report(self._sinks["report"], head, self._lines())
         if job.output.qc:
-            account = RunAccount(totals, head["settings"], warnings, totals.removed_by())
+            kept = totals.kept.figures()
+            account = RunAccount(totals, head["settings"], warnings, totals.removed_by(), kept)
             self._sinks["qc"].write(self._page(account))
 
     def _page(self, account: RunAccount) -> bytes:

@@ -151,6 +151,7 @@ def _outcome(totals: Totals) -> Fields:
         "processed": totals.processed,
         "not_converged": totals.not_converged,
         "mean_iterations": round(totals.iterations / max(totals.processed, 1), 1),
+        "primaries_kept": totals.kept.share,
         **energy_fields(totals),
         "findings": list(totals.findings),
     }

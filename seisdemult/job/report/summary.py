@@ -75,7 +75,7 @@ def removed_by_parts(job: Job, shares: Mapping[str, float] | None) -> str:
     return ", ".join(
         f"{name} {100 * round(shares[key], 4) + 0:.2f} %"
         for key, name in names.items()
-        if key in shares
+        if key in shares and (shares[key] or key != "mask")  # only version 0.3 had a mask
     )
 
 
@@ -105,13 +105,18 @@ def suggestions(job: Job, totals: Totals) -> list[str]:
 
 
 def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
-    """Traces, time, energy, convergence and suggestions."""
+    """Traces, time, energy, the primaries kept, convergence and suggestions."""
     lines = [
         f"Done: {several(totals.traces, 'trace')} in {several(totals.gathers, 'gather')}, "
         f"{seconds:,.1f} s ({totals.traces / seconds:,.0f} traces/s)"
     ]
     if totals.energy_removed_db is not None:
         lines.append(f"Energy removed: {energy_removed(totals)}")
+    if (kept := totals.kept.share) is not None:
+        lines.append(
+            f"Primaries kept: {percent(kept)} of their amplitude where the multiples are, by a "
+            f"probe in {several(totals.kept.traces, 'trace')}"
+        )
     if shared := energy_shared(totals):
         lines.append(f"Share of the input's energy: {shared}")
     if parts := removed_by_parts(job, totals.removed_by()):

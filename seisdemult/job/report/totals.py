@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from seisdemult.arrays import Doubles, Reals
+from seisdemult.job.kept import Kept
 from seisdemult.job.report.findings import Findings, judge, measured_noise, merged
 from seisdemult.job.report.places import Places
 from seisdemult.job.work import Finished
@@ -46,11 +47,11 @@ class Totals(BaseModel):
     energy_primaries: float = 0.0
     energy_multiples: float = 0.0
     energy_noise: float = 0.0
-    removed_by_first_pass: float = 0.0  # the mask included
-    removed_by_mask: float = 0.0
+    removed_by_first_pass: float = 0.0
     measured_noise: float = 0.0  # the energy of the random noise that the data seem to hold
     local_before: float = 0.0
     local_after: float = 0.0
+    kept: Kept = Kept()
     useless: dict[int, int] = {}  # for each template, the traces in which it explained nothing
     active: dict[str, int] = {}  # for each bound, the traces that it held back
     where: dict[str, Places] = {}  # each kind of trouble, by the name of its warning
@@ -95,8 +96,8 @@ class Totals(BaseModel):
         if not 0 < self.energy_before < np.inf or not self.active:
             return None
         energies = {
-            "first_pass": self.removed_by_first_pass - self.removed_by_mask,
-            "mask": self.removed_by_mask,
+            "first_pass": self.removed_by_first_pass,
+            "mask": 0.0,  # the report keeps this key of version 0.3
             "mlfbf_filters": self.energy_before - self.energy_after - self.removed_by_first_pass,
             "mlfbf_denoising": self.energy_after - self.energy_primaries,
         }
@@ -122,6 +123,7 @@ def count(finished: Finished) -> Totals:
         "gathers": int(finished.piece.ends_gather),
         "traces": len(finished.data),
         "processed": processed,
+        "kept": finished.kept,
     }
     if processed < len(finished.data):
         totals |= _passed_through(finished)
@@ -137,8 +139,6 @@ def count(finished: Finished) -> Totals:
             "active": _sum_by_key(one.bounds.get("active", {}) for one in result.choices),
             "removed_by_first_pass": before
             * result.choices[0].bounds.get("removed_by_first_pass", 0),
-            "removed_by_mask": before
-            * result.choices[0].first_pass.get("dips", {}).get("removed_by_mask", 0),
             "measured_noise": before * (measured_noise(result.choices) or 0),
             "findings": judge(finished, totals["energy_noise"] / (before or 1)),
         }

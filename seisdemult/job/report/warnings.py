@@ -8,6 +8,7 @@ from seisdemult.job.report.totals import Totals
 from seisdemult.wording import percent, several
 
 _MANY_NOT_CONVERGED = 0.1  # of the processed traces
+_LEAST_KEPT = 0.8  # of the primaries' amplitude; the defaults seldom keep less
 _NEARLY_NOTHING = 1e-4  # of the energy
 _SURELY_SWAPPED = 0.35  # of the energy of a template, above the first arrivals
 
@@ -18,7 +19,7 @@ _Warnings = Iterator[tuple[str, str]]  # each after a name for its kind
 
 def closing_warnings(job: Job, totals: Totals) -> list[str]:
     """At most one for each kind of trouble and each template, however large the survey."""
-    return list((outcome_warnings(job, totals) | dict(_about_the_whole(totals))).values())
+    return list((outcome_warnings(job, totals) | dict(_about_the_whole(job, totals))).values())
 
 
 def kinds_named(warnings: Iterable[str], totals: Totals) -> dict[str, str]:
@@ -214,7 +215,31 @@ def _to_remove_more(job: Job) -> str:
     )
 
 
-def _about_the_whole(totals: Totals) -> _Warnings:
+def _to_keep_more(job: Job) -> str:
+    name = job.first_pass.method if job.method == "mlfbf" else job.method
+    if name != "smooth":
+        key, usual = (
+            ("first_pass.method", "smooth") if job.method == "mlfbf" else ("method", "mlfbf")
+        )
+        wider = " and raise windowed.traces" if name == "windowed" else ""
+        return f"Lengthen {name}.window{wider}, or set {key} to {usual}"
+    if job.penalties:
+        return "Raise penalties.tau, or remove the penalties section"
+    if given := _filter_bounds(job):
+        return f"Lower {given}, or leave the bounds to auto"
+    if job.data_weight:
+        return f"Lower strength from {job.strength:g} to {max(job.strength - 2, -3):g}"
+    return "Set window.start below the primaries that matter, and check the templates"
+
+
+def _about_the_whole(job: Job, totals: Totals) -> _Warnings:
+    if (kept := totals.kept.share) is not None and kept < _LEAST_KEPT:
+        yield (
+            "dimmed",
+            f"primaries keep only {percent(kept)} of their amplitude where the multiples are, by "
+            f"a probe that was planted in {several(totals.kept.traces, 'trace')}. "
+            f"{_to_keep_more(job)}",
+        )
     if totals.non_finite:
         yield (
             "non_finite",

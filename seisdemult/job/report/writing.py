@@ -49,6 +49,8 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
         "inputs": files,
         "gather_key": inputs.key.name if inputs.key else None,
         "counts": {"gathers": totals.gathers} | totals.counts(),
+        "primaries_kept": totals.kept.share,
+        "probe": totals.kept.figures().model_dump(),
         **energy_fields(totals),
         "removed_by": totals.removed_by(),
         "active_bounds": totals.active,

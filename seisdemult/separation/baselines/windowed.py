@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seisdemult.arrays import Doubles, Flags, Floats
+from seisdemult.arrays import Doubles, Flags, Floats, Integers
 
 _L1_REWEIGHTINGS = 5
 _L1_CORNER = 0.3  # of the median misfit; below it the misfit counts as in least squares
@@ -25,25 +25,75 @@ def windowed_shares(
 
     Every trace has its own windows, `window` samples by `traces` traces around it.
     """
-    owner = np.repeat(np.arange(len(lags)), [len(one) for one in lags])
-    reach = max(abs(lag) for one in lags for lag in one)
-    power = np.mean(templates**2, axis=(1, 2), keepdims=True)
-    padded = np.pad(
-        templates / np.sqrt(np.where(power > 0, power, 1)), [(0, 0), (0, 0), (reach, reach)]
-    )
-    offsets = reach - np.concatenate(lags)
-    near = np.abs(np.subtract.outer(range(len(data)), range(len(data)))) <= traces // 2
-
+    regression = _Regression(templates, lags, window, traces, damping)
     weights = usable.astype(np.float64)
     reweightings = _L1_REWEIGHTINGS if norm == "l1" else 0
     for _ in range(1 + reweightings):
         shares = np.zeros_like(templates)
-        floor = 0.01 * weights.mean() * window / 2 * near.sum(axis=1)  # for windows of silence
-        for span, taper in _windows(data.shape[1], window):
+        for span, taper, columns, filters in regression.fits(data, weights):
+            for j, share in enumerate(shares):
+                own = regression.owner == j
+                share[:, span] += (
+                    taper * (filters[:, own].transpose(0, 2, 1) @ columns[:, own])[:, 0]
+                )
+        misfit = (data - shares.sum(axis=0)).astype(np.float64)
+        weights = usable / np.hypot(misfit, _L1_CORNER * np.median(np.abs(misfit[usable])) + 1e-9)
+    return shares
+
+
+def windowed_filters(
+    data: Floats,
+    templates: Floats,
+    usable: Flags,
+    lags: Sequence[Sequence[int]],
+    times: Integers,
+    *,
+    window: int,
+    traces: int,
+    damping: float,
+) -> list[Floats]:
+    """Each template's least-squares filters at some times, as (traces, times, taps)."""
+    regression = _Regression(templates, lags, window, traces, damping)
+    times = np.minimum(times, data.shape[1] - 1)
+    taps = np.zeros((len(data), len(times), len(regression.owner)), np.float32)
+    for span, taper, _, filters in regression.fits(data, usable.astype(np.float64)):
+        inside = (span.start <= times) & (times < span.stop)
+        taps[:, inside] += taper[times[inside] - span.start, None] * filters.transpose(0, 2, 1)
+    return [taps[..., regression.owner == j] / rms for j, rms in enumerate(regression.rms.ravel())]
+
+
+class _Regression:
+    """The lagged templates, each scaled to an rms of 1. `owner` is the template of each tap."""
+
+    def __init__(
+        self,
+        templates: Floats,
+        lags: Sequence[Sequence[int]],
+        window: int,
+        traces: int,
+        damping: float,
+    ) -> None:
+        self._window, self._damping = window, damping
+        self.owner = np.repeat(np.arange(len(lags)), [len(one) for one in lags])
+        reach = max(abs(lag) for one in lags for lag in one)
+        power = np.mean(templates**2, axis=(1, 2), keepdims=True)
+        self.rms = np.sqrt(np.where(power > 0, power, 1))
+        self._padded = np.pad(templates / self.rms, [(0, 0), (0, 0), (reach, reach)])
+        self._offsets = reach - np.concatenate(lags)
+        index = np.arange(templates.shape[1])
+        self._near = np.abs(index[:, None] - index) <= traces // 2
+
+    def fits(
+        self, data: Floats, weights: Doubles
+    ) -> Iterator[tuple[slice, Doubles, Doubles, Doubles]]:
+        """Each window's span, taper, (traces, taps, samples) columns, and (traces, taps, 1) fit."""
+        near, size = self._near, len(self.owner)
+        floor = 0.01 * weights.mean() * self._window / 2 * near.sum(axis=1)  # for silent windows
+        for span, taper in _windows(data.shape[1], self._window):
             columns = np.stack(
                 [
-                    padded[j, :, span.start + o : span.stop + o]
-                    for j, o in zip(owner, offsets, strict=True)
+                    self._padded[j, :, span.start + o : span.stop + o]
+                    for j, o in zip(self.owner, self._offsets, strict=True)
                 ],
                 axis=1,
                 dtype=np.float64,
@@ -51,16 +101,9 @@ def windowed_shares(
             weighted = columns * (weights[:, span] * taper)[:, None]
             normal = np.tensordot(near, weighted @ columns.transpose(0, 2, 1), axes=1)
             right = np.tensordot(near, weighted @ data[:, span, None], axes=1)
-            ridge = damping * (np.trace(normal, axis1=1, axis2=2) / len(owner) + floor)
-            filters = np.linalg.solve(normal + ridge[:, None, None] * np.eye(len(owner)), right)
-            for j, share in enumerate(shares):
-                own = owner == j
-                share[:, span] += (
-                    taper * (filters[:, own].transpose(0, 2, 1) @ columns[:, own])[:, 0]
-                )
-        misfit = (data - shares.sum(axis=0)).astype(np.float64)
-        weights = usable / np.hypot(misfit, _L1_CORNER * np.median(np.abs(misfit[usable])) + 1e-9)
-    return shares
+            ridge = self._damping * (np.trace(normal, axis1=1, axis2=2) / size + floor)
+            filters = np.linalg.solve(normal + ridge[:, None, None] * np.eye(size), right)
+            yield span, taper, columns, filters
 
 
 def _windows(samples: int, window: int) -> Iterator[tuple[slice, Doubles]]:

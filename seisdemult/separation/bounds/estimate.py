@@ -14,7 +14,6 @@ from seisdemult.separation.bounds.terms import (
     EPSILON_OVER_LAMBDA,
     kept_fractions,
     traces_in_a_norm,
-    usual_correction,
 )
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
@@ -74,7 +73,7 @@ def estimate_relative(passes: Sequence[FirstPass], method: Method) -> RelativeEs
     """The automatic bounds of the median trace, as fractions."""
     levels = round(np.median([levels_for(method, first.scales) for first in passes]))
     samples = [_Sample.of(first, method, levels) for first in passes]
-    lambda_ = max(float(np.median([usual_correction(one) for one in passes])), _LEAST_CORRECTION)
+    lambda_ = max(float(np.median([one.estimate.correction for one in passes])), _LEAST_CORRECTION)
     fractions = np.concatenate([one.live(kept_fractions(one.sparsity)) for one in samples])
     beta = np.minimum(np.median(fractions, axis=0), 1).tolist()
     epsilon = EPSILON_OVER_LAMBDA * lambda_
@@ -90,7 +89,7 @@ def shortest_that_serve(candidates: Sequence[Sequence[FirstPass]]) -> int:
     for index, passes in enumerate(candidates):
         for first in passes:
             data, usable = first.gather.data, first.gather.gate > 0
-            left = (data - first.shares().sum(axis=0)) * usable
+            left = (data - first.shares.sum(axis=0)) * usable
             removal = Removal(data * usable, first.scales.period)
             removed[index] += removal.of(left, "removed").get("removed_balanced", 0.0)
     return int(np.argmax(removed >= _ENOUGH * removed.max()))
@@ -142,7 +141,7 @@ class _Sample:
     def of(cls, first: FirstPass, method: Method, levels: int) -> "_Sample":
         gather = first.gather
         usable, frame = gather.gate > 0, frame_for(method, levels, gather)
-        left = gather.data - first.shares().sum(axis=0) * usable
+        left = gather.data - first.shares.sum(axis=0) * usable
         bands = frame.analyse(left).swapaxes(0, 1)
         return cls(
             gather,

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seisdemult.arrays import Doubles, Flags, Floats, Integers, whole_lanes
-from seisdemult.separation.matching import Scales
 from seisdemult.separation.matching.lateral_prediction import middle_traces, unpredicted
 from seisdemult.separation.numerics.filtering import as_panel, mean_squares, triangle_weights
+from seisdemult.separation.numerics.scales import Scales
 from seisdemult.solver import Frame
 from seisdemult.waveforms import evenly_spaced, smoothed
 

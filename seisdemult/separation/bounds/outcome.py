@@ -7,7 +7,7 @@ import numpy as np
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.separation.bounds.terms import Terms
-from seisdemult.separation.numerics.equations import TAPS
+from seisdemult.separation.matching.components import TAPS
 from seisdemult.solver import Bounds, Penalties, Solution
 
 _WINDOW_PERIODS = 16
@@ -44,7 +44,8 @@ def outcome(
         and all(len(one) >= TAPS for one in terms.first.lags)
     )
     if method.runs_first_pass and method.first_pass.method == "smooth" and not is_usual:
-        in_full, on_taps = gated(terms.first.in_full()), gated(gather.data - after_first_pass)
+        in_full = gated(terms.first.estimate.shares.sum(axis=0))
+        on_taps = gated(gather.data - after_first_pass)
         found |= {
             "shaped": method.shapes_templates,
             "changed_by_taps": removal.ratio(on_taps - in_full, in_full),

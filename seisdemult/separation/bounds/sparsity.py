@@ -14,8 +14,8 @@ import numpy as np
 from seisdemult.arrays import LANES, Doubles, Flags, Floats
 from seisdemult.compiled import kernel, load, maximum, minimum, splat, store, total
 from seisdemult.separation.bounds.noise import LEAST_VARIANCE, Noise, measure_noise
-from seisdemult.separation.matching import Scales
 from seisdemult.separation.numerics.filtering import Fir, triangle_weights
+from seisdemult.separation.numerics.scales import Scales
 from seisdemult.solver import AnyFrame, DirectionalFrame, Frame
 
 _POWER_REACH = 2  # traces on either side; in time it is a period

@@ -14,16 +14,7 @@ from seisdemult.separation.gather import Gather
 from seisdemult.solver import AnyFrame, Bounds, FilterModel, Penalties
 
 EPSILON_OVER_LAMBDA = 0.1  # as fractions: a correction takes ten periods to reach its full size
-
-# The automatic lambda, over the deviation that single traces showed in the first pass. One trace
-# alone cannot tell its primaries from a change of filter, so more room only does harm.
-_TRUST = 0.1
 _LEAST_SIGMA = 1e-5  # of the data's peak; the penalised form divides by it
-
-
-def usual_correction(first: FirstPass) -> float:
-    """The automatic lambda for a correction to the first pass's filters, as a fraction."""
-    return _TRUST * first.trace_deviation
 
 
 @dataclass(frozen=True)
@@ -117,7 +108,7 @@ class Terms:
         """Relative epsilon and lambda. If only one of them is given, the other follows it."""
         given, lambda_ = self.method.bounds.epsilon, self.method.bounds.lambda_
         if given == "auto":
-            lambda_ = usual_correction(self.first) if lambda_ == "auto" else lambda_
+            lambda_ = self.first.estimate.correction if lambda_ == "auto" else lambda_
             return np.asarray(EPSILON_OVER_LAMBDA * lambda_), lambda_
         epsilon = self._of_each_tap(given)
         return epsilon, float(epsilon.max()) / EPSILON_OVER_LAMBDA if lambda_ == "auto" else lambda_

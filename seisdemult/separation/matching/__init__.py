@@ -1,8 +1,7 @@
-"""The first pass: matching filters for whole gathers, as free as their data say they must be."""
+"""The smooth estimator: one shaping filter for the line, then local filters for each gather."""
 
-from seisdemult.separation.matching.fit import Stages
+from seisdemult.separation.matching.line import Line, fit_line
 from seisdemult.separation.matching.match import match
-from seisdemult.separation.matching.result import Adapted, Match
-from seisdemult.separation.numerics.scales import Scales, measure_scales
+from seisdemult.separation.matching.tuning import Tuning
 
-__all__ = ["Adapted", "Match", "Scales", "Stages", "match", "measure_scales"]
+__all__ = ["Line", "Tuning", "fit_line", "match"]

@@ -1,185 +1,157 @@
-"""Fits the shaping and the nonstationary filters in turn, by iteratively reweighted least squares.
+"""Step 2: fits a gather's shaping and local filters in turn, by reweighted least squares.
 
 Each sample is weighted by one over the local power of the last residual, so that the filters are
 measured in the gaps between primaries. This has the aim of L1 subtraction (Guitton and Verschuur,
 Geophysical Prospecting, 2004), with weights that follow whole events and not single samples.
 """
 
-import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from seisdemult.arrays import Floats
-from seisdemult.screening import FEWEST_TRACES, odd_gains
-from seisdemult.separation.matching.fit import Observed, TemplateFit
-from seisdemult.separation.matching.guards import squared_gain, template_noise
-from seisdemult.separation.matching.lateral_prediction import LateralPrediction
-from seisdemult.separation.matching.nonstationary import (
-    FilterPrior,
-    fit_nonstationary,
-)
+from seisdemult.screening import odd_gains
+from seisdemult.separation.matching.components import Components, Parts
+from seisdemult.separation.matching.conditioning import Panels
+from seisdemult.separation.matching.fit import Fit
+from seisdemult.separation.matching.lateral_prediction import Whitening, whitening
+from seisdemult.separation.matching.line import LineFilter
+from seisdemult.separation.matching.nonstationary import LocalPrior, fit_nonstationary
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
-from seisdemult.separation.numerics.equations import (
-    COMPONENTS,
-    TAPS,
-    Equations,
-    local_basis,
-)
-from seisdemult.separation.numerics.filtering import Fir, hats, weighted_dot
-from seisdemult.separation.numerics.weighting import Weighting
+from seisdemult.separation.matching.tuning import Tuning
+from seisdemult.separation.numerics.equations import mix, normal_equations
+from seisdemult.separation.numerics.filtering import Fir, delayed, sum_across, weighted_dot
 
-_GROUP_TRACES = 16  # the width over which the variance inflation is measured
-
-_MOST_ITERATIONS = 6
-_CONVERGED = 0.015  # the power of an iteration's change to the multiples, over the residual's
-_POOR = 0.35  # set on the first shots of a line, where SRME lacks its aperture
-_SHRUNK = 0.15  # the share of the multiples that is left in the residual
-_POWER_PERIODS = 1.1  # the window of the residual's local power
-_NOISE_FLOOR = 10.0  # no residual is taken to be quieter than this times the templates' noise
-# The nonstationary filter's factor on the variance inflation. It grows with the count of traces,
-# since the primaries of different groups are alike too.
-_GRID_CAUTION, _MOST_GRID_CAUTION = 0.5, 2.1
+# Whether each iteration after the first predicts laterally. Only the last does. Until then the
+# residual holds a crude template's errors, which the prediction would lock in as primaries.
+_ITERATIONS = (False, True)
+_MORE_TOGETHER = 4  # iterations, for templates that are fitted together
+_SETTLED = 0.003  # the power of a change to the shaping filters, over that of the residual
+_BEST_FITTED = 0.1  # the share of the multiples, by amplitude, in which a template fits best
 
 
-def initial_fit(
-    observed: Observed, templates: list[Floats], shifts: tuple[int, ...]
-) -> TemplateFit:
-    """A fit with no multiples yet."""
-    data, live, scales = observed.data, observed.live, observed.scales
-    pairs = zip(shifts, templates, strict=True)
-    templates = [Fir(np.ones(1), shift).apply(one) for shift, one in pairs]
-    count, (traces, samples) = len(templates), data.shape
-    noises = [template_noise(one, live, scales) for one in templates]
-    floor = _NOISE_FLOOR * float(np.dot(noises, [squared_gain(data, one) for one in templates]))
-    weighting = Weighting(
-        data, live, scales.period, _POWER_PERIODS, floor * observed.stages.noise_floor
+def start_fit(panels: Panels, line: LineFilter, tuning: Tuning) -> Fit:
+    """The line's filter, as a fit whose local filters are the identity."""
+    weighting, shaping = panels.weighting(line.templates, tuning), line.shaping(panels)
+    gains = np.ones(len(panels.data), np.float32)
+    shaped = _shaped(_parts(panels, line, gains, tuning), shaping)
+    multiples = sum((parts[0] for parts in shaped[1:]), shaped[0][0]) * panels.live
+    residual = panels.data - multiples
+    weights = weighting.of(residual)
+    if tuning.odd_trace_guard and tuning.data_weight:
+        # Reversed, weak and hot traces get their gains first, or they would pull their neighbours.
+        gains = odd_gains(residual, multiples, weights)
+        if (gains != 1).any():
+            shaped = [[part * gains[:, None] for part in parts] for parts in shaped]
+    dips = tuning.dips and len(shaped) == 1  # the cost grows as the cube of the components
+    components = [Components.of(parts, weights, panels.scales.step, dips) for parts in shaped]
+    most = (
+        tuning.most_error * _least_error(residual, multiples, panels) if line.as_it_came else None
     )
-    return TemplateFit(
-        observed,
-        weighting,
-        templates,
-        shifts,
-        trace_gains=np.ones(traces, np.float32),
-        shaping=Shaping.zero(count, scales.period),
-        shaped=[],
-        bases=np.zeros((count, COMPONENTS, TAPS), np.float32),
-        departures=np.zeros((count, traces, samples // scales.spacing + 1, COMPONENTS), np.float32),
-        prior=FilterPrior.initial(count),
-        residual=data,
+    prior = LocalPrior.initial([len(own) for own in components], most, tuning)
+    knots = panels.data.shape[1] // panels.scales.spacing + 1
+    identity = np.tile(prior.mean, (len(panels.data), knots, 1))
+    columns = _columns(components, shaped)
+    return Fit(
+        panels, weighting, line, gains, shaping, shaped, components, columns, identity, prior
     )
 
 
-def fit_filters(fit: TemplateFit, line: Shaping | None = None, vouched: float = 0.0) -> TemplateFit:
-    """Iterate until the multiples stop changing, from none or from the shaping filter of the line.
+def fit_filters(fit: Fit, tuning: Tuning) -> Fit:
+    """Adapt a fit that has just started to its gather.
 
-    From none, the first two iterations do without lateral prediction, which would still predict
-    the multiples. Their priors are dropped, since they would trap the later searches.
-
-    A gather that is fitted poorly, though its line has `vouched` for the templates, has multiples
-    in its residual. The weights and lateral prediction would both take those for primaries, and
-    so leave them there. So the share `doubt = vouched poorness` of the lateral prediction is left
-    out, and that share of the surrounding power is a floor under the local power.
+    The shaping filters are adapted only once there are local ones, whose work they would otherwise
+    try to do, and only for as long as they change.
     """
-    stages = fit.observed.stages
-    if line:
-        shaped = [line.filter(j).apply(one) for j, one in enumerate(fit.templates)]
-        residual = fit.observed.data - sum(shaped) * fit.observed.live
-        fit = replace(fit, shaping=line, shaped=shaped, residual=residual)
-    else:
-        for _ in range(2):
-            fit = replace(_iterate(fit), prior=fit.prior)
-    fit = _with_odd_gains(fit) if stages.odd_trace_guard else fit
-    converged = _CONVERGED / len(fit.templates) ** 3  # templates trade shares in small steps
-    lateral = stages.lateral_prediction and len(fit.residual) >= FEWEST_TRACES
-    for _ in range(_MOST_ITERATIONS):
-        doubt = vouched and vouched * poorness(fit)
-        before = replace(fit, weighting=fit.weighting.with_floor(doubt)) if doubt else fit
-        fit = _iterate(before, lateral * (1 - doubt))
-        if lateral and stages.shrinkage_guard and _has_shrunk(before, fit):
-            lateral = False
-        elif fit.relative_power(before.residual - fit.residual) <= converged:
-            break
+    # Templates that are fitted together trade their shares in small steps, and so need more.
+    later = _ITERATIONS + (True,) * _MORE_TOGETHER * (len(fit.components) > 1)
+    fit, reshapes = _with_local_filters(fit, fit.residual, fit.weights, fit.columns, tuning), True
+    for predicts in later:
+        predicts &= tuning.lateral_prediction
+        whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, predicts)
+        residual = whitened(fit.residual)
+        weights = fit.weighting.of(residual) if predicts else fit.weights
+        if reshapes:
+            before = residual
+            fit, residual = _reshaped(fit, residual, weights, whitened, tuning)
+            change = before - residual
+            reshapes = weighted_dot(change, change, weights) > _SETTLED * fit.panels.live.sum()
+            weights = fit.weighting.of(residual)
+        columns = _columns(fit.components, _each(whitened, fit.shaped)) if predicts else fit.columns
+        fit = _with_local_filters(fit, residual, weights, columns, tuning)
     return fit
 
 
-def poorness(fit: TemplateFit) -> float:
-    """1 / (1 + (q / poor)^2), where q is the mean power of the multiples over the residual's."""
-    ratio = replace(fit, weighting=fit.weighting.with_floor(0)).relative_power(fit.multiples)
-    return 1 / (1 + (ratio / _POOR) ** 2)
+def _reshaped(
+    fit: Fit, residual: Floats, weights: Floats, whitened: Whitening, tuning: Tuning
+) -> tuple[Fit, Floats]:
+    """One Gauss-Newton step of the shaping filters, and the whitened residual that it leaves.
 
-
-def _iterate(fit: TemplateFit, lateral: float = 0.0) -> TemplateFit:
-    """One iteration: on the residual, less that share of its `lateral` prediction.
-
-    The residual is exact. The Jacobian assumes that the shaping filter, the local filters and the
-    prediction commute, which nearly holds since they change slowly.
+    The Jacobian assumes that the shaping filter, the local filters and the lateral prediction
+    commute, which nearly holds since they change slowly.
     """
-    observed, first = fit.observed, not fit.bases.any()  # the first iteration chooses the bases
-    prediction = (
-        LateralPrediction(fit.residual, fit.weights, observed.scales, lateral) if lateral else None
+    templates = _parts(fit.panels, fit.line, fit.trace_gains, tuning)
+    each = zip(
+        fit.components, templates, np.split(fit.coefficients, fit.firsts[1:], 2), strict=True
     )
-
-    def whitened(panel: Floats) -> Floats:
-        return prediction.error(panel, observed.live) if prediction else panel
-
-    residual = whitened(fit.residual)
-    weights = fit.weighting.of(residual) if lateral else fit.weights
-    adapted = fit.templates if first else fit.filtered(fit.templates, fit.coefficients)
-    adapted = [whitened(one) for one in adapted]
-    inflation = observed.inflation(residual, weights, adapted, hats(len(residual), _GROUP_TRACES))
+    adapted = [whitened(mix(own.columns(parts), mixing)) for own, parts, mixing in each]
+    as_it_came = fit.line.as_it_came
+    inflation = tuning.gather_inflation_as_it_came if as_it_came else tuning.gather_inflation
+    inflation *= fit.panels.scales.oversampling / tuning.data_weight
     shaping, residual = update_shaping(fit.shaping, residual, weights, adapted, inflation)
-    shaped = [shaping.filter(j).apply(one) for j, one in enumerate(fit.templates)]
-    fit = replace(fit, shaping=shaping, shaped=shaped, inflation=inflation)
-    weights, shaped = fit.weighting.of(residual), [whitened(one) for one in shaped]
-    if first:
-        bases = [local_basis(one * np.sqrt(weights), observed.scales.step) for one in shaped]
-        fit = replace(fit, bases=np.array(bases, np.float32))
-    if not observed.stages.nonstationary:
-        return fit.with_exact_residual()
-    # The equations are those of the whole departures and not of a change, as the prior is.
-    equations = fit.equations(sum(fit.filtered(shaped, fit.departures), residual), weights, shaped)
-    found = fit_nonstationary(equations, fit.prior, inflation * _caution(fit))
-    fit = replace(
-        fit,
-        departures=fit.by_template(found.departures),
-        prior=found.prior,
-        occam_penalty=found.occam_penalty,
+    shaped = _shaped(templates, shaping)
+    columns = _columns(fit.components, shaped)
+    return replace(fit, shaping=shaping, shaped=shaped, columns=columns), residual
+
+
+def _with_local_filters(
+    fit: Fit, residual: Floats, weights: Floats, columns: Floats, tuning: Tuning
+) -> Fit:
+    """Fit them anew. The residual and the columns are whitened alike, or not at all."""
+    scales, identity = fit.panels.scales, fit.prior.mean
+    # The equations are those of the whole departure from the identity, as the prior is.
+    target = residual + mix(columns, fit.coefficients - identity)
+    equations = normal_equations(target, weights, columns, scales.spacing)
+    inflation = tuning.local_inflation * scales.oversampling / tuning.data_weight
+    departures, prior, penalty = fit_nonstationary(equations, fit.prior, inflation)
+    return replace(fit, coefficients=departures + identity, prior=prior, occam_penalty=penalty)
+
+
+def _least_error(residual: Floats, multiples: Floats, panels: Panels) -> float:
+    """The power of the residual over that of the multiples, where they fit best.
+
+    A template's error is everywhere, and primaries are not. So this bounds the error, however well
+    the primaries elsewhere happen to fit the template.
+    """
+    window = Fir.triangle(round(panels.scales.period))
+    left, found = (
+        sum_across(window.apply_to_squares(panel), 2)[::2, :: len(window.taps) // 2].ravel() + 1e-20
+        for panel in (residual, multiples)
     )
-    return _with_gain_in_shaping(fit, equations).with_exact_residual()
+    order = np.argsort(left / found)
+    amplitudes = np.cumsum(np.sqrt(found[order], dtype=np.float64))
+    best = order[np.searchsorted(amplitudes, _BEST_FITTED * amplitudes[-1])]
+    return float(left[best] / found[best])
 
 
-def _with_odd_gains(fit: TemplateFit) -> TemplateFit:
-    """Reversed, weak and hot traces get gains early, or lateral prediction would spread them."""
-    gains = odd_gains(fit.residual, fit.multiples, fit.weights)
-    if (gains == 1).all():
-        return fit
-    templates = [one * gains[:, None] for one in fit.templates]
-    shaped = [one * gains[:, None] for one in fit.shaped]
-    return replace(fit, trace_gains=gains, templates=templates, shaped=shaped).with_exact_residual()
+def _parts(panels: Panels, line: LineFilter, gains: Floats, tuning: Tuning) -> list[Parts]:
+    """Each template after its bulk shift and the traces' gains. A lone one has its orders too."""
+    templates = [[template] for template in line.shifted(panels)]
+    first, *others = line.templates
+    if tuning.orders and first in panels.higher_orders and not others:
+        templates[0].append(delayed(panels.higher_orders[first], line.shifts[0]))
+    return _each(lambda part: part * gains[:, None], templates) if (gains != 1).any() else templates
 
 
-def _has_shrunk(before: TemplateFit, after: TemplateFit) -> bool:
-    """Whether an iteration lost multiples. Lateral prediction does that to a template whose errors
-    change from trace to trace, since it leaves little of the template but those errors."""
-    missed = weighted_dot(after.residual, after.multiples, before.weights)
-    found = weighted_dot(after.multiples, after.multiples, before.weights)
-    return missed > _SHRUNK * found and after.misfit(after.residual) > after.misfit(before.residual)
+def _shaped(templates: list[Parts], shaping: Shaping) -> list[Parts]:
+    return [[shaping.filter(j).apply(part) for part in parts] for j, parts in enumerate(templates)]
 
 
-def _caution(fit: TemplateFit) -> float:
-    return min(_GRID_CAUTION * math.pow(len(fit.residual), 0.3), _MOST_GRID_CAUTION)
+def _each(change: Callable[[Floats], Floats], templates: list[Parts]) -> list[Parts]:
+    return [[change(part) for part in parts] for parts in templates]
 
 
-def _with_gain_in_shaping(fit: TemplateFit, equations: Equations) -> TemplateFit:
-    """Move the mean gain of the local filters into the shaping filter, so that the prior on the
-    local filters sees only their variation."""
-    powers = equations.blocks[:, 0].diagonal(axis1=2, axis2=3)
-    departures, gains, shaped = fit.departures.copy(), np.ones(len(fit.shaped)), list(fit.shaped)
-    for j, own in enumerate(fit.coefficients):
-        power = powers[..., j * COMPONENTS]
-        if gain := math.sqrt(np.einsum("tk,tkc,tkc", power, own, own) / (power.sum() + 1e-30)):
-            departures[j] = own / gain
-            departures[j, ..., 0] -= 1
-            gains[j], shaped[j] = gain, shaped[j] * gain
-    return replace(fit, departures=departures, shaping=fit.shaping.times(gains), shaped=shaped)
+def _columns(components: Sequence[Components], templates: list[Parts]) -> Floats:
+    columns = [own.columns(parts) for own, parts in zip(components, templates, strict=True)]
+    return columns[0] if len(columns) == 1 else np.concatenate(columns)

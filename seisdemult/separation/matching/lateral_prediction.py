@@ -5,31 +5,31 @@ multiples. This is pattern-based subtraction with t-x prediction-error filters (
 Edge, 1999; Guitton, Geophysics, 2005).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdemult.arrays import LANES, Doubles, Floats, Integers
 from seisdemult.compiled import kernel, load, splat, sqrt, store, subkernel, total
 from seisdemult.screening import FEWEST_TRACES
-from seisdemult.separation.numerics.filtering import copy_row, triangle_weights
+from seisdemult.separation.numerics.filtering import copy_row, mean_squares, triangle_weights
 from seisdemult.separation.numerics.scales import Scales
+from seisdemult.separation.numerics.weighting import Weighting
 
 _DEPTH, _TAPS = 2, 5  # each of the two traces before gives five samples
 _INPUTS = _DEPTH * _TAPS
-_CELL_TRACES = 16
-_BLUR_ACROSS, _BLUR_ALONG = 1.3, 2.5  # cells
-_DAMPING = 0.03  # of the power; deeper prediction would only raise the templates' own noise
+_CELL_TRACES = 16  # a cell is this wide, and as long as the spacing of the knots
+_BLUR_ACROSS, _BLUR_ALONG = 1.3, 2.5  # cells on either side that a cell's filter is fitted to
+_DAMPING = 0.01  # of the power; deeper prediction would only raise the templates' own noise
+
+Whitening = Callable[[Floats], Floats]
 
 
 class LateralPrediction:
-    """A prediction-error filter for each cell of a panel, fitted to the residual around it.
+    """A prediction-error filter for each cell of a panel, fitted to the residual around it."""
 
-    It takes out the share `strength` of what it predicts.
-    """
-
-    def __init__(
-        self, residual: Floats, weights: Floats, scales: Scales, strength: float = 1.0
-    ) -> None:
+    def __init__(self, residual: Floats, weights: Floats, scales: Scales) -> None:
         self._cell, self._step = scales.spacing, scales.step
         grams = _cell_grams(residual, weights, self._cell, self._step)
         across, along = (
@@ -40,11 +40,31 @@ class LateralPrediction:
         grams = grams.reshape(*grams.shape[:2], _INPUTS + 1, _INPUTS + 1)
         ridge = (_DAMPING * grams[..., -1:, -1:] + 1e-9) * np.eye(_INPUTS)
         fitted = np.linalg.solve(grams[..., :-1, :-1] + ridge, grams[..., :-1, -1:])
-        self._filters = (strength * fitted[..., 0]).astype(np.float32)
+        self._filters = fitted[..., 0].astype(np.float32)
 
     def error(self, panel: Floats, mask: Floats) -> Floats:
         """The prediction error of `panel * mask`. It may be nonzero where the mask is 0."""
         return _prediction_error(panel * mask, self._filters, self._cell, self._step)
+
+
+def whitening(residual: Floats, weighting: Weighting, scales: Scales, predicts: bool) -> Whitening:
+    """The residual's prediction-error filter. Unless it `predicts`, that changes nothing."""
+    if not predicts or len(residual) < FEWEST_TRACES:
+        return lambda panel: panel
+    prediction = LateralPrediction(residual, weighting.of(residual), scales)
+    return lambda panel: prediction.error(panel, weighting.live)
+
+
+def template_noise(template: Floats, live: Floats, scales: Scales) -> float:
+    """An upper estimate of its variance: the tenth percentile of the lateral prediction error."""
+    some = middle_traces(live)
+    panel = template[some] * live[some]
+    error = unpredicted(panel, scales)
+    # Zeros at either end of a trace are a mute, and say nothing of the noise between them.
+    filled = mean_squares(panel[-len(error) :], scales.spacing) > 0
+    inside = (filled.cumsum(axis=1) > 1) & (filled[:, ::-1].cumsum(axis=1) > 1)[:, ::-1]
+    power = np.sort(mean_squares(error, scales.spacing)[inside])
+    return float(power[len(power) // 10]) if len(power) else 0.0
 
 
 def middle_traces(live: NDArray[np.generic]) -> Integers:

@@ -6,12 +6,14 @@ the data are subtracted at that scale from the whole template. A filter would fi
 by chance, so only a gain is fitted.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from seisdemult.arrays import LANES, Floats, Integers
 from seisdemult.screening import FEWEST_TRACES
+from seisdemult.separation.gather import Gather
 from seisdemult.separation.numerics.filtering import Fir, as_panel, mean_squares
 from seisdemult.separation.numerics.scales import Scales
 from seisdemult.waveforms import first_breaks
@@ -35,7 +37,20 @@ class Leak(NamedTuple):
     """The longest stretch at the top of a trace in which the template held only the copy."""
 
 
-def find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
+def without_leaks(gather: Gather, scales: Scales) -> tuple[Gather, dict[int, int]]:
+    """The gather with its templates cleaned, and for each that was, its `Leak.samples`."""
+    searched = (_find_leak(gather.data, template, scales) for template in gather.templates)
+    if not (leaks := {j: leak for j, leak in enumerate(searched) if leak}):
+        return gather, {}
+    templates = gather.templates.copy()
+    templates[list(leaks)] = [leak.cleaned for leak in leaks.values()]
+    # The higher orders are no longer a part of a template that has been cleaned.
+    orders = {j: part for j, part in gather.higher_orders.items() if j not in leaks}
+    cleaned = replace(gather, templates=templates, higher_orders=orders)
+    return cleaned, {j: leak.samples for j, leak in leaks.items()}
+
+
+def _find_leak(data: Floats, template: Floats, scales: Scales) -> Leak | None:
     if (found := _copy_of_first_arrivals(data, template, scales.period)) is None:
         return None
     (copy, misfit), cell = found, scales.spacing

@@ -1,99 +1,154 @@
-"""Fits the templates of neighbouring gathers from one shaping filter, since they share a wavelet.
+"""Step 1: what a sample of the line's traces says of the templates, and their shaping filters.
 
-That filter is fitted to a few traces from each gather, whose primaries differ and so bias it less.
-It is the mean of the prior on each gather's own filter, which departs from it as far as the
-marginal likelihood bears out.
+The wavelet belongs to the survey. Traces from many gathers hold different primaries, so a filter
+that is fitted to them all is biased far less than one that is fitted to a single gather.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisdemult.arrays import Doubles, Floats, Integers
-from seisdemult.separation.matching.alignment import Alignment
-from seisdemult.separation.matching.conditioning import Conditioned
-from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.matching.irls import fit_filters, initial_fit, poorness
-from seisdemult.separation.matching.shaping import Shaping
+from seisdemult.arrays import Doubles, Floats
+from seisdemult.config.support import MOST_TOGETHER
+from seisdemult.separation.gather import Gather
+from seisdemult.separation.matching.alignment import Aligner, Alignment
+from seisdemult.separation.matching.conditioning import SUM, Panels, condition, distinct
+from seisdemult.separation.matching.lateral_prediction import whitening
+from seisdemult.separation.matching.shaping import Shaping, lags_of, update_shaping
+from seisdemult.separation.matching.tuning import Tuning
+from seisdemult.separation.numerics.filtering import delayed
+from seisdemult.separation.numerics.scales import Scales, measure_scales
 
-_SAMPLE_TRACES = 256
-_ADJACENT = 16  # traces that are taken together, as lateral prediction needs
-_GOLDEN = 0.618  # steps of this share of the spread cover it evenly
-# The logs of the variances from which the search for the first gather's departure starts.
-_DEPARTURE = (-8.0, -6.0, -14.0)
-
-Numbers = tuple[int, ...]  # of the templates that are fitted together
-
-
-class Shared(NamedTuple):
-    """The shaping filter of a line, for templates with these bulk shifts and these units."""
-
-    shaping: Shaping
-    shifts: Integers
-    units: Doubles
-    vouched: float
-    """From 0 to 1: how clearly that filter alone finds multiples in the line."""
-
-    def moved(self, shifts: tuple[int, ...], units: Doubles) -> Shaping:
-        """The same filter in the files' own times and units, as the mean of a gather's prior."""
-        lags = np.arange(self.shaping.taps.shape[1])
-        each = zip(self.shaping.taps, shifts - self.shifts, units / self.units, strict=True)
-        taps = np.array([gain * np.interp(lags + by, lags, one, 0, 0) for one, by, gain in each])
-        return Shaping(taps, taps, self.shaping.period, _DEPARTURE * len(taps))
+# Whether each iteration predicts laterally. At first that would predict the multiples too.
+_ITERATIONS = (False, False, True)
+_LARGEST_TAP = 1e6  # between arrays with a peak of 1; a larger one is wrong, and may overflow
 
 
+@dataclass(frozen=True)
+class LineFilter:
+    """The shaping filters of some templates that are fitted together, or of the `SUM`.
+
+    Attributes:
+        shifts: the bulk shift of each template, in decimated samples.
+        taps: (templates, lags), from the shifted templates to the data, in the files' units.
+        as_it_came: the filters were drawn towards a unit spike, and not towards zero.
+    """
+
+    templates: tuple[int, ...]
+    shifts: tuple[int, ...]
+    taps: Doubles
+    as_it_came: bool = False
+
+    def shifted(self, panels: Panels) -> list[Floats]:
+        pairs = zip(self.templates, self.shifts, strict=True)
+        return [delayed(panels.templates[j], shift) for j, shift in pairs]
+
+    def shaping(self, panels: Panels) -> Shaping:
+        """These filters in the units of some panels, as a start and as the mean of a prior."""
+        taps = self.taps * panels.units_of(self.templates)[:, None]
+        return Shaping.around(taps.clip(-_LARGEST_TAP, _LARGEST_TAP), panels.scales.period)
+
+    def residual(self, panels: Panels) -> Floats:
+        return panels.data - self.shaping(panels).multiples(self.shifted(panels)) * panels.live
+
+
+@dataclass(frozen=True)
 class Line:
-    """The gathers of one kind in a span, each with the alignments of its templates."""
+    """What a sample says of its line.
 
-    def __init__(self, gathers: Sequence[tuple[Conditioned, dict[int, Alignment]]]) -> None:
-        self._gathers = gathers
-        self._shared: dict[Numbers, Shared | None] = {}
-        self._last: dict[Numbers, TemplateFit] = {}
+    Attributes:
+        numbers: those of the templates that repeat no earlier one.
+        alignments: of each of those, and of their `SUM`.
+        filters: one for each way to use the templates that is worth trying.
+    """
 
-    def fit(self, gather: Conditioned, numbers: Numbers, shifts: tuple[int, ...]) -> TemplateFit:
-        fit = initial_fit(gather.observed, [gather.templates[j] for j in numbers], shifts)
-        if numbers not in self._shared:
-            self._shared[numbers] = self._fit_sample(numbers)
-        if not (shared := self._shared[numbers]):
-            return fit_filters(fit)
-        shaping = shared.moved(shifts, np.array([gather.units[j] for j in numbers]))
-        if last := self._last.get(numbers):  # the searches for its priors start from the last ones
-            fit = replace(fit, prior=last.prior)
-            shaping = replace(shaping, log_variances=last.shaping.log_variances)
-        self._last[numbers] = fit = fit_filters(fit, shaping, shared.vouched)
-        return fit
+    scales: Scales
+    numbers: list[int]
+    alignments: dict[int, Alignment]
+    filters: list[LineFilter]
 
-    def _fit_sample(self, numbers: Numbers) -> Shared | None:
-        """Fit some traces of each gather that trusts these templates, if several do."""
-        trusting = [
-            (one, [found[j].shift for j in numbers])
-            for one, found in self._gathers
-            if all(j in found and found[j].trust for j in numbers)
-        ]
-        if len(trusting) < 2:
-            return None
-        gathers, shifts = zip(*trusting, strict=True)
-        usual = np.sort(shifts, axis=0)[len(shifts) // 2]
-        units = np.array([[one.units[j] for j in numbers] for one in gathers])
-        gains = (units / units.max(axis=0)).astype(np.float32)
-        samples = []
-        for place, (one, own) in enumerate(zip(gathers, gains, strict=True)):
-            traces = _sampled(one.observed.live, place, len(gathers))
-            templates = (
-                gain * one.templates[j][traces] for j, gain in zip(numbers, own, strict=True)
-            )
-            samples.append([one.observed.data[traces], one.observed.live[traces], *templates])
-        data, live, *panels = map(np.concatenate, zip(*samples, strict=True))
-        stages = replace(gathers[0].observed.stages, nonstationary=False)
-        observed = replace(gathers[0].observed, data=data, live=live, stages=stages)
-        fit = fit_filters(initial_fit(observed, panels, tuple(usual.tolist())))
-        return Shared(fit.shaping, usual, units.max(axis=0), 1 - poorness(fit))
+    @property
+    def useful(self) -> list[int]:
+        return [j for j in self.numbers if self.alignments[j].trust]
 
 
-def _sampled(live: Floats, place: int, gathers: int) -> Integers:
-    """Some adjacent live traces, from another part of the spread for each place on the line."""
-    traces, count = np.flatnonzero(live.any(axis=1)), max(_ADJACENT, _SAMPLE_TRACES // gathers)
-    first = round((place + 1) * _GOLDEN % 1 * max(len(traces) - count, 0))
-    return traces[first : first + count]
+def fit_line(
+    sample: Gather, scales: Scales, max_shift: int, tuning: Tuning, strictness: float = 1.0
+) -> Line:
+    """Fit the traces of a sample. `max_shift` is in their samples.
+
+    `strictness` multiplies the significance that a template needs to be used.
+    """
+    line = _fit_line(sample, scales, max_shift, tuning, strictness)
+    if line.useful in ([], line.numbers):
+        return line
+    # A useless template must not set the lengths. The swell guard needs all to be free of swell.
+    of_useful = measure_scales(sample.data, sample.templates[line.useful])
+    of_useful = replace(of_useful, swell=of_useful.swell and scales.swell)
+    return _fit_line(sample, of_useful, max_shift, tuning, strictness)
+
+
+def _fit_line(
+    sample: Gather, scales: Scales, max_shift: int, tuning: Tuning, strictness: float
+) -> Line:
+    numbers = distinct(sample.templates)
+    panels = condition(sample, scales, numbers)
+    if not panels.live.any():
+        return Line(scales, numbers, dict.fromkeys(numbers, Alignment(0, 0.0)), [])
+
+    def aligned(data: Floats, which: Sequence[int]) -> dict[int, Alignment]:
+        limit = max_shift // scales.decimation
+        aligner = Aligner(data, panels.live, panels.scales.period, limit, strictness)
+        return {j: aligner.align(panels.templates[j]) for j in which}
+
+    def fitted(*which: int) -> LineFilter:
+        return _fit_shaping(panels, which, tuple(alignments[j].shift for j in which), tuning)
+
+    alignments = aligned(panels.data, list(panels.templates))
+    filters = [fitted(j) for j, alignment in alignments.items() if alignment.trust]
+    if len(numbers) == 1 or not filters:
+        return Line(scales, numbers, alignments, filters)
+
+    weighting = panels.weighting(filters[0].templates, tuning)
+    filters.sort(key=lambda candidate: weighting.misfit(candidate.residual(panels)))
+    # The sum suits the parts of one prediction. It is tried only if it beats each of them.
+    filters[1:] = [candidate for candidate in filters[1:] if SUM not in candidate.templates]
+    useful = [j for candidate in filters for j in candidate.templates if j != SUM]
+    # A weak template may show only once the strongest has been subtracted.
+    if useful and (weak := [j for j in numbers if j not in useful]):
+        strongest = next(candidate for candidate in filters if SUM not in candidate.templates)
+        late = aligned(strongest.residual(panels), weak)
+        alignments |= {j: late[j] for j in weak if late[j].trust > 0.5}
+        useful += [j for j in weak if alignments[j].trust]
+    if len(useful) > 1:
+        filters.append(fitted(*sorted(useful[:MOST_TOGETHER])))
+    return Line(scales, numbers, alignments, filters)
+
+
+def _fit_shaping(
+    panels: Panels, numbers: tuple[int, ...], shifts: tuple[int, ...], tuning: Tuning
+) -> LineFilter:
+    """Fit by iteratively reweighted least squares.
+
+    The mean of the prior is whichever fits better: no filter at all, or the unit spike that leaves
+    each template as it came. The variances then follow the data, so a template that is already
+    right is hardly changed.
+    """
+    weighting, period = panels.weighting(numbers, tuning), panels.scales.period
+    given = LineFilter(numbers, shifts, np.array([lags_of(period) == -by for by in shifts], float))
+    templates, residual = given.shifted(panels), given.residual(panels)
+    as_it_came = tuning.as_it_came and weighting.misfit(residual) < weighting.misfit(panels.data)
+    shaping, inflation = given.shaping(panels), tuning.line_inflation_as_it_came
+    if not as_it_came:
+        shaping, inflation = Shaping.zero(len(numbers), period), tuning.line_inflation
+        residual = panels.data
+    inflation *= panels.scales.oversampling
+    for predicts in _ITERATIONS:
+        predicts &= tuning.lateral_prediction
+        whitened = whitening(residual, weighting, panels.scales, predicts)
+        residual, columns = whitened(residual), [whitened(template) for template in templates]
+        shaping, _ = update_shaping(shaping, residual, weighting.of(residual), columns, inflation)
+        residual = panels.data - shaping.multiples(templates) * panels.live
+    taps = shaping.taps / panels.units_of(numbers)[:, None]
+    return LineFilter(numbers, shifts, taps, as_it_came)

@@ -1,214 +1,156 @@
-"""The first pass, as the list of its stages.
+"""The smooth estimator on one gather, as the list of its stages."""
 
-Filters are fitted gather by gather. What decides how far they are trusted is pooled along the line.
-"""
-
-from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from seisdemult.arrays import Floats
-from seisdemult.separation.dips import (
-    NARROWEST,
-    DipRegression,
-    Evidence,
-    freedoms,
-    likeness_of_errors,
-)
+from seisdemult.separation.estimator import Estimate, Filters, Smoothness, TemplateDiagnostics
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.matching.alignment import Alignment
-from seisdemult.separation.matching.as_it_came import Departure, departure, taken_back
-from seisdemult.separation.matching.combination import Combination, combine
-from seisdemult.separation.matching.conditioning import SUM, Conditioned, condition
-from seisdemult.separation.matching.fit import Stages
-from seisdemult.separation.matching.guards import without_bursts
-from seisdemult.separation.matching.line import Line
-from seisdemult.separation.matching.pooling import pooled, pooled_ratios
-from seisdemult.separation.matching.result import Match, as_match
+from seisdemult.separation.matching.combination import best_mixture
+from seisdemult.separation.matching.components import ALONG
+from seisdemult.separation.matching.conditioning import SUM, Panels, condition, restored
+from seisdemult.separation.matching.fit import Fit
+from seisdemult.separation.matching.irls import fit_filters, start_fit
+from seisdemult.separation.matching.line import Line, fit_line
 from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
+from seisdemult.separation.matching.tuning import Tuning
+from seisdemult.separation.numerics.equations import mix
+from seisdemult.separation.numerics.filtering import Fir, delayed, spread_taps
 from seisdemult.separation.numerics.scales import Scales
-from seisdemult.waveforms import fade_in
 
-# One step of `strength` multiplies the effective sample size and the errors by dip by these.
-_SAMPLES_PER_STRENGTH, _ERRORS_PER_STRENGTH = 1.25, 1.1
-# The gathers over which correlations are pooled, and those over which freedoms are. Chance changes
-# only as the geology does, so the first must reach farther.
-_TRUST_WIDTH, _FREEDOM_WIDTH = 24.0, 5.0
-_ALL_BY_DIP = 0.7  # the freedom of the gains by dip at which the trace filters have none
-_NEGLIGIBLE = 0.01  # a freedom, or its shortfall from 1, that is not worth applying
-_UNKNOWN = Departure(1e3, 1e9, 1.0)  # of several templates, of which none alone is the multiples
+_OVERRULING = 1.75  # times the usual significance, with which one gather overrules its line
+_DIVERGED = 4.0  # the residual's energy over the data's, as when a template is nearly silent
+# A likely correction, over the deviation of the trace filters. One trace alone cannot tell its
+# primaries from a change of filter, so more room for M+LFBF only does harm.
+_CORRECTION = 0.1
 
 
 def match(
-    gathers: Sequence[Gather],
-    scales: Sequence[Scales],
-    stages: Stages,
-    max_shifts: Sequence[int],
-    strength: float,
-    progress: Callable[[int], None],
-) -> list[Match]:
-    """Match the templates of neighbouring gathers to their data.
+    gather: Gather, scales: Scales, line: Line | None, max_shift: int, tuning: Tuning
+) -> Estimate:
+    """Match the templates of a gather, whose own scales are given, to its data.
 
-    `progress` is called with the count of each gather's traces once its filters are fitted.
+    It starts from the filters of its line. Without a line, or if it is unlike the line, it is a
+    line of its own. `max_shift` is in the gather's samples.
     """
-    caution = _SAMPLES_PER_STRENGTH**-strength
-    each = [
-        condition(gather, own, stages, caution, limit)
-        for gather, own, limit in zip(gathers, scales, max_shifts, strict=True)
-    ]
-    # Only gathers of one kind of sensor and with like bands have evidence for one another.
-    kinds: dict[int, Hashable] = {
-        number: (gather.sensor, one.observed.scales, gather.data.shape[1])
-        if stages.neighbours
-        else number
-        for number, (gather, one) in enumerate(zip(gathers, each, strict=True))
-    }
-    found: list[Combination] = []
-    aligned = list(zip(each, _alignments(each, kinds), strict=True))
-    lines = {
-        kind: Line([one for n, one in enumerate(aligned) if kinds[n] == kind])
-        for kind in set(kinds.values())
-    }
-    for n, (one, alignments) in enumerate(aligned):
-        fitted = combine(one, alignments, lines[kinds[n]])
-        found.append(fitted.unmatched() if fitted.has_diverged() else fitted)
-        progress(len(one.observed.data))
-    if stages.statics:
-        found = [one.with_fits(with_statics) for one in found]
-    departures = _departures(each, found, kinds)
-    if stages.as_it_came:
-        found = [*map(_taken_back, each, found, departures)]
-    if stages.dips:
-        found = _with_dip_gains(each, found, departures, kinds, _ERRORS_PER_STRENGTH**strength)
-    if stages.trace_filters:
-        found = [_with_trace_filters(one) for one in found]
-    return [
-        as_match(one, own.units, gather.data.shape[1], used)
-        for one, own, gather, used in zip(found, each, gathers, scales, strict=True)
-    ]
+    if line is None or not line.filters or not line.scales.is_like(scales):
+        is_refuted = line is not None and not line.filters and _was_tested(line)
+        line = fit_line(gather, scales, max_shift, tuning, _OVERRULING if is_refuted else 1)
+        return _estimate(gather, line, _started(gather, line, tuning), tuning)
+    line = replace(line, scales=replace(line.scales, swell=scales.swell))
+    fits = _started(gather, line, tuning)
+    if tuning.unlike_gather_guard and not any(map(_removes_something, fits)):
+        alone = fit_line(gather, scales, max_shift, tuning, _OVERRULING)
+        if alone.filters or not fits or any(it.shift_beyond for it in alone.alignments.values()):
+            line, fits = alone, _started(gather, alone, tuning)
+    return _estimate(gather, line, fits, tuning)
 
 
-def _alignments(
-    each: Sequence[Conditioned], kinds: dict[int, Hashable]
-) -> list[dict[int, Alignment]]:
-    """For each gather, that of every template by its number."""
-    aligners = {
-        n: one.aligner(one.observed.data) for n, one in enumerate(each) if one.observed.live.any()
-    }
-    found: list[dict[int, Alignment]] = [{} for _ in each]
-    for j in sorted({j for one in each for j in one.templates}):
-        own = {
-            n: one.correlate(each[n].templates[j])
-            for n, one in aligners.items()
-            if j in each[n].templates
-        }
-        for n, mean in pooled(own, kinds, _TRUST_WIDTH).items():
-            found[n][j] = aligners[n].align(own[n], mean)
-    return found
+def _was_tested(line: Line) -> bool:
+    return any(alignment.significance for alignment in line.alignments.values())
 
 
-def _departures(
-    each: Sequence[Conditioned], found: Sequence[Combination], kinds: dict[int, Hashable]
-) -> list[Departure]:
-    own = {
-        n: departure(one.parts[0].fit, unit)
-        for n, one in enumerate(found)
-        if (unit := _unit(each[n], one))
-    }
-    means = pooled_ratios(own, kinds, _FREEDOM_WIDTH)
-    return [Departure(*means[n]) if n in means else _UNKNOWN for n in range(len(found))]
+def _started(gather: Gather, line: Line, tuning: Tuning) -> list[Fit]:
+    """A start for each of the line's filters whose templates hold anything here."""
+    if not line.filters:
+        return []
+    panels = condition(gather, line.scales, line.numbers)
+    heard = {j for j, template in panels.templates.items() if np.vdot(template**2, panels.live)}
+    return [start_fit(panels, it, tuning) for it in line.filters if heard.issuperset(it.templates)]
 
 
-def _unit(conditioned: Conditioned, found: Combination) -> float | None:
-    """That of the one template, or sum, that was fitted; None if there are more or none."""
-    if len(found.parts) != 1 or len((part := found.parts[0]).fit.templates) != 1:
-        return None
-    return conditioned.units[SUM if part.is_sum else part.templates[0]]
+def _removes_something(fit: Fit) -> bool:
+    return fit.weighting.misfit(fit.residual) < fit.weighting.misfit(fit.panels.data)
 
 
-def _taken_back(
-    conditioned: Conditioned, found: Combination, pooled_departure: Departure
-) -> Combination:
-    freedom, unit = pooled_departure.freedom, _unit(conditioned, found)
-    if not unit or freedom > 1 - _NEGLIGIBLE:
-        return found
-    return replace(found, freedom=freedom).with_fits(lambda fit: taken_back(fit, unit, freedom))
+def _estimate(gather: Gather, line: Line, started: list[Fit], tuning: Tuning) -> Estimate:
+    fits = [fit_filters(fit, tuning) for fit in started] if tuning.data_weight else started
+    fits = [fit for fit in fits if not _has_diverged(fit)]
+    mixed = [(_refined(fit, tuning), weight) for fit, weight in best_mixture(fits)]
+    scales, samples = line.scales, gather.data.shape[1]
+    shares = np.zeros_like(gather.templates)
+    filters, used = {}, {}
+    for fit, weight in mixed:
+        gain = weight * max(line.alignments[j].trust for j in fit.line.templates)
+        for j, index, unit, share in _members(fit, line):
+            shares[j] = np.float32(gain) * restored(share, samples, scales)
+            filters[j], used[j] = _filters(fit, index, gain * unit, scales), (fit, index)
+    tried = {j for fit in fits for j in fit.line.templates}
+    diagnostics = [_diagnostics(j, line, tried, used.get(j)) for j in range(len(shares))]
+    if not mixed:
+        return Estimate(shares, filters, 0.0, scales, diagnostics)
+    prior, deviation = mixed[0][0].prior, mixed[0][0].trace_deviation
+    smoothness = Smoothness(prior.time_length * scales.spacing, prior.traces, deviation)
+    return Estimate(shares, filters, _CORRECTION * deviation, scales, diagnostics, smoothness)
 
 
-def _with_trace_filters(found: Combination) -> Combination:
-    """They yield to the gains by dip: where errors go by dip, they would only fit primaries."""
-    freedom = found.freedom * float(fade_in(1 - found.dips.get("freedom", 0) / _ALL_BY_DIP))
-    if freedom < _NEGLIGIBLE:
-        return found
-    return found.with_fits(lambda fit: with_trace_filters(fit, found.residual, freedom))
+def _has_diverged(fit: Fit) -> bool:
+    data = fit.panels.data
+    return not np.vdot(fit.residual, fit.residual) <= _DIVERGED * np.vdot(data, data)
 
 
-def _with_dip_gains(
-    each: Sequence[Conditioned],
-    found: Sequence[Combination],
-    departures: Sequence[Departure],
-    kinds: dict[int, Hashable],
-    boldness: float,
-) -> list[Combination]:
-    regressions = {
-        n: _regression(each[n], one)
-        for n, one in enumerate(found)
-        if one.parts and len(one.residual) >= NARROWEST
-    }
-    measured = {n: one.evidence for n, one in regressions.items()}
-    alike = {n: (kinds[n], one.sums.shape) for n, one in regressions.items()}
-    sums = pooled(
-        {n: one.sums for n, one in regressions.items()}, alike, _FREEDOM_WIDTH, likeness_of_errors
+def _refined(fit: Fit, tuning: Tuning) -> Fit:
+    if tuning.statics and tuning.data_weight:
+        fit = with_statics(fit)
+    if tuning.trace_filters and tuning.data_weight:
+        fit = with_trace_filters(fit, tuning)
+    return fit
+
+
+def _members(fit: Fit, line: Line) -> Iterator[tuple[int, int, float, Floats]]:
+    """For each template of a fit: its number, the index and the gain of its filters, its share."""
+    if fit.line.templates == (SUM,):
+        for j in line.numbers:
+            unit = fit.panels.units[j] / fit.panels.units[SUM]
+            yield j, 0, unit, np.float32(unit) * _part_of_sum(fit, fit.panels, j)
+    elif len(fit.line.templates) == 1:
+        yield fit.line.templates[0], 0, 1.0, fit.multiples
+    else:
+        columns = np.split(fit.columns, fit.firsts[1:])
+        coefficients = np.split(fit.coefficients, fit.firsts[1:], axis=2)
+        for index, j in enumerate(fit.line.templates):
+            yield j, index, 1.0, mix(columns[index], coefficients[index])
+
+
+def _part_of_sum(fit: Fit, panels: Panels, number: int) -> Floats:
+    template = delayed(panels.templates[number], fit.line.shifts[0]) * fit.trace_gains[:, None]
+    shaped = fit.shaping.filter(0).apply(template)
+    return mix(fit.components[0].columns([shaped]), fit.coefficients)
+
+
+def _filters(fit: Fit, index: int, gain: float, scales: Scales) -> Filters:
+    """Those of one template of a fit, at the data's own sampling."""
+    taps, first_lag = fit.shaping.filter(index)
+    first_lag = (first_lag + fit.line.shifts[index]) * scales.decimation
+    shaping = Fir(spread_taps(gain * taps, scales.decimation).taps, first_lag)
+    first = fit.firsts[index]
+    return Filters(
+        shaping.then(scales.lowpass()),
+        [spread_taps(taps, scales.step) for taps in fit.components[index].along_the_trace()],
+        fit.coefficients[..., first : first + ALONG] * fit.trace_gains[:, None, None],
     )
-    found, counts = list(found), Counter(kinds[n] for n in regressions)
-    for n, mean in pooled_ratios(measured, kinds, _FREEDOM_WIDTH).items():
-        evidence, regression = Evidence(*mean), regressions.pop(n)
-        change = departures[n].change_of_shape
-        real, imaginary = freedoms(evidence, change, counts[kinds[n]], boldness)
-        figures = {
-            "overlap": evidence.overlap,
-            "over_chance": evidence.ratio,
-            "unfitted": evidence.misfit,
-        }
-        found[n] = replace(found[n], dips=figures | {"freedom": real, "phase_freedom": imaginary})
-        if max(real, imaginary) > _NEGLIGIBLE:
-            by_gains, by_mask = regression.correction(sums[n], evidence.misfit, real, imaginary)
-            found[n] = _with_mask(found[n].plus(by_gains), by_mask)
-    return found
 
 
-def _with_mask(found: Combination, masked: Floats) -> Combination:
-    """The report is told what share of the data's energy it removes."""
-    after, data = found.plus(masked), found.observed.data
-    removed = np.vdot(found.residual, found.residual) - np.vdot(after.residual, after.residual)
+def _diagnostics(
+    number: int, line: Line, tried: set[int], used: tuple[Fit, int] | None
+) -> TemplateDiagnostics:
+    if number not in line.numbers:
+        return TemplateDiagnostics(repeated=True)
+    is_in_sum = used is not None and used[0].line.templates == (SUM,)
+    shift, significance, trust, beyond = line.alignments[SUM if is_in_sum else number]
+    aligned = TemplateDiagnostics(
+        shift=shift * line.scales.decimation,
+        shift_beyond=beyond and beyond * line.scales.decimation,
+        significance=significance,
+        trust=trust if used or number in tried else 0.0,
+    )
+    if not used:
+        return aligned
+    fit, index = used
+    gain, phase = fit.prior.deviations[index]
     return replace(
-        after, dips=after.dips | {"removed_by_mask": float(removed / np.vdot(data, data))}
+        aligned, as_it_came=fit.line.as_it_came, gain_deviation=gain, phase_deviation=phase
     )
-
-
-def _regression(conditioned: Conditioned, found: Combination) -> DipRegression:
-    observed, residual = found.observed, found.residual
-    period = observed.scales.period
-    calm = without_bursts(residual, period) if observed.stages.burst_guard else residual
-    return DipRegression(observed.data - residual, calm, _parts(conditioned, found), period)
-
-
-def _parts(conditioned: Conditioned, found: Combination) -> list[Floats]:
-    """The shares of the multiples that err in ways of their own, as each order of SRME does."""
-    parts = []
-    for part in found.parts if found.observed.stages.parts else ():
-        first, *others = part.templates
-        if part.is_sum:
-            units = conditioned.units
-            panels = [np.float32(units[j] / units[SUM]) * conditioned.templates[j] for j in others]
-        else:
-            panels = (
-                [conditioned.higher_orders[first]]
-                if first in conditioned.higher_orders and not others
-                else []
-            )
-        parts += [np.float32(part.weight) * part.fit.adapted(panel) for panel in panels]
-    return parts

@@ -1,16 +1,26 @@
-"""The nonstationary matching filter: short filters that change smoothly in time and offset.
+"""The local filters: short ones that change smoothly in time and across the traces.
 
-This is regularised nonstationary regression (Fomel, Geophysics, 2009), with the smoothness chosen
-by marginal likelihood. The unknowns are the departures of the filters from the identity, on a grid
-of knots. Their prior has a variance for gain, one for delay, and a correlation length on each axis.
+This is regularised nonstationary regression (Fomel, Geophysics, 2009). The unknowns c are the
+departures of the filters from the identity, on a grid of knots. With A the components of the shaped
+templates, W the weights and C the prior's covariance, they minimise
+
+    |residual - A c|_W^2 / inflation + c' C^-1 c
+
+The variances in C are chosen by marginal likelihood: one for each template's gain, one for its
+phase, and one for the components that are no filters along a trace. So is the correlation length
+across the traces, which may grow but not shrink. Short lengths follow the primaries, and the
+likelihood cannot tell that from a better fit.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from seisdemult.arrays import Doubles, Floats
+from seisdemult.separation.matching.components import ALONG
+from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.equations import Equations, as_band
 from seisdemult.separation.numerics.filtering import hats
 from seisdemult.separation.numerics.marginal_likelihood import (
@@ -22,79 +32,87 @@ from seisdemult.separation.numerics.marginal_likelihood import (
 )
 from seisdemult.separation.numerics.priors import autoregressive, grid_prior
 
-_KNOT_TRACES = 16
-# The likelihood is flat towards no variance, so its search stops at a deviation of 2 %.
-_VARIANCE = SearchRange(-8, 3, 1)
-_ALONG, _ACROSS = SearchRange(0.5, 4, 0.5), SearchRange(-0.5, 3.5, 0.5)  # logs of lengths in knots
-_FIRST_ALONG, _FIRST_ACROSS = 2.0, 1.0
-_START = (-3.0, -2.0)  # logs of the variances of gain and of delay
-_BANDWIDTH = -2.5  # the log of the variance of a change of bandwidth, over that of a delay
+_KNOT_TRACES = 24  # between the knots of the grid
+_LOG_VARIANCE = SearchRange(-11, 3, 1)  # a deviation from 0.4 % to 4.5 times the filter
+_START = (-3.0, -2.0)  # the logs of the variances of gain and of phase, where the search starts
+_LONGER = 3  # the log of the factor by which the length across the traces may exceed its least
+_BANDWIDTH = -2.5  # the log of the variance of a change of bandwidth, over that of the phase
 
 
 @dataclass(frozen=True)
-class FilterPrior:
-    """As logs: each template's variances of gain and of delay, then the two lengths in knots."""
+class LocalPrior:
+    """The prior of the local filters' departures from the identity.
 
+    Attributes:
+        sizes: each template's count of components.
+        point: as logs, each template's variances of gain and of phase, then the variance of the
+            other components, and the correlation length across the traces, in knots.
+        ranges: in which those are searched.
+        time_length: the correlation length in time, in knots.
+    """
+
+    sizes: list[int]
     point: Point
+    ranges: list[SearchRange]
+    time_length: float
 
     @classmethod
-    def initial(cls, templates: int) -> "FilterPrior":
-        return cls((*_START * templates, _FIRST_ALONG, _FIRST_ACROSS))
+    def initial(cls, sizes: list[int], most: float | None, tuning: Tuning) -> "LocalPrior":
+        """`most` limits the variances."""
+        low, high, step = _LOG_VARIANCE
+        high = min(max(math.log(most), low), high) if most else high
+        variances = [min(value, high) for value in (*_START * len(sizes), _START[1])]
+        length = math.log(tuning.trace_length)
+        ranges = [SearchRange(low, high, step)] * len(variances)
+        ranges.append(SearchRange(length, length + _LONGER, step))
+        return cls(sizes, (*variances, length), ranges, tuning.time_length)
+
+    @property
+    def mean(self) -> Floats:
+        """The coefficients of the identity."""
+        return np.concatenate([np.arange(size) == 0 for size in self.sizes]).astype(np.float32)
 
     @property
     def deviations(self) -> list[list[float]]:
-        """Each template's prior standard deviations of relative gain, and of phase in radians."""
-        deviations = [math.exp(one / 2) for one in self.point[:-2]]
+        """Each template's standard deviations of relative gain, and of phase in radians."""
+        deviations = [math.exp(value / 2) for value in self.point[:-2]]
         return [deviations[first : first + 2] for first in range(0, len(deviations), 2)]
 
     @property
-    def largest_deviation(self) -> float:
-        """That of gain and phase together, for the template where it is largest."""
-        return max(math.hypot(*pair) for pair in self.deviations)
-
-    @property
-    def lengths(self) -> tuple[float, float]:
-        """The correlation lengths: in knots of time, and in traces."""
-        *_, along, across = self.point
-        return math.exp(along), math.exp(across) * _KNOT_TRACES
+    def traces(self) -> float:
+        """The correlation length across the traces, in traces."""
+        return math.exp(self.point[-1]) * _KNOT_TRACES
 
 
-@dataclass(frozen=True)
-class NonstationaryFit:
+class LocalFit(NamedTuple):
     departures: Floats
     """(traces, knots, unknowns)"""
-    prior: FilterPrior
+    prior: LocalPrior
     occam_penalty: float
     """In units of the weighted misfit."""
 
 
-def fit_nonstationary(
-    equations: Equations, start: FilterPrior, inflation: float
-) -> NonstationaryFit:
-    """Fit the departures, and move the prior from `start` towards the most likely one."""
+def fit_nonstationary(equations: Equations, start: LocalPrior, inflation: float) -> LocalFit:
+    """Fit the departures, and move the prior from `start` to the most likely one."""
     traces, knots, size = equations.right.shape
     interpolation = hats(traces, _KNOT_TRACES)
     lateral = len(interpolation)
     band, right = _on_grid(equations, interpolation, inflation)
+    in_time = autoregressive(knots, start.time_length, 2)
 
-    def fit(point: Point) -> Posterior:
-        *pairs, along, across = point
+    def solve(point: Point) -> Posterior:
+        *pairs, other, trace_length = point
         log_variances = []
-        for gain, delay in zip(pairs[::2], pairs[1::2], strict=True):
-            log_variances += [gain, delay, delay + _BANDWIDTH]
-        prior = grid_prior(
-            autoregressive(knots, math.exp(along), 2),
-            autoregressive(lateral, math.exp(across), 2),
-            log_variances,
-        )
-        return posterior(band, right, prior)
+        for gain, phase, count in zip(pairs[::2], pairs[1::2], start.sizes, strict=True):
+            log_variances += [gain, phase, phase + _BANDWIDTH] + [other] * (count - ALONG)
+        across = autoregressive(lateral, math.exp(trace_length), 2)
+        return posterior(band, right, grid_prior(in_time, across, log_variances))
 
-    ranges = [_VARIANCE] * 2 * len(start.deviations) + [_ALONG] + [_ACROSS] * (lateral > 1)
-    point, (likelihood, mean) = maximise(fit, start.point, ranges)
+    point, (likelihood, mean) = maximise(solve, start.point, start.ranges)
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)
     penalty = inflation * (float(mean @ right) - likelihood)
-    return NonstationaryFit(departures, FilterPrior(point), penalty)
+    return LocalFit(departures, replace(start, point=point), penalty)
 
 
 def _on_grid(equations: Equations, weights: Floats, inflation: float) -> tuple[Doubles, Doubles]:

@@ -5,7 +5,7 @@ Geophysics, 1992). Its causal tail is long, for a bubble's echo. Its lead is sho
 that is moved earlier by a shallow water layer matches the primaries.
 
 The prior variance of the taps is the sum of a wavelet's core, a spike and a causal tail, in amounts
-chosen by marginal likelihood. A template that is already matched is therefore only scaled.
+chosen by marginal likelihood. A template that has the right wavelet is therefore only scaled.
 """
 
 from dataclasses import dataclass, replace
@@ -31,11 +31,14 @@ from seisdemult.separation.numerics.marginal_likelihood import (
 )
 from seisdemult.waveforms import evenly_spaced
 
-_LEAD, _TAIL, _DECAY = 1.3, 4.9, 0.33  # periods
-_GRAM_TRACES = 4
+_LEAD = 1.0  # periods before the bulk shift
+_TAIL = 4.9  # periods after it
+_DECAY = 0.33  # periods, over which the prior variance of the core falls by e
+_GRAM_TRACES = 4  # from which the normal matrix is estimated
 _RIDGE = 3e-6  # outweighs the rounding of float32
-_VARIANCE = SearchRange(-18, 6, 2)
-_START = (-4.0, -2.0, -14.0)  # logs of the variances of the core, the spike and the tail
+_LOG_VARIANCE = SearchRange(-18, 6, 2)
+# The logs of the variances of the core, the spike and the tail, from which the search starts.
+_FROM_ZERO, _FROM_A_FILTER = (-4.0, -2.0, -14.0), (-8.0, -6.0, -14.0)
 _MAIN_DIAGONAL = np.zeros(1, np.int64)
 
 
@@ -50,17 +53,26 @@ class Shaping:
 
     @classmethod
     def zero(cls, templates: int, period: float) -> "Shaping":
-        taps = np.zeros((templates, len(_lags(period))))
-        return cls(taps, taps, period, _START * templates)
+        taps = np.zeros((templates, len(lags_of(period))))
+        return cls(taps, taps, period, _FROM_ZERO * templates)
 
-    def times(self, gains: Doubles) -> "Shaping":
-        """With a gain on each template's filter."""
-        return replace(
-            self, taps=gains[:, None] * self.taps, expected=gains[:, None] * self.expected
-        )
+    @classmethod
+    def around(cls, taps: Doubles, period: float) -> "Shaping":
+        """These filters, which are also the mean of the prior."""
+        return cls(taps, taps, period, _FROM_A_FILTER * len(taps))
 
     def filter(self, template: int) -> Fir:
         return Fir(self.taps[template], -round(_LEAD * self.period))
+
+    def multiples(self, templates: list[Floats]) -> Floats:
+        """The sum of the templates under their filters."""
+        first, *others = (self.filter(j).apply(panel) for j, panel in enumerate(templates))
+        return sum(others, first)
+
+
+def lags_of(period: float) -> Integers:
+    """Those of a shaping filter's taps."""
+    return np.arange(-round(_LEAD * period), round(_TAIL * period) + 1)
 
 
 def update_shaping(
@@ -74,10 +86,10 @@ def update_shaping(
 
     The prior is first moved towards the most likely one.
     """
-    lags, taps = _lags(shaping.period), (shaping.taps - shaping.expected).ravel()
+    lags, taps = lags_of(shaping.period), (shaping.taps - shaping.expected).ravel()
     first, weighted = int(lags[0]), weights * residual
-    gradient = np.concatenate([correlate(weighted, one, first, len(lags)) for one in templates])
-    powers = np.array([weighted_dot(one, one, weights) + 1e-30 for one in templates])
+    gradient = np.concatenate([correlate(weighted, it, first, len(lags)) for it in templates])
+    powers = np.array([weighted_dot(panel, panel, weights) + 1e-30 for panel in templates])
     gram = _gram(weights, templates, powers, first, len(lags))
     band, right = _as_band(gram) / inflation, (gradient + gram @ taps) / inflation
     # A tap of this variance would give the template about the power of the data.
@@ -94,11 +106,10 @@ def update_shaping(
         return posterior(band, right, prior)
 
     start = shaping.log_variances
-    log_variances, best = maximise(fit, start, [_VARIANCE] * len(start))
+    log_variances, best = maximise(fit, start, [_LOG_VARIANCE] * len(start))
     step = best.mean - taps
     steps = step.reshape(shaping.taps.shape)
-    changes = [Fir(own, first).apply(one) for own, one in zip(steps, templates, strict=True)]
-    change = sum(changes[1:], changes[0])
+    change = replace(shaping, taps=steps).multiples(templates)
     # The Gram matrix saw only a few traces, so a line search on them all finds the step's length.
     damped = inflation * precisions(log_variances) * step
     curvature = weighted_dot(change, change, weights) + damped @ step
@@ -107,17 +118,13 @@ def update_shaping(
     return updated, residual - length * change
 
 
-def _lags(period: float) -> Integers:
-    return np.arange(-round(_LEAD * period), round(_TAIL * period) + 1)
-
-
 def _gram(
     weights: Floats, templates: list[Floats], powers: Doubles, first_lag: int, count: int
 ) -> Doubles:
     """The normal matrix of a few traces, scaled up to the templates' weighted powers."""
     live = np.flatnonzero(np.einsum("tn,tn->t", weights, sum(map(np.abs, templates))))
     traces = evenly_spaced(live, _GRAM_TRACES)
-    some = np.stack([one[traces] for one in templates])
+    some = np.stack([template[traces] for template in templates])
     gram = _lagged_products(some, weights[traces], first_lag, count)
     unlagged = gram.diagonal()[-first_lag::count]
     scale = np.repeat(np.sqrt(powers / (unlagged + 1e-30)), count)

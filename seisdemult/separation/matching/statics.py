@@ -5,33 +5,30 @@ measured well. Two halves of each trace measure it independently, and their cova
 much of it is real.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from seisdemult.arrays import Floats
 from seisdemult.screening import FEWEST_TRACES
-from seisdemult.separation.matching.fit import TemplateFit
-from seisdemult.separation.numerics.equations import COMPONENTS, Equations
+from seisdemult.separation.matching.components import ALONG
+from seisdemult.separation.matching.fit import Fit
+from seisdemult.separation.numerics.equations import Equations
 from seisdemult.separation.numerics.filtering import triangle_weights
 
-_NEIGHBOURHOOD = 6.0  # traces
+_NEIGHBOURHOOD = 6.0  # traces on either side, with which a trace is compared
 _STRETCH = 3  # knots; alternate stretches of a trace give two independent estimates
 
 
-def with_statics(fit: TemplateFit) -> TemplateFit:
-    equations = fit.residual_equations
-    filters = np.concatenate(fit.coefficients, axis=-1)
+def with_statics(fit: Fit) -> Fit:
+    filters = fit.coefficients[..., fit.along]
     turned = np.zeros_like(filters)  # the filters turned in phase by 90 degrees
-    turned[..., 1::COMPONENTS] = filters[..., ::COMPONENTS]
-    turned[..., ::COMPONENTS] = -filters[..., 1::COMPONENTS]
-    departures = fit.departures
-    for direction in (filters, turned):
-        if (amounts := _amounts(equations, direction)) is not None:
-            departures = departures + fit.by_template(amounts[:, None, None] * direction)
-    if departures is fit.departures:
-        return fit
-    return replace(fit, departures=departures).with_exact_residual()
+    turned[..., 1::ALONG] = filters[..., ::ALONG]
+    turned[..., ::ALONG] = -filters[..., 1::ALONG]
+    corrections = [
+        amounts[:, None, None] * direction
+        for direction in (filters, turned)
+        if (amounts := _amounts(fit.along_equations, direction)) is not None
+    ]
+    return fit.corrected(np.sum(corrections, axis=0)) if corrections else fit
 
 
 def _amounts(equations: Equations, direction: Floats) -> Floats | None:

@@ -1,4 +1,8 @@
-"""The normal equations of short filters that are linear between knots in time."""
+"""Sums of columns whose coefficients are linear between knots in time, and their fits.
+
+Columns are (columns, traces, samples), and coefficients (traces, knots, columns). The knots are
+whole lanes apart, from the first sample to just past the last.
+"""
 
 import functools
 from typing import NamedTuple
@@ -7,16 +11,11 @@ import numpy as np
 
 from seisdemult.arrays import LANES, Doubles, Floats, Integers, Reals
 from seisdemult.compiled import kernel, load, ramp, splat, store, total
-from seisdemult.separation.numerics.filtering import Fir, copy_row, correlate
-from seisdemult.separation.numerics.scales import Scales
-
-# Derivatives of order 0, 1 and 2, which give a gain, a delay and a change of bandwidth.
-_DIFFERENCES = np.array([[0, 1, 0], [1, 0, -1], [1, -2, 1]])
-COMPONENTS, TAPS = _DIFFERENCES.shape
+from seisdemult.separation.numerics.filtering import copy_row
 
 
 class Equations(NamedTuple):
-    """For each trace. The unknowns at a knot are the components of all the templates."""
+    """For each trace. The unknowns at a knot are the coefficients of the columns."""
 
     blocks: Floats
     """(traces, 2, knots, unknowns, unknowns): a knot with itself, and with the next."""
@@ -34,64 +33,57 @@ class Equations(NamedTuple):
         )
 
 
-def local_basis(template: Floats, step: int) -> Doubles:
-    """(components, TAPS) filters whose outputs are uncorrelated, and as strong as the template."""
-    products = correlate(template, template, 0, TAPS * step)[::step]
-    lags = np.abs(np.subtract.outer(range(TAPS), range(TAPS)))
-    covariance = products[lags] / (products[0] + 1e-300) + 1e-4 * np.eye(TAPS)
-    factor = np.linalg.cholesky(_DIFFERENCES @ covariance @ _DIFFERENCES.T)
-    basis = np.linalg.solve(factor, _DIFFERENCES)
-    return np.asarray(basis / basis[0, TAPS // 2])
+def mix(columns: Floats, coefficients: Floats) -> Floats:
+    """The sum of the columns, each times its coefficients."""
+    return _mix(columns, np.ascontiguousarray(coefficients))
 
 
-def spread_taps(taps: Doubles, step: int) -> Fir:
-    """Centred taps that are `step` apart."""
-    dense = np.zeros((len(taps) - 1) * step + 1)
-    dense[::step] = taps
-    return Fir(dense, -(len(dense) // 2))
+def normal_equations(target: Floats, weights: Floats, columns: Floats, spacing: int) -> Equations:
+    """The equations of the coefficients that minimise the weighted misfit of `mix` to `target`."""
+    return Equations(*_accumulate(target, weights, columns, spacing))
 
 
-def normal_equations(
-    target: Floats, weights: Floats, templates: list[Floats], bases: Floats, scales: Scales
-) -> Equations:
-    """The equations that minimise the weighted misfit of the filtered templates to `target`."""
-    stacked = np.stack(templates)
-    return Equations(
-        *_accumulate(
-            target, weights, stacked, np.ascontiguousarray(bases), scales.step, scales.spacing
-        )
-    )
+@kernel
+def _mix(columns: Floats, coefficients: Floats) -> Floats:
+    size, traces, samples = columns.shape
+    knots = coefficients.shape[1]
+    spacing = samples // (knots - 1)
+    result = np.empty((traces, samples), np.float32)
+    for trace in range(traces):
+        for knot in range(knots - 1):
+            for offset in range(0, spacing, LANES):
+                n = knot * spacing + offset
+                before = after = splat(0.0)
+                for c in range(size):
+                    values = load(columns, (c, trace, n))
+                    before += coefficients[trace, knot, c] * values
+                    after += coefficients[trace, knot + 1, c] * values
+                rise = (ramp() + offset) * (1 / spacing)
+                store(result, (trace, n), before + rise * (after - before))
+    return result
 
 
 @kernel
 def _accumulate(
-    target: Floats, weights: Floats, templates: Floats, bases: Floats, step: int, spacing: int
+    target: Floats, weights: Floats, columns: Floats, spacing: int
 ) -> tuple[Floats, Floats]:
-    count, traces, samples = templates.shape
-    components, knots, margin = bases.shape[1], samples // spacing + 1, TAPS // 2 * step
-    size = count * components
-    row = np.zeros(samples + 2 * margin, np.float32)
-    columns = np.empty((size + 1, samples), np.float32)
+    size, traces, samples = columns.shape
+    knots = samples // spacing + 1
+    rows = np.empty((size + 1, samples), np.float32)  # one trace of each column, then of the target
     blocks = np.zeros((traces, 2, knots, size, size), np.float32)
     right = np.zeros((traces, knots, size), np.float32)
     for trace in range(traces):
-        copy_row(target, trace, columns[size], 0)
-        for j in range(count):
-            copy_row(templates[j], trace, row, margin)
-            for k in range(components):
-                for n in range(0, samples, LANES):
-                    summed = splat(0.0)
-                    for p in range(TAPS):
-                        summed += bases[j, k, p] * load(row, 2 * margin + n - p * step)
-                    store(columns, (j * components + k, n), summed)
+        copy_row(target, trace, rows[size], 0)
+        for c in range(size):
+            copy_row(columns[c], trace, rows[c], 0)
         for knot in range(knots - 1):
             for a in range(size):
                 for b in range(a, size + 1):
                     falling = crossed = rising = splat(0.0)
                     for offset in range(0, spacing, LANES):
                         n, rise = knot * spacing + offset, (ramp() + offset) * (1 / spacing)
-                        product = load(columns, (a, n)) * load(weights, (trace, n))
-                        product *= load(columns, (b, n))
+                        product = load(rows, (a, n)) * load(weights, (trace, n))
+                        product *= load(rows, (b, n))
                         falling += product * ((1 - rise) * (1 - rise))
                         crossed += product * (rise * (1 - rise))
                         rising += product * (rise * rise)

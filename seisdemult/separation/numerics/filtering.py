@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.arrays import LANES, Doubles, Floats, whole_lanes
-from seisdemult.compiled import kernel, load, ramp, splat, store, subkernel, total
+from seisdemult.arrays import LANES, Doubles, Floats, Reals, whole_lanes
+from seisdemult.compiled import kernel, load, splat, store, subkernel, total
 
 _BLOCK = 4 * LANES  # four sums at a time hide the latency of a multiply-add
 
@@ -34,6 +34,17 @@ class Fir(NamedTuple):
 
     def then(self, other: "Fir") -> "Fir":
         return Fir(np.convolve(self.taps, other.taps), self.first_lag + other.first_lag)
+
+
+def spread_taps(taps: Reals, step: int) -> Fir:
+    """Centred taps that are `step` apart."""
+    dense = np.zeros((len(taps) - 1) * step + 1)
+    dense[::step] = taps
+    return Fir(dense, -(len(dense) // 2))
+
+
+def delayed(panel: Floats, lag: int) -> Floats:
+    return Fir(np.ones(1), lag).apply(panel) if lag else panel
 
 
 def as_panel(traces: NDArray[np.generic], multiple: int = LANES) -> Floats:
@@ -147,33 +158,6 @@ def mean_squares(panel: Floats, cell: int) -> Floats:
             for n in range(index * cell, (index + 1) * cell, LANES):
                 summed += load(panel, (trace, n)) * load(panel, (trace, n))
             result[trace, index] = total(summed) / cell
-    return result
-
-
-@kernel
-def filter_on_knots(panel: Floats, filters: Floats, step: int, mask: Floats) -> Floats:
-    """Apply centred filters, (traces, knots, taps), with taps `step` apart, and then `mask`.
-
-    The knots are whole lanes apart, from the first sample to just past the last.
-    """
-    traces, samples = panel.shape
-    _, knots, taps = filters.shape
-    spacing, margin = samples // (knots - 1), taps // 2 * step
-    row = np.zeros(samples + 2 * margin, np.float32)
-    result = np.empty((traces, samples), np.float32)
-    for trace in range(traces):
-        copy_row(panel, trace, row, margin)
-        for knot in range(knots - 1):
-            for offset in range(0, spacing, LANES):
-                n = knot * spacing + offset
-                before = after = splat(0.0)
-                for k in range(taps):
-                    values = load(row, 2 * margin + n - k * step)
-                    before += filters[trace, knot, k] * values
-                    after += filters[trace, knot + 1, k] * values
-                rise = (ramp() + offset) * (1 / spacing)
-                filtered = before + rise * (after - before)
-                store(result, (trace, n), load(mask, (trace, n)) * filtered)
     return result
 
 

@@ -68,7 +68,7 @@ def maximise(
     for axis, (low, high, step) in enumerate(ranges):
         around: dict[float, float] = {}  # the likelihoods a step above and below the point
         for move in (step, -step):
-            while low <= point[axis] + move <= high:
+            while low - 1e-6 <= point[axis] + move <= high + 1e-6:
                 around[move], here = fit(moved(axis, move)).likelihood, fit(point).likelihood
                 if not around[move] > here + _LEAST_RISE:
                     break

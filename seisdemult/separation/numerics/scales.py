@@ -1,8 +1,7 @@
 """The band that data and templates share, which sets every length of the first pass."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from seisdemult.screening import SWELL_SHARE, swell_share
 from seisdemult.separation.numerics.filtering import Fir
 from seisdemult.waveforms import evenly_spaced, smoothed
 
-_KNOT_PERIODS = 3.5
-_TAP_PERIODS = 1 / 9
-_SPECTRUM_TRACES = 12
+_KNOT_PERIODS = 3.5  # between knots in time: about the length of a wavelet
+_TAP_PERIODS = 1 / 9  # between the taps of a short filter, which then reach twice the band
+_SPECTRUM_TRACES = 12  # from which a spectrum is estimated
 # Samples in a period after decimation. The cost of the shaping filter grows as their cube.
 _LEAST_PERIOD, _MOST_PERIOD = 7, 48
 _PASSBAND = 0.7  # of the decimated Nyquist frequency, where `Scales.lowpass` is flat
-_ALIKE = 1.25  # the largest ratio of two periods that are given the same lengths
+_ALIKE = 1.5  # the largest ratio of two periods that are given the same lengths
 _SWELL_IN_TEMPLATES = 0.002  # the most of their energy
 
 
@@ -42,6 +41,15 @@ class Scales:
         """Between the knots of a filter that changes with time."""
         unit = self.decimation * LANES
         return unit * max(1, round(_KNOT_PERIODS * self.period / unit))
+
+    @property
+    def oversampling(self) -> float:
+        """The factor by which the period is longer than decimation usually leaves it, or 1."""
+        return max(self.period / (2 * _LEAST_PERIOD), 1.0)
+
+    def is_like(self, other: "Scales") -> bool:
+        """Whether the two bands are alike enough to be given the same lengths."""
+        return 1 / _ALIKE < self.period / other.period < _ALIKE
 
     def decimated(self) -> "Scales":
         return Scales(self.period / self.decimation)
@@ -87,18 +95,6 @@ def _slowest(data: Floats, period: float) -> Floats:
     sums = np.add.reduceat(data, np.arange(0, data.shape[1], round(3 * period)), axis=1)
     slow, whole = (np.einsum("tn,tn->t", one, one) for one in (sums, data))
     return data[[np.argmax(slow / (whole + 1e-30))]]
-
-
-def common_scales(each: Sequence[Scales]) -> list[Scales]:
-    """Give gathers whose bands are alike the same lengths, so that they can share their filters."""
-    measured = [one for one in each if one != _NO_SIGNAL] or each
-    usual = sorted(measured, key=lambda one: one.period)[len(measured) // 2]
-
-    def is_alike(one: Scales) -> bool:
-        return 1 / _ALIKE < one.period / usual.period < _ALIKE
-
-    shared = replace(usual, decimation=min(one.decimation for one in measured if is_alike(one)))
-    return [replace(shared, swell=one.swell) if is_alike(one) else one for one in each]
 
 
 def power_spectrum(traces: Floats, size: int) -> Doubles:

@@ -1,7 +1,5 @@
 """The weights of a residual's samples, and the variance inflation of a weighted fit."""
 
-import copy
-
 import numpy as np
 
 from seisdemult.arrays import LANES, Floats, Integers
@@ -12,43 +10,45 @@ from seisdemult.separation.numerics.filtering import (
     copy_row,
     mean_squares,
     sum_across,
+    weighted_dot,
 )
 
-_FLOOR = 3e-4  # of the power around a sample; no template is more exact than that
-_FASTEST_DECAY = 0.3  # of the log of that power, in a period
-# The inflation has a floor, since among sparse events the wrong lags meet no primary.
-_LEAST_INFLATION = 2.0
-_TINY = 1e-16
-_LATERAL_REACH = 2
-_NULL_LAGS = np.array([-5.2, -4.2, -3.2, -2.2, 2.2, 3.2, 4.2, 5.2])  # periods
-_QUIET_CELL = 0.3  # of the mean power; stronger cells all get the same weight
+_FASTEST_DECAY = 0.3  # of the log of the power around a sample, in a period
+_LATERAL_REACH = 2  # traces on either side, over which the local power is measured
+_NULL_PERIODS = 2.2 + np.arange(4)  # lags at which a template cannot be right, either way
+_LEAST_INFLATION = 2.0  # since among sparse events those lags meet no primary
+_QUIET_CELL = 0.3  # of the mean power; stronger cells all count alike in the inflation
 
 
 class Weighting:
-    """Weights of one over the local power, so that strong primaries do not pull a filter."""
+    """Weights of one over the local power, so that strong primaries do not pull a filter.
+
+    The local power has a floor: the share `relative_floor` of the power of `panel` around it, plus
+    `floor`. Samples that are not `live` weigh nothing.
+    """
 
     def __init__(
-        self, panel: Floats, live: Floats, period: float, window_periods: float, floor: float = 0.0
+        self,
+        panel: Floats,
+        live: Floats,
+        period: float,
+        window_periods: float,
+        relative_floor: float = 3e-4,
+        floor: float = 0.0,
     ) -> None:
+        self.live = live
         self._window = Fir.triangle(max(2, round(window_periods * period / 2)))
         cover = sum_across(self._window.apply(live), _LATERAL_REACH)
-        self._surrounding = _surrounding_power(panel, live, period)
-        least = _FLOOR * self._surrounding + floor + _TINY
-        self._floor = self._least = np.asarray(least * cover + 1e-30, np.float32)
+        least = relative_floor * _surrounding_power(panel, live, period) + floor + 1e-16
+        self._floor = np.asarray(least * cover + 1e-30, np.float32)
         self._counts = live * cover
 
     def of(self, residual: Floats) -> Floats:
         return _weights(self._window.apply_to_squares(residual), self._floor, self._counts)
 
-    def with_floor(self, share: float) -> "Weighting":
-        """With that share of the surrounding power added to every local power."""
-        raised = copy.copy(self)
-        raised._floor = (
-            self._least + self._counts * (np.float32(share) * self._surrounding)
-            if share
-            else self._least
-        )
-        return raised
+    def misfit(self, residual: Floats) -> float:
+        """The summed log of a residual's local power, which is a negative log likelihood."""
+        return -weighted_dot(np.log(self.of(residual) + 1e-30), self.live, self.live)
 
 
 def _surrounding_power(panel: Floats, live: Floats, period: float) -> Floats:
@@ -81,25 +81,22 @@ def _weights(power: Floats, floor: Floats, counts: Floats) -> Floats:
     return result
 
 
-def variance_inflation(
-    residual: Floats, weights: Floats, template: Floats, period: float, groups: Floats
-) -> float:
-    """The count of a residual's samples over their effective sample size, in a fit of `template`.
+def variance_inflation(residual: Floats, weights: Floats, template: Floats, period: float) -> float:
+    """The count of a trace's samples over their effective count, in a fit of `template`.
 
-    Primaries are band-limited and alike from trace to trace, so they correlate with a template by
-    chance far more than white noise would. That correlation is measured at lags where the template
-    cannot be right, within each of the (groups, traces) weighted groups of traces.
+    Primaries are band-limited, so they correlate with a template by chance far more than white
+    noise would. That correlation is measured at lags where the template cannot be right.
     """
-    lags = np.round(_NULL_LAGS * period).astype(np.int64)
+    lags = np.round(np.r_[-_NULL_PERIODS[::-1], _NULL_PERIODS] * period).astype(np.int64)
     cell = LANES * max(1, round(7 * period / LANES))
-    products, powers = _chance_products(residual, weights, template, lags, cell)
-    found, expected = (groups @ products) ** 2, groups**2 @ powers
+    products, expected = _chance_products(residual, weights, template, lags, cell)
     if not expected.any():
         return 1.0
     # Normalise each cell by its power, so that the strongest do not decide alone.
     cell_weights = 1 / (expected + _QUIET_CELL * expected.mean(dtype=np.float64))
     return max(
-        float(np.vdot(found, cell_weights) / np.vdot(expected, cell_weights)), _LEAST_INFLATION
+        float(np.vdot(products**2, cell_weights) / np.vdot(expected, cell_weights)),
+        _LEAST_INFLATION,
     )
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seisdemult.separation.matching.pooling import pooled
 
 from benchmarks import cases
 from benchmarks.ablation import modelled
 from benchmarks.cases import score, separated, shot, snr
 from seisdemult.separation.matching import line
 from seisdemult.separation.matching.alignment import Aligner
-from seisdemult.separation.matching.pooling import pooled
 from seisdemult.separation.numerics.filtering import as_panel
 from tests.separation.scoring import FIRST_SEED, over_seeds
 

@@ -1,0 +1,71 @@
+"""Measures how much of a primary's amplitude a separation keeps, without knowing the truth.
+
+A probe q is a set of made-up primaries among the multiples. It is added to the data, which are then
+separated again with the same templates. What the adapted multiples gain of it has been lost:
+
+    kept = 1 - <q, change in the multiples> / <q, q>
+
+The probe is the estimated primaries, moved in time. So it has their wavelet, dips and density, and
+meets the multiples by chance as they do. Both sums are taken after a gain that evens out the decay.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seisdemult.arrays import Doubles, Reals
+from seisdemult.separation.gather import Recording
+from seisdemult.separation.result import Separation
+from seisdemult.waveforms import display_gain, dominant_period, running_mean, zero_nan_mutes
+
+_LEAD = 2.3  # periods by which the primaries are moved up: beyond the wavelet, and no whole count
+_SIZE = 0.5  # of the primaries; a probe as large as they are would change the weights of a fit
+_AMONG = 0.1  # of their mean power, above which the multiples count as present
+_REACH_TRACES, _REACH_PERIODS = 2, 1.5  # on either side, over which that power is measured
+
+
+class Loss(NamedTuple):
+    """The terms of <q, change> and of <q, q>, as (traces, samples). The second adds up to 1 for
+    each kind of sensor that has multiples."""
+
+    lost: Doubles
+    planted: Doubles
+
+
+class Probe:
+    """The probe for a piece, given the result of its separation.
+
+    Attributes:
+        recording: the piece with the probe in its data.
+    """
+
+    def __init__(self, piece: Recording, result: Separation) -> None:
+        self._before = result.multiples
+        self._events, self._weights = np.zeros((2, *piece.data.shape))
+        for sensor in np.unique(piece.sensors[result.processed]):  # each has its own units
+            traces = result.processed & (piece.sensors == sensor)
+            primaries = zero_nan_mutes(result.subtracted[traces]).astype(np.float64)
+            multiples = result.multiples[traces].astype(np.float64)
+            self._events[traces], self._weights[traces] = _planted(primaries, multiples)
+        with np.errstate(invalid="ignore"):  # signalling NaNs in traces that pass through
+            self.recording = replace(piece, data=piece.data + self._events.astype(piece.data.dtype))
+
+    def loss(self, result: Separation) -> Loss:
+        """From the result of the separation of `recording`."""
+        weighted = self._weights * self._events
+        return Loss(weighted * (result.multiples - self._before), weighted * self._events)
+
+
+def _planted(primaries: Doubles, multiples: Doubles) -> tuple[Doubles, Reals | float]:
+    """The probe, and the weight of each time."""
+    data = primaries + multiples
+    period, gain = dominant_period(data), display_gain(data) / np.abs(data).max()
+    power = running_mean((gain * multiples) ** 2, _REACH_TRACES)
+    power = running_mean(power.T, round(_REACH_PERIODS * period)).T
+    lead = round(_LEAD * period)
+    events = np.zeros_like(primaries)
+    events[:, :-lead] = _SIZE * (gain * primaries)[:, lead:]
+    events *= (power > _AMONG * power.mean()) & (multiples != 0)
+    energy = float(np.vdot(events, events))
+    return events / gain, gain**2 / energy if energy else 0.0
