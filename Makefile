@@ -57,7 +57,7 @@ test-slurm: .venv/.tools
 
 # Kernels do not check their indices. Here they are compiled again so that they do.
 KERNEL_TESTS := tests/compiled/test_lanes.py tests/solver tests/separation/numerics \
-	tests/separation/dips/test_numerics.py tests/separation/bounds tests/separation/test_api.py \
+	tests/separation/bounds tests/separation/test_api.py \
 	tests/prediction tests/synth/test_line.py
 test-indices: .venv/.tools
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 $(KERNEL_TESTS)

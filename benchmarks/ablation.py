@@ -7,11 +7,8 @@ A loss is the fall in the first pass's score without it, in dB, as a mean over t
 """
 
 import argparse
-import contextlib
 import functools
-import importlib
-from dataclasses import dataclass, field
-from unittest import mock
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,64 +29,34 @@ SMALL_LINES = {
 
 @dataclass(frozen=True)
 class Ablation:
-    """A switch of `Stages` to turn off, or constants to replace; and a case that then suffers."""
+    """Other values for fields of the `Tuning`, and a case that is worse with them."""
 
     case: str
-    switch: str = ""
-    constants: dict[str, float] = field(default_factory=dict)
+    tuning: dict[str, float]
 
 
-def constant(case, name, value):
-    return Ablation(case, constants={name: value})
+def without(case, switch):
+    return Ablation(case, {switch: False})
 
 
 GOOD = "Shallow line, good template"
 STAGES = {
-    "Nonstationary filter": Ablation("Deep water", "nonstationary"),
-    "Lateral prediction": Ablation("Two templates", "lateral_prediction"),
-    "Channel gain and phase": Ablation("Unequal channels", "statics"),
-    "Neighbouring gathers": Ablation("Whole line of small shots", "neighbours"),
-    "Gains by dip, and the mask": Ablation("Shallow line", "dips"),
-    "Trace filters": Ablation("Unequal channels", "trace_filters"),
-    "Mask": constant("Shallow line", "dips.gains._SHARE", 0),
-    "The template as it came": Ablation("Exact template", "as_it_came"),
-    "Gains for the higher orders": Ablation("Shallow line, orders apart", "parts"),
+    "A gather's own filters": Ablation("Deep water", {"data_weight": 0}),
+    "Lateral prediction": without("Two templates", "lateral_prediction"),
+    "Components across the traces": without("Shallow line", "dips"),
+    "Components of the higher orders": without("Shallow line, orders apart", "orders"),
+    "Channel gain and phase": without("Unequal channels", "statics"),
+    "Trace filters": without("Unequal channels", "trace_filters"),
+    "The template as it came": without("Exact template", "as_it_came"),
 }
 GUARDS = {
-    "Leaked primaries": Ablation("Leak of 10 %", "leak_guard"),
-    "Swell": Ablation("Swell", "swell_guard"),
-    "Odd traces": Ablation("Reversed channels", "odd_trace_guard"),
-    "Noise floor": Ablation("Noisy template, long", "noise_floor"),
-    "Check for shrinkage": Ablation("Rough template", "shrinkage_guard"),
-    "Bursts": Ablation("Noise bursts", "burst_guard"),
+    "Leaked primaries": without("Leak of 10 %", "leak_guard"),
+    "Swell": without("Swell", "swell_guard"),
+    "Odd traces": without("Reversed channels", "odd_trace_guard"),
+    "A gather unlike its line": without("Wavelets that differ", "unlike_gather_guard"),
+    "Noise floor": Ablation("Noisy template, long", {"noise_floor": 0}),
 }
-CONSTANTS = {
-    "Usual variance of the gains": constant("Sparse split spread", "dips.freedom._USUAL", 1e-9),
-    "Doubt among strong primaries": constant("Multiples 20 dB weaker", "dips.freedom._NOISY", 0),
-    "Doubt of like dips": constant("Hardly any moveout", "dips.freedom._DISTINCT", 0),
-    "Doubt of a sound template": constant(GOOD, "dips.freedom._CHANGED", 0),
-    "Gains above their local means": constant("Errors 3 times as large", "dips.gains._FULL", 1),
-    "Occam penalty of a template": constant(
-        "Exact and rough templates", "matching.combination._PENALTY_WEIGHT", 0
-    ),
-    "Doubt of a poor fit": constant("Whole line of small shots", "matching.irls._POOR", 1e-9),
-    "Size of a needless change": constant(
-        "Template 20 % weak, 4 traces", "matching.as_it_came._SMALL", 1e9
-    ),
-    "Significance of a small change": constant(
-        "Template 6 % weak", "matching.as_it_came._CHANCE", 1e9
-    ),
-    "Caution by the count of traces": constant("One trace", "matching.irls._GRID_CAUTION", 99),
-    "Caution of trace filters": constant("Unequal channels", "matching.trace_filters._CAUTION", 1),
-    "Cap on trace filters": constant(GOOD, "matching.trace_filters._MOST_OF_SMOOTH", 99),
-    "Noise kept out of a leak's copy": constant(
-        "Leak in 40 % noise", "matching.leaked_primaries._NOISE_MARGIN", 0
-    ),
-    "Least variance inflation": constant(
-        "Sparse split spread", "numerics.weighting._LEAST_INFLATION", 0
-    ),
-    "Balance of the variance inflation": constant(GOOD, "numerics.weighting._QUIET_CELL", 1e6),
-}
+CONSTANTS = {}
 ABLATIONS = STAGES | GUARDS | CONSTANTS
 
 
@@ -108,21 +75,10 @@ def scores(name, first_seed):
     return np.array([cases.first_pass_score(case) for case in modelled(name, first_seed)])
 
 
-@contextlib.contextmanager
-def replaced(constants):
-    with contextlib.ExitStack() as stack:
-        for path, value in constants.items():
-            module, _, name = f"seisdemult.separation.{path}".rpartition(".")
-            stack.enter_context(mock.patch.object(importlib.import_module(module), name, value))
-        yield
-
-
 def loss(ablation, first_seed, case=None):
-    name, switches = case or ablation.case, {ablation.switch: False} if ablation.switch else {}
-    usual = scores(name, first_seed)
-    with replaced(ablation.constants):
-        without = [cases.first_pass_score(one, **switches) for one in modelled(name, first_seed)]
-    return float(np.mean(usual - without))
+    name = case or ablation.case
+    ablated = [cases.first_pass_score(it, **ablation.tuning) for it in modelled(name, first_seed)]
+    return float(np.mean(scores(name, first_seed) - ablated))
 
 
 def main(arguments=None):

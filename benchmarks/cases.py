@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage, signal
 
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
@@ -50,6 +51,17 @@ def snr(truth, error):
     """In dB, and at most 100."""
     signal, noise = (np.sum(np.square(one, dtype=float)) for one in (truth, error))
     return 10 * np.log10(signal / max(noise, 1e-10 * signal))
+
+
+def kept(primaries, multiples, error, period):
+    """The share of the primaries' amplitude that survives where the multiples are.
+
+    `error` is the adapted multiples less the true ones. They count as present where their power,
+    over 5 traces and 3 periods, is above a tenth of its mean.
+    """
+    power = ndimage.uniform_filter(np.square(multiples), (5, round(3 * period)), axes=(-2, -1))
+    among = primaries * (power > 0.1 * power.mean())
+    return float(1 - np.sum(error * among) / np.sum(np.square(among)))
 
 
 def as_span(gathers, *, interval=INTERVAL, taps="auto", shares=False, tuning=None, **settings):
@@ -243,6 +255,13 @@ def with_halves(case):
     return case.with_templates(template * late, template * (1 - late))
 
 
+def with_turned_wavelets(case):
+    """The template of each gather is turned in phase by 90 degrees more than the one before."""
+    (template,) = case.templates
+    turns = 1j ** np.arange(len(template))[:, None, None]
+    return case.with_templates((signal.hilbert(template) * turns).real)
+
+
 def with_nearly_exact_template(case):
     """The true multiples, with a tenth of the errors that its template leaves after matching."""
     (template,) = case.templates
@@ -294,6 +313,7 @@ FAULTS: dict[str, Callable[[Shot], Case]] = {
     "Noisy template, long": lambda shot: with_noisy_template(shot(samples=1024, noise=0.01)),
     "Two halves": lambda shot: with_halves(shot()),
     "Weak multiples, 8 shots": lambda shot: with_weak_multiples(neighbours(shot)),
+    "Wavelets that differ": lambda shot: with_turned_wavelets(neighbours(shot, 4)),
     "Parallel events": lambda shot: parallel_events(shot.args[0]),
     "Exact and rough templates": lambda shot: shot().with_templates(
         shot().multiples, *shot().templates

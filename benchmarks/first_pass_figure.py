@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 
 from benchmarks import cases
 
-_PLAIN = {"dips": False, "statics": False, "trace_filters": False}
 STEPS = {
-    "1. Shaping filter": _PLAIN | {"nonstationary": False},
-    "2. Nonstationary filter": _PLAIN,
-    "3. Gains by dip, and mask": {},
+    "1. The line's shaping filter": {"data_weight": 0},
+    "2. Local filters": {"statics": False, "trace_filters": False},
+    "3. Trace filters": {},
 }
 
 

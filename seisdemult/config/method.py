@@ -212,7 +212,8 @@ class Method(Section):
     @property
     def data_weight(self) -> float:
         """The weight of a gather's own data against its line's filter: 0 at the least strength."""
-        return 1 + self.strength / 3
+        weight = 1 + self.strength / 3
+        return weight * min(weight, 1)  # squared below 1, where the first bit of weight does most
 
     @property
     def stopping_rule(self) -> tuple[int, float]:

@@ -21,6 +21,7 @@ from seisdemult.separation.pieces import LONGEST, Grid
 from seisdemult.waveforms import USUAL_PERIOD
 
 _USUAL_SPACING = 32  # samples between knots, if that is left to the data
+_USUAL_WINDOW = 8 * _USUAL_SPACING  # of the filters that are fitted to another method's multiples
 _USUAL_SECONDS = 1.5e-6  # for each sample, with one template and the default settings
 _SLOW = 20  # times the usual cost
 _NOTICEABLE = 10.0  # seconds for one gather
@@ -112,18 +113,22 @@ def cost_of(
     if "unary" in (method.method, method.first_pass.method):
         steps.append(Step(4e-6 * templates * size, 150 * templates * size, "Give fewer templates"))
     if "windowed" in (method.method, method.first_pass.method):
-        window = min(
-            samples_or_periods(method.windowed.window, interval, WINDOW, USUAL_PERIOD), samples
-        )
-        seconds = (0.12e-6 * taps + 1.3e-9 * taps**2) * size
-        steps.append(Step(seconds, traces * taps * (20 * window + 24 * taps), "Give fewer taps"))
+        window = samples_or_periods(method.windowed.window, interval, WINDOW, USUAL_PERIOD)
+        steps.append(_windowed(window, taps, traces, samples))
     if method.method == "mlfbf":
-        if method.runs_first_pass:
+        if method.runs_first_pass and method.first_pass.method == "smooth":
             steps.append(_first_pass(templates, size))
+        elif method.runs_first_pass:  # filters are fitted to the other method's multiples
+            steps.append(_windowed(_USUAL_WINDOW, taps, traces, samples))
         steps.append(_solver(method, taps, traces, samples, interval))
     if filters:
         steps.append(Step(20e-9 * taps * size, 36 * taps * size, "Ask for no filters"))
     return Cost(traces, samples, tuple(steps))
+
+
+def _windowed(window: int, taps: int, traces: int, samples: int) -> Step:
+    seconds = (0.12e-6 * taps + 1.3e-9 * taps**2) * traces * samples
+    return Step(seconds, traces * taps * (20 * min(window, samples) + 24 * taps), "Give fewer taps")
 
 
 def _first_pass(templates: int, size: int) -> Step:

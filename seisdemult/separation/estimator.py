@@ -39,10 +39,6 @@ class TemplateDiagnostics:
     phase_deviation: float | None = None
     """The prior standard deviation of its local phase, in radians."""
 
-    @property
-    def is_useless(self) -> bool:
-        return self.trust is not None and self.trust < 0.5
-
 
 class Smoothness(NamedTuple):
     """The correlation lengths of the filters, and the relative deviation of single traces."""

@@ -62,7 +62,7 @@ class FirstPass:
 
     @property
     def useless(self) -> list[int]:
-        return [j for j, template in enumerate(self.estimate.templates) if template.is_useless]
+        return [j for j, template in enumerate(self.estimate.templates) if template.trust == 0]
 
     def on_knots(self, spacing: int) -> tuple[FilterModel, Doubles]:
         """The model and the filters, with knots that far apart."""

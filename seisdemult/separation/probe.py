@@ -6,7 +6,8 @@ separated again with the same templates. What the adapted multiples gain of it h
     kept = 1 - <q, change in the multiples> / <q, q>
 
 The probe is the estimated primaries, moved in time. So it has their wavelet, dips and density, and
-meets the multiples by chance as they do. Both sums are taken after a gain that evens out the decay.
+meets the multiples by chance as they do. Both sums are taken where the multiples are strong,
+after a gain that evens out the decay.
 """
 
 from dataclasses import replace
@@ -14,15 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisdemult.arrays import Doubles, Reals
+from seisdemult.arrays import Doubles
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.result import Separation
 from seisdemult.waveforms import display_gain, dominant_period, running_mean, zero_nan_mutes
 
-_LEAD = 2.3  # periods by which the primaries are moved up: beyond the wavelet, and no whole count
-_SIZE = 0.5  # of the primaries; a probe as large as they are would change the weights of a fit
-_AMONG = 0.1  # of their mean power, above which the multiples count as present
-_REACH_TRACES, _REACH_PERIODS = 2, 1.5  # on either side, over which that power is measured
+# These were set by the figure's error on random jobs, with the defaults and with short windows.
+_LEAD = 3.3  # periods by which the primaries are moved up, beyond the reach of a short filter
+_SIZE = 0.8  # of the primaries; the figure of a much weaker probe scatters more
+_PLANTED = 0.01  # of the multiples' mean power, above which the probe is planted
+_MEASURED = 0.3  # of that power, above which the probe is measured
+_REACH_TRACES, _REACH_PERIODS = 2, 1.5  # on either side, over which the power is averaged
 
 
 class Loss(NamedTuple):
@@ -57,8 +60,8 @@ class Probe:
         return Loss(weighted * (result.multiples - self._before), weighted * self._events)
 
 
-def _planted(primaries: Doubles, multiples: Doubles) -> tuple[Doubles, Reals | float]:
-    """The probe, and the weight of each time."""
+def _planted(primaries: Doubles, multiples: Doubles) -> tuple[Doubles, Doubles]:
+    """The probe, and the weight of each sample in the sums. A mute stays a mute."""
     data = primaries + multiples
     period, gain = dominant_period(data), display_gain(data) / np.abs(data).max()
     power = running_mean((gain * multiples) ** 2, _REACH_TRACES)
@@ -66,6 +69,7 @@ def _planted(primaries: Doubles, multiples: Doubles) -> tuple[Doubles, Reals | f
     lead = round(_LEAD * period)
     events = np.zeros_like(primaries)
     events[:, :-lead] = _SIZE * (gain * primaries)[:, lead:]
-    events *= (power > _AMONG * power.mean()) & (multiples != 0)
-    energy = float(np.vdot(events, events))
-    return events / gain, gain**2 / energy if energy else 0.0
+    events *= (power > _PLANTED * power.mean()) & (multiples != 0)
+    measured = power > _MEASURED * power.mean()
+    energy = np.vdot(events * measured, events)
+    return events / gain, measured * gain**2 / (energy or np.inf)

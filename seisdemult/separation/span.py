@@ -105,6 +105,10 @@ class Separator:
                 [it if it.ends_gather else it.part(slice(-OVERLAP)) for it in pieces]
             )
             sample = whole.part(sampled_traces(range(len(whole.data))))
+        predicted = np.any([(template != 0).any(axis=1) for template in sample.templates], axis=0)
+        if not predicted.any():
+            return {}
+        sample = sample.part(np.flatnonzero(predicted))
         # Delays may divide the traces of one sensor. The largest part comes last, and so counts.
         parts = sorted(self._normalised(sample), key=lambda pair: pair[1].processed.sum())
         largest = {gather.sensor: gather for _, gather in parts if gather.processed.any()}

@@ -10,7 +10,9 @@ from benchmarks import cases, first_pass_figure
 
 
 @pytest.mark.parametrize(
-    ("arguments", "tables"), [(["quality", "--seeds", "1"], 5), (["speed"], 4)], ids=str
+    ("arguments", "tables"),
+    [(["quality", "--seeds", "1"], 5), (["speed"], 4), (["variety"], 3)],
+    ids=str,
 )
 def test_a_quick_run_prints_every_table(arguments, tables):
     name, *options = arguments

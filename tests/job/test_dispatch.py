@@ -87,11 +87,11 @@ def test_an_input_that_is_renamed_during_the_run_is_still_read(monkeypatch, capl
 def test_the_meter_moves_within_a_task_that_has_the_spare_cores(monkeypatch):
     seen, threads, separate = [], [], Separator.separate
 
-    def slow(separator, pieces, wanted, listener):
+    def slow(separator, pieces, wanted, listener, **options):
         threads.append(separator.threads)
         listener(len(pieces[0].data))
         wait_until(lambda: any(seen))
-        return separate(separator, pieces, wanted)
+        return separate(separator, pieces, wanted, **options)
 
     monkeypatch.setattr(Separator, "separate", slow)
     stage([20, 30], workers=3)

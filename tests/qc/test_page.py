@@ -87,7 +87,7 @@ def test_text_is_escaped_and_nothing_is_fetched(make):
 
 def test_every_figure_says_what_good_and_bad_look_like():
     found = re.findall("<figure.*?</figure>", rendered(NOISE), re.DOTALL)
-    assert len(found) == 9
+    assert len(found) == 10
     assert all("Good:" in figure and "Bad:" in figure for figure in found)
 
 
@@ -124,7 +124,7 @@ def test_degenerate_gathers_are_drawn(data):
     survey, exhibit = records(data)
     names = []
     page.render(replace(survey, has_noise=False), [lambda: exhibit], lambda *png: names.append(png))
-    assert len(dict(names)) == 11
+    assert len(dict(names)) == 12
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")

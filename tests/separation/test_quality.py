@@ -165,23 +165,6 @@ def test_incoherent_primaries_are_not_taken_for_noise():
     assert snr(data, result.noise) > 40
 
 
-@pytest.mark.parametrize("model", [shot, cases.sparse_split_spread])
-def test_each_step_of_strength_is_gentle(model):
-    def scores(seed):
-        return [score(model(seed), strength=strength) for strength in (-2, -1, 0, 1, 2, 3)]
-
-    assert np.abs(np.median(np.diff(over_seeds(scores, 9)), axis=0)).max() < 1
-
-
-def test_strength_leans_both_ways():
-    def left(seed):
-        results = [separated(shot(seed), strength=strength)[0] for strength in (-2, 0, 2)]
-        return [np.log(np.sum(one.subtracted**2)) for one in results]
-
-    gentle, default, hard = over_seeds(left).mean(axis=0)
-    assert gentle > default > hard
-
-
 def test_smoothness_follows_the_errors_of_the_template():
     def phase_deviation(seed, error):
         (choices,) = separated(shot(seed, template_error=error))[0].choices

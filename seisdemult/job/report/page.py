@@ -194,12 +194,12 @@ def _kept_curves(kept: KeptFigures | None, inputs: Inputs) -> list[KeptCurve]:
     if not kept:
         return []
     unit = "m" if inputs.data.layout.metres_in_unit == 1 else "ft"
-    points = {
+    points: dict[str, dict[float, float | None]] = {
         f"Offset ({unit})": {point.offset: point.kept for point in kept.by_offset},
         "Time (s)": {point.time_ms / 1000: point.kept for point in kept.by_time},
     }
     return [
-        KeptCurve(label, np.array([*shares]), np.array([*shares.values()], float))
+        KeptCurve(label, np.array([*shares]), np.array([*shares.values()], np.float64))
         for label, shares in points.items()
         if len(shares) > 1
     ]

@@ -13,14 +13,16 @@ from seisdemult.separation.gather import Gather
 from seisdemult.separation.numerics.filtering import Fir
 from seisdemult.separation.numerics.scales import Scales
 
-_WINDOW_KNOTS, _WINDOW_TRACES = 8, 15  # about the default window of the windowed method
-_DAMPING = 1e-4  # of the templates' power, as in that method
+# The automatic bounds admit whatever these filters do, so rough or large ones would leave M+LFBF
+# room to fit primaries. These values did best on the sample data.
+_WINDOW_KNOTS, _WINDOW_TRACES = 8, 31
+_DAMPING = 1e-3  # of the templates' power
 
 
 def comparison_estimate(
     gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
 ) -> Estimate:
-    """The bounds need filters, so least-squares ones are fitted to that method's multiples.
+    """The bounds need filters, so windowed L1 ones are fitted to that method's multiples.
 
     Their windows are shorter the greater the strength, and at its least hold the whole gather.
     """
@@ -34,6 +36,7 @@ def comparison_estimate(
         gather.gate > 0,
         lags,
         np.arange(0, samples + scales.spacing, scales.spacing),
+        norm="l1",
         window=min(round(length * _WINDOW_KNOTS * scales.spacing), 4 * samples),
         traces=round(length * _WINDOW_TRACES),
         damping=_DAMPING,

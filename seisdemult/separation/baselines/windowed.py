@@ -26,19 +26,7 @@ def windowed_shares(
     Every trace has its own windows, `window` samples by `traces` traces around it.
     """
     regression = _Regression(templates, lags, window, traces, damping)
-    weights = usable.astype(np.float64)
-    reweightings = _L1_REWEIGHTINGS if norm == "l1" else 0
-    for _ in range(1 + reweightings):
-        shares = np.zeros_like(templates)
-        for span, taper, columns, filters in regression.fits(data, weights):
-            for j, share in enumerate(shares):
-                own = regression.owner == j
-                share[:, span] += (
-                    taper * (filters[:, own].transpose(0, 2, 1) @ columns[:, own])[:, 0]
-                )
-        misfit = (data - shares.sum(axis=0)).astype(np.float64)
-        weights = usable / np.hypot(misfit, _L1_CORNER * np.median(np.abs(misfit[usable])) + 1e-9)
-    return shares
+    return regression.shares(data, regression.weights(data, usable, norm))
 
 
 def windowed_filters(
@@ -48,15 +36,16 @@ def windowed_filters(
     lags: Sequence[Sequence[int]],
     times: Integers,
     *,
+    norm: str,
     window: int,
     traces: int,
     damping: float,
 ) -> list[Floats]:
-    """Each template's least-squares filters at some times, as (traces, times, taps)."""
+    """Each template's filters at some times, as (traces, times, taps)."""
     regression = _Regression(templates, lags, window, traces, damping)
     times = np.minimum(times, data.shape[1] - 1)
     taps = np.zeros((len(data), len(times), len(regression.owner)), np.float32)
-    for span, taper, _, filters in regression.fits(data, usable.astype(np.float64)):
+    for span, taper, _, filters in regression.fits(data, regression.weights(data, usable, norm)):
         inside = (span.start <= times) & (times < span.stop)
         taps[:, inside] += taper[times[inside] - span.start, None] * filters.transpose(0, 2, 1)
     return [taps[..., regression.owner == j] / rms for j, rms in enumerate(regression.rms.ravel())]
@@ -82,6 +71,24 @@ class _Regression:
         self._offsets = reach - np.concatenate(lags)
         index = np.arange(templates.shape[1])
         self._near = np.abs(index[:, None] - index) <= traces // 2
+
+    def weights(self, data: Floats, usable: Flags, norm: str) -> Doubles:
+        """Those under which least squares minimises that norm of the misfit."""
+        weights = usable.astype(np.float64)
+        for _ in range(_L1_REWEIGHTINGS if norm == "l1" else 0):
+            misfit = (data - self.shares(data, weights).sum(axis=0)).astype(np.float64)
+            corner = _L1_CORNER * np.median(np.abs(misfit[usable])) + 1e-9
+            weights = usable / np.hypot(misfit, corner)
+        return weights
+
+    def shares(self, data: Floats, weights: Doubles) -> Floats:
+        shares = np.zeros((len(self._padded), *data.shape), np.float32)
+        for span, taper, columns, filters in self.fits(data, weights):
+            for j, share in enumerate(shares):
+                own = self.owner == j
+                filtered = filters[:, own].transpose(0, 2, 1) @ columns[:, own]
+                share[:, span] += taper * filtered[:, 0]
+        return shares
 
     def fits(
         self, data: Floats, weights: Doubles

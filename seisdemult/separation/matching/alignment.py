@@ -20,9 +20,9 @@ _TEMPLATE_PERIODS = 8.0  # the template's AGC window; a long one leaves its sile
 _CHANCE_PERIODS = 16  # of lag on either side, over which chance correlation is measured
 _SIDE_LOBE = 0.3  # a peak this far below another is only a side lobe of it
 _SIDE_LOBE_PERIODS = 5  # how far side lobes reach
-_SIGNIFICANT = 4.0  # gives half the trust; a Rayleigh variable exceeds it once in 3,000
-_SIGNIFICANT_FAR = 5.0  # the same beyond one period, since a wider search finds more by chance
-_TRUST_WIDTH = 0.3  # the relative range of significance over which trust goes from 0 to 1
+_SIGNIFICANT = 3.7  # where trust starts; a Rayleigh variable exceeds it once in a thousand
+_SIGNIFICANT_FAR = 4.7  # the same beyond one period, since a wider search finds more by chance
+_TRUST_WIDTH = 0.22  # the relative range of significance over which trust goes from 0 to 1
 _RAYLEIGH_MEDIAN = np.sqrt(2 * np.log(2))  # of a Rayleigh distribution with a scale of 1
 
 
@@ -70,10 +70,10 @@ class Aligner:
         apart = np.abs(lags - lags[peak]) / self._period
         needed = _SIGNIFICANT if abs(lags[peak]) <= self._period else _SIGNIFICANT_FAR
         needed = max(needed, _SIDE_LOBE * strict[apart <= _SIDE_LOBE_PERIODS].max())
-        trust = float(fade_in(0.5 + (strict[peak] / needed - 1) / _TRUST_WIDTH))
+        trust = float(fade_in((strict[peak] / needed - 1) / _TRUST_WIDTH))
         # If the template matches, only the top of the same peak can lie beyond the search. If it
         # does not, the highest peak at any lag is reported.
-        best = int(np.argmax(strict * (apart <= 1) if trust > 0.5 else strict))
+        best = int(np.argmax(strict * (apart <= 1) if trust else strict))
         is_beyond = strict[best] >= _SIGNIFICANT_FAR and abs(lags[best]) >= max(self._max_shift, 1)
         beyond = int(lags[best]) if is_beyond else None
         return Alignment(int(lags[peak]), float(significances[peak]), trust, beyond)

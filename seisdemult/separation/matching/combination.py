@@ -20,7 +20,7 @@ def best_mixture(fits: list[Fit]) -> Mixture:
         return [(fit, 1.0) for fit in fits]
 
     def cost(mixture: Mixture) -> float:
-        """A penalty counts twice, since weights that follow the residual double a fall in misfit."""
+        """The penalty counts twice, as weights that follow the residual double a fall in misfit."""
         residual = np.sum([np.float32(weight) * fit.residual for fit, weight in mixture], axis=0)
         penalty = sum(weight * fit.occam_penalty for fit, weight in mixture)
         return fits[0].weighting.misfit(residual) + 2 * penalty

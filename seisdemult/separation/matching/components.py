@@ -3,12 +3,12 @@
 Each is a finite difference on three samples of three traces. With s the shaped template and h its
 higher orders, to first order
 
-    s        is a gain,
-    s_t      a delay,
-    s_tt     a change of bandwidth,
-    h, h_t   a gain and a delay that each further bounce adds,
-    s_xx     a gain that depends on the dip, as the obliquity does,
-    s_x      and a shift across the traces.
+    s           is a gain,
+    s_t         a delay,
+    s_tt        a change of bandwidth,
+    h, h_t      a gain and a delay that each further bounce adds,
+    h_xx, s_xx  gains that depend on the dip, as the obliquity does,
+    s_x         and a shift across the traces.
 
 The differences are made uncorrelated, in that order, so that their coefficients are independent.
 """
@@ -22,14 +22,16 @@ from seisdemult.arrays import LANES, Floats, Integers
 from seisdemult.compiled import kernel, load, splat, store
 from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.numerics.filtering import copy_row, weighted_dot
+from seisdemult.waveforms import evenly_spaced
 
 _DIFFERENCES = np.array([[0, 1, 0], [1, 0, -1], [1, -2, 1]])  # of orders 0, 1 and 2
 TAPS = len(_DIFFERENCES)
 # For each component: the template or its higher orders, and the orders in x and in t.
 _ALONG = [(0, 0, 0), (0, 0, 1), (0, 0, 2)]
-_ORDERS = [(1, 0, 0), (1, 0, 1)]
+_ORDERS = [(1, 0, 0), (1, 0, 1), (1, 2, 0)]
 _DIPS = [(0, 2, 0), (0, 1, 0)]
 ALONG = len(_ALONG)  # so many components, the first, are filters along the template's own trace
+_GRAM_TRACES = 24  # on which the correlation of the components is measured
 _RIDGE = 1e-4  # of the template's power, for components that repeat others
 
 Parts = list[Floats]  # a template, and then its higher orders if they are known
@@ -41,7 +43,8 @@ class Components:
 
     Attributes:
         stencils: (components, parts, traces, taps). The first component is the identity.
-        neighbours: (traces, 3) indices. A trace that lacks a neighbour stands in for both.
+        neighbours: (traces, 3) indices. A trace that lacks a neighbour has its own three times,
+            and no components across the traces.
         step: the samples between two taps.
     """
 
@@ -55,12 +58,14 @@ class Components:
         traces = np.arange(len(weights))
         heard = np.pad(parts[0].any(axis=1), 1)
         neighbours = traces[:, None] + np.outer(heard[:-2] & heard[1:-1] & heard[2:], [-1, 0, 1])
-        kinds = _ALONG + _ORDERS * (len(parts) > 1) + _DIPS * (dips and len(traces) > FEWEST_TRACES)
+        kinds = _ALONG + _ORDERS * (len(parts) > 1) + _DIPS
+        kinds = [kind for kind in kinds if not kind[1] or (dips and len(traces) > FEWEST_TRACES)]
         stencils = np.zeros((len(kinds), len(parts), TAPS, TAPS), np.float32)
         for stencil, (part, across, along) in zip(stencils, kinds, strict=True):
             stencil[part] = np.outer(_DIFFERENCES[across], _DIFFERENCES[along])
 
-        columns = cls(stencils, neighbours, step).columns(parts)
+        some = cls(stencils, evenly_spaced(neighbours[weights.any(axis=1)], _GRAM_TRACES), step)
+        columns, weights = some.columns(parts), weights[some.neighbours[:, 1]]
         gram = np.zeros((len(kinds), len(kinds)))  # Cholesky's method reads only its lower half
         for row, column in zip(*np.tril_indices(len(kinds)), strict=True):
             gram[row, column] = weighted_dot(columns[row], columns[column], weights)
@@ -74,7 +79,10 @@ class Components:
     def columns(self, parts: Parts) -> Floats:
         """(components, traces, samples): each component applied to a template's parts."""
         panels = parts[0][None] if len(parts) == 1 else np.stack(parts)
-        return _apply_stencils(panels, self.stencils, self.neighbours, self.step)
+        columns = _apply_stencils(panels, self.stencils, self.neighbours, self.step)
+        is_across = self.stencils[:, :, 0].any(axis=(1, 2))
+        columns[np.ix_(is_across, self.neighbours[:, 0] == self.neighbours[:, 1])] = 0
+        return columns
 
     def along_the_trace(self) -> Floats:
         """(ALONG, taps): the first components, as filters."""
@@ -83,7 +91,7 @@ class Components:
 
 @kernel
 def _apply_stencils(panels: Floats, stencils: Floats, neighbours: Integers, step: int) -> Floats:
-    parts, traces, samples = panels.shape
+    (parts, _, samples), traces = panels.shape, len(neighbours)
     length, size = samples + 2 * step, parts * TAPS * TAPS
     rows = np.zeros(parts * TAPS * length, np.float32)
     # For each component, the taps that are not zero, and where each reads in `rows`.

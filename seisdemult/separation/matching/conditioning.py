@@ -20,6 +20,9 @@ from seisdemult.separation.numerics.weighting import Weighting
 
 SUM = -1  # stands among the numbers of the templates for their sum, in the files' units
 _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to an earlier one
+_TUNED_PERIOD = 14  # samples; the inflations suit data up to this period, and grow with it beyond
+_FEWEST_AVERAGED = 4  # traces; with fewer, the local power is measured over a longer window
+_TUNED_TRACES = 32  # narrower gathers repeat their primaries in fewer traces
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
 
 
@@ -33,6 +36,7 @@ class Panels:
         units: the factor that takes each template to the data's units, as it came.
         higher_orders: for some templates, by number, the part that is not of the first order.
         scales: the lengths, in the panels' own samples.
+        redundancy: the factor on every variance inflation, for the sampling of the panels.
     """
 
     data: Floats
@@ -41,6 +45,7 @@ class Panels:
     units: dict[int, float]
     higher_orders: dict[int, Floats]
     scales: Scales
+    redundancy: float
 
     def units_of(self, numbers: Sequence[int]) -> Doubles:
         return np.array([self.units[j] for j in numbers])
@@ -55,7 +60,10 @@ class Panels:
             template_noise(self.templates[j], self.live, self.scales) * self._squared_gain(j)
             for j in numbers
         )
-        window, floors = tuning.power_window, (tuning.power_floor, tuning.noise_floor * noise)
+        window, floors = (
+            tuning.power_window * max(_FEWEST_AVERAGED / len(self.data), 1),
+            (tuning.power_floor, tuning.noise_floor * noise),
+        )
         return Weighting(self.data, self.live, self.scales.period, window, *floors)
 
     def _squared_gain(self, number: int) -> float:
@@ -82,7 +90,9 @@ def condition(gather: Gather, scales: Scales, numbers: Sequence[int]) -> Panels:
     higher_orders = {
         j: _panel(part, everywhere, scales) for j, part in gather.higher_orders.items()
     }
-    return Panels(data, live, templates, units, higher_orders, scales.decimated())
+    redundancy = max(scales.period / _TUNED_PERIOD, 1) / scales.decimation
+    redundancy *= min(len(data) / _TUNED_TRACES, 1) ** 0.6
+    return Panels(data, live, templates, units, higher_orders, scales.decimated(), redundancy)
 
 
 def restored(panel: Floats, samples: int, scales: Scales) -> Floats:

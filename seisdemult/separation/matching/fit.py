@@ -12,7 +12,8 @@ from seisdemult.separation.matching.conditioning import Panels
 from seisdemult.separation.matching.line import LineFilter
 from seisdemult.separation.matching.nonstationary import LocalPrior
 from seisdemult.separation.matching.shaping import Shaping
-from seisdemult.separation.numerics.equations import Equations, mix, normal_equations
+from seisdemult.separation.numerics.equations import mix
+from seisdemult.separation.numerics.filtering import left_by
 from seisdemult.separation.numerics.weighting import Weighting
 
 
@@ -50,7 +51,7 @@ class Fit:
 
     @cached_property
     def residual(self) -> Floats:
-        return self.panels.data - self.multiples * self.panels.live
+        return left_by(self.multiples, self.panels.data, self.panels.live)
 
     @cached_property
     def weights(self) -> Floats:
@@ -66,11 +67,9 @@ class Fit:
         """The indices of the components that are filters along a trace, template by template."""
         return np.add.outer(self.firsts, np.arange(ALONG)).ravel()
 
-    @cached_property
-    def along_equations(self) -> Equations:
-        """Those of a correction to the components `along`, which fits the residual."""
-        columns = self.columns[:ALONG] if len(self.firsts) == 1 else self.columns[self.along]
-        return normal_equations(self.residual, self.weights, columns, self.panels.scales.spacing)
+    @property
+    def along_columns(self) -> Floats:
+        return self.columns[:ALONG] if len(self.firsts) == 1 else self.columns[self.along]
 
     def corrected(self, corrections: Floats) -> Self:
         """With (traces, knots, unknowns) corrections added to the components `along`."""

@@ -17,17 +17,18 @@ from seisdemult.separation.matching.conditioning import Panels
 from seisdemult.separation.matching.fit import Fit
 from seisdemult.separation.matching.lateral_prediction import Whitening, whitening
 from seisdemult.separation.matching.line import LineFilter
-from seisdemult.separation.matching.nonstationary import LocalPrior, fit_nonstationary
+from seisdemult.separation.matching.nonstationary import LocalPrior, Search, fit_nonstationary
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
 from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.equations import mix, normal_equations
 from seisdemult.separation.numerics.filtering import Fir, delayed, sum_across, weighted_dot
 
-# Whether each iteration after the first predicts laterally. Only the last does. Until then the
+# For each iteration, whether it predicts laterally, and how it searches for the prior. At first the
 # residual holds a crude template's errors, which the prediction would lock in as primaries.
-_ITERATIONS = (False, True)
-_MORE_TOGETHER = 4  # iterations, for templates that are fitted together
-_SETTLED = 0.003  # the power of a change to the shaping filters, over that of the residual
+_ITERATIONS: list[tuple[bool, Search]] = [(False, "coarse"), (False, "none"), (True, "fine")]
+# Templates that are fitted together trade their shares in small steps, and so need more.
+_MORE_TOGETHER: list[tuple[bool, Search]] = [(True, "none"), (True, "fine")] * 2
+_SETTLED = 0.002  # the power of a change to the shaping filters, over that of the residual
 _BEST_FITTED = 0.1  # the share of the multiples, by amplitude, in which a template fits best
 
 
@@ -49,7 +50,7 @@ def start_fit(panels: Panels, line: LineFilter, tuning: Tuning) -> Fit:
     most = (
         tuning.most_error * _least_error(residual, multiples, panels) if line.as_it_came else None
     )
-    prior = LocalPrior.initial([len(own) for own in components], most, tuning)
+    prior = LocalPrior.initial([len(own) for own in components], most, panels.scales, tuning)
     knots = panels.data.shape[1] // panels.scales.spacing + 1
     identity = np.tile(prior.mean, (len(panels.data), knots, 1))
     columns = _columns(components, shaped)
@@ -64,22 +65,20 @@ def fit_filters(fit: Fit, tuning: Tuning) -> Fit:
     The shaping filters are adapted only once there are local ones, whose work they would otherwise
     try to do, and only for as long as they change.
     """
-    # Templates that are fitted together trade their shares in small steps, and so need more.
-    later = _ITERATIONS + (True,) * _MORE_TOGETHER * (len(fit.components) > 1)
-    fit, reshapes = _with_local_filters(fit, fit.residual, fit.weights, fit.columns, tuning), True
-    for predicts in later:
-        predicts &= tuning.lateral_prediction
+    iterations, is_settled = _ITERATIONS + _MORE_TOGETHER * (len(fit.components) > 1), False
+    for number, (may_predict, search) in enumerate(iterations):
+        predicts = may_predict and tuning.lateral_prediction
         whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, predicts)
         residual = whitened(fit.residual)
         weights = fit.weighting.of(residual) if predicts else fit.weights
-        if reshapes:
+        if number and not is_settled:
             before = residual
             fit, residual = _reshaped(fit, residual, weights, whitened, tuning)
             change = before - residual
-            reshapes = weighted_dot(change, change, weights) > _SETTLED * fit.panels.live.sum()
+            is_settled = weighted_dot(change, change, weights) < _SETTLED * fit.panels.live.sum()
             weights = fit.weighting.of(residual)
         columns = _columns(fit.components, _each(whitened, fit.shaped)) if predicts else fit.columns
-        fit = _with_local_filters(fit, residual, weights, columns, tuning)
+        fit = _with_local_filters(fit, residual, weights, columns, tuning, search)
     return fit
 
 
@@ -98,7 +97,7 @@ def _reshaped(
     adapted = [whitened(mix(own.columns(parts), mixing)) for own, parts, mixing in each]
     as_it_came = fit.line.as_it_came
     inflation = tuning.gather_inflation_as_it_came if as_it_came else tuning.gather_inflation
-    inflation *= fit.panels.scales.oversampling / tuning.data_weight
+    inflation *= fit.panels.redundancy / tuning.data_weight
     shaping, residual = update_shaping(fit.shaping, residual, weights, adapted, inflation)
     shaped = _shaped(templates, shaping)
     columns = _columns(fit.components, shaped)
@@ -106,15 +105,15 @@ def _reshaped(
 
 
 def _with_local_filters(
-    fit: Fit, residual: Floats, weights: Floats, columns: Floats, tuning: Tuning
+    fit: Fit, residual: Floats, weights: Floats, columns: Floats, tuning: Tuning, search: Search
 ) -> Fit:
     """Fit them anew. The residual and the columns are whitened alike, or not at all."""
     scales, identity = fit.panels.scales, fit.prior.mean
     # The equations are those of the whole departure from the identity, as the prior is.
     target = residual + mix(columns, fit.coefficients - identity)
     equations = normal_equations(target, weights, columns, scales.spacing)
-    inflation = tuning.local_inflation * scales.oversampling / tuning.data_weight
-    departures, prior, penalty = fit_nonstationary(equations, fit.prior, inflation)
+    inflation = tuning.local_inflation * fit.panels.redundancy / tuning.data_weight
+    departures, prior, penalty = fit_nonstationary(equations, fit.prior, inflation, search)
     return replace(fit, coefficients=departures + identity, prior=prior, occam_penalty=penalty)
 
 

@@ -17,7 +17,7 @@ from seisdemult.separation.matching.conditioning import SUM, Panels, condition, 
 from seisdemult.separation.matching.lateral_prediction import whitening
 from seisdemult.separation.matching.shaping import Shaping, lags_of, update_shaping
 from seisdemult.separation.matching.tuning import Tuning
-from seisdemult.separation.numerics.filtering import delayed
+from seisdemult.separation.numerics.filtering import delayed, left_by
 from seisdemult.separation.numerics.scales import Scales, measure_scales
 
 # Whether each iteration predicts laterally. At first that would predict the multiples too.
@@ -50,7 +50,8 @@ class LineFilter:
         return Shaping.around(taps.clip(-_LARGEST_TAP, _LARGEST_TAP), panels.scales.period)
 
     def residual(self, panels: Panels) -> Floats:
-        return panels.data - self.shaping(panels).multiples(self.shifted(panels)) * panels.live
+        multiples = self.shaping(panels).multiples(self.shifted(panels))
+        return left_by(multiples, panels.data, panels.live)
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def _fit_line(
     if useful and (weak := [j for j in numbers if j not in useful]):
         strongest = next(candidate for candidate in filters if SUM not in candidate.templates)
         late = aligned(strongest.residual(panels), weak)
-        alignments |= {j: late[j] for j in weak if late[j].trust > 0.5}
+        alignments |= {j: late[j] for j in weak if late[j].trust}
         useful += [j for j in weak if alignments[j].trust]
     if len(useful) > 1:
         filters.append(fitted(*sorted(useful[:MOST_TOGETHER])))
@@ -143,12 +144,12 @@ def _fit_shaping(
     if not as_it_came:
         shaping, inflation = Shaping.zero(len(numbers), period), tuning.line_inflation
         residual = panels.data
-    inflation *= panels.scales.oversampling
+    inflation *= panels.redundancy
     for predicts in _ITERATIONS:
         predicts &= tuning.lateral_prediction
         whitened = whitening(residual, weighting, panels.scales, predicts)
         residual, columns = whitened(residual), [whitened(template) for template in templates]
         shaping, _ = update_shaping(shaping, residual, weighting.of(residual), columns, inflation)
-        residual = panels.data - shaping.multiples(templates) * panels.live
+        residual = left_by(shaping.multiples(templates), panels.data, panels.live)
     taps = shaping.taps / panels.units_of(numbers)[:, None]
     return LineFilter(numbers, shifts, taps, as_it_came)

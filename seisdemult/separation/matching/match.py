@@ -18,10 +18,11 @@ from seisdemult.separation.matching.statics import with_statics
 from seisdemult.separation.matching.trace_filters import with_trace_filters
 from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.equations import mix
-from seisdemult.separation.numerics.filtering import Fir, delayed, spread_taps
+from seisdemult.separation.numerics.filtering import Fir, delayed, spread_taps, weighted_dot
 from seisdemult.separation.numerics.scales import Scales
 
 _OVERRULING = 1.75  # times the usual significance, with which one gather overrules its line
+_UNLIKE = 0.5  # the power of a change to a whole gather's multiples, over theirs from the line
 _DIVERGED = 4.0  # the residual's energy over the data's, as when a template is nearly silent
 # A likely correction, over the deviation of the trace filters. One trace alone cannot tell its
 # primaries from a change of filter, so more room for M+LFBF only does harm.
@@ -36,39 +37,43 @@ def match(
     It starts from the filters of its line. Without a line, or if it is unlike the line, it is a
     line of its own. `max_shift` is in the gather's samples.
     """
-    if line is None or not line.filters or not line.scales.is_like(scales):
-        is_refuted = line is not None and not line.filters and _was_tested(line)
-        line = fit_line(gather, scales, max_shift, tuning, _OVERRULING if is_refuted else 1)
-        return _estimate(gather, line, _started(gather, line, tuning), tuning)
+    if line is None or not line.scales.is_like(scales):
+        line = fit_line(gather, scales, max_shift, tuning)
+        return _estimate(gather, line, _fitted(gather, line, tuning)[0], tuning)
     line = replace(line, scales=replace(line.scales, swell=scales.swell))
-    fits = _started(gather, line, tuning)
-    if tuning.unlike_gather_guard and not any(map(_removes_something, fits)):
+    fits, is_like_line = _fitted(gather, line, tuning)
+    if tuning.unlike_gather_guard and not is_like_line:
         alone = fit_line(gather, scales, max_shift, tuning, _OVERRULING)
-        if alone.filters or not fits or any(it.shift_beyond for it in alone.alignments.values()):
-            line, fits = alone, _started(gather, alone, tuning)
+        if alone.filters or any(it.shift_beyond for it in alone.alignments.values()):
+            line, fits = alone, _fitted(gather, alone, tuning)[0]
     return _estimate(gather, line, fits, tuning)
 
 
-def _was_tested(line: Line) -> bool:
-    return any(alignment.significance for alignment in line.alignments.values())
-
-
-def _started(gather: Gather, line: Line, tuning: Tuning) -> list[Fit]:
-    """A start for each of the line's filters whose templates hold anything here."""
+def _fitted(gather: Gather, line: Line, tuning: Tuning) -> tuple[list[Fit], bool]:
+    """A fit from each of the line's filters whose templates hold anything here, and whether any of
+    those filters was nearly right for this gather."""
     if not line.filters:
-        return []
+        return [], False
     panels = condition(gather, line.scales, line.numbers)
-    heard = {j for j, template in panels.templates.items() if np.vdot(template**2, panels.live)}
-    return [start_fit(panels, it, tuning) for it in line.filters if heard.issuperset(it.templates)]
+    heard = {j for j, it in panels.templates.items() if weighted_dot(it, it, panels.live)}
+    starts = [start_fit(panels, it, tuning) for it in line.filters if heard >= {*it.templates}]
+    fits = [fit_filters(start, tuning) for start in starts] if tuning.data_weight else starts
+    is_like_line = any(map(_was_nearly_right, starts, fits))
+    return [fit for fit in fits if not _has_diverged(fit)], is_like_line
 
 
-def _removes_something(fit: Fit) -> bool:
-    return fit.weighting.misfit(fit.residual) < fit.weighting.misfit(fit.panels.data)
+def _was_nearly_right(start: Fit, fit: Fit) -> bool:
+    """Whether the fit left the gain and the phase of the gather as a whole nearly as they were."""
+    change, weights = fit.multiples - start.multiples, fit.weights
+    explained = sum(
+        weighted_dot(column, change, weights) ** 2
+        / (weighted_dot(column, column, weights) + 1e-300)
+        for column in start.along_columns
+    )
+    return explained < _UNLIKE * weighted_dot(start.multiples, start.multiples, weights)
 
 
-def _estimate(gather: Gather, line: Line, started: list[Fit], tuning: Tuning) -> Estimate:
-    fits = [fit_filters(fit, tuning) for fit in started] if tuning.data_weight else started
-    fits = [fit for fit in fits if not _has_diverged(fit)]
+def _estimate(gather: Gather, line: Line, fits: list[Fit], tuning: Tuning) -> Estimate:
     mixed = [(_refined(fit, tuning), weight) for fit, weight in best_mixture(fits)]
     scales, samples = line.scales, gather.data.shape[1]
     shares = np.zeros_like(gather.templates)

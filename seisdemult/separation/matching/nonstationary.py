@@ -14,7 +14,7 @@ likelihood cannot tell that from a better fit.
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,12 +31,15 @@ from seisdemult.separation.numerics.marginal_likelihood import (
     posterior,
 )
 from seisdemult.separation.numerics.priors import autoregressive, grid_prior
+from seisdemult.separation.numerics.scales import Scales
 
 _KNOT_TRACES = 24  # between the knots of the grid
 _LOG_VARIANCE = SearchRange(-11, 3, 1)  # a deviation from 0.4 % to 4.5 times the filter
 _START = (-3.0, -2.0)  # the logs of the variances of gain and of phase, where the search starts
 _LONGER = 3  # the log of the factor by which the length across the traces may exceed its least
 _BANDWIDTH = -2.5  # the log of the variance of a change of bandwidth, over that of the phase
+
+Search = Literal["none", "coarse", "fine"]  # a coarse one takes long steps, in the variances only
 
 
 @dataclass(frozen=True)
@@ -57,15 +60,19 @@ class LocalPrior:
     time_length: float
 
     @classmethod
-    def initial(cls, sizes: list[int], most: float | None, tuning: Tuning) -> "LocalPrior":
+    def initial(
+        cls, sizes: list[int], most: float | None, scales: Scales, tuning: Tuning
+    ) -> "LocalPrior":
         """`most` limits the variances."""
         low, high, step = _LOG_VARIANCE
         high = min(max(math.log(most), low), high) if most else high
         variances = [min(value, high) for value in (*_START * len(sizes), _START[1])]
         length = math.log(tuning.trace_length)
         ranges = [SearchRange(low, high, step)] * len(variances)
-        ranges.append(SearchRange(length, length + _LONGER, step))
-        return cls(sizes, (*variances, length), ranges, tuning.time_length)
+        ranges.append(SearchRange(length, length + _LONGER, _LONGER / 2))
+        return cls(
+            sizes, (*variances, length), ranges, tuning.time_length * scales.period / scales.spacing
+        )
 
     @property
     def mean(self) -> Floats:
@@ -92,8 +99,10 @@ class LocalFit(NamedTuple):
     """In units of the weighted misfit."""
 
 
-def fit_nonstationary(equations: Equations, start: LocalPrior, inflation: float) -> LocalFit:
-    """Fit the departures, and move the prior from `start` to the most likely one."""
+def fit_nonstationary(
+    equations: Equations, start: LocalPrior, inflation: float, search: Search
+) -> LocalFit:
+    """Fit the departures, after that `search` for the most likely prior."""
     traces, knots, size = equations.right.shape
     interpolation = hats(traces, _KNOT_TRACES)
     lateral = len(interpolation)
@@ -108,7 +117,9 @@ def fit_nonstationary(equations: Equations, start: LocalPrior, inflation: float)
         across = autoregressive(lateral, math.exp(trace_length), 2)
         return posterior(band, right, grid_prior(in_time, across, log_variances))
 
-    point, (likelihood, mean) = maximise(solve, start.point, start.ranges)
+    coarse = [it._replace(step=2 * it.step) for it in start.ranges[:-1]]
+    ranges = {"none": [], "coarse": coarse, "fine": start.ranges}[search]
+    point, (likelihood, mean) = maximise(solve, start.point, ranges)
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)
     penalty = inflation * (float(mean @ right) - likelihood)

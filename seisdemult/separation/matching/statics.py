@@ -11,7 +11,7 @@ from seisdemult.arrays import Floats
 from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.matching.components import ALONG
 from seisdemult.separation.matching.fit import Fit
-from seisdemult.separation.numerics.equations import Equations
+from seisdemult.separation.numerics.equations import mix, normal_equations
 from seisdemult.separation.numerics.filtering import triangle_weights
 
 _NEIGHBOURHOOD = 6.0  # traces on either side, with which a trace is compared
@@ -23,20 +23,26 @@ def with_statics(fit: Fit) -> Fit:
     turned = np.zeros_like(filters)  # the filters turned in phase by 90 degrees
     turned[..., 1::ALONG] = filters[..., ::ALONG]
     turned[..., ::ALONG] = -filters[..., 1::ALONG]
+    changes = np.stack([fit.multiples, mix(fit.along_columns, turned)])
+    blocks, right = normal_equations(fit.residual, fit.weights, changes, fit.panels.scales.spacing)
+    # A static is the same at all knots, so the couplings to the adjacent ones count too.
+    powers = (blocks[:, 0] + 2 * blocks[:, 1]).diagonal(axis1=2, axis2=3)
     corrections = [
         amounts[:, None, None] * direction
-        for direction in (filters, turned)
-        if (amounts := _amounts(fit.along_equations, direction)) is not None
+        for index, direction in enumerate((filters, turned))
+        if (amounts := _amounts(right[..., index], powers[..., index])) is not None
     ]
     return fit.corrected(np.sum(corrections, axis=0)) if corrections else fit
 
 
-def _amounts(equations: Equations, direction: Floats) -> Floats | None:
-    """The step of each trace along `direction`, shrunk by Wiener's rule."""
-    traces, knots, _ = direction.shape
+def _amounts(products: Floats, powers: Floats) -> Floats | None:
+    """The static of each trace, shrunk by Wiener's rule; None if they differ only by chance.
+
+    The arguments are the (traces, knots) terms of its least-squares estimate, products / powers.
+    """
+    traces, knots = products.shape
     halves = np.eye(2, dtype=np.float32)[np.arange(knots) // _STRETCH % 2]
-    products = np.einsum("tku,tku->tk", direction, equations.right) @ halves
-    powers = equations.powers(direction) @ halves
+    products, powers = products @ halves, powers @ halves
     live = (powers > 0).all(axis=1)
     if live.sum() < FEWEST_TRACES:
         return None

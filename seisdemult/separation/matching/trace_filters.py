@@ -14,7 +14,7 @@ from seisdemult.arrays import Doubles
 from seisdemult.separation.matching.components import ALONG
 from seisdemult.separation.matching.fit import Fit
 from seisdemult.separation.matching.tuning import Tuning
-from seisdemult.separation.numerics.equations import as_band
+from seisdemult.separation.numerics.equations import as_band, normal_equations
 from seisdemult.separation.numerics.marginal_likelihood import (
     Posterior,
     SearchRange,
@@ -25,15 +25,19 @@ from seisdemult.separation.numerics.priors import autoregressive, grid_prior, in
 from seisdemult.separation.numerics.weighting import variance_inflation
 from seisdemult.waveforms import evenly_spaced
 
-_LOG_VARIANCE = SearchRange(-12, 0, 1)  # a deviation from a quarter of a percent to the whole
+_LOG_VARIANCE = SearchRange(-9, 0, 1)  # a deviation from 1 % to the whole; less is not worth a fit
 # The variance goes as this power of the data's weight. The search does not, since a lower inflation
 # would make it find errors in single traces where there are only primaries.
-_STRENGTH_POWER = 2.5
+_STRENGTH_POWER = 3
 _SEARCH_TRACES = 16  # from which the variance is found
 
 
 def with_trace_filters(fit: Fit, tuning: Tuning) -> Fit:
-    equations, period = fit.along_equations, fit.panels.scales.period
+    most = 2 * math.log(tuning.most_trace_deviation * max(it for _, it in fit.prior.deviations))
+    if most < _LOG_VARIANCE.low:
+        return fit
+    period, spacing = fit.panels.scales.period, fit.panels.scales.spacing
+    equations = normal_equations(fit.residual, fit.weights, fit.along_columns, spacing)
     traces, knots, size = equations.right.shape
     inflation = variance_inflation(fit.residual, fit.weights, fit.multiples, period)
     inflation *= tuning.trace_inflation
@@ -45,15 +49,12 @@ def with_trace_filters(fit: Fit, tuning: Tuning) -> Fit:
     band = as_band(blocks.swapaxes(0, 1).reshape(2, -1, size, size), np.arange(2), 2 * size)
     bands = band.reshape(traces, -1, 2 * size)
     rights = (equations.right * gains).reshape(traces, -1).astype(np.float64) / inflation
-    in_time = autoregressive(knots, tuning.time_length, 1)
+    in_time = autoregressive(knots, fit.prior.time_length, 1)
 
     def solve(bands: Doubles, rights: Doubles, log_variance: float) -> Posterior:
         prior = grid_prior(independent(len(bands)), in_time, [log_variance] * size)
         return posterior(bands.reshape(-1, 2 * size), rights.ravel(), prior)
 
-    most = 2 * math.log(
-        tuning.most_trace_deviation * max(phase for _, phase in fit.prior.deviations)
-    )
     search = _LOG_VARIANCE._replace(high=min(most, _LOG_VARIANCE.high))
     some = evenly_spaced(np.flatnonzero(rights.any(axis=1)), _SEARCH_TRACES)
     searched = bands[some], rights[some]

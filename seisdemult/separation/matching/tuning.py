@@ -24,11 +24,11 @@ class Tuning:
     they suggest by chance does not average out, and it may be more than such a template's error."""
     gather_inflation: float = 1.7
     """That in the fit of a gather's departure from the line's shaping filter."""
-    gather_inflation_as_it_came: float = 5.0
+    gather_inflation_as_it_came: float = 6.0
     """The same for a template that works as it came."""
     local_inflation: float = 7.5
     """That in the fit of the local filters."""
-    trace_inflation: float = 0.4
+    trace_inflation: float = 0.385
     """A factor on the inflation that is measured for a single trace. It is under 1, since the local
     filters have already taken much of the chance correlation."""
 
@@ -38,14 +38,14 @@ class Tuning:
     most_trace_deviation: float = 0.42
     """Single traces depart from the local filters by at most this share of the deviation of those
     filters' phase."""
-    time_length: float = 8.0
-    """The correlation length of the filters in time, in knots."""
+    time_length: float = 27.0
+    """The correlation length of the filters in time, in periods."""
     trace_length: float = 1.8
     """The least correlation length of the local filters across the traces, in knots."""
 
     power_window: float = 0.95
     """The length over which the residual's local power is measured, in periods."""
-    power_floor: float = 2e-4
+    power_floor: float = 3e-4
     """No residual counts as quieter than this share of the power of the data around it."""
     noise_floor: float = 1.0
     """No residual counts as quieter than this times the random noise of the templates."""

@@ -22,16 +22,6 @@ class Equations(NamedTuple):
     right: Floats
     """(traces, knots, unknowns)"""
 
-    def powers(self, values: Floats) -> Floats:
-        """The weighted power that some values of the unknowns give around each knot of each trace.
-
-        They must change slowly, since the couplings to both adjacent knots are lumped.
-        """
-        lumped = self.blocks[:, 0] + 2 * self.blocks[:, 1]
-        return np.asarray(
-            np.einsum("tku,tku->tk", values, np.einsum("tkuv,tkv->tku", lumped, values))
-        )
-
 
 def mix(columns: Floats, coefficients: Floats) -> Floats:
     """The sum of the columns, each times its coefficients."""

@@ -149,6 +149,17 @@ def weighted_dot(first: Floats, second: Floats, weights: Floats) -> float:
 
 
 @kernel
+def left_by(multiples: Floats, data: Floats, live: Floats) -> Floats:
+    """The residual: data - multiples * live."""
+    residual = np.empty(data.shape, np.float32)
+    for trace in range(len(data)):
+        for n in range(0, data.shape[1], LANES):
+            at = trace, n
+            store(residual, at, load(data, at) - load(multiples, at) * load(live, at))
+    return residual
+
+
+@kernel
 def mean_squares(panel: Floats, cell: int) -> Floats:
     """The power in each run of `cell` samples, as (traces, cells). A cell is whole lanes."""
     result = np.empty((len(panel), panel.shape[1] // cell), np.float32)

@@ -1,5 +1,6 @@
 """The band that data and templates share, which sets every length of the first pass."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -42,11 +43,6 @@ class Scales:
         unit = self.decimation * LANES
         return unit * max(1, round(_KNOT_PERIODS * self.period / unit))
 
-    @property
-    def oversampling(self) -> float:
-        """The factor by which the period is longer than decimation usually leaves it, or 1."""
-        return max(self.period / (2 * _LEAST_PERIOD), 1.0)
-
     def is_like(self, other: "Scales") -> bool:
         """Whether the two bands are alike enough to be given the same lengths."""
         return 1 / _ALIKE < self.period / other.period < _ALIKE
@@ -56,11 +52,14 @@ class Scales:
 
     def lowpass(self) -> Fir:
         """The anti-alias filter, which also interpolates decimated filters back."""
-        reach = 8 * self.decimation if self.decimation > 1 else 0
-        lags = np.arange(-reach, reach + 1)
-        return Fir(
-            np.sinc(lags / self.decimation) * np.kaiser(len(lags), 7) / self.decimation, -reach
-        )
+        return _lowpass(self.decimation)
+
+
+@functools.cache
+def _lowpass(decimation: int) -> Fir:
+    reach = 8 * decimation if decimation > 1 else 0
+    lags = np.arange(-reach, reach + 1)
+    return Fir(np.sinc(lags / decimation) * np.kaiser(len(lags), 7) / decimation, -reach)
 
 
 _NO_SIGNAL = Scales(4.0)

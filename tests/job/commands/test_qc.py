@@ -124,7 +124,7 @@ def test_the_commands_draw_from_a_pipe_and_save_figures():
     stage([20])
     piped = ("--set", "input=-", "--set", "output.qc=piped.html")
     assert command("run", "job.yaml", *piped, input=Path("data.sgy").read_bytes()).returncode == 0
-    assert Path("piped.html").read_text().count("<figure") == 5
+    assert Path("piped.html").read_text().count("<figure") == 6
     done = command("qc", "job.yaml", "--png", "figures", "--truth", "template.sgy")
     assert done.stdout.startswith(b"SNR before: ")
     assert Path("qc.html").exists()

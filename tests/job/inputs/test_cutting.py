@@ -42,10 +42,10 @@ def test_any_span_can_be_cut_alone_and_all_cover_the_file_once(seed):
 def test_a_trial_separates_the_neighbours_that_the_full_run_does(monkeypatch):
     groups, solved, separate = [], [], Separator.separate
 
-    def watched(separator, pieces, wanted, listener):
+    def watched(separator, pieces, wanted, listener, **options):
         groups.append([piece.data.tobytes() for piece in pieces])
         solved.append(sum(wanted))
-        return separate(separator, pieces, wanted, listener)
+        return separate(separator, pieces, wanted, listener, **options)
 
     monkeypatch.setattr(Separator, "separate", watched)
     stage([100] * 30, samples=32, workers=1)

@@ -128,7 +128,9 @@ def test_the_first_pass_is_given_the_higher_orders_of_the_right_template(monkeyp
     raw_line(RADON, FLAT, "data.sgy")
     predict("data.sgy", ["1.sgy", "2.sgy"], FLAT, [], workers=1, overwrite=False, meter=no_meter)
     given, separate = [], Separator.separate
-    monkeypatch.setattr(Separator, "separate", lambda *a: given.extend(a[1]) or separate(*a))
+    monkeypatch.setattr(
+        Separator, "separate", lambda *a, **k: given.extend(a[1]) or separate(*a, **k)
+    )
     run_here()
     assert {(len(one.templates), *one.higher_orders) for one in given} == {(3, 1)}
     assert (np.vstack([one.higher_orders[1] for one in given]) == samples_of("2.sgy")).all()

@@ -64,7 +64,8 @@ def test_one_tap_is_named_even_if_the_template_is_nearly_exact():
     delays = np.linspace(-0.1, 0.1, 24)[:, None] * gather.multiples.std() / slope.std()
     template = 3 * (gather.multiples + delays * slope)  # wrong by 0.4 % of its energy
     templates = [{"path": "template.sgy", "taps": 1}]
-    report = report_of(gather.data, template, **DEFAULTS | {"templates": templates})
+    settings = {"templates": templates, "first_pass": {"dips": False}}  # or they mend the delays
+    report = report_of(gather.data, template, **DEFAULTS | settings)
     assert report["gathers"][0]["bounds"]["changed_by_taps"] < 0.01
     assert "Set taps to auto" in " ".join(report["warnings"])
 

@@ -30,6 +30,13 @@ def report_of(data, template, sizes=(24,), **settings):
     return json.loads(Path("r.json").read_text())
 
 
+def besides_dimming(report):
+    """The short windows of these tests' usual method dim the primaries, and the run says so."""
+    *others, dimming = report["warnings"]
+    assert dimming.startswith("primaries keep only")
+    return others
+
+
 def tamper(monkeypatch, change):
     """Make every separation come out changed, as a fault of the method would."""
     separate = work.Recipe.separate
@@ -75,7 +82,7 @@ def test_one_harmed_gather_among_sound_ones_is_named(gather):
     templates = [gather.templates[0]] * 5
     templates[3] = gather.multiples + 0.5 * gather.data
     report = report_of(np.tile(gather.data, (5, 1)), np.vstack(templates), [24] * 5)
-    [warning] = report["warnings"]
+    [warning] = besides_dimming(report)
     assert "first arrivals lost" in warning
     assert "in 24 of 120 traces (in gather 104)" in warning
     assert "window.start" in warning
@@ -120,7 +127,7 @@ def test_noise_far_above_the_measured_level_draws_a_warning(monkeypatch, measure
 
 def test_added_energy_draws_a_warning(gather, monkeypatch):
     tamper(monkeypatch, lambda one: replace(one, subtracted=one.subtracted + 2 * one.multiples))
-    [warning] = report_of(gather.data, gather.templates[0])["warnings"]
+    [warning] = besides_dimming(report_of(gather.data, gather.templates[0]))
     assert "added up to" in warning
     assert "windowed.window" in warning
 
@@ -160,7 +167,7 @@ def test_a_template_with_a_little_above_the_first_arrivals_keeps_its_other_warni
     tamper(monkeypatch, choosing(useless_templates=[0]))
     template = gather.templates[0].copy()
     template[:, 20] = np.sqrt(0.25 * np.sum(template**2, axis=1))
-    useless, *_, swapped = report_of(gather.data, template)["warnings"]
+    useless, *_, swapped = besides_dimming(report_of(gather.data, template))
     assert "max_shift" in useless
     assert "up to 20 % of its energy above" in swapped
 

@@ -1,11 +1,14 @@
 """Gathers that no survey should hold, which must still do no harm."""
 
+from dataclasses import replace
+from importlib import import_module
+
 import numpy as np
 
 from benchmarks.cases import shot, together
 from seisdemult import separate
 from seisdemult.separation.api import record
-from seisdemult.separation.matching import irls, line
+from seisdemult.separation.matching import irls
 from seisdemult.separation.subgathers import runs_backwards
 
 
@@ -17,9 +20,11 @@ def test_constant_data():
 def test_a_fit_that_diverges_is_dropped_and_its_template_named(monkeypatch):
     def diverged(*given):
         fit = irls.fit_filters(*given)
-        return fit.with_shaping(1e3 * fit.shaping.taps)
+        return replace(fit, coefficients=1e3 * fit.coefficients)
 
-    monkeypatch.setattr(line, "fit_filters", diverged)
+    monkeypatch.setattr(
+        import_module("seisdemult.separation.matching.match"), "fit_filters", diverged
+    )
     result = separate(shot(1).data[0], shot(1).templates[0][0])
     assert not result.multiples.any()
     assert result.choices[0].useless_templates == [0]

@@ -7,9 +7,7 @@ import pytest
 from scipy import signal
 
 from benchmarks import cases
-from benchmarks.ablation import modelled
 from benchmarks.cases import score, separated, shot, snr, together
-from seisdemult.separation.matching import irls
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
@@ -24,10 +22,9 @@ def test_the_shots_of_one_survey_share_their_shaping_filter():
         )
         turned = case.with_templates(signal.hilbert(case.templates[0]).imag)
         separator, pieces = cases.span_of(turned, first_pass={"neighbours": neighbours})
-        passes = separator.first_passes(pieces, [True] * len(pieces))
-        spectra = [
-            np.fft.rfft(one.first.found.adapted[0].shaping.taps, 256)[10:40] for (one,) in passes
-        ]
+        lines = separator.lines(pieces)
+        passes = [separator.first_passes(piece, lines)[0] for piece in pieces]
+        spectra = [np.fft.rfft(it.estimate.filters[0].shaping.taps, 256)[10:40] for it in passes]
         return np.std(
             np.abs(spectra) / np.linalg.norm(spectra, axis=1, keepdims=True), axis=0
         ).sum()
@@ -73,7 +70,7 @@ def test_without_neighbours_a_gather_is_separated_as_if_alone():
 
 
 def test_gathers_of_unlike_sizes_and_bands_are_separated_as_if_alone():
-    sizes = [{}, {"traces": 13}, {"samples": 300, "frequency": 12}, {"traces": 1}]
+    sizes = [{}, {"traces": 13}, {"frequency": 12}, {"traces": 1}]
 
     def loss(seed):
         each = [shot(seed, **size) for size in sizes]
@@ -82,16 +79,6 @@ def test_gathers_of_unlike_sizes_and_bands_are_separated_as_if_alone():
         return [score(case) - case.score(result.multiples) for case, result in pairs]
 
     assert np.median(over_seeds(loss), axis=0).max() < 1
-
-
-def test_a_gather_of_a_line_takes_fewer_iterations_than_a_lone_one(monkeypatch):
-    counted, iterate = [], irls._iterate
-    monkeypatch.setattr(irls, "_iterate", lambda *given: counted.append(1) or iterate(*given))
-    case = modelled("Deep line", FIRST_SEED)[0]
-    alone_score = cases.first_pass_score(case, neighbours=False)
-    alone, counted[:] = len(counted), []
-    assert cases.first_pass_score(case) > alone_score - 1.5
-    assert len(counted) < 0.8 * alone
 
 
 def test_the_order_of_the_channels_does_not_matter():

@@ -4,24 +4,13 @@ import functools
 from dataclasses import replace
 
 import numpy as np
-import pytest
-from seisdemult.separation.matching.pooling import pooled
 
 from benchmarks import cases
 from benchmarks.ablation import modelled
 from benchmarks.cases import score, separated, shot, snr
-from seisdemult.separation.matching import line
 from seisdemult.separation.matching.alignment import Aligner
 from seisdemult.separation.numerics.filtering import as_panel
 from tests.separation.scoring import FIRST_SEED, over_seeds
-
-
-def test_pooling_is_a_gaussian_mean_within_each_kind():
-    values = {n: np.array([float(value)]) for n, value in enumerate([0, 7, 1, 7, 0])}
-    means = pooled(values, dict(enumerate("ababa")), 1.0)
-    near, far = np.exp([-0.5, -2])
-    expected = [near / (1 + near + far), 7, 1 / (1 + 2 * near), 7, near / (1 + near + far)]
-    assert [means[n][0] for n in values] == pytest.approx(expected)
 
 
 def test_a_template_that_is_right_is_subtracted_nearly_as_it_came():
@@ -44,14 +33,9 @@ def test_neighbours_vouch_for_a_shot_whose_multiples_are_too_weak_to_tell():
 
 def test_trust_grows_with_the_significance_and_without_a_step():
     case = shot(FIRST_SEED)
-    data, template = as_panel(case.data[0]), as_panel(case.templates[0][0])
-    aligner = Aligner(data, np.ones_like(data), 10.0, 10)
-    chance = np.ones_like(aligner.correlate(template))
-    at_zero_lag = np.arange(len(chance)) == len(chance) // 2
-    trusts = [
-        aligner.align(*[chance + height * at_zero_lag] * 2).trust
-        for height in np.arange(1, 4, 0.02)
-    ]
+    data = as_panel(case.data[0])
+    aligner, lags = Aligner(data, np.ones_like(data), 10.0, 10), np.arange(-170, 171)
+    trusts = [aligner.judge(1 + height * (lags == 0)).trust for height in np.arange(1, 5, 0.02)]
     assert (trusts[0], trusts[-1]) == (0, 1)
     assert 0 <= np.diff(trusts).min() <= np.diff(trusts).max() < 0.05
 
@@ -87,40 +71,17 @@ def test_a_part_of_a_sum_is_not_dropped_for_matching_poorly_alone():
     assert over_seeds(both_are_used).mean() > 0.8
 
 
-def test_the_first_pass_moves_the_meter():
+def test_the_meter_counts_each_trace_once_though_some_are_probed():
     separator, pieces = cases.span_of(modelled("Deep line", FIRST_SEED)[0])
     counts = []
-    next(separator.first_passes(pieces, [True] * len(pieces), counts.append))
-    assert counts == [len(piece.data) for piece in pieces]
-    counts.clear()
-    separator.separate(pieces, progress=counts.append)
-    assert sum(counts) == pytest.approx(sum(len(piece.data) for piece in pieces))
+    separator.separate(pieces, progress=counts.append, probed=[1])
+    assert sum(counts) == sum(len(piece.data) for piece in pieces)
 
 
 def test_a_template_that_held_primaries_loses_its_higher_orders():
     def kept(case):
         separator, pieces = cases.span_of(replace(case, higher_orders=case.templates[0] / 2))
-        ((matched,),) = separator.first_passes(pieces, [True])
-        return list(matched.first.gather.higher_orders)
+        (first,) = separator.first_passes(pieces[0], {})
+        return list(first.gather.higher_orders)
 
     assert (kept(shot(FIRST_SEED)), kept(cases.with_leak(shot(FIRST_SEED), 0.1))) == ([0], [])
-
-
-def test_trace_filters_yield_to_gains_by_dip_that_are_free():
-    found = [
-        one.choices[0].first_pass for one in separated(modelled("Shallow line", FIRST_SEED)[0])
-    ]
-    free = [one["smoothness"]["trace_deviation"] for one in found if one["dips"]["freedom"] > 0.7]
-    assert free
-    assert not any(free)
-
-
-def test_a_line_that_its_template_hardly_fits_keeps_its_sharp_weights(monkeypatch):
-    vouched, fit = [], line.fit_filters
-    monkeypatch.setattr(
-        line, "fit_filters", lambda *given: vouched.extend(given[2:]) or fit(*given)
-    )
-    case = cases.neighbours(functools.partial(shot, FIRST_SEED), 4)
-    separated(case)
-    separated(cases.with_weak_multiples(case))
-    assert vouched[0] > 0.9 > 0.1 > vouched[-1]

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import linalg, ndimage, stats
 
-from seisdemult.separation.matching import Scales, measure_scales
+from seisdemult.separation.matching.components import Components
 from seisdemult.separation.matching.lateral_prediction import unpredicted
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
-from seisdemult.separation.numerics.equations import as_band, normal_equations
+from seisdemult.separation.numerics.equations import as_band, mix, normal_equations
 from seisdemult.separation.numerics.filtering import (
     Fir,
     correlate,
-    filter_on_knots,
+    left_by,
     mean_squares,
     sum_across,
     weighted_dot,
@@ -24,6 +24,7 @@ from seisdemult.separation.numerics.marginal_likelihood import (
     posterior,
 )
 from seisdemult.separation.numerics.priors import autoregressive, grid_prior
+from seisdemult.separation.numerics.scales import Scales, measure_scales
 from seisdemult.separation.numerics.weighting import Weighting, variance_inflation
 
 
@@ -57,17 +58,51 @@ def test_convolution_and_its_adjoint(first_lag, count):
     np.testing.assert_allclose(products, np.tensordot(columns, other), atol=1e-4)
 
 
-def test_filters_are_linear_between_knots():
-    panel, filters, mask = noise(2, 96), noise(2, 4, 3, seed=1), noise(2, 96, seed=2)
-    at_samples = filters.transpose(2, 0, 1) @ interpolation(96, 4)
-    expected = sum(h * delayed(panel, lag) for h, lag in zip(at_samples, (-2, 0, 2), strict=True))
-    np.testing.assert_allclose(filter_on_knots(panel, filters, 2, mask), expected * mask, atol=1e-5)
+def test_coefficients_are_linear_between_knots():
+    columns, coefficients = noise(3, 2, 96), noise(2, 4, 3, seed=1)
+    at_samples = coefficients.transpose(2, 0, 1) @ interpolation(96, 4)
+    np.testing.assert_allclose(
+        mix(columns, coefficients), np.sum(at_samples * columns, 0), atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_stencils_are_convolutions_in_two_dimensions(step):
+    parts, stencils = [noise(5, 48), noise(5, 48, seed=1)], noise(4, 2, 3, 3, seed=2)
+    stencils[1, 1] = 0
+    inner = np.arange(1, 4)[:, None] + [-1, 0, 1]
+    expected = sum(
+        stencils[:, part, across, tap, None, None] * delayed(parts[part], (tap - 1) * step)[rows]
+        for part in range(2)
+        for across, rows in enumerate(inner.T)
+        for tap in range(3)
+    )
+    np.testing.assert_allclose(
+        Components(stencils, inner, step).columns(parts), expected, atol=1e-5
+    )
+
+
+def test_components_are_uncorrelated_and_start_with_the_template():
+    template = ndimage.gaussian_filter(noise(20, 256), 0.8)
+    parts, weights = [template, template + noise(20, 256, seed=1)], noise(20, 256, seed=2) ** 2
+    weights[[0, -1]] = 0  # these traces lack a neighbour
+    columns = Components.of(parts, weights, 1, dips=True).columns(parts).reshape(8, -1)
+    gram = columns * weights.ravel() @ columns.T
+    np.testing.assert_allclose(gram / gram[0, 0], np.eye(8), atol=0.01)
+    np.testing.assert_allclose(columns[0], template.ravel(), atol=1e-6)
+
+
+def test_no_difference_is_taken_across_a_silent_trace():
+    template = noise(12, 64) * (np.arange(12) != 5)[:, None].astype(np.float32)
+    neighbours = Components.of([template], np.ones_like(template), 1, dips=True).neighbours
+    assert np.flatnonzero(neighbours[:, 0] == neighbours[:, 2]).tolist() == [0, 4, 5, 6, 11]
 
 
 def test_sums():
     panel, other = noise(7, 80), noise(7, 80, seed=1)
     across = ndimage.convolve1d(panel, np.ones(5), axis=0, mode="constant")
     np.testing.assert_allclose(sum_across(panel, 2), across, atol=1e-5)
+    np.testing.assert_allclose(left_by(panel, other, other), other - panel * other, atol=1e-5)
     cells = panel[:, :64].reshape(7, 2, 32)
     np.testing.assert_allclose(mean_squares(panel, 32), np.mean(cells**2, axis=2), rtol=1e-5)
     assert weighted_dot(panel, other, other) == pytest.approx(np.sum(panel * other**2), rel=1e-4)
@@ -75,14 +110,9 @@ def test_sums():
 
 def test_normal_equations_are_those_of_the_design_matrix():
     target, weights = noise(1, 96), noise(1, 96, seed=1) ** 2
-    templates, bases = [noise(1, 96, seed=2), noise(1, 96, seed=3)], noise(2, 3, 3, seed=4)
-    signals = [
-        sum(tap * delayed(template, lag)[0] for tap, lag in zip(taps, range(-1, 2), strict=True))
-        for template, basis in zip(templates, bases, strict=True)
-        for taps in basis
-    ]
-    design = (interpolation(96, 4)[:, None] * signals).reshape(-1, 96)
-    blocks, right = normal_equations(target, weights, templates, bases, Scales(9.0))
+    columns = noise(6, 1, 96, seed=2)
+    design = (interpolation(96, 4)[:, None] * columns[:, 0]).reshape(-1, 96)
+    blocks, right = normal_equations(target, weights, columns, 32)
     band, expected = as_band(blocks[0], np.arange(2), 12), design * weights @ design.T
     np.testing.assert_allclose(dense(Prior(np.arange(12), band.T, 0)), expected, atol=1e-3)
     np.testing.assert_allclose(right.ravel(), design * weights @ target[0], atol=1e-3)
@@ -148,18 +178,18 @@ def test_weights_are_one_over_the_local_power():
     assert np.median(weights[:, 280:]) == pytest.approx(1, rel=0.1)
 
 
-def test_variance_inflation_counts_the_copies_of_a_trace():
-    ones, group = np.ones((8, 4096), np.float32), np.ones((1, 8), np.float32)
+def test_variance_inflation_counts_the_copies_of_a_sample():
+    ones = np.ones((8, 4096), np.float32)
     residual, template = noise(8, 4096), noise(8, 4096, seed=1)
-    assert variance_inflation(residual, ones, template, 9.0, group) == 2  # the least
-    copies = variance_inflation(ones * residual[0], ones, ones * template[0], 9.0, group)
-    assert copies == pytest.approx(8, rel=0.2)
+    assert variance_inflation(residual, ones, template, 40.0) == 2  # the least
+    residual, template = (panel[:, :512].repeat(8, axis=1) for panel in (residual, template))
+    assert variance_inflation(residual, ones, template, 40.0) == pytest.approx(8, rel=0.2)
 
 
 @pytest.mark.filterwarnings("error")
 def test_variance_inflation_of_a_nearly_silent_template():
     ones, faint = np.ones((1, 256), np.float32), 1e-21 * noise(1, 256, seed=1)
-    assert np.isfinite(variance_inflation(noise(1, 256), ones, faint, 9.0, ones[:, :1]))
+    assert np.isfinite(variance_inflation(noise(1, 256), ones, faint, 9.0))
 
 
 def test_a_long_period_is_decimated_whatever_else_the_template_holds():
