@@ -43,8 +43,7 @@ class Components:
 
     Attributes:
         stencils: (components, parts, traces, taps). The first component is the identity.
-        neighbours: (traces, 3) indices. A trace that lacks a neighbour has its own three times,
-            and no components across the traces.
+        neighbours: (traces, 3) indices. A trace that lacks a neighbour stands in for both.
         step: the samples between two taps.
     """
 
@@ -79,10 +78,7 @@ class Components:
     def columns(self, parts: Parts) -> Floats:
         """(components, traces, samples): each component applied to a template's parts."""
         panels = parts[0][None] if len(parts) == 1 else np.stack(parts)
-        columns = _apply_stencils(panels, self.stencils, self.neighbours, self.step)
-        is_across = self.stencils[:, :, 0].any(axis=(1, 2))
-        columns[np.ix_(is_across, self.neighbours[:, 0] == self.neighbours[:, 1])] = 0
-        return columns
+        return _apply_stencils(panels, self.stencils, self.neighbours, self.step)
 
     def along_the_trace(self) -> Floats:
         """(ALONG, taps): the first components, as filters."""

@@ -21,14 +21,13 @@ from seisdemult.separation.matching.nonstationary import LocalPrior, Search, fit
 from seisdemult.separation.matching.shaping import Shaping, update_shaping
 from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.equations import mix, normal_equations
-from seisdemult.separation.numerics.filtering import Fir, delayed, sum_across, weighted_dot
+from seisdemult.separation.numerics.filtering import Fir, delayed, sum_across
 
 # For each iteration, whether it predicts laterally, and how it searches for the prior. At first the
 # residual holds a crude template's errors, which the prediction would lock in as primaries.
 _ITERATIONS: list[tuple[bool, Search]] = [(False, "coarse"), (False, "none"), (True, "fine")]
 # Templates that are fitted together trade their shares in small steps, and so need more.
 _MORE_TOGETHER: list[tuple[bool, Search]] = [(True, "none"), (True, "fine")] * 2
-_SETTLED = 0.002  # the power of a change to the shaping filters, over that of the residual
 _BEST_FITTED = 0.1  # the share of the multiples, by amplitude, in which a template fits best
 
 
@@ -59,23 +58,20 @@ def start_fit(panels: Panels, line: LineFilter, tuning: Tuning) -> Fit:
     )
 
 
-def fit_filters(fit: Fit, tuning: Tuning) -> Fit:
+def fit_filters(fit: Fit, tuning: Tuning, is_alone: bool) -> Fit:
     """Adapt a fit that has just started to its gather.
 
     The shaping filters are adapted only once there are local ones, whose work they would otherwise
-    try to do, and only for as long as they change.
+    try to do. One step is enough from the filter of a whole line, but not if the gather `is_alone`.
     """
-    iterations, is_settled = _ITERATIONS + _MORE_TOGETHER * (len(fit.components) > 1), False
-    for number, (may_predict, search) in enumerate(iterations):
+    together = len(fit.components) > 1
+    for number, (may_predict, search) in enumerate(_ITERATIONS + _MORE_TOGETHER * together):
         predicts = may_predict and tuning.lateral_prediction
         whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, predicts)
         residual = whitened(fit.residual)
         weights = fit.weighting.of(residual) if predicts else fit.weights
-        if number and not is_settled:
-            before = residual
+        if number == 1 or (number and (is_alone or together)):
             fit, residual = _reshaped(fit, residual, weights, whitened, tuning)
-            change = before - residual
-            is_settled = weighted_dot(change, change, weights) < _SETTLED * fit.panels.live.sum()
             weights = fit.weighting.of(residual)
         columns = _columns(fit.components, _each(whitened, fit.shaped)) if predicts else fit.columns
         fit = _with_local_filters(fit, residual, weights, columns, tuning, search)

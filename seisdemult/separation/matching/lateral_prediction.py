@@ -48,11 +48,23 @@ class LateralPrediction:
 
 
 def whitening(residual: Floats, weighting: Weighting, scales: Scales, predicts: bool) -> Whitening:
-    """The residual's prediction-error filter. Unless it `predicts`, that changes nothing."""
-    if not predicts or len(residual) < FEWEST_TRACES:
+    """The residual's prediction-error filter. Unless it `predicts`, that changes nothing.
+
+    A dead trace spoils the prediction of those after it, so the filter gives them zeros. If that
+    would be half of the live traces, there is no prediction.
+    """
+    is_live = weighting.live.any(axis=1)
+    is_spoilt = np.convolve(~is_live, np.ones(_DEPTH + 1))[:-_DEPTH] > 0
+    if not predicts or len(residual) < FEWEST_TRACES or 2 * np.sum(~is_spoilt) <= is_live.sum():
         return lambda panel: panel
     prediction = LateralPrediction(residual, weighting.of(residual), scales)
-    return lambda panel: prediction.error(panel, weighting.live)
+
+    def whitened(panel: Floats) -> Floats:
+        error = prediction.error(panel, weighting.live)
+        error[is_spoilt] = 0
+        return error
+
+    return whitened
 
 
 def template_noise(template: Floats, live: Floats, scales: Scales) -> float:

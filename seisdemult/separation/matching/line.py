@@ -59,12 +59,14 @@ class Line:
     """What a sample says of its line.
 
     Attributes:
+        traces: how many the sample had.
         numbers: those of the templates that repeat no earlier one.
         alignments: of each of those, and of their `SUM`.
         filters: one for each way to use the templates that is worth trying.
     """
 
     scales: Scales
+    traces: int
     numbers: list[int]
     alignments: dict[int, Alignment]
     filters: list[LineFilter]
@@ -96,7 +98,9 @@ def _fit_line(
     numbers = distinct(sample.templates)
     panels = condition(sample, scales, numbers)
     if not panels.live.any():
-        return Line(scales, numbers, dict.fromkeys(numbers, Alignment(0, 0.0)), [])
+        return Line(
+            scales, len(sample.data), numbers, dict.fromkeys(numbers, Alignment(0, 0.0)), []
+        )
 
     def aligned(data: Floats, which: Sequence[int]) -> dict[int, Alignment]:
         limit = max_shift // scales.decimation
@@ -109,7 +113,7 @@ def _fit_line(
     alignments = aligned(panels.data, list(panels.templates))
     filters = [fitted(j) for j, alignment in alignments.items() if alignment.trust]
     if len(numbers) == 1 or not filters:
-        return Line(scales, numbers, alignments, filters)
+        return Line(scales, len(sample.data), numbers, alignments, filters)
 
     weighting = panels.weighting(filters[0].templates, tuning)
     filters.sort(key=lambda candidate: weighting.misfit(candidate.residual(panels)))
@@ -124,7 +128,7 @@ def _fit_line(
         useful += [j for j in weak if alignments[j].trust]
     if len(useful) > 1:
         filters.append(fitted(*sorted(useful[:MOST_TOGETHER])))
-    return Line(scales, numbers, alignments, filters)
+    return Line(scales, len(sample.data), numbers, alignments, filters)
 
 
 def _fit_shaping(

@@ -57,7 +57,8 @@ def _fitted(gather: Gather, line: Line, tuning: Tuning) -> tuple[list[Fit], bool
     panels = condition(gather, line.scales, line.numbers)
     heard = {j for j, it in panels.templates.items() if weighted_dot(it, it, panels.live)}
     starts = [start_fit(panels, it, tuning) for it in line.filters if heard >= {*it.templates}]
-    fits = [fit_filters(start, tuning) for start in starts] if tuning.data_weight else starts
+    is_alone = line.traces <= len(gather.data)
+    fits = [fit_filters(it, tuning, is_alone) for it in starts] if tuning.data_weight else starts
     is_like_line = any(map(_was_nearly_right, starts, fits))
     return [fit for fit in fits if not _has_diverged(fit)], is_like_line
 

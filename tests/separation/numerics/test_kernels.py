@@ -85,7 +85,6 @@ def test_stencils_are_convolutions_in_two_dimensions(step):
 def test_components_are_uncorrelated_and_start_with_the_template():
     template = ndimage.gaussian_filter(noise(20, 256), 0.8)
     parts, weights = [template, template + noise(20, 256, seed=1)], noise(20, 256, seed=2) ** 2
-    weights[[0, -1]] = 0  # these traces lack a neighbour
     columns = Components.of(parts, weights, 1, dips=True).columns(parts).reshape(8, -1)
     gram = columns * weights.ravel() @ columns.T
     np.testing.assert_allclose(gram / gram[0, 0], np.eye(8), atol=0.01)
