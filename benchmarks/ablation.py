@@ -1,4 +1,4 @@
-"""What the stages and guards of the first pass, and some of its constants, are worth.
+"""What the stages and guards of the first pass, and its hyperparameters, are worth.
 
     python -m benchmarks.ablation          each on the case that needs it, in about two minutes
     python -m benchmarks.ablation --all    each on every case, in about half an hour
@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks import cases
+from benchmarks.random_jobs import KINDS, random_job
 from benchmarks.tables import print_table
 
 SHOTS = cases.FLAT | cases.FAULTS
@@ -21,9 +22,6 @@ SMALL_LINES = {
     "Shallow line": lambda line: line(water_depth=90),
     "Whole line of small shots": lambda line: cases.whole_line(line.args[0]),
     "Shallow line, orders apart": lambda line: cases.with_orders_apart(line, water_depth=90),
-    "Shallow line, good template": lambda line: cases.with_nearly_exact_template(
-        line(water_depth=90)
-    ),
 }
 
 
@@ -39,14 +37,13 @@ def without(case, switch):
     return Ablation(case, {switch: False})
 
 
-GOOD = "Shallow line, good template"
 STAGES = {
     "A gather's own filters": Ablation("Deep water", {"data_weight": 0}),
     "Lateral prediction": without("Two templates", "lateral_prediction"),
     "Components across the traces": without("Shallow line", "dips"),
     "Components of the higher orders": without("Shallow line, orders apart", "orders"),
     "Channel gain and phase": without("Unequal channels", "statics"),
-    "Trace filters": without("Unequal channels", "trace_filters"),
+    "Trace filters": without("Rough template", "trace_filters"),
     "The template as it came": without("Exact template", "as_it_came"),
 }
 GUARDS = {
@@ -56,12 +53,38 @@ GUARDS = {
     "A gather unlike its line": without("Wavelets that differ", "unlike_gather_guard"),
     "Noise floor": Ablation("Noisy template, long", {"noise_floor": 0}),
 }
-CONSTANTS = {}
+RIGHT, CRUDE = "Random jobs, right template", "Random jobs, 3D earth"
+CONSTANTS = {
+    f"`{name}` at {value:g}": Ablation(case, {name: value})
+    for name, value, case in (
+        ("line_inflation", 500, "Shallow water"),
+        ("line_inflation_as_it_came", 1, RIGHT),
+        ("gather_inflation", 100, "Deep water"),
+        ("gather_inflation_as_it_came", 0.3, RIGHT),
+        ("local_inflation", 1, "Deep water"),
+        ("trace_inflation", 0.05, "Multiples 20 dB weaker"),
+        ("chance_variance", 0, RIGHT),
+        ("most_error", 0.01, CRUDE),
+        ("most_trace_deviation", 0.01, "Rough template"),
+        ("time_length", 4, "Deep water"),
+        ("trace_length", 0.2, "Deep water"),
+        ("power_window", 20, "Deep water"),
+        ("power_floor", 1, "Deep water"),
+    )
+}
+RANDOM = {RIGHT: KINDS.index("right"), CRUDE: KINDS.index("3D earth")}
 ABLATIONS = STAGES | GUARDS | CONSTANTS
 
 
 def modelled(name, first_seed):
     """The case for each of some seeds: a few for lines, which are slow to model and vary less."""
+    if name in RANDOM:
+        seeds = len(KINDS) * (first_seed + np.arange(8)) + RANDOM[name]
+        jobs = (random_job(int(seed)) for seed in seeds)
+        return [
+            job.case.times(job.gain).with_templates(job.gain * job.case.templates[0]).part(slice(3))
+            for job in jobs
+        ]
     if name in SMALL_LINES:
         size = {"gathers": 4, "channels": 48, "samples": 400}
         make, model, count = SMALL_LINES[name], functools.partial(cases.line, **size), 3

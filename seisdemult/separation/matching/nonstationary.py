@@ -9,7 +9,8 @@ templates, W the weights and C the prior's covariance, they minimise
 The variances in C are chosen by marginal likelihood: one for each template's gain, one for its
 phase, and one for the components that are no filters along a trace. So is the correlation length
 across the traces, which may grow but not shrink. Short lengths follow the primaries, and the
-likelihood cannot tell that from a better fit.
+likelihood cannot tell that from a better fit. Primaries also give it a small variance v0 by chance,
+so each variance v is used as v^2 / (v + v0).
 """
 
 import math
@@ -52,12 +53,14 @@ class LocalPrior:
             other components, and the correlation length across the traces, in knots.
         ranges: in which those are searched.
         time_length: the correlation length in time, in knots.
+        chance_variance: as in `Tuning`.
     """
 
     sizes: list[int]
     point: Point
     ranges: list[SearchRange]
     time_length: float
+    chance_variance: float
 
     @classmethod
     def initial(
@@ -69,10 +72,9 @@ class LocalPrior:
         variances = [min(value, high) for value in (*_START * len(sizes), _START[1])]
         length = math.log(tuning.trace_length)
         ranges = [SearchRange(low, high, step)] * len(variances)
+        knots = tuning.time_length * scales.period / scales.spacing
         ranges.append(SearchRange(length, length + _LONGER, _LONGER / 2))
-        return cls(
-            sizes, (*variances, length), ranges, tuning.time_length * scales.period / scales.spacing
-        )
+        return cls(sizes, (*variances, length), ranges, knots, tuning.chance_variance)
 
     @property
     def mean(self) -> Floats:
@@ -117,9 +119,12 @@ def fit_nonstationary(
         across = autoregressive(lateral, math.exp(trace_length), 2)
         return posterior(band, right, grid_prior(in_time, across, log_variances))
 
-    coarse = [it._replace(step=2 * it.step) for it in start.ranges[:-1]]
-    ranges = {"none": [], "coarse": coarse, "fine": start.ranges}[search]
-    point, (likelihood, mean) = maximise(solve, start.point, ranges)
+    point = start.point
+    if search != "none":
+        coarse = [it._replace(step=2 * it.step) for it in start.ranges[:-1]]
+        point, _ = maximise(solve, point, coarse if search == "coarse" else start.ranges)
+    shrunk = [2 * it - math.log(math.exp(it) + start.chance_variance) for it in point[:-1]]
+    likelihood, mean = solve((*shrunk, point[-1]))
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)
     penalty = inflation * (float(mean @ right) - likelihood)

@@ -26,12 +26,15 @@ class Tuning:
     """That in the fit of a gather's departure from the line's shaping filter."""
     gather_inflation_as_it_came: float = 6.0
     """The same for a template that works as it came."""
-    local_inflation: float = 7.5
+    local_inflation: float = 6.8
     """That in the fit of the local filters."""
-    trace_inflation: float = 0.385
+    trace_inflation: float = 0.375
     """A factor on the inflation that is measured for a single trace. It is under 1, since the local
     filters have already taken much of the chance correlation."""
 
+    chance_variance: float = 0.005
+    """Primaries alone make the local filters seem to have about this variance. Smaller ones are
+    shrunk, so a template that is already right is hardly changed."""
     most_error: float = 3.0
     """A template that works as it came errs by at most this times what it leaves where it fits
     best, in power."""
