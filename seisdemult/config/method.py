@@ -146,11 +146,11 @@ class FirstPassSettings(Section):
     """Largest bulk shift between a template and the data that is looked for. `auto` is 1.5 periods
     of the data, which is 60 ms at 25 Hz."""
     dips: bool = True
-    """Also match by dip and frequency, where the template's errors call for it. `false` leaves
-    only filters along each trace, which is the papers' model."""
+    """Let the filters reach to the adjacent traces, so that they can depend on the dip, and treat
+    higher orders apart. `false` leaves only filters along each trace, as in the papers."""
     neighbours: bool = True
-    """Share the shaping filter and the statistics between neighbouring gathers. `false` separates
-    each gather as if it were alone."""
+    """Start each gather from a shaping filter that is fitted to many gathers around it. `false`
+    separates each as if it were alone."""
 
 
 class Unary(Section):
@@ -185,7 +185,8 @@ class Method(Section):
     method: Literal["mlfbf", "unary", "windowed"] = "mlfbf"
     """`unary` and `windowed` are there for comparison; they remove no random noise."""
     strength: Annotated[float, Field(ge=-3, le=3)] = 0.0
-    """Below 0 leans towards gentler subtraction, and above 0 towards harder."""
+    """Below 0 keeps more of the primaries and leaves more multiples, down to one filter for the
+    line at -3. Above 0 removes more of both. [quality.md](quality.md#strength) says how much."""
     bounds: BoundsSettings = BoundsSettings()
     penalties: PenaltySettings | None = None
     frame: FrameSettings = FrameSettings()
@@ -213,7 +214,7 @@ class Method(Section):
     def data_weight(self) -> float:
         """The weight of a gather's own data against its line's filter: 0 at the least strength."""
         weight = 1 + self.strength / 3
-        return weight * min(weight, 1)  # squared below 1, where the first bit of weight does most
+        return weight * min(weight, 1)  # squared below 1, so that the steps are about even in dB
 
     @property
     def stopping_rule(self) -> tuple[int, float]:

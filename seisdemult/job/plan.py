@@ -104,6 +104,11 @@ def unused_sections(job: Job) -> Iterator[str]:
 def _doubts(job: Job, inputs: Inputs) -> Iterator[str]:
     """Warnings of settings that are valid, but most likely do not do what the user meant."""
     yield from unused_sections(job)
+    if job.first_pass.method != "smooth" and job.first_pass.max_shift != "auto":
+        yield (
+            f"first_pass.max_shift has no effect under first_pass.method {job.first_pass.method}, "
+            "which looks for no bulk shift; remove it, or set first_pass.method to smooth"
+        )
     yield from inputs.window.doubts(inputs.first_headers, inputs.data.name)
 
     for template in list(inputs.files.values())[1:]:

@@ -45,23 +45,23 @@ class Probe:
 
     def __init__(self, piece: Recording, result: Separation) -> None:
         self._before = result.multiples
-        self._events, self._weights = np.zeros((2, *piece.data.shape))
+        self._events, self._weighted = np.zeros((2, *piece.data.shape))
         for sensor in np.unique(piece.sensors[result.processed]):  # each has its own units
             traces = result.processed & (piece.sensors == sensor)
             primaries = zero_nan_mutes(result.subtracted[traces]).astype(np.float64)
             multiples = result.multiples[traces].astype(np.float64)
-            self._events[traces], self._weights[traces] = _planted(primaries, multiples)
+            self._events[traces], self._weighted[traces] = _planted(primaries, multiples)
         with np.errstate(invalid="ignore"):  # signalling NaNs in traces that pass through
             self.recording = replace(piece, data=piece.data + self._events.astype(piece.data.dtype))
 
     def loss(self, result: Separation) -> Loss:
         """From the result of the separation of `recording`."""
-        weighted = self._weights * self._events
-        return Loss(weighted * (result.multiples - self._before), weighted * self._events)
+        change = result.multiples - self._before
+        return Loss(self._weighted * change, self._weighted * self._events)
 
 
 def _planted(primaries: Doubles, multiples: Doubles) -> tuple[Doubles, Doubles]:
-    """The probe, and the weight of each sample in the sums. A mute stays a mute."""
+    """The probe, and the probe times the weight of each sample. A mute stays a mute."""
     data = primaries + multiples
     period, gain = dominant_period(data), display_gain(data) / np.abs(data).max()
     power = running_mean((gain * multiples) ** 2, _REACH_TRACES)
@@ -72,4 +72,4 @@ def _planted(primaries: Doubles, multiples: Doubles) -> tuple[Doubles, Doubles]:
     events *= (power > _PLANTED * power.mean()) & (multiples != 0)
     measured = power > _MEASURED * power.mean()
     energy = np.vdot(events * measured, events)
-    return events / gain, measured * gain**2 / (energy or np.inf)
+    return events / gain, events * measured * gain / (energy or np.inf)

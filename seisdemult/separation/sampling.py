@@ -33,9 +33,9 @@ def fewest_surrounding(grid: Grid) -> int:
 
 
 def excerpts(traces: range, among: int | None = None) -> Integers:
-    """The first trace of each excerpt in a range, at the density of a sample `among` that many.
+    """The first trace of each excerpt in a range. There are about 20 in every `among` traces.
 
-    By default that is the range's own count. A sparser choice is always a part of a denser one.
+    By default that is the length of the range. A sparser choice is always a part of a denser one.
     """
     cells = np.arange(-(-traces.start // EXCERPT), -(-traces.stop // EXCERPT))
     share = _EXCERPTS * EXCERPT / (among or len(traces))

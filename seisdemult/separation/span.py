@@ -21,7 +21,7 @@ from seisdemult.separation.pieces import OVERLAP, faded
 from seisdemult.separation.probe import Loss, Probe
 from seisdemult.separation.result import Choices, Fit, Separation
 from seisdemult.separation.sampling import sampled_traces
-from seisdemult.separation.subgathers import Subgather, joined, subgathers
+from seisdemult.separation.subgathers import Subgather, joined, runs_backwards, subgathers
 
 if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
@@ -82,16 +82,14 @@ class Separator:
             self._separated(piece, lines, progress, wanted is None or wanted[index])
             for index, piece in enumerate(pieces)
         ]
-        losses, planted = {}, list(pieces)
-        if probed and lines and sample is None:  # the line's filters may take some of the probe too
-            for index in probed:
-                planted[index] = Probe(pieces[index], results[index]).recording
+        probes = {index: Probe(pieces[index], results[index]) for index in probed}
+        if probes and lines and sample is None:  # the line's filters may take some of the probe too
+            planted = [probes[i].recording if i in probes else it for i, it in enumerate(pieces)]
             lines = self.lines(planted)
-        for index in probed:
-            probe = Probe(pieces[index], results[index])
-            losses[index] = probe.loss(
-                self._separated(probe.recording, lines, lambda _: progress(0))
-            )
+        losses = {
+            index: probe.loss(self._separated(probe.recording, lines, lambda _: progress(0)))
+            for index, probe in probes.items()
+        }
         return Separated(list(faded(results, [piece.ends_gather for piece in pieces])), losses)
 
     def lines(self, pieces: Sequence[Recording], sample: Recording | None = None) -> Lines:
@@ -108,10 +106,14 @@ class Separator:
         predicted = np.any([(template != 0).any(axis=1) for template in sample.templates], axis=0)
         if not predicted.any():
             return {}
-        sample = sample.part(np.flatnonzero(predicted))
+        # The ends of a sample are unrelated, so it takes its direction from a whole gather.
+        direction = -1 if runs_backwards(pieces[len(pieces) // 2]) else 1
+        parts = subgathers(sample.part(np.flatnonzero(predicted)[::direction]), oriented=False)
         # Delays may divide the traces of one sensor. The largest part comes last, and so counts.
-        parts = sorted(self._normalised(sample), key=lambda pair: pair[1].processed.sum())
-        largest = {gather.sensor: gather for _, gather in parts if gather.processed.any()}
+        gathers = sorted(
+            (normalise(it.recording) for it in parts), key=lambda it: it.processed.sum()
+        )
+        largest = {gather.sensor: gather for gather in gathers if gather.processed.any()}
         return {key: line_of(gather, self.method, self.tuning) for key, gather in largest.items()}
 
     def first_passes(self, piece: Recording, lines: Lines) -> list["FirstPass"]:

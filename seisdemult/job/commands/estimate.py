@@ -52,6 +52,7 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         for warning in inputs.warnings:
             _log.warning(warning)
         pasted = once_pasted(job, relative=relative)
+        inputs.shares_line = pasted.shares_line
         supports = resolve_supports(
             pasted, job.templates, inputs.data.layout.interval, inputs.period
         )

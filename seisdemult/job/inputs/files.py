@@ -192,11 +192,14 @@ class Inputs:
 
     def excerpt(self, first: int, count: int) -> tuple[Block, ...]:
         """Some traces of the data and of each template, from inputs without a `range_obstacle`."""
-        position = self.data.position
-        self.data.seek(first)
-        traces = self.data.read(count)
+        # A template is resampled in the precision of its whole chunk, as when it is read in order.
+        step = self._chunk if any(it.is_resampled for it in self._matched.values()) else count
+        position, start = self.data.position, first - first % step
+        self.data.seek(start)
+        chunks = [self.data.read(step) for _ in range(start, first + count, step)]
         self.data.seek(position)
-        return self.with_templates(traces)
+        each = zip(*(self.with_templates(chunk) for chunk in chunks if len(chunk)), strict=True)
+        return tuple(Block.join(blocks)[first - start : first - start + count] for blocks in each)
 
     def is_last(self, chunk: Block) -> bool:
         return len(chunk) < self._chunk

@@ -21,8 +21,9 @@ class Sampler:
 
     def sample(self, span: int) -> list[Blocks]:
         around = self._surroundings(span)
-        self._hold(around, excerpts(around).tolist())
-        return [self._held[first] for first in excerpts(around).tolist()]
+        firsts = excerpts(around).tolist()
+        self._hold(around, firsts)
+        return [self._held[first] for first in firsts]
 
     def keep_ahead_of(self, span: int, trace: int) -> None:
         """Keep what any later span may need of the traces that the tape is about to forget."""

@@ -57,6 +57,10 @@ class TemplateReader:
         """Why its part of a chunk cannot be found without reading all before it, if so."""
         return f"{self._reader.name} lacks some of the data's traces" if self.pairing else None
 
+    @property
+    def is_resampled(self) -> bool:
+        return self._step != 1 or self._reader.layout.delay is not None
+
     def follow(self, chunk: Block, is_last: bool) -> None:
         """Keep step with the data's next chunk, whether or not that will be `read`."""
         if self.pairing:

@@ -36,7 +36,6 @@ def comparison_estimate(
         gather.gate > 0,
         lags,
         np.arange(0, samples + scales.spacing, scales.spacing),
-        norm="l1",
         window=min(round(length * _WINDOW_KNOTS * scales.spacing), 4 * samples),
         traces=round(length * _WINDOW_TRACES),
         damping=_DAMPING,

@@ -36,16 +36,15 @@ def windowed_filters(
     lags: Sequence[Sequence[int]],
     times: Integers,
     *,
-    norm: str,
     window: int,
     traces: int,
     damping: float,
 ) -> list[Floats]:
-    """Each template's filters at some times, as (traces, times, taps)."""
+    """Each template's L1 filters at some times, as (traces, times, taps)."""
     regression = _Regression(templates, lags, window, traces, damping)
     times = np.minimum(times, data.shape[1] - 1)
     taps = np.zeros((len(data), len(times), len(regression.owner)), np.float32)
-    for span, taper, _, filters in regression.fits(data, regression.weights(data, usable, norm)):
+    for span, taper, _, filters in regression.fits(data, regression.weights(data, usable, "l1")):
         inside = (span.start <= times) & (times < span.stop)
         taps[:, inside] += taper[times[inside] - span.start, None] * filters.transpose(0, 2, 1)
     return [taps[..., regression.owner == j] / rms for j, rms in enumerate(regression.rms.ravel())]

@@ -16,6 +16,7 @@ Mixture = list[tuple[Fit, float]]  # fits with weights that add up to 1, the hea
 
 def best_mixture(fits: list[Fit]) -> Mixture:
     """No template is in two of its fits."""
+    fits = list({fit.line.templates: fit for fit in fits}.values())
     if len(fits) <= 1:
         return [(fit, 1.0) for fit in fits]
 

@@ -58,7 +58,7 @@ class Components:
         heard = np.pad(parts[0].any(axis=1), 1)
         neighbours = traces[:, None] + np.outer(heard[:-2] & heard[1:-1] & heard[2:], [-1, 0, 1])
         kinds = _ALONG + _ORDERS * (len(parts) > 1) + _DIPS
-        kinds = [kind for kind in kinds if not kind[1] or (dips and len(traces) > FEWEST_TRACES)]
+        kinds = [kind for kind in kinds if not kind[1] or (dips and len(traces) >= FEWEST_TRACES)]
         stencils = np.zeros((len(kinds), len(parts), TAPS, TAPS), np.float32)
         for stencil, (part, across, along) in zip(stencils, kinds, strict=True):
             stencil[part] = np.outer(_DIFFERENCES[across], _DIFFERENCES[along])
@@ -68,6 +68,8 @@ class Components:
         gram = np.zeros((len(kinds), len(kinds)))  # Cholesky's method reads only its lower half
         for row, column in zip(*np.tril_indices(len(kinds)), strict=True):
             gram[row, column] = weighted_dot(columns[row], columns[column], weights)
+        if gram[0, 0] < _RIDGE * gram.max():  # the weights end just above the template's onset
+            gram[:] = 0
         factor = np.linalg.cholesky(gram / (gram[0, 0] + 1e-300) + _RIDGE * np.eye(len(kinds)))
         mixing = np.linalg.inv(factor) * factor[0, 0]
         return cls(np.tensordot(mixing, stencils, 1).astype(np.float32), neighbours, step)

@@ -40,6 +40,12 @@ class LineFilter:
     taps: Doubles
     as_it_came: bool = False
 
+    def of_only(self, numbers: set[int]) -> "LineFilter":
+        """Without the templates that are not among these."""
+        rows = [row for row, j in enumerate(self.templates) if j in numbers]
+        templates, shifts = (tuple(it[row] for row in rows) for it in (self.templates, self.shifts))
+        return replace(self, templates=templates, shifts=shifts, taps=self.taps[rows])
+
     def shifted(self, panels: Panels) -> list[Floats]:
         pairs = zip(self.templates, self.shifts, strict=True)
         return [delayed(panels.templates[j], shift) for j, shift in pairs]
@@ -136,14 +142,17 @@ def _fit_shaping(
 ) -> LineFilter:
     """Fit by iteratively reweighted least squares.
 
-    The mean of the prior is whichever fits better: no filter at all, or the unit spike that leaves
-    each template as it came. The variances then follow the data, so a template that is already
-    right is hardly changed.
+    The mean of the prior is zero, unless the templates have about the data's scale and wavelet. It
+    is then the unit spike that leaves each as it came. The variances follow the data, so a template
+    that is already right is hardly changed.
     """
     weighting, period = panels.weighting(numbers, tuning), panels.scales.period
     given = LineFilter(numbers, shifts, np.array([lags_of(period) == -by for by in shifts], float))
     templates, residual = given.shifted(panels), given.residual(panels)
-    as_it_came = tuning.as_it_came and weighting.misfit(residual) < weighting.misfit(panels.data)
+    rivals = panels.data, 2 * residual - panels.data  # what none of them leaves, and twice as much
+    as_it_came = tuning.as_it_came and weighting.misfit(residual) < min(
+        map(weighting.misfit, rivals)
+    )
     shaping, inflation = given.shaping(panels), tuning.line_inflation_as_it_came
     if not as_it_came:
         shaping, inflation = Shaping.zero(len(numbers), period), tuning.line_inflation

@@ -10,7 +10,7 @@ from seisdemult.separation.estimator import Estimate, Filters, Smoothness, Templ
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching.combination import best_mixture
 from seisdemult.separation.matching.components import ALONG
-from seisdemult.separation.matching.conditioning import SUM, Panels, condition, restored
+from seisdemult.separation.matching.conditioning import SUM, condition, restored
 from seisdemult.separation.matching.fit import Fit
 from seisdemult.separation.matching.irls import fit_filters, start_fit
 from seisdemult.separation.matching.line import Line, fit_line
@@ -50,16 +50,20 @@ def match(
 
 
 def _fitted(gather: Gather, line: Line, tuning: Tuning) -> tuple[list[Fit], bool]:
-    """A fit from each of the line's filters whose templates hold anything here, and whether any of
-    those filters was nearly right for this gather."""
+    """A fit from each of the line's filters, and whether the gather proved to be like the line.
+
+    Templates that hold nothing in this gather are left out.
+    """
     if not line.filters:
         return [], False
     panels = condition(gather, line.scales, line.numbers)
     heard = {j for j, it in panels.templates.items() if weighted_dot(it, it, panels.live)}
-    starts = [start_fit(panels, it, tuning) for it in line.filters if heard >= {*it.templates}]
+    filters = (whole.of_only(heard) for whole in line.filters)
+    starts = [start_fit(panels, it, tuning) for it in filters if it.templates]
     is_alone = line.traces <= len(gather.data)
     fits = [fit_filters(it, tuning, is_alone) for it in starts] if tuning.data_weight else starts
-    is_like_line = any(map(_was_nearly_right, starts, fits))
+    all_were_sampled = all(line.alignments[j].significance for j in heard)
+    is_like_line = all_were_sampled and any(map(_was_nearly_right, starts, fits))
     return [fit for fit in fits if not _has_diverged(fit)], is_like_line
 
 
@@ -99,11 +103,10 @@ def _has_diverged(fit: Fit) -> bool:
 
 
 def _refined(fit: Fit, tuning: Tuning) -> Fit:
-    if tuning.statics and tuning.data_weight:
-        fit = with_statics(fit)
-    if tuning.trace_filters and tuning.data_weight:
-        fit = with_trace_filters(fit, tuning)
-    return fit
+    if not tuning.data_weight:
+        return fit
+    fit = with_statics(fit) if tuning.statics else fit
+    return with_trace_filters(fit, tuning) if tuning.trace_filters else fit
 
 
 def _members(fit: Fit, line: Line) -> Iterator[tuple[int, int, float, Floats]]:
@@ -111,7 +114,7 @@ def _members(fit: Fit, line: Line) -> Iterator[tuple[int, int, float, Floats]]:
     if fit.line.templates == (SUM,):
         for j in line.numbers:
             unit = fit.panels.units[j] / fit.panels.units[SUM]
-            yield j, 0, unit, np.float32(unit) * _part_of_sum(fit, fit.panels, j)
+            yield j, 0, unit, np.float32(unit) * _part_of_sum(fit, j)
     elif len(fit.line.templates) == 1:
         yield fit.line.templates[0], 0, 1.0, fit.multiples
     else:
@@ -121,8 +124,8 @@ def _members(fit: Fit, line: Line) -> Iterator[tuple[int, int, float, Floats]]:
             yield j, index, 1.0, mix(columns[index], coefficients[index])
 
 
-def _part_of_sum(fit: Fit, panels: Panels, number: int) -> Floats:
-    template = delayed(panels.templates[number], fit.line.shifts[0]) * fit.trace_gains[:, None]
+def _part_of_sum(fit: Fit, number: int) -> Floats:
+    template = delayed(fit.panels.templates[number], fit.line.shifts[0]) * fit.trace_gains[:, None]
     shaped = fit.shaping.filter(0).apply(template)
     return mix(fit.components[0].columns([shaped]), fit.coefficients)
 

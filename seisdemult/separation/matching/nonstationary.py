@@ -15,7 +15,7 @@ so each variance v is used as v^2 / (v + v0).
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -93,18 +93,11 @@ class LocalPrior:
         return math.exp(self.point[-1]) * _KNOT_TRACES
 
 
-class LocalFit(NamedTuple):
-    departures: Floats
-    """(traces, knots, unknowns)"""
-    prior: LocalPrior
-    occam_penalty: float
-    """In units of the weighted misfit."""
-
-
 def fit_nonstationary(
     equations: Equations, start: LocalPrior, inflation: float, search: Search
-) -> LocalFit:
-    """Fit the departures, after that `search` for the most likely prior."""
+) -> tuple[Floats, LocalPrior, float]:
+    """The (traces, knots, unknowns) departures, their prior after that `search`, and their Occam
+    penalty, in units of the weighted misfit."""
     traces, knots, size = equations.right.shape
     interpolation = hats(traces, _KNOT_TRACES)
     lateral = len(interpolation)
@@ -128,7 +121,7 @@ def fit_nonstationary(
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)
     penalty = inflation * (float(mean @ right) - likelihood)
-    return LocalFit(departures, replace(start, point=point), penalty)
+    return departures, replace(start, point=point), penalty
 
 
 def _on_grid(equations: Equations, weights: Floats, inflation: float) -> tuple[Doubles, Doubles]:

@@ -2,7 +2,7 @@
 
 Each trace has its own least-squares fit to the residual, under a prior that is correlated in time.
 One variance for all the traces is chosen by marginal likelihood. It is limited by that of the local
-filters' phase: a prediction that errs from trace to trace has the wrong times on the grid too.
+filters' phase: where a prediction has the right times, a fit to single traces finds only primaries.
 """
 
 import math

@@ -36,11 +36,10 @@ class Tuning:
     """Primaries alone make the local filters seem to have about this variance. Smaller ones are
     shrunk, so a template that is already right is hardly changed."""
     most_error: float = 3.0
-    """A template that works as it came errs by at most this times what it leaves where it fits
-    best, in power."""
+    """For a template that works as it came, the largest variance of the local filters. It is a
+    factor on the power of the residual over that of the multiples, where they fit best."""
     most_trace_deviation: float = 0.42
-    """Single traces depart from the local filters by at most this share of the deviation of those
-    filters' phase."""
+    """The largest deviation of the trace filters, over that of the local filters' phase."""
     time_length: float = 27.0
     """The correlation length of the filters in time, in periods."""
     trace_length: float = 1.8

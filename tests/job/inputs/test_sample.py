@@ -52,6 +52,22 @@ def test_inputs_that_are_read_in_order_give_the_samples_of_files(traces, monkeyp
     assert samples(len(from_files) - 1) == from_files[-1:]
 
 
+def test_a_resampled_template_of_large_integers_gives_the_same_sample_either_way(monkeypatch):
+    stage([100] * 20, samples=8, **DEFAULTS)
+    template = np.random.default_rng(0).integers(-999, 999, (2000, 16))
+    template[::64, 0] = 2**24 + 1  # which single precision cannot hold
+    save("template.sgy", template, shot_fields([100] * 20), 0.002, sample_format="int32")
+
+    def values():
+        job = load_job("job.yaml")
+        with Inputs(job) as inputs:
+            return np.vstack([it[1].values for it in next(cut_spans(inputs, job.gather)).sample])
+
+    from_files = values()
+    monkeypatch.setattr(Inputs, "range_obstacle", "they stand for pipes")
+    np.testing.assert_array_equal(values(), from_files)
+
+
 def test_a_method_without_a_line_reads_no_sample():
     stage([100] * 30, samples=8)
     assert samples() == [[], [], []]

@@ -214,3 +214,9 @@ def test_harm_to_a_sensor_of_small_units_is_not_hidden_by_another(gather):
     save("template.sgy", template, fields)
     write_config()
     assert list(run_here().findings) == ["first_arrivals_removed"]
+
+
+def test_a_limit_on_the_shift_is_said_to_have_no_effect_on_another_first_pass(gather):
+    settings = {"first_pass": {"method": "unary", "max_shift": 9}, "solver": {"max_iterations": 0}}
+    report = report_of(gather.data, gather.templates[0], **DEFAULTS | settings)
+    assert report["warnings"][0].startswith("first_pass.max_shift has no effect")
