@@ -40,7 +40,7 @@ def without(case, switch):
 STAGES = {
     "A gather's own filters": Ablation("Deep water", {"data_weight": 0}),
     "Lateral prediction": without("Two templates", "lateral_prediction"),
-    "Components across the traces": without("Shallow line", "dips"),
+    "Components across the traces": without("Errors 3 times as large", "dips"),
     "Components of the higher orders": without("Shallow line, orders apart", "orders"),
     "Channel gain and phase": without("Unequal channels", "statics"),
     "Trace filters": without("Rough template", "trace_filters"),
@@ -67,7 +67,7 @@ CONSTANTS = {
         ("most_error", 0.01, CRUDE),
         ("most_trace_deviation", 0.01, "Rough template"),
         ("time_length", 4, "Deep water"),
-        ("trace_length", 0.2, "Deep water"),
+        ("trace_length", 200, "Errors twice as large"),
         ("power_window", 20, "Deep water"),
         ("power_floor", 1, "Deep water"),
     )

@@ -102,7 +102,7 @@ def main(arguments=None):
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--first-seed", type=int, default=1002)
-    parser.add_argument("--jobs", type=int, default=120)
+    parser.add_argument("--jobs", type=int, default=60)
     parser.add_argument("--quick", action="store_true", help="only shows that it runs")
     options = parser.parse_args(arguments)
     seeds = options.first_seed + np.arange(len(KINDS) if options.quick else options.jobs)

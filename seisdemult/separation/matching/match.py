@@ -44,7 +44,9 @@ def match(
     fits, is_like_line = _fitted(gather, line, tuning)
     if tuning.unlike_gather_guard and not is_like_line:
         alone = fit_line(gather, scales, max_shift, tuning, _OVERRULING)
-        if alone.filters or any(it.shift_beyond for it in alone.alignments.values()):
+        # Partial trust scales the multiples down, so it cannot overrule a fit from the line.
+        is_sure = any(it.trust == 1 or it.shift_beyond for it in alone.alignments.values())
+        if is_sure or (alone.filters and not fits):
             line, fits = alone, _fitted(gather, alone, tuning)[0]
     return _estimate(gather, line, fits, tuning)
 
