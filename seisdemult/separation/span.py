@@ -21,7 +21,7 @@ from seisdemult.separation.pieces import OVERLAP, faded
 from seisdemult.separation.probe import Loss, Probe
 from seisdemult.separation.result import Choices, Fit, Separation
 from seisdemult.separation.sampling import sampled_traces
-from seisdemult.separation.subgathers import Subgather, joined, runs_backwards, subgathers
+from seisdemult.separation.subgathers import Subgather, joined, subgathers
 
 if TYPE_CHECKING:
     from seisdemult.separation.first_pass import FirstPass
@@ -107,7 +107,8 @@ class Separator:
         if not predicted.any():
             return {}
         # The ends of a sample are unrelated, so it takes its direction from a whole gather.
-        direction = -1 if runs_backwards(pieces[len(pieces) // 2]) else 1
+        order = subgathers(pieces[len(pieces) // 2], oriented=True)[0].traces
+        direction = -1 if order[0] > order[-1] else 1
         parts = subgathers(sample.part(np.flatnonzero(predicted)[::direction]), oriented=False)
         # Delays may divide the traces of one sensor. The largest part comes last, and so counts.
         gathers = sorted(

@@ -23,6 +23,7 @@ _REPEATED = 1 - 1e-5  # the correlation above which a template adds nothing to a
 _TUNED_PERIOD = 14  # samples; the inflations suit data up to this period, and grow with it beyond
 _FEWEST_AVERAGED = 4  # traces; with fewer, the local power is measured over a longer window
 _TUNED_TRACES = 32  # narrower gathers repeat their primaries in fewer traces
+_NARROW_POWER = 0.6  # of their width, by which their inflations fall; set on single traces
 _NEGLIGIBLE = 1e-12  # of the peak; smaller samples would only breed slow denormal numbers
 
 
@@ -91,7 +92,7 @@ def condition(gather: Gather, scales: Scales, numbers: Sequence[int]) -> Panels:
         j: _panel(part, everywhere, scales) for j, part in gather.higher_orders.items()
     }
     redundancy = max(scales.period / _TUNED_PERIOD, 1) / scales.decimation
-    redundancy *= min(len(data) / _TUNED_TRACES, 1) ** 0.6
+    redundancy *= min(len(data) / _TUNED_TRACES, 1) ** _NARROW_POWER
     return Panels(data, live, templates, units, higher_orders, scales.decimated(), redundancy)
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from seisdemult.arrays import Floats
-from seisdemult.screening import odd_gains
+from seisdemult.screening import FEWEST_TRACES, odd_gains
 from seisdemult.separation.matching.components import Components, Parts
 from seisdemult.separation.matching.conditioning import Panels
 from seisdemult.separation.matching.fit import Fit
@@ -26,8 +26,9 @@ from seisdemult.separation.numerics.filtering import Fir, delayed, sum_across
 # For each iteration, whether it predicts laterally, and how it searches for the prior. At first the
 # residual holds a crude template's errors, which the prediction would lock in as primaries.
 _ITERATIONS: list[tuple[bool, Search]] = [(False, "coarse"), (False, "none"), (True, "fine")]
-# Templates that are fitted together trade their shares in small steps, and so need more.
-_MORE_TOGETHER: list[tuple[bool, Search]] = [(True, "none"), (True, "fine")] * 2
+# Two kinds of fit converge slowly, and get these too: templates that are fitted together, which
+# trade their shares in small steps, and a few traces by themselves, whose weights are noisy.
+_MORE: list[tuple[bool, Search]] = [(True, "none"), (True, "fine")] * 2
 _BEST_FITTED = 0.1  # the share of the multiples, by amplitude, in which a template fits best
 
 
@@ -65,7 +66,8 @@ def fit_filters(fit: Fit, tuning: Tuning, is_alone: bool) -> Fit:
     try to do. One step is enough from the filter of a whole line, but not if the gather `is_alone`.
     """
     together = len(fit.components) > 1
-    for number, (may_predict, search) in enumerate(_ITERATIONS + _MORE_TOGETHER * together):
+    is_slow = together or (is_alone and len(fit.residual) < FEWEST_TRACES)
+    for number, (may_predict, search) in enumerate(_ITERATIONS + _MORE * is_slow):
         predicts = may_predict and tuning.lateral_prediction
         whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, predicts)
         residual = whitened(fit.residual)

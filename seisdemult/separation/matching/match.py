@@ -20,6 +20,7 @@ from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.equations import mix
 from seisdemult.separation.numerics.filtering import Fir, delayed, spread_taps, weighted_dot
 from seisdemult.separation.numerics.scales import Scales
+from seisdemult.separation.pieces import LONGEST
 
 _OVERRULING = 1.75  # times the usual significance, with which one gather overrules its line
 _UNLIKE = 0.5  # the power of a change to a whole gather's multiples, over theirs from the line
@@ -62,7 +63,7 @@ def _fitted(gather: Gather, line: Line, tuning: Tuning) -> tuple[list[Fit], bool
     heard = {j for j, it in panels.templates.items() if weighted_dot(it, it, panels.live)}
     filters = (whole.of_only(heard) for whole in line.filters)
     starts = [start_fit(panels, it, tuning) for it in filters if it.templates]
-    is_alone = line.traces <= len(gather.data)
+    is_alone = line.traces <= LONGEST  # the line is no more than one piece
     fits = [fit_filters(it, tuning, is_alone) for it in starts] if tuning.data_weight else starts
     all_were_sampled = all(line.alignments[j].significance for j in heard)
     is_like_line = all_were_sampled and any(map(_was_nearly_right, starts, fits))

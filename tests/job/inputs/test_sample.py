@@ -56,7 +56,11 @@ def test_a_resampled_template_of_large_integers_gives_the_same_sample_either_way
     stage([100] * 20, samples=8, **DEFAULTS)
     template = np.random.default_rng(0).integers(-999, 999, (2000, 16))
     template[::64, 0] = 2**24 + 1  # which single precision cannot hold
-    save("template.sgy", template, shot_fields([100] * 20), 0.002, sample_format="int32")
+    save("template.sgy", np.float32(template), shot_fields([100] * 20), 0.002)
+    stored = np.memmap("template.sgy", np.uint8, "r+")
+    stored[3225] = 2  # the format code of 4-byte integers
+    stored[3600:].reshape(2000, -1)[:, 240:] = template.astype(">i4").view(np.uint8)
+    stored.flush()
 
     def values():
         job = load_job("job.yaml")
