@@ -92,7 +92,7 @@ def condition(gather: Gather, scales: Scales, numbers: Sequence[int]) -> Panels:
         j: _panel(part, everywhere, scales) for j, part in gather.higher_orders.items()
     }
     redundancy = max(scales.period / _TUNED_PERIOD, 1) / scales.decimation
-    redundancy *= min(len(data) / _TUNED_TRACES, 1) ** _NARROW_POWER
+    redundancy *= min(max(len(data), 2) / _TUNED_TRACES, 1) ** _NARROW_POWER
     return Panels(data, live, templates, units, higher_orders, scales.decimated(), redundancy)
 
 
