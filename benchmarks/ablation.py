@@ -63,7 +63,7 @@ CONSTANTS = {
         ("gather_inflation_as_it_came", 0.3, RIGHT),
         ("local_inflation", 1, "Deep water"),
         ("trace_inflation", 0.05, "Multiples 20 dB weaker"),
-        ("chance_variance", 0, RIGHT),
+        ("chance_variance", 0, "Exact template"),
         ("most_error", 0.01, CRUDE),
         ("most_trace_deviation", 0.01, "Rough template"),
         ("time_length", 4, "Deep water"),
