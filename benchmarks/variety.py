@@ -117,7 +117,10 @@ def main(arguments=None):
             *("Template", "As it came", "Windows, tuned", "Defaults"),
             *("Kept: windows", "Kept: defaults", "Least kept", f"Under {DIMMED}", "Collapses"),
         ],
-        [[kind.capitalize(), *summary(rows)] for kind, rows in ({"all": outcomes} | kinds).items()],
+        [
+            [kind[0].upper() + kind[1:], *summary(rows)]
+            for kind, rows in ({"all": outcomes} | kinds).items()
+        ],
     )
     attenuation, kept = dial.transpose(2, 1, 0)
     print_table(
