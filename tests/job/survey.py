@@ -23,6 +23,7 @@ COMMAND = [sys.executable, "-m", "seisdemult"]
 RUN = [*COMMAND, "run", "job.yaml"]
 INPUTS = {"data.sgy", "template.sgy", "job.yaml"}
 QUICK = {"method": "windowed", "windowed": {"norm": "l2", "window": 64, "traces": 5}}
+DEFAULTS = {"method": "mlfbf", "windowed": {}}  # undoes QUICK
 
 
 def arrays(traces, samples=96, seed=0):

@@ -11,6 +11,7 @@ from seisdemult.job.inputs.cutting import cut_spans
 from seisdemult.job.inputs.files import Inputs
 from seisdemult.separation.sampling import EXCERPT, excerpts
 from tests.job.survey import (
+    DEFAULTS,
     command,
     run_here,
     save,
@@ -21,8 +22,6 @@ from tests.job.survey import (
     values_of,
 )
 from tests.separation.scoring import snr
-
-DEFAULTS = {"method": "mlfbf", "windowed": {}}
 
 
 def samples(first=0, stop=None):

@@ -10,8 +10,8 @@ import pytest
 from seisdemult.job.kept import Bins
 from seisdemult.job.work import Recipe
 from seisdemult.synth import model_gather
-from tests.job.report.test_warnings import DEFAULTS, report_of
-from tests.job.survey import command, run_here, stage, stop_after, take
+from tests.job.report.test_warnings import report_of
+from tests.job.survey import DEFAULTS, command, run_here, stage, stop_after, take
 
 GATHER = model_gather(7, traces=24)
 METHODS = {"mlfbf": DEFAULTS, "unary": {"method": "unary", "windowed": {}}, "windowed": {}}

@@ -10,8 +10,8 @@ import yaml
 from benchmarks.cases import snr
 from seisdemult import separate
 from seisdemult.synth import model_gather
-from tests.job.report.test_warnings import DEFAULTS, report_of
-from tests.job.survey import arrays, command, values_of
+from tests.job.report.test_warnings import report_of
+from tests.job.survey import DEFAULTS, arrays, command, values_of
 
 CONFIG = Path(__file__).parents[3] / "configs/published.yaml"
 PUBLISHED = yaml.safe_load(CONFIG.read_text())

@@ -11,10 +11,9 @@ import pytest
 
 from seisdemult.job import work
 from seisdemult.synth import model_gather
-from tests.job.survey import run_here, save, shot_fields, stage, values_of, write_config
+from tests.job.survey import DEFAULTS, run_here, save, shot_fields, stage, values_of, write_config
 
 OUTPUT = {part: f"{part}.sgy" for part in ("primaries", "multiples", "subtracted", "noise")}
-DEFAULTS = {"method": "mlfbf", "windowed": {}}
 
 
 @pytest.fixture(scope="module")
