@@ -70,6 +70,7 @@ CONSTANTS = {
         ("trace_length", 200, "Errors twice as large"),
         ("power_window", 20, "Deep water"),
         ("power_floor", 1, "Deep water"),
+        ("most_noise_share", 100, "20 % noise in the template"),
     )
 }
 RANDOM = {RIGHT: KINDS.index("right"), CRUDE: KINDS.index("3D earth")}

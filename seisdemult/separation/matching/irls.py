@@ -68,7 +68,7 @@ def fit_filters(fit: Fit, tuning: Tuning, is_alone: bool) -> Fit:
     together = len(fit.components) > 1
     is_slow = together or (is_alone and len(fit.residual) < FEWEST_TRACES)
     for number, (may_predict, search) in enumerate(_ITERATIONS + _MORE * is_slow):
-        predicts = may_predict and tuning.lateral_prediction
+        predicts = may_predict and tuning.lateral_prediction and not fit.line.is_noisy
         whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, predicts)
         residual = whitened(fit.residual)
         weights = fit.weighting.of(residual) if predicts else fit.weights

@@ -13,7 +13,12 @@ from numpy.typing import NDArray
 from seisdemult.arrays import LANES, Doubles, Floats, Integers
 from seisdemult.compiled import kernel, load, splat, sqrt, store, subkernel, total
 from seisdemult.screening import FEWEST_TRACES
-from seisdemult.separation.numerics.filtering import copy_row, mean_squares, triangle_weights
+from seisdemult.separation.numerics.filtering import (
+    copy_row,
+    mean_squares,
+    triangle_weights,
+    weighted_dot,
+)
 from seisdemult.separation.numerics.scales import Scales
 from seisdemult.separation.numerics.weighting import Weighting
 
@@ -65,6 +70,16 @@ def whitening(residual: Floats, weighting: Weighting, scales: Scales, predicts: 
         return error
 
     return whitened
+
+
+def noise_share(multiples: Floats, whitened: Floats, weights: Floats, scales: Scales) -> float:
+    """The share of random noise in the weighted power of some multiples once they are `whitened`.
+
+    Least squares shrinks a filter by this share. The prediction takes out the multiples that dip
+    as primaries do, and leaves their noise, so it raises the share.
+    """
+    noise = template_noise(multiples, (weights > 0).astype(np.float32), scales)
+    return noise * float(weights.sum()) / (weighted_dot(whitened, whitened, weights) + 1e-300)
 
 
 def template_noise(template: Floats, live: Floats, scales: Scales) -> float:

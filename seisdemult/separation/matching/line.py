@@ -14,7 +14,7 @@ from seisdemult.config.support import MOST_TOGETHER
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.matching.alignment import Aligner, Alignment
 from seisdemult.separation.matching.conditioning import SUM, Panels, condition, distinct
-from seisdemult.separation.matching.lateral_prediction import whitening
+from seisdemult.separation.matching.lateral_prediction import noise_share, whitening
 from seisdemult.separation.matching.shaping import Shaping, lags_of, update_shaping
 from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.filtering import delayed, left_by
@@ -33,12 +33,14 @@ class LineFilter:
         shifts: the bulk shift of each template, in decimated samples.
         taps: (templates, lags), from the shifted templates to the data, in the files' units.
         as_it_came: the filters were drawn towards a unit spike, and not towards zero.
+        is_noisy: the templates hold too much random noise for lateral prediction.
     """
 
     templates: tuple[int, ...]
     shifts: tuple[int, ...]
     taps: Doubles
     as_it_came: bool = False
+    is_noisy: bool = False
 
     def of_only(self, numbers: set[int]) -> "LineFilter":
         """Without the templates that are not among these."""
@@ -158,11 +160,18 @@ def _fit_shaping(
         shaping, inflation = Shaping.zero(len(numbers), period), tuning.line_inflation
         residual = panels.data
     inflation *= panels.redundancy
+    multiples, is_noisy = shaping.multiples(templates), False
     for predicts in _ITERATIONS:
         predicts &= tuning.lateral_prediction
         whitened = whitening(residual, weighting, panels.scales, predicts)
+        if predicts:
+            weights = weighting.of(whitened(residual))
+            share = noise_share(multiples, whitened(multiples), weights, panels.scales)
+            if is_noisy := share > tuning.most_noise_share:
+                whitened = whitening(residual, weighting, panels.scales, predicts=False)
         residual, columns = whitened(residual), [whitened(template) for template in templates]
         shaping, _ = update_shaping(shaping, residual, weighting.of(residual), columns, inflation)
-        residual = left_by(shaping.multiples(templates), panels.data, panels.live)
+        multiples = shaping.multiples(templates)
+        residual = left_by(multiples, panels.data, panels.live)
     taps = shaping.taps / panels.units_of(numbers)[:, None]
-    return LineFilter(numbers, shifts, taps, as_it_came)
+    return LineFilter(numbers, shifts, taps, as_it_came, is_noisy)

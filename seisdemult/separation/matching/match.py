@@ -45,8 +45,10 @@ def match(
     fits, is_like_line = _fitted(gather, line, tuning)
     if tuning.unlike_gather_guard and not is_like_line:
         alone = fit_line(gather, scales, max_shift, tuning, _OVERRULING)
-        # Partial trust scales the multiples down, so it cannot overrule a fit from the line.
-        is_sure = any(it.trust == 1 or it.shift_beyond for it in alone.alignments.values())
+        # Partial trust scales the multiples down, so it cannot overrule a fit from the line. Nor
+        # can a match at an earlier time beyond the search, which the primaries give as well.
+        alignments = alone.alignments.values()
+        is_sure = any(it.trust == 1 or (it.shift_beyond or 0) > 0 for it in alignments)
         if is_sure or (alone.filters and not fits):
             line, fits = alone, _fitted(gather, alone, tuning)[0]
     return _estimate(gather, line, fits, tuning)
