@@ -1,8 +1,9 @@
-"""Sixteen float32 values that a kernel works on at once.
+"""Sixteen values that a kernel works on at once.
 
-They are LLVM vectors, which become one AVX-512 register, two of AVX2 or four of NEON. Unlike a
-loop left to the vectoriser, their speed does not hang on aliasing or on trip counts known when
-compiling. Everything here but `aligned_zeros` exists only inside kernels.
+They are LLVM vectors, which in float32 become one AVX-512 register, two of AVX2 or four of NEON.
+Unlike a loop left to the vectoriser, their speed does not hang on aliasing or on trip counts known
+when compiling. Lanes that are loaded from a float64 array have its precision, and the two kinds do
+not mix. Everything here but `aligned_zeros` exists only inside kernels.
 
     summed = splat(0.0)
     for tap in range(len(taps)):
@@ -23,7 +24,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from seisdemult.arrays import LANES, Floats
+from seisdemult.arrays import LANES, Floats, Reals
 
 Index = int | tuple[int, ...]
 
@@ -53,18 +54,18 @@ def aligned_zeros(*shape: int) -> Floats:
     return spare[first : first + size].reshape(shape)
 
 
-def load(array: Floats, index: Index) -> Lanes:
+def load(array: Reals, index: Index) -> Lanes:
     """The values from `index` on, in a C-ordered array. A negative index does not wrap round."""
     raise NotImplementedError
 
 
-def store(array: Floats, index: Index, values: Lanes) -> None:
+def store(array: Reals, index: Index, values: Lanes) -> None:
     """The reverse of `load`."""
     raise NotImplementedError
 
 
 def splat(value: float) -> Lanes:
-    """`value` in every lane."""
+    """`value` in every lane, as float32."""
     raise NotImplementedError
 
 
@@ -98,17 +99,19 @@ def largest(values: Lanes) -> float:
     raise NotImplementedError
 
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
 _FUSE = ("contract",)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, dtype: Any, element: Any) -> None:
+        super().__init__(f"Lanes({dtype})")
+        self.dtype, self.vector = dtype, ir.VectorType(element, LANES)
 
 
-_lanes = _LanesType("Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_singles = _LanesType(types.float32, ir.FloatType())
+_KINDS = {types.float32: _singles, types.float64: _LanesType(types.float64, ir.DoubleType())}
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
 def _declare(function: Any, result_of: Callable[..., Any]) -> None:
@@ -121,24 +124,34 @@ def _declare(function: Any, result_of: Callable[..., Any]) -> None:
     infer_global(function)(type("Typing", (AbstractTemplate,), {"generic": generic}))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
+def _kind_of(operands: Any) -> _LanesType | None:
+    """That of the lanes among the operands; float32 if there are none, and None if they differ."""
+    first, *others = {kind for kind in operands if isinstance(kind, _LanesType)} or {_singles}
+    return None if others else first
+
+
+def _spread(context: Any, builder: Any, lanes: Any, value: Any, kind: Any) -> Any:
+    if kind == lanes:
         return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    number = context.cast(builder, value, kind, lanes.dtype)
+    first = builder.insert_element(lanes.vector(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
 
 
-def _define(function: Any, emit: Callable[..., Any], *operands: Any, result: Any = _lanes) -> None:
-    """Make `function(*operands)` emit instructions in place, which costs no compile of its own."""
+def _define(function: Any, emit: Callable[..., Any], *operands: Any, folds: bool = False) -> None:
+    """Make `function(*operands)` emit instructions in place, which costs no compile of its own.
+
+    It returns lanes, or one number if it `folds` them.
+    """
 
     def result_of(*kinds: Any) -> Any:
         fits = len(kinds) == len(operands) and all(map(isinstance, kinds, operands))
-        return result if fits else None
+        lanes = _kind_of(kinds) if fits else None
+        return lanes.dtype if lanes and folds else lanes
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+        lanes, pairs = _kind_of(signature.args), zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, lanes, *pair) for pair in pairs))
 
     _declare(function, result_of)
     lower_builtin(function, *operands)(lower)
@@ -153,7 +166,8 @@ def _define_binary(emit: Callable[..., Any], *functions: Any) -> None:
 
 def _intrinsic(name: str) -> Callable[..., Any]:
     def emit(builder: Any, values: Any) -> Any:
-        kind, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f32"
+        kind = ir.FunctionType(values.type, [values.type])
+        full_name = f"llvm.{name}.v{LANES}{values.type.element.intrinsic_name}"
         return builder.call(
             cgutils.get_or_insert_function(builder.module, kind, full_name), [values]
         )
@@ -166,8 +180,9 @@ def _choose(test: str) -> Callable[..., Any]:
 
 
 def _compare(test: str) -> Callable[..., Any]:
-    ones, zeros = _VECTOR([1.0] * LANES), _VECTOR([0.0] * LANES)
-    return lambda builder, x, y: builder.select(builder.fcmp_ordered(test, x, y), ones, zeros)
+    return lambda builder, x, y: builder.select(
+        builder.fcmp_ordered(test, x, y), x.type([1.0] * LANES), x.type([0.0] * LANES)
+    )
 
 
 def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
@@ -180,13 +195,15 @@ def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
     return emit
 
 
-def _is_place(array: Any, index: Any) -> bool:
+def _kind_at(array: Any, index: Any) -> _LanesType | None:
+    """That of the lanes at an index of an array, or None if there can be none."""
     indices = index if isinstance(index, types.BaseTuple) else [index]
-    return (
+    is_place = (
         isinstance(array, types.Array)
-        and (array.dtype, array.layout, array.ndim) == (types.float32, "C", len(indices))
+        and (array.layout, array.ndim) == ("C", len(indices))
         and all(isinstance(one, types.Integer) for one in indices)
     )
+    return _KINDS.get(array.dtype) if is_place else None
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -203,7 +220,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         for lane in (0, LANES - 1):
             place = builder.add(offset, cgutils.intp_t(lane))
             cgutils.do_boundscheck(context, builder, place, array.nitems)
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    return builder.bitcast(first, _KINDS[array_type.dtype].vector.as_pointer())
 
 
 def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -219,11 +236,11 @@ def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return context.get_dummy_value()
 
 
-_declare(load, lambda array, index: _lanes if _is_place(array, index) else None)
+_declare(load, _kind_at)
 _declare(
     store,
     lambda array, index, values: (
-        types.none if _is_place(array, index) and array.mutable and values == _lanes else None
+        types.none if values == _kind_at(array, index) and array.mutable else None
     ),
 )
 lower_builtin(load, types.Array, types.Any)(_lower_load)
@@ -241,6 +258,6 @@ _define(operator.neg, lambda builder, x: builder.fneg(x), _LanesType)
 _define(abs, _intrinsic("fabs"), _LanesType)
 _define(sqrt, _intrinsic("sqrt"), _LanesType)
 _define(splat, lambda builder, x: x, types.Number)
-_define(ramp, lambda builder: _VECTOR([float(lane) for lane in range(LANES)]))
-_define(total, _fold(lambda builder, x, y: builder.fadd(x, y)), _LanesType, result=types.float32)
-_define(largest, _fold(_choose(">")), _LanesType, result=types.float32)
+_define(ramp, lambda builder: _singles.vector([float(lane) for lane in range(LANES)]))
+_define(total, _fold(lambda builder, x, y: builder.fadd(x, y)), _LanesType, folds=True)
+_define(largest, _fold(_choose(">")), _LanesType, folds=True)

@@ -52,8 +52,13 @@ def test_lanes_do_what_numpy_does():
     np.testing.assert_allclose(folded, (x.sum(), y.max()), atol=1e-5)
 
 
-@pytest.mark.parametrize("values", [np.zeros(40), np.zeros(80, np.float32)[::2]])
-def test_only_contiguous_float32_can_be_loaded(values):
+def test_lanes_of_float64_keep_its_precision():
+    folded = numba.njit(lambda values: total(abs(load(values, 0) - 1) * 0.1))
+    assert folded(np.full(LANES, 1 + 2.0**-40)) == pytest.approx(1.6 * 2.0**-40, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("values", [np.zeros(40), np.zeros(40, int), np.zeros(80, "f4")[::2]])
+def test_only_contiguous_floats_of_one_precision_work_together(values):
     with pytest.raises(TypingError):
         every_operation(values, np.zeros((4, LANES), np.float32))
 

@@ -4,12 +4,11 @@ Columns are (columns, traces, samples), and coefficients (traces, knots, columns
 whole lanes apart, from the first sample to just past the last.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from seisdemult.arrays import LANES, Doubles, Floats, Integers, Reals
+from seisdemult.arrays import LANES, Doubles, Floats, Integers
 from seisdemult.compiled import kernel, load, ramp, splat, store, total
 from seisdemult.separation.numerics.filtering import copy_row
 
@@ -89,21 +88,22 @@ def _accumulate(
     return blocks, right
 
 
-def as_band(blocks: Reals, reaches: Integers, width: int) -> Doubles:
+def as_band(blocks: Floats, reaches: Integers, width: int) -> Doubles:
     """The lower band of a matrix of (reaches, places, unknowns, unknowns) blocks.
 
     A block joins its place to the one that is its reach further on.
     """
+    return _as_band(np.ascontiguousarray(blocks, np.float32), reaches, width)
+
+
+@kernel
+def _as_band(blocks: Floats, reaches: Integers, width: int) -> Doubles:
     _, places, size, _ = blocks.shape
-    band = np.zeros((places, size * width))
-    for block, reach in zip(blocks, reaches, strict=True):
-        source, target = _band_indices(size, width, int(reach))
-        band[:, target] += block.reshape(places, -1)[:, source]
-    return band.reshape(-1, width)
-
-
-@functools.lru_cache(maxsize=64)
-def _band_indices(size: int, width: int, reach: int) -> tuple[Integers, Integers]:
-    column, row = np.indices((size, size)).reshape(2, -1)
-    below = reach * size + row - column
-    return np.flatnonzero(below >= 0), (column * width + below)[below >= 0]
+    band = np.zeros((places * size, width), np.float64)
+    for index in range(len(reaches)):
+        for place in range(places):
+            for column in range(size):
+                below = reaches[index] * size - column
+                for row in range(max(-below, 0), size):
+                    band[place * size + column, below + row] += blocks[index, place, column, row]
+    return band

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisdemult.arrays import Doubles, Integers
-from seisdemult.compiled import kernel
+from seisdemult.arrays import LANES, Doubles, Integers
+from seisdemult.compiled import kernel, load, store, subkernel, total
 
 _LEAST_RISE = 0.2  # in likelihood; the search stops at a smaller one
-_UNROLL = 4
+_PANEL = 4  # columns that are factored together, so that they share each load of an earlier one
 
 Point = tuple[float, ...]  # the parameters of a prior
 
@@ -87,42 +87,60 @@ def _solve_banded(
 ) -> tuple[Doubles, float]:
     """Solve by Cholesky's method, and return b' x - log det too. LAPACK would import SciPy."""
     size, width = band.shape
-    stride = width + _UNROLL  # padding with zeros spares the unrolled loop its remainder
-    factor = np.zeros((size + _UNROLL) * stride, np.float64)
-    column, mean = np.empty(width, np.float64), np.zeros(size + width, np.float64)
+    # Each column of the factor is kept from the first row of its panel, with zeros after its end.
+    rows = -(-(width + _PANEL - 1) // LANES) * LANES
+    factor = np.zeros((size + _PANEL, rows + LANES), np.float64)
+    remainder, solution = np.zeros(size + rows, np.float64), np.zeros(size + rows, np.float64)
+    inverses, forward = np.empty(size, np.float64), np.empty(size, np.float64)
     for j in range(size):
-        mean[j] = right[j]
-    likelihood, pivots = 0.0, 1.0
-    for j in range(size):
-        for i in range(width):
-            column[i] = band[j, i]
+        remainder[j] = right[j]
+        for i in range(np.uint64(width)):  # unsigned, so with no test for wrapping round
+            factor[j, np.uint64(j % _PANEL) + i] = band[j, i]
         for d in range(len(offsets)):
-            column[offsets[d]] += diagonals[d, j]
-        here = (j + _UNROLL) * stride
-        for back in range(1, min(j + 1, width), _UNROLL):
-            # Unsigned indices need no test for wrapping round, which lets the loop vectorise.
-            p, skip = np.uint64(here - back * (stride - 1)), np.uint64(stride - 1)
-            q, r, s = p - skip, p - skip - skip, p - skip - skip - skip
-            a, b, c, e = factor[p], factor[q], factor[r], factor[s]
-            for k in range(np.uint64(width - back)):
-                column[k] -= (
-                    a * factor[p + k] + b * factor[q + k] + c * factor[r + k] + e * factor[s + k]
-                )
-        if not column[0] > 0:
-            return np.zeros(size, np.float64), -np.inf
-        inverse = 1 / math.sqrt(column[0])
-        solved = mean[j] * inverse
-        for k in range(np.uint64(width)):
-            factor[np.uint64(here) + k] = column[k] * inverse
-            mean[np.uint64(j) + k] -= column[k] * inverse * solved
-        mean[j] = solved
-        likelihood += solved * solved
-        pivots *= inverse
-        if j % 8 == 7 or j == size - 1:  # a log for each would cost as much as a narrow column
-            likelihood, pivots = likelihood + 2 * math.log(pivots), 1.0
+            factor[j, j % _PANEL + offsets[d]] += diagonals[d, j]
+    likelihood = 0.0
+    for first in range(0, size, _PANEL):
+        _subtract_earlier_columns(factor, first, width, rows)
+        pivots, stop = 1.0, min(first + _PANEL, size)
+        for j in range(first, stop):
+            if not factor[j, j - first] > 0:
+                return np.zeros(size, np.float64), -np.inf
+            inverses[j] = inverse = 1 / math.sqrt(factor[j, j - first])
+            forward[j] = solved = remainder[j] * inverse
+            for n in range(0, rows, LANES):
+                column = load(factor, (j, n)) * inverse
+                store(factor, (j, n), column)
+                store(remainder, first + n, load(remainder, first + n) - solved * column)
+                for later in range(j + 1, stop):
+                    update = factor[j, later - first] * column
+                    store(factor, (later, n), load(factor, (later, n)) - update)
+            likelihood += solved * solved
+            pivots *= inverse
+        likelihood += 2 * math.log(pivots)
     for j in range(size - 1, -1, -1):
-        here, remainder = (j + _UNROLL) * stride, mean[j]
-        for k in range(np.uint64(1), np.uint64(width)):
-            remainder -= factor[np.uint64(here) + k] * mean[np.uint64(j) + k]
-        mean[j] = remainder / factor[here]
-    return mean[:size], likelihood
+        first = j - j % _PANEL
+        known = load(factor, (j, 0)) * load(solution, first)
+        for n in range(LANES, rows, LANES):
+            known += load(factor, (j, n)) * load(solution, first + n)
+        solution[j] = (forward[j] - total(known)) * inverses[j]
+    return solution[:size], likelihood
+
+
+@subkernel
+def _subtract_earlier_columns(factor: Doubles, first: int, width: int, rows: int) -> None:
+    """Take from a panel of columns what those of the earlier panels contribute."""
+    for n in range(0, rows, LANES):
+        a, b = load(factor, (first, n)), load(factor, (first + 1, n))
+        c, d = load(factor, (first + 2, n)), load(factor, (first + 3, n))
+        for j in range(max(first + n - width + 1, 0), first):
+            row = np.uint64(first - (j & -_PANEL))
+            k = np.uint64(j)
+            column = load(factor, (k, row + np.uint64(n)))
+            a -= factor[k, row] * column
+            b -= factor[k, row + np.uint64(1)] * column
+            c -= factor[k, row + np.uint64(2)] * column
+            d -= factor[k, row + np.uint64(3)] * column
+        store(factor, (first, n), a)
+        store(factor, (first + 1, n), b)
+        store(factor, (first + 2, n), c)
+        store(factor, (first + 3, n), d)

@@ -63,6 +63,12 @@ def test_no_shot_of_a_line_of_small_shots_keeps_its_multiples():
     assert np.abs(np.diff(by_shot)).max() < 4
 
 
+def test_a_match_with_the_primaries_does_not_overrule_the_line():
+    """The template of a line's first shots is poor, and matches best a water period early."""
+    case = cases.whole_line(2, water_depth=150, shots=36)
+    assert all(result.multiples.any() for result in separated(case))
+
+
 def test_without_neighbours_a_gather_is_separated_as_if_alone():
     case = survey(FIRST_SEED)
     among = separated(case, first_pass={"neighbours": False})[2]

@@ -145,6 +145,17 @@ def test_the_marginal_likelihood_is_the_log_of_a_ratio_of_likelihoods(lateral):
     np.testing.assert_allclose(found.mean, np.linalg.solve(normal + precision, design.T @ data))
 
 
+@pytest.mark.parametrize(("size", "width"), [(1, 1), (7, 13), (50, 6), (83, 83), (201, 61)])
+def test_banded_systems_of_any_shape_are_solved(size, width):
+    band = noise(size, width).astype(float) * (np.add.outer(range(size), range(width)) < size)
+    right, prior = noise(size).astype(float), Prior(np.zeros(1, int), np.full((1, size), 99.0), 0)
+    found = posterior(band, right, prior)
+    lower = band.T[:size] + 99 * np.eye(min(size, width), 1)
+    factor = linalg.cholesky_banded(lower, lower=True)
+    np.testing.assert_allclose(found.mean, linalg.cho_solve_banded((factor, True), right))
+    assert found.likelihood == pytest.approx(right @ found.mean - 2 * np.log(factor[0]).sum())
+
+
 def test_the_search_stops_at_the_top_or_at_the_end_of_a_range():
     def hill(point):
         return Posterior(-((point[0] - 3) ** 2) - (point[1] + 9) ** 2, np.array(point))
