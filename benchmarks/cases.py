@@ -130,9 +130,9 @@ def line(seed, passes=1, gathers=10, channels=96, **model):
 
 
 @functools.lru_cache(maxsize=16)
-def whole_line(seed, water_depth=120, shots=24):
+def whole_line(seed, water_depth=120):
     """All the small shots of a short 2D line. At its ends SRME lacks its aperture, and is weak."""
-    modelled = model_line(seed, shots=shots, channels=20, samples=160, water_depth=water_depth)
+    modelled = model_line(seed, shots=24, channels=20, samples=160, water_depth=water_depth)
     return Case(modelled.data, modelled.primaries, modelled.multiples, [plain_srme(modelled)])
 
 

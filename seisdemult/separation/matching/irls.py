@@ -68,14 +68,14 @@ def fit_filters(fit: Fit, tuning: Tuning, is_alone: bool) -> Fit:
     together = len(fit.components) > 1
     is_slow = together or (is_alone and len(fit.residual) < FEWEST_TRACES)
     for number, (may_predict, search) in enumerate(_ITERATIONS + _MORE * is_slow):
-        predicts = may_predict and tuning.lateral_prediction and not fit.line.is_noisy
-        whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, predicts)
+        share = may_predict * fit.line.prediction_share
+        whitened = whitening(fit.residual, fit.weighting, fit.panels.scales, share)
         residual = whitened(fit.residual)
-        weights = fit.weighting.of(residual) if predicts else fit.weights
+        weights = fit.weighting.of(residual) if share else fit.weights
         if number == 1 or (number and (is_alone or together)):
             fit, residual = _reshaped(fit, residual, weights, whitened, tuning)
             weights = fit.weighting.of(residual)
-        columns = _columns(fit.components, _each(whitened, fit.shaped)) if predicts else fit.columns
+        columns = _columns(fit.components, _each(whitened, fit.shaped)) if share else fit.columns
         fit = _with_local_filters(fit, residual, weights, columns, tuning, search)
     return fit
 

@@ -5,12 +5,12 @@ multiples. This is pattern-based subtraction with t-x prediction-error filters (
 Edge, 1999; Guitton, Geophysics, 2005).
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.arrays import LANES, Doubles, Floats, Integers
+from seisdemult.arrays import LANES, Doubles, Flags, Floats, Integers
 from seisdemult.compiled import kernel, load, splat, sqrt, store, subkernel, total
 from seisdemult.screening import FEWEST_TRACES
 from seisdemult.separation.numerics.filtering import (
@@ -27,8 +27,6 @@ _INPUTS = _DEPTH * _TAPS
 _CELL_TRACES = 16  # a cell is this wide, and as long as the spacing of the knots
 _BLUR_ACROSS, _BLUR_ALONG = 1.3, 2.5  # cells on either side that a cell's filter is fitted to
 _DAMPING = 0.01  # of the power; deeper prediction would only raise the templates' own noise
-
-Whitening = Callable[[Floats], Floats]
 
 
 class LateralPrediction:
@@ -47,29 +45,39 @@ class LateralPrediction:
         fitted = np.linalg.solve(grams[..., :-1, :-1] + ridge, grams[..., :-1, -1:])
         self._filters = fitted[..., 0].astype(np.float32)
 
-    def error(self, panel: Floats, mask: Floats) -> Floats:
-        """The prediction error of `panel * mask`. It may be nonzero where the mask is 0."""
-        return _prediction_error(panel * mask, self._filters, self._cell, self._step)
+    def error(self, panel: Floats, mask: Floats, share: float = 1.0) -> Floats:
+        """`panel * mask` less that share of its prediction. It may be nonzero off the mask."""
+        filters = np.float32(share) * self._filters
+        return _prediction_error(panel * mask, filters, self._cell, self._step)
 
 
-def whitening(residual: Floats, weighting: Weighting, scales: Scales, predicts: bool) -> Whitening:
-    """The residual's prediction-error filter. Unless it `predicts`, that changes nothing.
+@dataclass(frozen=True)
+class Whitening:
+    """Takes a `share` of a prediction from the live samples of a panel; without one, nothing.
 
-    A dead trace spoils the prediction of those after it, so the filter gives them zeros. If that
-    would be half of the live traces, there is no prediction.
+    A dead trace spoils the prediction of those after it, so they are given zeros.
     """
-    is_live = weighting.live.any(axis=1)
-    is_spoilt = np.convolve(~is_live, np.ones(_DEPTH + 1))[:-_DEPTH] > 0
-    if not predicts or len(residual) < FEWEST_TRACES or 2 * np.sum(~is_spoilt) <= is_live.sum():
-        return lambda panel: panel
-    prediction = LateralPrediction(residual, weighting.of(residual), scales)
 
-    def whitened(panel: Floats) -> Floats:
-        error = prediction.error(panel, weighting.live)
-        error[is_spoilt] = 0
+    prediction: LateralPrediction | None
+    share: float
+    live: Floats
+    is_spoilt: Flags
+
+    def __call__(self, panel: Floats) -> Floats:
+        if not self.prediction:
+            return panel
+        error = self.prediction.error(panel, self.live, self.share)
+        error[self.is_spoilt] = 0
         return error
 
-    return whitened
+
+def whitening(residual: Floats, weighting: Weighting, scales: Scales, share: float) -> Whitening:
+    """The residual's prediction-error filter. There is none if half of the traces are spoilt."""
+    is_live = weighting.live.any(axis=1)
+    is_spoilt = np.convolve(~is_live, np.ones(_DEPTH + 1))[:-_DEPTH] > 0
+    predicts = share and len(residual) >= FEWEST_TRACES and 2 * np.sum(~is_spoilt) > is_live.sum()
+    prediction = LateralPrediction(residual, weighting.of(residual), scales) if predicts else None
+    return Whitening(prediction, share, weighting.live, is_spoilt)
 
 
 def noise_share(multiples: Floats, whitened: Floats, weights: Floats, scales: Scales) -> float:

@@ -19,6 +19,7 @@ from seisdemult.separation.matching.shaping import Shaping, lags_of, update_shap
 from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.filtering import delayed, left_by
 from seisdemult.separation.numerics.scales import Scales, measure_scales
+from seisdemult.waveforms import fade_in
 
 # Whether each iteration predicts laterally. At first that would predict the multiples too.
 _ITERATIONS = (False, False, True)
@@ -33,14 +34,14 @@ class LineFilter:
         shifts: the bulk shift of each template, in decimated samples.
         taps: (templates, lags), from the shifted templates to the data, in the files' units.
         as_it_came: the filters were drawn towards a unit spike, and not towards zero.
-        is_noisy: the templates hold too much random noise for lateral prediction.
+        prediction_share: how much of the lateral prediction the templates' random noise allows.
     """
 
     templates: tuple[int, ...]
     shifts: tuple[int, ...]
     taps: Doubles
     as_it_came: bool = False
-    is_noisy: bool = False
+    prediction_share: float = 1.0
 
     def of_only(self, numbers: set[int]) -> "LineFilter":
         """Without the templates that are not among these."""
@@ -160,18 +161,17 @@ def _fit_shaping(
         shaping, inflation = Shaping.zero(len(numbers), period), tuning.line_inflation
         residual = panels.data
     inflation *= panels.redundancy
-    multiples, is_noisy = shaping.multiples(templates), False
+    multiples, share = shaping.multiples(templates), float(tuning.lateral_prediction)
     for predicts in _ITERATIONS:
-        predicts &= tuning.lateral_prediction
-        whitened = whitening(residual, weighting, panels.scales, predicts)
-        if predicts:
+        whitened = whitening(residual, weighting, panels.scales, share * predicts)
+        if share and predicts:
             weights = weighting.of(whitened(residual))
-            share = noise_share(multiples, whitened(multiples), weights, panels.scales)
-            if is_noisy := share > tuning.most_noise_share:
-                whitened = whitening(residual, weighting, panels.scales, predicts=False)
+            noise = noise_share(multiples, whitened(multiples), weights, panels.scales)
+            share = 1 - float(fade_in(noise / tuning.most_noise_share))
+            whitened = replace(whitened, share=share)
         residual, columns = whitened(residual), [whitened(template) for template in templates]
         shaping, _ = update_shaping(shaping, residual, weighting.of(residual), columns, inflation)
         multiples = shaping.multiples(templates)
         residual = left_by(multiples, panels.data, panels.live)
     taps = shaping.taps / panels.units_of(numbers)[:, None]
-    return LineFilter(numbers, shifts, taps, as_it_came, is_noisy)
+    return LineFilter(numbers, shifts, taps, as_it_came, share)

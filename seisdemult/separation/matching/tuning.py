@@ -51,8 +51,8 @@ class Tuning:
     """No residual counts as quieter than this share of the power of the data around it."""
     noise_floor: float = 1.0
     """No residual counts as quieter than this times the random noise of the templates."""
-    most_noise_share: float = 0.1
-    """Lateral prediction is left out if random noise would be more of the templates than this."""
+    most_noise_share: float = 0.3
+    """Lateral prediction fades out as the templates' random noise nears this share of them."""
 
     as_it_came: bool = True
     lateral_prediction: bool = True

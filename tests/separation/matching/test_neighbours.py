@@ -8,6 +8,7 @@ from scipy import signal
 
 from benchmarks import cases
 from benchmarks.cases import score, separated, shot, snr, together
+from seisdemult.synth import model_line, plain_srme
 from tests.separation.scoring import FIRST_SEED, over_seeds
 
 
@@ -64,9 +65,10 @@ def test_no_shot_of_a_line_of_small_shots_keeps_its_multiples():
 
 
 def test_a_match_with_the_primaries_does_not_overrule_the_line():
-    """The template of a line's first shots is poor, and matches best a water period early."""
-    case = cases.whole_line(2, water_depth=150, shots=36)
-    assert all(result.multiples.any() for result in separated(case))
+    """The template of this line's first shots is poor, and matches best a water period early."""
+    line = model_line(2, shots=36, channels=24, samples=160, water_depth=150, noise=0.01)
+    gathers = zip(line.data[:, 4:], plain_srme(line, 3)[:, 4:], strict=True)
+    assert all(result.multiples.any() for result in together(gathers))
 
 
 def test_without_neighbours_a_gather_is_separated_as_if_alone():
