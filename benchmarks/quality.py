@@ -66,7 +66,7 @@ def on_flat_layers(case, tried):
 def published_and_default(case, _):
     """The multiples and the primaries of each, and the ratio of the last two's times."""
     config = yaml.safe_load((Path(__file__).parents[1] / "configs/published.yaml").read_text())
-    published = {key: config[key] for key in ("first_pass", "bounds", "frame", "solver")}
+    published = {key: config[key] for key in ("first_pass", "bounds", "frame")}
     scores, seconds = [], []
     for settings in ({"method": "unary"}, published | {"taps": 11}, {}):
         separated(case.part(np.s_[:, :12]), **settings)  # loads the kernels

@@ -4,8 +4,7 @@
 #   seisdemult run configs/bounds.yaml
 #
 # `seisdemult estimate CONFIG` suggests such numbers for other data. To tune a result, relative.yaml
-# is the better start: its bounds follow each trace, and keep the shaping. This run does worse than
-# the default's first pass, and warns of that.
+# is the better start: its bounds follow each trace, and keep the shaping.
 
 input: ../sample_data/data.sgy
 
@@ -35,10 +34,3 @@ frame:
   type: undecimated   # or orthogonal, directional
   wavelet: sym4       # the papers' Symmlet of length 8
   levels: 4
-
-solver:
-  # Filters are linear between knots this far apart. 1 is the papers' problem exactly, and with
-  # `precondition: false` their algorithm too; both take far longer.
-  knot_spacing: 32
-  # Beta then holds to 5 %. Epsilon and lambda always hold.
-  tolerance: 1.0e-2

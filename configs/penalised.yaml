@@ -5,14 +5,12 @@
 # where x are the wavelet coefficients of the primaries y.
 #
 #   seisdemult run configs/penalised.yaml
-#
-# This run does worse than the default's first pass, and warns of that.
 
 input: ../sample_data/data.sgy
 
 templates:
-  - ../sample_data/srme.sgy
-  - ../sample_data/water_layer.sgy
+  - {path: ../sample_data/srme.sgy, taps: 7}
+  - {path: ../sample_data/water_layer.sgy, taps: 7}
 
 output:
   primaries: ../out/penalised_primaries.sgy
@@ -20,7 +18,7 @@ output:
   noise: ../out/penalised_noise.sgy
 
 bounds:
-  epsilon: auto
+  epsilon: [1.0e-5, 5.0e-4]   # as in bounds.yaml; much looser ones let the filters take primaries
   filter_norm: nuclear   # or l1, l2, l12
 
 # `penalties: {}` is enough to choose this form. The kappas and the power take one number, or one

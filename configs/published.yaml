@@ -7,9 +7,10 @@
 
 input: ../sample_data/data.sgy
 
+# More taps take more of the primaries. A lone SRME template needs about 11, to correct its wavelet.
 templates:
-  - {path: ../sample_data/srme.sgy, taps: 11}
-  - {path: ../sample_data/water_layer.sgy, taps: 11}
+  - {path: ../sample_data/srme.sgy, taps: 5}
+  - {path: ../sample_data/water_layer.sgy, taps: 5}
 
 output:
   primaries: ../out/published_primaries.sgy
@@ -29,6 +30,3 @@ frame:
   type: undecimated
   wavelet: sym4   # the papers' Symmlet of length 8
   levels: 4
-
-solver:
-  tolerance: 0.01

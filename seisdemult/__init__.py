@@ -10,23 +10,25 @@ from seisdemult.version import __version__
 
 if TYPE_CHECKING:
     from seisdemult.prediction.api import predict_radon, predict_srme
-    from seisdemult.separation.api import Separation, separate
+    from seisdemult.separation.api import History, Separation, separate, true_bounds
 
 __all__ = [
     "ConfigError",
     "DataError",
+    "History",
     "SeisdemultError",
     "Separation",
     "__version__",
     "predict_radon",
     "predict_srme",
     "separate",
+    "true_bounds",
 ]
 
 
 def __getattr__(name: str) -> object:
     # NumPy and numba take a second to load, which `seisdemult --help` must not pay.
-    if name in ("Separation", "separate"):
+    if name in ("History", "Separation", "separate", "true_bounds"):
         from seisdemult.separation import api
 
         return getattr(api, name)

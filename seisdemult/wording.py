@@ -1,6 +1,7 @@
 """Numbers in words, as the log, the warnings and the pages give them."""
 
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, Context
 from itertools import groupby
 
 
@@ -47,3 +48,13 @@ def in_ranges(numbers: Iterable[int], most: int = 12) -> str:
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def rounded_up(value: float) -> str:
+    """Four figures, in a form that every YAML reader takes for a number.
+
+    It is rounded up, so that what met a bound still meets it.
+    """
+    rounded = Context(prec=4, rounding=ROUND_CEILING).create_decimal(f"{value:.7g}")
+    digits, mark, exponent = repr(float(rounded)).partition("e")
+    return f"{digits}{'.0' * (bool(mark) and '.' not in digits)}{mark}{exponent}"

@@ -13,7 +13,7 @@ OPENING = """\
 
 These names and `__version__` are the whole public API. [python.md](python.md) has examples.
 """
-NAMES = ["separate", "Separation", "predict_srme", "predict_radon"]
+NAMES = ["separate", "Separation", "History", "true_bounds", "predict_srme", "predict_radon"]
 NAMES += sorted({*seisdemult.__all__} - {*NAMES, "__version__"})
 _TITLES = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises"}
 

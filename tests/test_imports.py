@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "cli": {"job", "synth", "prediction", "config", "resources"},
     "job": {"qc", "traces", "separation", "prediction", "config", "resources"},
     "qc": {"separation", "traces"},
-    "synth": {"traces", "prediction", "compiled"},
+    "synth": {"traces", "prediction", "separation", "compiled"},
     "prediction": {"compiled", "resources"},
     "separation": {"solver", "compiled", "config", "resources"},
     "solver": {"compiled"},

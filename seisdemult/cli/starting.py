@@ -2,6 +2,7 @@
 
 import logging
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +81,12 @@ def estimate(config: str, overrides: list[str], gathers: int, relative: bool) ->
     is_flag=True,
     help="Model a single-channel boomer profile in the same way, with samples of 0.1 ms.",
 )
+@click.option(
+    "--papers",
+    is_flag=True,
+    help="Write the papers' experiment, with a config of its true bounds: 48 copies of a trace of "
+    "1,024 samples at 2 ms. Its noise is a standard deviation, 0.02 by default.",
+)
 @click.option("--gathers", type=int, help="Shots in the line.  [default: 6; 128 with --line]")
 @click.option(
     "--traces", type=int, help="Traces in a shot.  [default: 48; 92 with --line; 300 in a profile]"
@@ -99,16 +106,20 @@ def estimate(config: str, overrides: list[str], gathers: int, relative: bool) ->
 )
 @click.option("--seed", default=0, show_default=True, help="Chooses the earth and the noise.")
 @click.option("--overwrite", is_flag=True, help="Replace files that exist.")
-def synth(folder: str, line: bool, profile: bool, **options: Any) -> None:
+def synth(folder: str, line: bool, profile: bool, papers: bool, **options: Any) -> None:
     """Write a modelled data set, its truth and a config."""
-    from seisdemult.synth import write_line, write_profile, write_survey
+    from seisdemult.synth import write_line, write_papers, write_profile, write_survey
 
     given = {name: value for name, value in options.items() if value is not None}
     if profile and (line or "gathers" in given):
         raise click.UsageError("a profile has no gathers; give --traces, and leave out --line")
-    *_, config = (write_profile if profile else write_line if line else write_survey)(
-        folder, **given
-    )
+    if papers and (line or profile or given.keys() & {"gathers", "water_depth"}):
+        raise click.UsageError(
+            "the papers' experiment has no earth and no shots; give --papers only --traces, "
+            "--samples, --noise or --seed"
+        )
+    write: Callable[..., list[Path]] = write_line if line else write_survey
+    *_, config = (write_papers if papers else write_profile if profile else write)(folder, **given)
     _log.info("Wrote the data set. Try: seisdemult run %s", shlex.quote(str(config)))
 
 

@@ -119,8 +119,10 @@ class Solver(Section):
     1,000 with relative ones, and 10,000 with a penalty or a bound in the files' units."""
     tolerance: Auto | Annotated[float, Field(ge=0, lt=1)] = "auto"
     """Relative. A trace has converged once an iteration changes its primaries and multiples by
-    less, and the bounds and the objective are within 5 times this. `auto` is 0.03 with automatic
-    bounds, which are no more exact themselves, 0.01 with relative ones, and otherwise 0.001."""
+    less, and the bounds and the objective are within 5 times this; an objective near 0 need only
+    be within a tenth of this of the data, by the norm of the misfit. `auto` is 0.03 with
+    automatic bounds, which are no more exact themselves, 0.01 with relative ones, and otherwise
+    0.001."""
     knot_spacing: Auto | Length = "auto"
     """Filters are linear between knots this far apart; 1 is one filter for each sample."""
     precondition: bool = True
@@ -140,8 +142,9 @@ class Solver(Section):
 class FirstPassSettings(Section):
     """The separation that M+LFBF starts from, and takes its automatic bounds from."""
 
-    method: Literal["smooth", "unary", "windowed"] = "smooth"
-    """`smooth` fits filters to the whole gather, and chooses their smoothness from the data."""
+    method: Literal["smooth", "unary", "windowed", "none"] = "smooth"
+    """`smooth` fits filters to the whole gather, and chooses their smoothness from the data. With
+    `none`, M+LFBF starts from zero, and every bound must be given in the files' units."""
     max_shift: Auto | Reach = "auto"
     """Largest bulk shift between a template and the data that is looked for. `auto` is 1.5 periods
     of the data, which is 60 ms at 25 Hz."""
@@ -197,11 +200,12 @@ class Method(Section):
 
     @property
     def runs_first_pass(self) -> bool:
-        """False only for the published iteration with every number given, which starts from 0.
+        """Loose bounds admit many optima, so even given ones start from a first pass by default.
 
-        Loose bounds admit many optima, so even given ones need the first pass for a start.
+        The published iteration starts from 0, and needs one only for the bounds that are automatic.
         """
-        return self.solver.precondition or self._chooses_from_data
+        is_start = self.solver.precondition and self.first_pass.method != "none"
+        return is_start or self._chooses_from_data
 
     @property
     def shares_line(self) -> bool:
@@ -215,6 +219,11 @@ class Method(Section):
         """The weight of a gather's own data against its line's filter: 0 at the least strength."""
         weight = 1 + self.strength / 3
         return weight * min(weight, 1)  # squared below 1, so that the steps are about even in dB
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether M+LFBF starts next to its optimum, with every bound from the first pass."""
+        return self.shapes_templates and not self.bounds.given and self.solver.precondition
 
     @property
     def stopping_rule(self) -> tuple[int, float]:
@@ -273,6 +282,12 @@ class Method(Section):
                     f"bounds.{bound} is given with penalties, where penalties.{penalty} takes its "
                     "place. Remove that bound, or the penalties section"
                 )
+        if self.first_pass.method == "none" and self.method == "mlfbf" and self._chooses_from_data:
+            raise ValueError(
+                "first_pass.method is none, but a bound or penalty is automatic or relative, and "
+                "so comes from a first pass. Give each as a number in the files' units, or remove "
+                "first_pass.method"
+            )
         self._check_relative_bounds()
         self._check_subband_lists()
         self._check_strength_acts()

@@ -87,7 +87,7 @@ class Kept(BaseModel, frozen=True):
     """What some probes lost. Each weighs as much as the traces that it stands for.
 
     Attributes:
-        traces: those that were probed.
+        traces: those in which a probe was measured.
         by_offset: by the size of the offset, in the file's unit.
         by_time: in milliseconds.
     """
@@ -102,7 +102,7 @@ class Kept(BaseModel, frozen=True):
         lost, planted = weight * loss.lost, weight * loss.planted
         times = np.median(data.delays) + data.layout.interval * np.arange(lost.shape[1])
         return cls(
-            traces=len(data),
+            traces=int(np.count_nonzero(planted.any(axis=1))),
             by_offset=Bins.of(np.abs(data.offsets), lost.sum(axis=1), planted.sum(axis=1)),
             by_time=Bins.of(1000 * times, lost.sum(axis=0), planted.sum(axis=0)),
         )

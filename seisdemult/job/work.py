@@ -1,6 +1,6 @@
 """From the pieces of a span, as they were read, to their finished results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from typing import Any, Self
@@ -81,6 +81,14 @@ class Recipe:
                 done = replace(done, kept=Kept.of(loss, done.data, probes[index]))
             finished.append(done)
         return finished
+
+    def in_detail(self, span: Span, first_trace: int, traces: Sequence[int]) -> Separation:
+        """The output that starts at `first_trace`, with the filters and history of some traces."""
+        source, piece = next(it for it in span.outputs if it.piece.at.trace == first_trace)
+        skipped = piece.at.trace - span.pieces[source].at.trace
+        recordings, wanted = [*map(self.recording, span.pieces)], [skipped + it for it in traces]
+        result = self.separator.in_detail(recordings, source, wanted, self.sample(span))
+        return combine([result], itemgetter(slice(skipped, None)))
 
     def finished(self, piece: Piece, result: Separation) -> Finished:
         """Without the higher orders, which are no templates to be judged or drawn."""

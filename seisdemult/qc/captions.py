@@ -75,6 +75,12 @@ CLOSE_UP = Caption(
     "the multiples follow the input only where it holds multiples, and the filters change slowly.",
     "the multiples follow every wiggle, and the filters jump at strong primaries.",
 )
+CONVERGENCE = Caption(
+    "M+LFBF at every iteration, in a few traces. The objective and the gap are divided by the last "
+    "objective, and each excess by its bound. A bound that is met is drawn at -6.",
+    "the objective levels out, while the gap and each excess fall to about the tolerance.",
+    "a curve is still high at the last iteration; raise solver.max_iterations.",
+)
 COMPARISON = Caption(
     "All panels and all settings share one clip and one gain against time.",
     "the difference holds only multiples that one setting left in, or noise.",

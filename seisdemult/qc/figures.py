@@ -1,5 +1,6 @@
 """What the figures of the QC page show."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,16 @@ _SPECTRUM_POINTS = 512
 _CLOSE_UP_PERIODS, _CLOSE_UP_SAMPLES = 60, 4000
 _MOST_DOTS = 120
 _HEADROOM = 1.15
+_TRACE_COLOURS = AFTER, MULTIPLES, NOISE
+_HISTORY_POINTS = 400
+_LEAST_SHOWN = 1e-6  # stands for 0 on a logarithmic axis
+_HISTORY_TITLES = {
+    "objective": "Objective",
+    "gap": "Duality gap",
+    "epsilon_excess": "Excess over epsilon",
+    "lambda_excess": "Excess over lambda",
+    "beta_excess": "Excess over beta",
+}
 
 
 def survey_sections(survey: Survey) -> list[Plot]:
@@ -159,6 +170,31 @@ class GatherFigures:
             subplots.append(self._filters(number, shown, along))
         name = f"{self._stem}-close-up"
         return Plot(name, captions.CLOSE_UP, subplots, stacked=True, remark=close_up.remark)
+
+    def convergence(self) -> list[Plot]:
+        """The solver's history for a few traces; nothing if one iteration was enough for all."""
+        histories, across = self._exhibit.close_up.histories, self._exhibit.section.across
+        longest = max((len(history.objective) for history in histories.values()), default=0)
+        if longest < 2:
+            return []
+        step = math.ceil(longest / _HISTORY_POINTS)
+        iterations = np.arange(0, longest, step)
+        along = Axis.of_samples("Iteration", 1.0 + iterations, step, f"{self._stem} iterations")
+        subplots = []
+        for name, title in _HISTORY_TITLES.items():
+            lines = []
+            for (trace, history), colour in zip(histories.items(), _TRACE_COLOURS, strict=False):
+                values = getattr(history, name)[::step]
+                if name in ("objective", "gap"):
+                    values = values / (history.objective[-1:].sum() or 1)
+                logs = np.full(len(iterations), np.nan)
+                logs[: len(values)] = np.log10(np.maximum(values, _LEAST_SHOWN))
+                label = f"{across.name} {across.values[trace]}" if name == "objective" else ""
+                lines.append(Line(label, colour, logs))
+            every = np.concatenate([line.values for line in lines])
+            up = Axis("log10", float(np.nanmax(every)) + 0.2, float(np.nanmin(every)) - 0.2)
+            subplots.append(Subplot(along, up, 220, lines=lines, title=title))
+        return [Plot(f"{self._stem}-convergence", captions.CONVERGENCE, subplots)]
 
     def _like_multiples(self, template: Reals) -> Reals:
         """A template has units of its own, so it is shown as strong as what it predicts."""

@@ -98,6 +98,7 @@ def _gather_plots(exhibit: Exhibit, survey: Survey, anchor: str) -> list[Plot]:
         *gather.semblance(),
         gather.periodicity(),
         gather.close_up(),
+        *gather.convergence(),
     ]
 
 

@@ -1,10 +1,11 @@
 """What the page is drawn from."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seisdemult.arrays import Integers, Reals
+from seisdemult.separation.result import History
 
 Keeper = Callable[[str, bytes], None]  # takes the file name and the bytes of a PNG
 
@@ -36,6 +37,7 @@ class CloseUp:
     filters: Sequence[Reals] = ()
     lags: Sequence[Sequence[int]] = ()
     remark: str = ""  # why there are no filters
+    histories: Mapping[int, History] = field(default_factory=dict)  # of it and a few other traces
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from seisdemult.separation.result import Separation
 from seisdemult.traces import Block
 
 _ACROSS = {"offset": "Offset", "cdp": "CDP", "tracf": "Channel", "fldr": "Field record"}
+_NOT_KEPT = "higher_orders", "bounds", "solved"  # of a `Recording`
 _SAME_MULTIPLES = 0.01  # the relative difference that the rounding of an output file may cause
 _OTHER_MULTIPLES = "The filters are left out: this config does not give the multiples shown."
 _WITHOUT_NEIGHBOURS = (
@@ -37,7 +38,7 @@ class Snapshot(BaseModel, frozen=True):
     def of(cls, recording: Recording, data: Block, result: Separation) -> Self:
         headers = {name: data.field(name) for name in _ACROSS}
         return cls(
-            given={key: value for key, value in vars(recording).items() if key != "higher_orders"},
+            given={key: value for key, value in vars(recording).items() if key not in _NOT_KEPT},
             after=result.primaries,
             multiples=result.multiples,
             numbers=data.first + 1 + np.arange(len(data)),
@@ -95,23 +96,33 @@ class ShownGather:
         return CloseUp(self._place(number, trace or 0), remark=remark)
 
     def close_up_with_filters(
-        self, separate: Callable[[int], Separation], *, exact: bool = True
+        self, separate: Callable[[int, Sequence[int]], Separation], *, exact: bool = True
     ) -> CloseUp:
-        """`separate` gives the result of a piece again, with filters, by its place in this gather.
+        """`separate` gives a piece's result again, with the filters and history of some traces.
 
-        It is not `exact` if it lacks the neighbouring gathers that the run had.
+        It takes the piece's place in this gather, and those traces. It is not `exact` if it lacks
+        the neighbouring gathers that the run had.
         """
         number, trace = self._typical()
         if trace is None:
             return self.close_up("Nothing was subtracted here, so there are no filters.")
-        again, remark = separate(number), ""
+        active = np.flatnonzero(self._pieces[number].multiples.any(axis=1))
+        traces = sorted({int(active[0]), trace, int(active[-1])})
+        again, remark = separate(number, traces), ""
         shown, found = tidy(self._pieces[number].multiples[trace], again.multiples[trace])
         if np.linalg.norm(shown - found) > _SAME_MULTIPLES * np.linalg.norm(shown):
             if exact:
                 return self.close_up(_OTHER_MULTIPLES)
             remark = _WITHOUT_NEIGHBOURS
         filters = [one[trace] for one in again.filters]
-        return CloseUp(self._place(number, trace), filters, again.choices[0].lags, remark)
+        histories = (
+            {}
+            if again.history is None
+            else {self._place(number, it): again.history[it] for it in traces}
+        )
+        return CloseUp(
+            self._place(number, trace), filters, again.choices[0].lags, remark, histories
+        )
 
     def _typical(self) -> tuple[int, int | None]:
         """The piece with the most multiples, and a typical trace of it."""

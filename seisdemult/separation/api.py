@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdemult.arrays import Doubles, Reals
+from seisdemult.arrays import Doubles, Reals, as_objects
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.config.validate import validate
@@ -18,12 +18,12 @@ from seisdemult.resources import thread_count
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import LONGEST, Grid, cut_into_spans
-from seisdemult.separation.result import Separation, combine
+from seisdemult.separation.result import History, Separation, combine
 from seisdemult.separation.sampling import sampled_traces, surroundings
 from seisdemult.separation.span import Separator
 from seisdemult.waveforms import dominant_period
 
-__all__ = ["Separation", "separate"]
+__all__ = ["History", "Separation", "separate", "true_bounds"]
 
 
 def separate(
@@ -39,6 +39,7 @@ def separate(
     live: ArrayLike | None = None,
     shares: bool = False,
     filters: bool = False,
+    history: bool = False,
     workers: int | None = None,
     **settings: Any,
 ) -> Separation:
@@ -60,9 +61,12 @@ def separate(
             nonzero sample or after its last is only a mute.
         shares: also return each template's own part of the multiples.
         filters: also return the filters.
+        history: also return the objective, the duality gap and each bound's excess at every
+            iteration. That about doubles the solver's time.
         workers: threads; by default, one for each core that may be used.
         **settings: `method`, `strength`, `bounds`, `penalties`, `frame`, `solver`, `first_pass`,
-            `unary` and `windowed`, as in a config.
+            `unary` and `windowed`, as in a config. `bounds` may also be a list with the bounds of
+            each trace, as `true_bounds` gives for a gather.
 
     Raises:
         ConfigError: a setting is wrong.
@@ -71,15 +75,17 @@ def separate(
     recording = record(
         data, templates, interval=interval, start=start, end=end, taper=taper, live=live
     )
-    method = validate(Method, settings, "separate()")
-    supports = resolve_supports(
-        method,
-        _asked_taps(taps, first_lag, len(recording.templates)),
-        interval,
-        dominant_period(recording.data),
-    )
-    if filters and method.method != "mlfbf":
-        raise ConfigError(f"method {method.method} keeps no filters; use mlfbf, or ask for none")
+    methods = _method_of_each_trace(settings, len(recording.data))
+    method = methods[0]
+    if methods[1:]:
+        recording = replace(recording, bounds=as_objects([own.bounds for own in methods]))
+    asked = _asked_taps(taps, first_lag, len(recording.templates))
+    period = dominant_period(recording.data)
+    for own in methods:  # which checks a list of epsilons against the taps
+        supports = resolve_supports(own, asked, interval, period)
+    if (filters or history) and method.method != "mlfbf":
+        wanted = "filters" if filters else "history"
+        raise ConfigError(f"method {method.method} keeps no {wanted}; use mlfbf, or ask for none")
     traces, samples = recording.data.shape
     cost = cost_of(method, supports, min(traces, LONGEST), samples, interval, filters=filters)
     cost.refuse_if_too_large()
@@ -87,7 +93,8 @@ def separate(
         min(thread_count(workers), cost.most_workers()),
         cut_into_spans(traces, samples),
     )
-    separator = Separator(method, supports, shares, filters, threads if len(spans) == 1 else 1)
+    solver_threads = threads if len(spans) == 1 else 1
+    separator = Separator(method, supports, shares, filters, solver_threads, history=history)
 
     def separate_span(number: int, cuts: Sequence[slice]) -> list[Separation]:
         pieces = [
@@ -104,6 +111,65 @@ def separate(
         parts = list(chain(*(pool.map if spans[1:] else map)(separate_span, numbers, spans)))
     whole = combine(parts, lambda *arrays: np.concatenate(arrays)) if parts[1:] else parts[0]
     return combine([whole], lambda array: array[0]) if np.ndim(data) == 1 else whole
+
+
+def true_bounds(
+    primaries: ArrayLike,
+    filters: Sequence[ArrayLike],
+    *,
+    filter_norm: str = "l12",
+    frame: dict[str, Any] | None = None,
+    templates: ArrayLike | Sequence[ArrayLike] | None = None,
+    first_lag: int | str | Sequence[int | str] = "auto",
+) -> dict[str, Any] | list[dict[str, Any]]:
+    """The epsilon, lambda and beta that known primaries and filters just meet, as in the papers.
+
+    The result is what `separate` takes as its `bounds`: a mapping for one trace, and a list of them
+    for a gather. Epsilon is the largest change of each tap.
+
+    Args:
+        primaries: the gather, as (traces, samples), or one trace.
+        filters: for each template, its filters as (traces, taps, samples), or as (taps, samples) if
+            all the traces have the same. `Separation.filters` has that form.
+        filter_norm: the norm that lambda limits.
+        frame: the section `frame` of a config. Give `separate` the same.
+        templates: as for `separate`. Only the nuclear norm needs them.
+        first_lag: as for `separate`, in samples. Only the nuclear norm needs it.
+
+    Raises:
+        ConfigError: a setting is wrong.
+        DataError: the arrays do not match.
+    """
+    from seisdemult.separation.bounds.known import bounds_met_by  # only this waits for numba
+
+    settings = {"bounds": {"beta": 0, "filter_norm": filter_norm}, "frame": frame or {}}
+    method = validate(Method, settings, "true_bounds()")
+    if templates is None:
+        if filter_norm == "nuclear":
+            raise ConfigError("filter_norm is nuclear, which weighs the templates. Give templates")
+        templates = [primaries] * len(filters)
+    recording = record(primaries, templates, interval=1.0)
+    each = _as_filters(filters, recording)
+    asked = _asked_taps([own.shape[1] for own in each], first_lag, len(each))
+    if not all(np.isfinite(array).all() for array in (recording.data, *recording.templates, *each)):
+        raise DataError("the arrays hold NaN or infinity; expected finite values")
+    found = bounds_met_by(recording, each, resolve_supports(method, asked, 1.0), method)
+    return found[0] if np.ndim(primaries) == 1 else found
+
+
+def _as_filters(filters: Sequence[ArrayLike], recording: Recording) -> list[Reals]:
+    """For each template, (traces, taps, samples)."""
+    (traces, samples), each = recording.data.shape, [_as_samples(it, "filters") for it in filters]
+    shapes = [own.shape for own in each]
+    if len(each) != len(recording.templates) or any(
+        shape[:-2] not in ((), (traces,)) or shape[-1:] != (samples,) or not min(shape[:-1] or [0])
+        for shape in shapes
+    ):
+        raise DataError(
+            f"filters has the shapes {shapes}; expected a list with an array of "
+            f"({traces}, taps, {samples}) or (taps, {samples}) for each template"
+        )
+    return [np.broadcast_to(own, (traces, *own.shape[-2:])) for own in each]
 
 
 def record(
@@ -154,6 +220,30 @@ def record(
         delays=np.zeros(len(values)),
     )
     return recording.with_automatic_taper() if taper is None else recording
+
+
+def _method_of_each_trace(settings: dict[str, Any], traces: int) -> list[Method]:
+    """One for all, unless `bounds` is a list. Then they may differ only in its numbers."""
+    if not isinstance(each := settings.get("bounds"), list | tuple):
+        return [validate(Method, settings, "separate()")]
+    if len(each) != traces:
+        raise ConfigError(
+            f"bounds is a list of {len(each)}; expected one mapping, or a list with one for each "
+            f"of the {traces} traces"
+        )
+    methods = [
+        validate(Method, settings | {"bounds": bounds}, f"separate(), trace {trace}")
+        for trace, bounds in enumerate(each)
+    ]
+    kinds = [
+        (it.bounds.given, it.bounds.units, it.bounds.filter_norm, it.fixed_levels) for it in methods
+    ]
+    if odd := next((trace for trace, kind in enumerate(kinds) if kind != kinds[0]), None):
+        raise ConfigError(
+            f"the bounds of trace {odd} are of another kind than those of trace 0; expected the "
+            "same keys, units, filter_norm and count of subbands, with only other numbers"
+        )
+    return methods
 
 
 def _as_samples(values: object, name: str) -> Reals:

@@ -147,7 +147,7 @@ def _solver(method: Method, taps: int, traces: int, samples: int, interval: floa
         spacing = in_samples(solver.knot_spacing, interval)
     knots, width = samples // spacing + 2, whole_lanes(taps)
     blocks = knots * taps * width if solver.precondition else 0
-    updates = 1 + max(math.log(max(iterations, 1) / 8, 1.5), 0)
+    updates = 1 + max(math.log(max(iterations, 1) / 8, 1.25), 0)
     one_iteration = samples * (10 + 1.2 * taps) + 200 * knots + 0.25 * blocks  # nanoseconds
     memory = 8 * knots * taps * width + 4 * taps * samples  # for each trace in hand
     if method.frame.type == "directional":  # which has them all in hand, and 4 times the samples
@@ -170,7 +170,7 @@ def _expected_iterations(method: Method) -> float:
     most, tolerance = method.stopping_rule
     if not tolerance or not method.solver.precondition:
         return most
-    if method.shapes_templates and not method.bounds.given and tolerance >= 0.01:
+    if method.is_automatic and tolerance >= 0.01:
         return min(most, 1)
     return min(most, 0.2 / tolerance)
 

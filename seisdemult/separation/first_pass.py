@@ -61,7 +61,7 @@ class FirstPass:
         return sum(filters.coefficients[0].size for filters in self.estimate.filters.values())
 
     @property
-    def useless(self) -> list[int]:
+    def distrusted(self) -> list[int]:
         return [j for j, template in enumerate(self.estimate.templates) if template.trust == 0]
 
     def on_knots(self, spacing: int) -> tuple[FilterModel, Doubles]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdemult.arrays import Doubles, Flags, Floats, Integers, Reals
+from seisdemult.arrays import Doubles, Flags, Floats, Integers, Objects, Reals
 from seisdemult.screening import corrupt, overpredicted
 from seisdemult.waveforms import dominant_period, fade_in, muted, zero_nan_mutes
 
@@ -27,6 +27,8 @@ class Recording:
         continues: the piece before belongs to the same gather.
         ends_gather: the piece after does not.
         higher_orders: for some templates, by number, the part that is not of the first order.
+        bounds: if they differ from trace to trace, the `BoundsSettings` of each.
+        solved: if only some traces need M+LFBF, True for those.
     """
 
     data: Reals
@@ -41,11 +43,13 @@ class Recording:
     continues: bool = False
     ends_gather: bool = True
     higher_orders: dict[int, Reals] = field(default_factory=dict)
+    bounds: Objects | None = None
+    solved: Flags | None = None
 
     @staticmethod
     def join(parts: Sequence["Recording"]) -> "Recording":
-        """The traces of one or more recordings, side by side as one gather."""
-        first = parts[0]
+        """The traces of one or more recordings, side by side as a sample for the first pass."""
+        first = replace(parts[0], bounds=None, solved=None)
         by_trace: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name, value in vars(first).items()
@@ -98,6 +102,8 @@ class Gather:
     interval: float
     sensor: int
     higher_orders: dict[int, Floats]  # in the units of their templates
+    bounds: Objects | None  # as in `Recording`
+    solved: Flags | None  # as in `Recording`
 
 
 def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
@@ -136,6 +142,8 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
         recording.interval,
         int(recording.sensors[0]),
         higher_orders,
+        recording.bounds,
+        recording.solved,
     )
 
 

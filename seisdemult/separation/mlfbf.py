@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from seisdemult.arrays import Doubles, Floats
+from seisdemult.arrays import Doubles, Floats, Objects, as_objects
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
-from seisdemult.separation.bounds.outcome import outcome
+from seisdemult.separation.bounds.outcome import outcome, useless_templates
 from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
 from seisdemult.separation.numerics.scales import Scales
-from seisdemult.separation.result import Choices, Fit
+from seisdemult.separation.result import Choices, Fit, History
 from seisdemult.solver import AnyFrame, DirectionalFrame, solve
 
 
@@ -23,6 +23,7 @@ def fit_by_mlfbf(
     method: Method,
     *,
     keep_filters: bool,
+    keep_history: bool = False,
     threads: int = 1,
     progress: Callable[[int], None] | None = None,
 ) -> Fit:
@@ -37,20 +38,23 @@ def fit_by_mlfbf(
     model, start = first.on_knots(knot_spacing(method, scales, gather.interval))
     shares = first.shares
     left = gather.data - _total(shares) * usable
-    frame = frame_for(method, levels_for(method, scales), gather)
+    frame = frame_for(method, levels_for(method, scales), gather.data.shape)
     sparsity = estimate_sparsity(left, usable, frame, scales)
     terms = Terms(method, gather, first, model, start, frame, sparsity)
 
     chosen, data = terms.for_solver(), left if correcting else gather.data
     max_iterations, tolerance = method.stopping_rule
+    history: list[Doubles] | None = [] if keep_history else None
     solution = solve(
-        data,
+        data if gather.solved is None else data * gather.solved[:, None],
         model,
         frame,
         chosen,
         max_iterations=max_iterations,
         tolerance=tolerance,
         precondition=method.solver.precondition,
+        within_bounds=True,
+        history=history,
         start=None if correcting else start,
         threads=threads,
         progress=progress,
@@ -70,12 +74,13 @@ def fit_by_mlfbf(
             bounds=terms.described(chosen) | outcome(terms, chosen, solution, left, subtracted),
             first_pass=first.described(),
             lags=first.lags,
-            useless_templates=first.useless,
+            useless_templates=useless_templates(first, all_shares),
         ),
         noise=subtracted - solution.primaries,
         converged=solution.converged,
         iterations=solution.iterations.astype(np.int32),
         filters=filters,
+        history=None if history is None else _histories(history, method, gather),
     )
 
 
@@ -90,10 +95,18 @@ def levels_for(method: Method, scales: Scales) -> int:
     return method.fixed_levels or min(round(math.log2(scales.period)) + 1, DEEPEST_AUTOMATIC)
 
 
-def frame_for(method: Method, levels: int, gather: Gather) -> AnyFrame:
+def frame_for(method: Method, levels: int, shape: tuple[int, ...]) -> AnyFrame:
     if method.frame.type == "directional":
-        return DirectionalFrame(levels, *gather.data.shape)
-    return wavelet_frame(method.frame.type, method.frame.wavelet, levels, gather.data.shape[1])
+        return DirectionalFrame(levels, *shape)
+    return wavelet_frame(method.frame.type, method.frame.wavelet, levels, shape[1])
+
+
+def _histories(history: list[Doubles], method: Method, gather: Gather) -> Objects:
+    """The penalised objective has no unit, since it is divided by the noise's variance."""
+    unit = 1.0 if method.penalties else gather.data_scale * gather.data_scale
+    pairs = zip(history, gather.processed, strict=True)
+    kept = (rows if is_processed else rows[:0] for rows, is_processed in pairs)
+    return as_objects([History(*(unit * rows.T[:2]), *rows.T[2:]) for rows in kept])
 
 
 def _total(shares: Floats) -> Floats:

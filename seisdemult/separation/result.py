@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdemult.arrays import Flags, Floats, Reals
+from seisdemult.arrays import Doubles, Flags, Floats, Objects, Reals
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,29 @@ class Choices:
     first_pass: dict[str, Any] = field(default_factory=dict)
     lags: list[list[int]] = field(default_factory=list)  # of each template's taps, in samples
     useless_templates: list[int] = field(default_factory=list)  # counted from 0
+
+
+@dataclass(frozen=True)
+class History:
+    """How M+LFBF went on one trace. Each array has a value for each iteration.
+
+    They describe the iterate as it is. The result is the last one, moved within epsilon and lambda.
+    With the directional frame, they are those of all the traces that are solved together.
+
+    Attributes:
+        objective: the squared misfit in the data's units, or the penalised form's objective.
+        gap: the duality gap, in the same units. Its part for the filters is an estimate, since
+            their dual variables are feasible only in the limit.
+        epsilon_excess: by how much the fastest change of a tap exceeds epsilon, as a fraction.
+        lambda_excess: by how much the filters' norm exceeds lambda, as a fraction.
+        beta_excess: by how much the worst subband's norm exceeds beta, as a fraction.
+    """
+
+    objective: Doubles
+    gap: Doubles
+    epsilon_excess: Doubles
+    lambda_excess: Doubles
+    beta_excess: Doubles
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,7 @@ class Separation:
             it has an absurd sample, or a template is far stronger in it than can be right.
         shares: on request, each template's own part of the multiples.
         filters: on request, each template's filters, as (traces, taps, samples).
+        history: on request, a `History` for each trace. It is empty if the trace passed through.
     """
 
     primaries: Reals
@@ -50,6 +74,7 @@ class Separation:
     wild: Flags
     shares: tuple[Reals, ...] = ()
     filters: tuple[Reals, ...] = ()
+    history: Objects | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +87,7 @@ class Fit:
     converged: Flags | bool = True
     iterations: NDArray[np.int32] | int = 0
     filters: tuple[Floats, ...] = ()
+    history: Objects | None = None
 
 
 def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
@@ -73,6 +99,6 @@ def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> 
             return sum(values, ())
         if isinstance(values[0], tuple):
             return tuple(merge(*arrays) for arrays in zip(*values, strict=True))
-        return merge(*values)
+        return None if values[0] is None else merge(*values)
 
     return Separation(**{name: merged(name) for name in vars(parts[0])})

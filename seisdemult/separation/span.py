@@ -6,20 +6,20 @@ results go back to the data's units and order.
 """
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from seisdemult.arrays import Flags, Reals
+from seisdemult.arrays import Flags, Reals, as_objects
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
 from seisdemult.separation.pieces import OVERLAP, faded
 from seisdemult.separation.probe import Loss, Probe
-from seisdemult.separation.result import Choices, Fit, Separation
+from seisdemult.separation.result import Choices, Fit, History, Separation
 from seisdemult.separation.sampling import sampled_traces
 from seisdemult.separation.subgathers import Subgather, joined, subgathers
 
@@ -48,7 +48,7 @@ class Separator:
     """The checked settings of a separation. It holds no traces, and so can travel to a worker.
 
     Attributes:
-        shares, filters: whether the results hold these too.
+        shares, filters, history: whether the results hold these too.
         threads: how many the solver may use.
         tuning: other hyperparameters for the first pass, as the benchmarks try.
     """
@@ -59,6 +59,7 @@ class Separator:
     filters: bool = False
     threads: int = 1
     tuning: "Tuning | None" = None
+    history: bool = False
 
     def separate(
         self,
@@ -82,7 +83,7 @@ class Separator:
             self._separated(piece, lines, progress, wanted is None or wanted[index])
             for index, piece in enumerate(pieces)
         ]
-        probes = {index: Probe(pieces[index], results[index]) for index in probed}
+        probes = {index: self._probe(pieces[index], results[index]) for index in probed}
         if probes and lines and sample is None:  # the line's filters may take some of the probe too
             planted = [probes[i].recording if i in probes else it for i, it in enumerate(pieces)]
             lines = self.lines(planted)
@@ -91,6 +92,23 @@ class Separator:
             for index, probe in probes.items()
         }
         return Separated(list(faded(results, [piece.ends_gather for piece in pieces])), losses)
+
+    def in_detail(
+        self,
+        pieces: Sequence[Recording],
+        index: int,
+        traces: Sequence[int],
+        sample: Recording | None = None,
+    ) -> Separation:
+        """A piece of a span, before it is faded, with the filters and history of some traces.
+
+        The other traces are solved only if the frame joins them to these.
+        """
+        piece = pieces[index]
+        if self.method.frame.type != "directional":
+            piece = replace(piece, solved=np.isin(np.arange(len(piece.data)), traces))
+        detailed = replace(self, filters=True, history=True)
+        return detailed._separated(piece, self.lines(pieces, sample), lambda _: None)
 
     def lines(self, pieces: Sequence[Recording], sample: Recording | None = None) -> Lines:
         """The filters of the line, from a sample of it or else from the pieces of a span."""
@@ -152,6 +170,22 @@ class Separator:
             results.append(self._in_data_units(part.recording.data, gather, fit))
         return joined(parts, results)
 
+    def _probe(self, piece: Recording, result: Separation) -> Probe:
+        method = self.method
+        is_costly = (
+            method.method == "mlfbf"
+            and method.frame.type != "directional"
+            and not method.is_automatic
+        )
+        by_trace = is_costly and "epsilon" in method.bounds.given and not method.shapes_templates
+        probe = Probe(piece, result, is_costly, by_trace)
+        if "beta" in method.bounds.given and method.bounds.units == "files":
+            from seisdemult.separation.bounds.known import with_room_for
+
+            bounds = with_room_for(probe.events, result, piece, method)
+            probe.recording = replace(probe.recording, bounds=bounds)
+        return probe
+
     def _first_pass(self, gather: Gather, lines: Lines) -> "FirstPass":
         from seisdemult.separation.first_pass import first_pass
 
@@ -164,7 +198,12 @@ class Separator:
 
             first = self._first_pass(gather, lines)
             return fit_by_mlfbf(
-                first, method, keep_filters=self.filters, threads=self.threads, progress=progress
+                first,
+                method,
+                keep_filters=self.filters,
+                keep_history=self.history,
+                threads=self.threads,
+                progress=progress,
             )
         fit = self._unchanged(gather)
         if gather.processed.any():
@@ -176,7 +215,8 @@ class Separator:
         traces, samples = gather.data.shape
         shapes = [(traces, one.taps, samples) for one in self.supports if self.filters]
         filters = tuple(np.zeros(shape, np.float32) for shape in shapes)
-        return Fit(np.zeros_like(gather.templates), Choices(), filters=filters)
+        history = as_objects([History(*np.zeros((5, 0)))] * traces) if self.history else None
+        return Fit(np.zeros_like(gather.templates), Choices(), filters=filters, history=history)
 
     def _in_data_units(self, data: Reals, gather: Gather, fit: Fit) -> Separation:
         """Where the gate is shut, the data come out bit for bit."""
@@ -202,4 +242,5 @@ class Separator:
             wild=gather.wild,
             shares=tuple(restored(share) for share in fit.shares if self.shares),
             filters=fit.filters,
+            history=fit.history,
         )

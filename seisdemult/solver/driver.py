@@ -1,6 +1,6 @@
 """Takes each problem of a batch from its start to its result."""
 
-from seisdemult.arrays import LANES
+from seisdemult.arrays import LANES, Doubles
 from seisdemult.compiled import kernel, load, store, subkernel
 from seisdemult.solver.convolution import Convolution, convolve, correlate, take_templates
 from seisdemult.solver.iteration import iterate
@@ -16,6 +16,7 @@ from seisdemult.solver.sparsity import (
 )
 from seisdemult.solver.state import (
     Batch,
+    Conjugates,
     Iterates,
     Results,
     Steps,
@@ -25,14 +26,14 @@ from seisdemult.solver.state import (
 )
 from seisdemult.solver.stopping import make_result, measure_errors
 from seisdemult.solver.transform import Transform, add_analysis, synthesise
-from seisdemult.solver.vectors import combine, copy_scaled, dot, fill, multiply
+from seisdemult.solver.vectors import combine, copy_scaled, dot, fill, flush, multiply
 
 _GAMMA = 0.9
 _SLACK = 0.01  # of a projection's radius; what is left of it vanishes as the iterates settle
 _FIRST_DUAL_STEP = 3.0  # y starts near its optimum, so the primal residual is the larger
 _FIRST_CHECK = 5  # a check costs as much as an iteration; a known threshold earns one at once
-_FIRST_UPDATE = 8
-_GROWTH = 1.5  # of the iterations between updates of S, so that M is constant for ever longer
+_LEAST_PAUSE = 8  # iterations between updates of S
+_GROWTH = 1.25  # of the iterations between updates of S, so that M is constant for ever longer
 
 
 @kernel
@@ -43,9 +44,13 @@ def solve_problems(
     work: Work,
     max_iterations: int,
     tolerance: float,
+    within_bounds: bool,
     results: Results,
 ) -> None:
-    """Solve the problems of the batch from `first` up to `stop`."""
+    """Solve the problems of the batch from `first` up to `stop`.
+
+    Their results keep epsilon and lambda if they are preconditioned, or wanted `within_bounds`.
+    """
     model, transform, _, sparsity, variation, concentration, state = work
     for t in range(first, stop):
         if batch.data_peaks[t] == 0:
@@ -61,19 +66,23 @@ def solve_problems(
         while count < max_iterations and not done:
             if count == next_update and not steps.published:
                 steps = _precondition(work, steps, dual_step, count)
-                later = max(int(_GROWTH * count), _FIRST_UPDATE)
+                later = max(int(_GROWTH * count), count + _LEAST_PAUSE)
                 if _GROWTH * later <= max_iterations:  # a last update needs time to take effect
                     next_update = later
             count += 1
             moved, conjugates = iterate(work, steps)
+            if len(results.history):
+                _record(work, steps, conjugates, count, results.history[count - 1])
             if count == next_update or (moved <= small_move and count >= next_check):
                 next_check = count + 2 + count // 16
-                make_result(work, steps)
-                worst, primal, dual = measure_errors(work, steps, conjugates, count)
-                done = moved <= small_move and worst <= tolerance
-                dual_step = next_subband_step(steps.dual_step, primal, dual)
-        if not done:
-            make_result(work, steps)
+                make_result(work, not steps.published)
+                errors = measure_errors(work, steps, conjugates, count)
+                done = moved <= small_move and errors.worst <= tolerance
+                dual_step = next_subband_step(
+                    steps.dual_step, errors.primal_residual, errors.dual_residual
+                )
+        if not done or steps.published:
+            make_result(work, within_bounds or not steps.published)
         result, unit, samples = state.trial, batch.data_peaks[t], model.trace_samples
         for index in range(model.traces):
             trace, place = t * model.traces + index, index * model.stride
@@ -81,6 +90,15 @@ def solve_problems(
             copy_scaled(result.multiples, place, unit, results.multiples[trace], 0, samples)
         multiply(1.0, result.filters, batch.filters[t])
         results.iterations[t], results.converged[t] = count, done
+
+
+@subkernel
+def _record(work: Work, steps: Steps, conjugates: Conjugates, count: int, row: Doubles) -> None:
+    """Measure the iterate as it is. That writes only to scratch, so it changes no result."""
+    make_result(work, False)
+    errors = measure_errors(work, steps, conjugates, count)
+    row[0], row[1] = errors.objective, errors.gap
+    row[2], row[3], row[4] = errors.epsilon_excess, errors.lambda_excess, errors.beta_excess
 
 
 @subkernel
@@ -104,6 +122,10 @@ def _start(
         for template in range(len(batch.templates)):
             adapts |= batch.template_factors[trace, template] > 0
     take_templates(model, batch.templates, t, batch.template_factors)
+    if not batch.published_weights[t]:  # whose templates keep their own scale
+        flush(state.data)
+        for tap in range(len(model.lags)):
+            flush(model.columns[tap])
     multiply(1.0, batch.filters[t], point.filters)
     convolve(model, point.filters, point.multiples)
     for row in (point.primaries, adjoint.primaries, adjoint.filters):

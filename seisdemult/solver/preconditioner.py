@@ -16,16 +16,20 @@ from seisdemult.solver.concentration import Concentration, group_sizes, weighted
 from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import TINY
 
-_LEAST_STEP = 0.003  # of the misfit's curvature; the weight of an inactive bound
+# The weight of an inactive bound, over the misfit's curvature. The taps of a band-limited template
+# have mixtures that change the misfit very little, and a larger weight makes those crawl.
+_LEAST_STEP = 3e-6
+_SUBBAND_STEPS = 0.01, 30.0  # the least and the most
 _SILENCE = 1e-6  # the power that stands in where a template, whose peak is 1, has none
-_FASTEST_FALL = 0.3  # a dual that passes through 0 must not release its bound at once
+_FASTEST_FALL = 0.15  # a dual that passes through 0 must not release its bound at once
 
 
 @subkernel
 def next_subband_step(dual_step: float, primal_residual: float, dual_residual: float) -> float:
     """S for F y, from its last value and the residuals that it left."""
-    factor = math.sqrt(math.sqrt((2 * primal_residual + TINY) / (dual_residual + TINY)))
-    return min(max(dual_step * min(max(factor, 1 / 3), 3.0), 0.02), 30.0)
+    factor = math.sqrt((2 * primal_residual + TINY) / (dual_residual + TINY))
+    least, most = _SUBBAND_STEPS
+    return min(max(dual_step * min(max(factor, 1 / 3), 3.0), least), most)
 
 
 @subkernel
@@ -41,7 +45,7 @@ def set_change_steps(
         count += load(variation.bounds, i) > 0.0
     usual = total(summed) / total(count)  # a change that is free now may meet its bound soon
     for i in range(width, len(multipliers) - width, LANES):
-        wanted = (3.0 * abs(load(multipliers, i)) + 0.5 * usual) / (
+        wanted = (2.0 * abs(load(multipliers, i)) + 0.5 * usual) / (
             load(variation.bounds, i) + TINY
         )
         own = load(curvature, i) + load(curvature, i - width) + _SILENCE * spacing
@@ -66,7 +70,7 @@ def set_size_steps(
         # A group at 0 is judged by the size that it would have with an equal share of rho.
         even = budget / total(groups) * load(term.shares, i) / (load(term.weights, i) + TINY)
         size = load(sizes, i) + (sqrt(even) if term.squared else even)
-        wanted = minimum(5.0 * load(multipliers, i) / (size + TINY), 1e7 * spacing)
+        wanted = minimum(12.0 * load(multipliers, i) / (size + TINY), 1e7 * spacing)
         own = load(roots, i) * load(roots, i) + _SILENCE * spacing
         _set_step(term.dual_steps, term.dual, i, wanted, own)
 

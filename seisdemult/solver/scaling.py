@@ -20,6 +20,7 @@ _NEGLIGIBLE = 1e-6  # a filter that must be smaller than this is held at 0
 class Scaled(NamedTuple):
     batch: Batch
     filter_units: Doubles  # (traces, 1, taps): the caller's filters over the batch's
+    objective_units: Doubles  # of each problem: the caller's objective over the batch's
 
 
 def scale(
@@ -82,7 +83,8 @@ def scale(
     )
     if not np.isfinite(batch.filters).all():
         raise ValueError("start holds NaN or infinity; expected finite filters")
-    return Scaled(batch, filter_units)
+    with np.errstate(divide="ignore", over="ignore"):  # for a sigma of 0
+        return Scaled(batch, filter_units, problem_unit[:, 0] ** 2 / variance)
 
 
 def group_counts(model: FilterModel, norm: Norm) -> Doubles:

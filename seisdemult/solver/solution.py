@@ -12,7 +12,7 @@ from seisdemult.arrays import Doubles, Flags, Floats, Integers
 from seisdemult.solver.driver import solve_problems
 from seisdemult.solver.filters import FilterModel
 from seisdemult.solver.scaling import scale
-from seisdemult.solver.state import Results
+from seisdemult.solver.state import RECORDED, Results
 from seisdemult.solver.terms import Bounds, Penalties
 from seisdemult.solver.transform import AnyFrame
 from seisdemult.solver.vectors import as_floats
@@ -39,6 +39,8 @@ def solve(
     max_iterations: int,
     tolerance: float,
     precondition: bool = True,
+    within_bounds: bool = False,
+    history: list[Doubles] | None = None,
     start: ArrayLike | None = None,
     threads: int = 1,
     progress: Callable[[int], None] | None = None,
@@ -49,32 +51,45 @@ def solve(
 
     A problem has converged once an iteration moves y and R h by less than `tolerance` times the
     data, and both the excess over each bound and an estimate of the error in the objective are
-    below 5 times `tolerance`, relatively. Float32 reaches a tolerance of about 1e-5.
+    below 5 times `tolerance`, relatively. `stopping` says what holds for an objective near 0.
+    Float32 reaches a tolerance of about 1e-5.
 
     `start` holds filters on the knots; y and its dual start from the shrunk subbands of the data
     less their multiples. The filters returned keep epsilon and lambda even without convergence.
 
     `precondition=False` is the published iteration: y and the duals start at 0, and the last
-    iterate is returned as it is.
+    iterate is returned as it is, unless it is wanted `within_bounds`, as any other result is.
+
+    A list that is given as `history` gains an array for each trace, with a row for each iteration:
+    the objective, the duality gap, and the excess over epsilon, lambda and beta as fractions of
+    them. They are those of the iterate as it is.
 
     The problems are shared among `threads`, whose number changes no result. The calling thread
     gives `progress` each count of traces that are newly finished.
     """
     data = as_floats(data)
     _check_shapes(data, model, frame)
-    batch, filter_units = scale(data, model, frame, terms, start, precondition=precondition)
+    scaled = scale(data, model, frame, terms, start, precondition=precondition)
+    batch = scaled.batch
     problems, own = len(batch.data_peaks), threading.local()
     counts, flags = np.zeros(problems, np.int64), np.zeros(problems, np.bool_)
-    results = Results(np.zeros_like(data), np.zeros_like(data), counts, flags)
-    limits = int(max_iterations), float(tolerance)
+    primaries, multiples = np.zeros_like(data), np.zeros_like(data)
+    limits = int(max_iterations), float(tolerance), bool(within_bounds)
+    histories: dict[int, Doubles] = {}
+    records = history is not None
     work_in_one = max(limits[0], 1) * frame.traces * model.samples * len(model.lags)
-    at_once = max(1, _WORK_IN_A_CALL // work_in_one)
+    at_once = 1 if records else max(1, _WORK_IN_A_CALL // work_in_one)
 
     def solve_from(first: int) -> int:
         if not hasattr(own, "work"):
             own.work = workspace(model, frame, terms)
+            own.history = np.zeros((limits[0] if records else 0, RECORDED))
         stop = min(first + at_once, problems)
+        results = Results(primaries, multiples, counts, flags, own.history)
         solve_problems(batch, first, stop, own.work, *limits, results)
+        if records:
+            unit = scaled.objective_units[first]
+            histories[first] = own.history[: counts[first]] * [unit, unit, 1, 1, 1]
         return (stop - first) * frame.traces
 
     firsts = range(0, problems, at_once)
@@ -82,10 +97,12 @@ def solve(
         for finished in (pool.map if min(threads, len(firsts)) > 1 else map)(solve_from, firsts):
             if progress:
                 progress(finished)
+    if history is not None:
+        history += [histories[trace // frame.traces] for trace in range(len(data))]
     return Solution(
-        results.primaries,
-        results.multiples,
-        model.from_rows(batch.filters) * filter_units,
+        primaries,
+        multiples,
+        model.from_rows(batch.filters) * scaled.filter_units,
         np.repeat(counts, frame.traces),
         np.repeat(flags, frame.traces),
     )

@@ -12,6 +12,8 @@ from seisdemult.solver.transform import Transform
 from seisdemult.solver.variation import Variation
 from seisdemult.solver.vectors import HUGE, copy_scaled
 
+RECORDED = 5  # a history holds so many fields of `Errors`, the first
+
 
 class Batch(NamedTuple):
     """Scaled problems, in all of which the misfit is |z - y - R h|^2 / 2.
@@ -39,6 +41,7 @@ class Results(NamedTuple):
     multiples: Floats
     iterations: Integers  # of each problem
     converged: Flags
+    history: Doubles  # (iterations, RECORDED) of the last problem; no rows if it is not wanted
 
 
 class Point(NamedTuple):

@@ -2,6 +2,10 @@
 
 Small moves alone prove nothing, since a slow solve moves little. The duality gap does, but it is
 finite only for an exactly feasible dual, so its part for the filters is estimated.
+
+Where the bounds nearly admit an exact fit, the objective is close to 0, and no share of it can be
+reached. The gap may therefore also be as large as would change the norm of the misfit by a tenth
+of the tolerance, times the norm of the data.
 """
 
 import math
@@ -20,26 +24,32 @@ from seisdemult.solver.vectors import TINY, combine, dot, fill, multiply
 
 _MARGIN = 5.0  # the bounds and the objective may be off by this many times the tolerance
 _EXACT_FIT = 1e-6  # of the data's energy: an objective below this counts as 0
+_MISFIT_MARGIN = 0.1  # that tenth
 _LEAST_RADIUS = 1e-3  # of the data's own subband; an excess is never relative to less
 
 
 class Errors(NamedTuple):
-    """Relative errors of a result, on the scale of the tolerance."""
+    """How far a result is from the optimum. The last three are on the scale of the tolerance."""
 
+    objective: float
+    gap: float
+    epsilon_excess: float  # over the bound, as a fraction of it
+    lambda_excess: float
+    beta_excess: float  # in the worst subband
     worst: float
     primal_residual: float  # F y is outside its bounds, or off its prox; a larger S reduces it
     dual_residual: float  # grad Psi + K' S w is not 0; a smaller S reduces it
 
 
 @subkernel
-def make_result(work: Work, steps: Steps) -> None:
-    """Put `point` into `trial`, moved inside its bounds where that is cheap."""
+def make_result(work: Work, within_bounds: bool) -> None:
+    """Put `point` into `trial`: as it is, or moved within epsilon, lambda and a beta of 0."""
     model, _, _, sparsity, variation, term, state = work
-    filters, may_be_nonzero = state.trial.filters, steps.published or not sparsity.bounded
+    filters, may_be_nonzero = state.trial.filters, not within_bounds or not sparsity.bounded
     for band in range(len(sparsity.terms)):
         may_be_nonzero |= sparsity.terms[band, RADIUS] > 0
     multiply(1.0 if may_be_nonzero else 0.0, state.point.primaries, state.trial.primaries)
-    if steps.published:
+    if not within_bounds:
         multiply(1.0, state.point.filters, filters)
     else:
         limit_changes(variation, state.point.filters, filters)
@@ -67,8 +77,10 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
 
     combine(1.0, primaries, 1.0, result.multiples, misfit)
     combine(1.0, misfit, -1.0, state.data, misfit)
-    objective = dot(misfit, misfit) / 2 + penalty_y + penalty_h
-    scale = _MARGIN * (objective + _EXACT_FIT * dot(state.data, state.data))
+    misfit_energy, energy = dot(misfit, misfit), dot(state.data, state.data)
+    objective = misfit_energy / 2 + penalty_y + penalty_h
+    scale = _MARGIN * (objective + _EXACT_FIT * energy)
+    scale += _MISFIT_MARGIN * math.sqrt(misfit_energy * energy)
     pairing_h = dot(adjoint.filters, result.filters)
     gap_y = abs(conjugates.primaries + penalty_y - dot(adjoint.primaries, primaries))
     gap_h = abs(conjugates.filters + penalty_h - pairing_h)
@@ -83,14 +95,19 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
 
     excess, infeasible_gain = _excess_over_beta(sparsity)
     primal_residual = max(
-        excess, max(infeasible_gain * steps.gamma * steps.dual_step, gap_y) / scale
+        excess / _MARGIN, max(infeasible_gain * steps.gamma * steps.dual_step, gap_y) / scale
     )
-    ratio = worst_change(variation, result.filters)
+    change, size = worst_change(variation, result.filters), 0.0
     for trace in range(len(concentration.totals) if concentration.bounded else 0):
-        ratio = max(ratio, concentration.totals[trace])
-    outside = (ratio - 1) / _MARGIN
+        size = max(size, concentration.totals[trace])
+    gap, outside = gap_y + gap_h + dual_residual, (max(change, size) - 1) / _MARGIN
     return Errors(
-        max(primal_residual, outside, (gap_y + gap_h + dual_residual) / scale),
+        objective,
+        gap,
+        max(change - 1, 0.0),
+        max(size - 1, 0.0),
+        excess,
+        max(primal_residual, outside, gap / scale),
         primal_residual,
         dual_residual / scale,
     )
@@ -103,7 +120,7 @@ def _excess_over_beta(sparsity: Sparsity) -> tuple[float, float]:
     for band in range(len(sparsity.norms) if sparsity.bounded else 0):
         radius, whole = sparsity.terms[band, RADIUS], sparsity.first_norms[band]
         excess = max(sparsity.norms[band] - radius, 0.0)
-        scale = _MARGIN * max(radius, _LEAST_RADIUS * whole) if radius else whole
+        scale = max(radius, _LEAST_RADIUS * whole) if radius else whole / _MARGIN
         worst = max(worst, excess / (scale + TINY))
         if radius:
             gain += excess * sparsity.thresholds[band]

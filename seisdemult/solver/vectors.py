@@ -11,6 +11,7 @@ from seisdemult.compiled import load, splat, store, subkernel, total
 
 TINY = 1e-30  # keeps a divisor from zero
 HUGE = 1e18  # stands for infinity, and can still be multiplied by 0
+_NEGLIGIBLE = 1e-10
 
 
 @subkernel
@@ -38,6 +39,14 @@ def dot(x: Floats, y: Floats) -> float:
     for n in range(0, len(x), LANES):
         summed += load(x, n) * load(y, n)
     return float(total(summed))
+
+
+@subkernel
+def flush(row: Floats) -> None:
+    """Zero what is negligible beside a peak of 1. Its products would be slow denormal numbers."""
+    for n in range(0, len(row), LANES):
+        values = load(row, n)
+        store(row, n, values * (abs(values) > _NEGLIGIBLE))
 
 
 @subkernel

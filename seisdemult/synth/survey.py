@@ -1,16 +1,20 @@
 """Writes modelled shots as SEG-Y, with their truth and a config."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.errors import ConfigError, OutputError
+from seisdemult.separation.api import true_bounds
+from seisdemult.synth import papers
 from seisdemult.synth.earth import WATER_VELOCITY
 from seisdemult.synth.gather import model_gather
 from seisdemult.synth.geology import SHALLOWEST
@@ -19,11 +23,14 @@ from seisdemult.synth.line import ModelledLine, model_line
 from seisdemult.synth.srme import plain_srme
 from seisdemult.synth.waves import INTERVAL
 from seisdemult.traces import new_file
+from seisdemult.wording import rounded_up
 
 _CONTENTS = {
     "data.sgy": "PRIMARIES, SURFACE MULTIPLES AND NOISE",
     "srme.sgy": "SRME-LIKE PREDICTION OF THE MULTIPLES",
     "water_layer.sgy": "PREDICTION OF THE WATER-LAYER MULTIPLES",
+    "template_1.sgy": "FIRST TEMPLATE",
+    "template_2.sgy": "SECOND TEMPLATE",
     "true_primaries.sgy": "TRUE PRIMARIES",
     "true_multiples.sgy": "TRUE MULTIPLES",
 }
@@ -33,6 +40,28 @@ templates: [{templates}]
 output:
   primaries: primaries.sgy
   multiples: multiples.sgy
+"""
+_PAPERS_CONFIG = """\
+# The papers' experiment: one trace, with other noise in each copy of it.
+input: data.sgy
+templates:
+  - {{path: template_1.sgy, taps: {taps[0]}, first_lag: {lags[0][0]}}}
+  - {{path: template_2.sgy, taps: {taps[1]}, first_lag: {lags[1][0]}}}
+output:
+  primaries: primaries.sgy
+  multiples: multiples.sgy
+  qc: qc.html
+
+# The bounds that the true filters and primaries just meet.
+bounds:
+  epsilon: [{epsilon}]
+  lambda: {lambda_}
+  beta: [{beta}]
+  filter_norm: l12
+frame: {{type: undecimated, wavelet: sym4, levels: 4}}
+
+# M+LFBF starts from zero, and does all of the work.
+first_pass: {{method: none}}
 """
 _FIRST_SHOT = 101
 _FIRST_SOURCE_X = 100_000.0
@@ -173,10 +202,60 @@ def write_profile(
     return _write(Path(folder), [], shots(), seed, overwrite)
 
 
-def _write(
-    folder: Path, templates: list[str], shots: Iterator[_Shot], seed: int, overwrite: bool
+def write_papers(
+    folder: str | Path,
+    *,
+    seed: int = 0,
+    traces: int = 48,
+    samples: int = 1024,
+    noise: float = 0.02,
+    overwrite: bool = False,
 ) -> list[Path]:
-    """No file gets its name until all are whole."""
+    """Write the papers' experiment, its truth and a config of its true bounds; return their paths.
+
+    Each trace is the same, but for white noise with a standard deviation of `noise`.
+    """
+    check_limits(
+        seed=(seed, 0, math.inf),
+        traces=(traces, 1, 5000),
+        samples=(samples, 128, 8192),
+        noise=(noise, 0, 10),
+    )
+    truth = papers.single_trace(samples, seed)
+    bounds = cast(dict[str, Any], true_bounds(truth.primaries[0], truth.filters()))
+    config = _PAPERS_CONFIG.format(
+        taps=truth.taps,
+        lags=truth.lags,
+        epsilon=", ".join(rounded_up(max(taps)) for taps in bounds["epsilon"]),
+        lambda_=rounded_up(bounds["lambda"]),
+        beta=", ".join(map(rounded_up, bounds["beta"])),
+    )
+    parts = (
+        np.tile(it, (traces, 1)) for it in (*truth.templates, truth.primaries, truth.multiples)
+    )
+    arrays = [it.astype(np.float32) for it in (truth.data(noise, traces, seed + 1), *parts)]
+    sequence = 1 + np.arange(traces)
+    fields: dict[str, ArrayLike] = {"fldr": 1} | dict.fromkeys(
+        ("tracl", "tracr", "tracf"), sequence
+    )
+    shots, names = (
+        iter([_Shot(arrays, papers.INTERVAL, fields)]),
+        ["template_1.sgy", "template_2.sgy"],
+    )
+    return _write(Path(folder), names, shots, seed, overwrite, config, "THE PAPERS' EXPERIMENT")
+
+
+def _write(
+    folder: Path,
+    templates: list[str],
+    shots: Iterator[_Shot],
+    seed: int,
+    overwrite: bool,
+    config: str | None = None,
+    subject: str = "MARINE SHOTS",
+) -> list[Path]:
+    """No file gets its name until all are whole. By default the config only names the files."""
+    config = config or _CONFIG.format(templates=", ".join(templates) or "{predict: srme}")
     names = ["data.sgy", *templates, "true_primaries.sgy", "true_multiples.sgy"]
     paths = [folder / name for name in (*names, "config.yaml")]
     partials = [path.with_name(f"{path.name}.partial") for path in paths]
@@ -185,12 +264,10 @@ def _write(
             raise OutputError(f"{taken[0]} exists; give --overwrite, or choose another folder")
         first = next(shots)  # a bad argument is refused before the folder is made
         folder.mkdir(parents=True, exist_ok=True)
-        title = f"MARINE SHOTS MODELLED BY SEISDEMULT SYNTH, SEED {seed}"
+        title = f"{subject} MODELLED BY SEISDEMULT SYNTH, SEED {seed}"
         texts = [[title, _CONTENTS[name]] for name in names]
         _write_shots(partials[:-1], texts, chain([first], shots))
-        partials[-1].write_text(
-            _CONFIG.format(templates=", ".join(templates) or "{predict: srme}"), encoding="utf-8"
-        )
+        partials[-1].write_text(config, encoding="utf-8")
         for partial, path in zip(partials, paths, strict=True):
             partial.replace(path)
     except OSError as error:

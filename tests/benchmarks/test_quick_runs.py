@@ -11,7 +11,7 @@ from benchmarks import cases, first_pass_figure
 
 @pytest.mark.parametrize(
     ("arguments", "tables"),
-    [(["quality", "--seeds", "1"], 5), (["speed"], 4), (["variety"], 3)],
+    [(["quality", "--seeds", "1"], 5), (["speed"], 4), (["variety"], 3), (["optimum"], 1)],
     ids=str,
 )
 def test_a_quick_run_prints_every_table(arguments, tables):

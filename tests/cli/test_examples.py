@@ -1,5 +1,6 @@
 """Runs the configs that ship with the project."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -8,14 +9,17 @@ import numpy as np
 import pytest
 import yaml
 
+from benchmarks.cases import snr
 from seisdemult.config.load import load_job
 from seisdemult.config.method import FrameSettings, Taps
 from seisdemult.job.commands.estimate import estimated_settings
 from seisdemult.job.commands.init import starter_config
 from seisdemult.job.commands.run import run
 from tests.job.survey import command, values_of
+from tests.test_docs import examples
 
 PROJECT = Path(__file__).parents[2]
+CONFIGS = sorted((PROJECT / "configs").glob("*.yaml"))
 FIRST_SHOT = slice(48)
 
 
@@ -39,17 +43,44 @@ def run_first_shot(config, *overrides):
     return job
 
 
-@pytest.mark.parametrize("name", ["automatic", "relative", "bounds", "penalised"])
-def test_each_config_removes_multiples(name):
-    assert gain_in_db(run_first_shot(f"configs/{name}.yaml").output.primaries) > 3
+def sound_run(config):
+    """Run a config on all of its data, and give the SNR of its primaries, in dB."""
+    job = load_job(str(config), ["output.report=checked.json"])
+    run(job, str(config), overwrite=False, meter=lambda *_: None)
+    report = json.loads(Path("checked.json").read_text())
+    assert report["warnings"] == []
+    assert report["counts"]["not_converged"] == 0
+    assert report["primaries_kept"] > 0.83
+    truth = values_of(Path(job.input.path).with_name("true_primaries.sgy"))
+    return snr(truth, values_of(job.output.primaries) - truth)
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in CONFIGS} - {"pipeline"}))
+def test_each_config_converges_to_a_good_result_without_a_warning(name):
+    """The data's own SNR is 7.8 dB."""
+    assert sound_run(f"configs/{name}.yaml") > (24 if name in ("automatic", "relative") else 18.5)
+
+
+@pytest.mark.parametrize("config", examples(PROJECT / "README.md", "yaml"), ids=lambda _: "README")
+def test_so_does_each_config_of_the_readme(config):
+    Path("job.yaml").write_text(config)
+    assert sound_run("job.yaml") > 24
+
+
+def test_so_does_the_papers_experiment_with_no_first_pass():
+    """The data's own SNR is 0 dB."""
+    command("synth", "papers", "--papers", "--traces", "8", check=True)
+    assert sound_run("papers/config.yaml") > 17
+    assert json.loads(Path("checked.json").read_text())["removed_by"]["first_pass"] == 0
 
 
 def test_the_pipeline_config():
     with Path("sample_data/data.sgy").open("rb") as data:
-        done = command("run", "configs/pipeline.yaml", "--set", "gather.select=101", stdin=data)
+        done = command("run", "configs/pipeline.yaml", stdin=data)
     assert done.returncode == 0
+    assert b"warning" not in done.stderr.lower()
     Path("piped.sgy").write_bytes(done.stdout)
-    assert gain_in_db("piped.sgy") > 3
+    assert gain_in_db("piped.sgy") > 8
 
 
 def test_an_estimate_pastes_into_its_config():

@@ -100,7 +100,10 @@ class Judge:
         with warnings.catch_warnings():
             # Clarabel's reduced accuracy is a gap of 5e-5, far below the 1 % that is tested.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            return cp.Problem(cp.Minimize(self.objective), limits).solve(cp.CLARABEL)
+            whole = cp.Problem(cp.Minimize(self.objective), limits)
+            whole.solve(cp.CLARABEL, max_threads=1)
+        self.solver_seconds = whole.solver_stats.solve_time
+        return whole.value
 
     def score(self, solution):
         """The objective of a solution, and the largest ratio of a size to its bound."""

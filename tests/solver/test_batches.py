@@ -181,3 +181,13 @@ def test_a_quick_batch_is_solved_in_one_call():
     case, counts = problem(spacing=8, traces=7), []
     run(case, case.true_bounds(), max_iterations=10, threads=3, progress=counts.append)
     assert counts == [7]
+
+
+def test_values_that_would_be_denormal_are_taken_for_zero():
+    """The tails of a modelled wavelet are such, and would make each iteration many times slower."""
+    case = problem(spacing=8)
+    tails = np.where(np.arange(96) < 40, 1e-20, 1)
+    case = case._replace(model=FilterModel(case.model.templates * tails, LAGS, 8))
+    multiples = run(case, case.true_bounds(), max_iterations=5).multiples
+    assert multiples[:, 45:].any()
+    assert not multiples[:, :35].any()

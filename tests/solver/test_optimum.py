@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.papers_signals import single_trace
+from benchmarks.papers_signals import filters_on_knots, model_of
 from seisdemult.solver import FilterModel, Frame, Penalties, solve
 from seisdemult.solver.shrinkage import POWERS
+from seisdemult.synth.papers import single_trace
 from tests.solver import published
 from tests.solver.problems import Judge, Problem, problem
 
@@ -125,8 +126,8 @@ def test_the_published_mode_reaches_the_optimum_of_both_forms_when_epsilon_is_lo
 def test_boxcars_on_smooth_templates_converge(kind):
     """Most mixtures of the 24 taps do almost nothing, and the finest subband is almost empty."""
     truth = single_trace(128)
-    model = truth.model(1)
-    frame, filters = Frame(kind, "sym4", 3, 128), truth.filters(model)
+    model = model_of(truth, 1)
+    frame, filters = Frame(kind, "sym4", 3, 128), filters_on_knots(truth, model)
     case = Problem(truth.data(0.04, 1), model, frame, truth.primaries, filters)
     assert_optimal(case, case.true_bounds("l1"), max_iterations=3000)
 

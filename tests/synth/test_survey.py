@@ -5,7 +5,7 @@ import pytest
 import segyio
 
 from seisdemult.errors import ConfigError, OutputError
-from seisdemult.synth import model_gather, write_survey
+from seisdemult.synth import model_gather, write_papers, write_survey
 
 SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
 SMALL = {"gathers": 2, "traces": 5, "samples": 64}
@@ -46,3 +46,15 @@ def test_a_refused_model_leaves_no_file(tmp_path):
     with pytest.raises(ConfigError, match="samples is 2"):
         write_survey(tmp_path / "new", samples=2)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_papers_multiples_are_their_templates_through_boxcars(tmp_path):
+    write_papers(tmp_path, seed=2, traces=3, samples=300, noise=0.1)
+    names = "data", "template_1", "template_2", "true_primaries", "true_multiples"
+    data, first, second, primaries, multiples = (read(tmp_path / f"{it}.sgy")[0] for it in names)
+    weight = 0.5 + 0.4 * np.cos(2 * np.pi * np.arange(300) / 300)
+    expected = weight * np.convolve(first[0], np.ones(10) / 10)[5:305]
+    expected += (1 - weight) * np.convolve(second[0], np.ones(14) / 14)[7:307]
+    assert np.allclose(multiples, expected, atol=1e-5)
+    assert np.linalg.norm(multiples) == pytest.approx(np.linalg.norm(primaries))
+    assert np.std(data - primaries - multiples) == pytest.approx(0.1, rel=0.1)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 import yaml
@@ -25,7 +24,7 @@ from seisdemult.separation.bounds.estimate import (
 )
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.span import Separator
-from seisdemult.wording import several
+from seisdemult.wording import rounded_up, several
 
 _log = logging.getLogger("seisdemult")
 
@@ -79,7 +78,7 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
     lines = [
         f"# From the first pass on the gathers that start at traces {starts}.",
         *sections,
-        f"# Noise level (sigma): {_number(found.statistics.sigma)}",
+        f"# Noise level (sigma): {rounded_up(found.statistics.sigma)}",
         "# Generalised Gaussian power that fits each subband best, the approximation first: "
         + ", ".join(f"{power:.2f}" for power in found.statistics.powers),
     ]
@@ -148,8 +147,8 @@ def _relative_sections(job: Job, found: RelativeEstimate) -> list[str]:
         "# the default result; the manual's bounds.md says what each number does.",
         "bounds:",
         "  units: relative",
-        f"  epsilon: {_number(found.epsilon)}  # larger lets the correction change faster",
-        f"  lambda: {_number(found.lambda_)}  # larger lets each trace's filter be corrected more",
+        f"  epsilon: {rounded_up(found.epsilon)}  # larger lets the correction change faster",
+        f"  lambda: {rounded_up(found.lambda_)}  # larger corrects each trace's filter more",
         f"  beta: {_numbers(found.beta)}  # smaller removes more as noise",
         f"  filter_norm: {job.bounds.filter_norm}",
         _section("frame", job.frame.model_dump() | {"levels": found.levels}),
@@ -168,7 +167,7 @@ def _sections_in_files_units(job: Job, found: Estimate, supports: Sequence[Suppo
             f"    - {_numbers(taps)}  # lags {one.first_lag} to {one.first_lag + one.taps - 1}"
             for taps, one in zip(found.epsilon, supports, strict=True)
         ),
-        f"  lambda: {_number(found.lambda_)}",
+        f"  lambda: {rounded_up(found.lambda_)}",
         f"  beta: {_numbers(found.beta)}",
         f"  # Without the noise, beta would be {_numbers(found.beta_without_noise)}.",
         f"  filter_norm: {job.bounds.filter_norm}",
@@ -182,13 +181,4 @@ def _section(name: str, values: dict[str, object]) -> str:
 
 
 def _numbers(values: Sequence[float]) -> str:
-    return f"[{', '.join(map(_number, values))}]"
-
-
-def _number(value: float) -> str:
-    """Four figures, in a form that every YAML reader takes for a number.
-
-    It is rounded up, so that what met a bound still meets it.
-    """
-    rounded = Context(prec=4, rounding=ROUND_CEILING).create_decimal(f"{value:.7g}")
-    return yaml.safe_dump(float(rounded)).partition("\n")[0]
+    return f"[{', '.join(map(rounded_up, values))}]"

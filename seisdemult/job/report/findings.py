@@ -19,7 +19,7 @@ FindingKind = Literal[
     "energy_added",
     "shift_beyond",
     "bounds_remove_less",
-    "bounds_change_multiples",
+    "bounds_change_multiples",  # only in the resume records of version 0.3
     "too_few_taps",
     "removed_without_template",
 ]
@@ -38,7 +38,9 @@ _NOISE_COHERENCE = 0.5
 # Any denoising takes a little signal, so more is allowed while it keeps to the measured level.
 _COHERENT_LOSS, _GROSS_COHERENT_LOSS = 0.1, 0.3
 _NOISE_OVER_MEASURED, _NOISE_MARGIN = 3.0, 0.02  # a factor, and a share of the data on top of that
-_FIRST_PASS_REMOVES, _BOUNDS_KEEP_UP = 0.03, 0.5  # a share of the data, and a share of that
+_FIRST_PASS_REMOVES = 0.03  # of the data; less is too little to compare with
+_LEFT = 0.1  # of what the first pass removes; on modelled shots that costs over 3 dB
+_LEFT_IF_EXPLAINED = 0.5  # a first pass seldom takes as much of primaries as of multiples
 
 
 class Finding(NamedTuple):
@@ -71,12 +73,15 @@ def judge(finished: Finished, noise_share: float) -> Findings:
     result = finished.result
     measured = measured_noise(result.choices)
     noise_exceeds_measured = measured is not None and noise_share > measured
+    has_excess_noise = (
+        measured is not None and noise_share > _NOISE_OVER_MEASURED * measured + _NOISE_MARGIN
+    )
     signs: list[_Sign] = []
     for part in _by_sensor(finished):
         signs += _in_the_traces(part, noise_exceeds_measured)
     for choices in result.choices:
-        signs += _in_the_choices(choices, finished.data.layout.interval)
-    if measured is not None and noise_share > _NOISE_OVER_MEASURED * measured + _NOISE_MARGIN:
+        signs += _in_the_choices(choices, finished.data.layout.interval, has_excess_noise)
+    if has_excess_noise:
         signs.append(_Sign("excess_noise", noise_share))
     traces, first_trace = int(result.processed.sum()), finished.piece.at.trace + 1
     signs.sort(key=lambda sign: abs(sign.size))  # so that the worst of each kind stays
@@ -125,24 +130,24 @@ def _in_the_traces(finished: Finished, noise_exceeds_measured: bool) -> Iterator
         yield _Sign("removed_without_template", symptoms.unpredicted_loss)
 
 
-def _in_the_choices(choices: Choices, interval: float) -> Iterator[_Sign]:
+def _in_the_choices(choices: Choices, interval: float, has_excess_noise: bool) -> Iterator[_Sign]:
     for number, template in enumerate(choices.first_pass.get("templates", [])):
         if "shift_beyond_s" in template:
             yield _Sign("shift_beyond", template["shift_beyond_s"], number)
     bounds = choices.bounds
+    # A beta that the user gives, and that holds, leaves the multiples nowhere to hide but in the
+    # noise. If they are not there, what the first pass removed beyond the result was primaries.
+    is_explained = bounds.get("held_by_given_beta") and not has_excess_noise
     possible = bounds.get("removed_by_first_pass_balanced", 0)
     if possible > _FIRST_PASS_REMOVES:
-        achieved = max(bounds["removed_balanced"], 0) / possible
-        if achieved < _BOUNDS_KEEP_UP:
-            yield _Sign("bounds_remove_less", 1 - achieved)
+        left = 1 - max(bounds["removed_balanced"], 0) / possible
+        if left > (_LEFT_IF_EXPLAINED if is_explained else _LEFT):
+            yield _Sign("bounds_remove_less", left)
             return
-    # Bounds that are too loose fit primaries, and those that are too tight leave multiples. More
-    # taps would mend neither, so they are blamed only if the bounds are not.
-    if (changed := bounds.get("changed_by_solver", 0)) > _CHANGED:
-        yield _Sign("bounds_change_multiples", changed)
-    elif (changed := bounds.get("changed_by_taps", 0)) > (
-        _CHANGED_IF_SHAPED if bounds.get("shaped") else _CHANGED
-    ):
+    # More taps mend neither loose bounds nor tight ones, so they must matter more than those.
+    allowed = _CHANGED_IF_SHAPED if bounds.get("shaped") else _CHANGED
+    changed = bounds.get("changed_by_taps", 0)
+    if changed > max(allowed, bounds.get("changed_by_solver", 0)) and not is_explained:
         usual = round(_SHAPING_PERIODS / choices.first_pass["frequency_hz"] / interval)
         taps = max(usual, 2 * max(map(len, choices.lags))) | 1
         yield _Sign("too_few_taps", changed, better=taps)

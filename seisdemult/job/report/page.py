@@ -76,7 +76,7 @@ class RowEditor:
 
 
 class _SecondSeparation:
-    """Separates pieces of files again, as the run did but with filters.
+    """Separates pieces of files again, as the run did.
 
     A piece needs its whole span. The latest is kept, since the next gather shown may lie in it too.
     """
@@ -89,7 +89,7 @@ class _SecondSeparation:
         if row.at.trace not in self._latest:
             plan, self._latest = self._plan, {}
             span = span_holding(plan.inputs, plan.job.gather, row.at.trace)
-            pieces = plan.recipe.changed(filters=plan.job.method == "mlfbf").separate(span)
+            pieces = plan.recipe.separate(span)
             self._latest = {one.piece.at.trace: one for one in pieces}
         return self._latest[row.at.trace]
 
@@ -166,16 +166,22 @@ def _exhibit(plan: Plan, lines: Lines, again: _SecondSeparation, shown: ShownPie
     snapshots = [row.snapshot or snapshot_of(plan, again(row)) for row in rows]
     gather, key = ShownGather(snapshots), plan.inputs.key
 
-    def separate_alone(number: int) -> Separation:
-        alone = replace(snapshots[number].recording(), continues=False, ends_gather=True)
-        return replace(plan.recipe.separator, filters=True).separate([alone]).results[0]
+    def in_span(number: int, traces: Sequence[int]) -> Separation:
+        first = rows[number].at.trace
+        return plan.recipe.in_detail(
+            span_holding(plan.inputs, plan.job.gather, first), first, traces
+        )
+
+    def alone(number: int, traces: Sequence[int]) -> Separation:
+        piece = replace(snapshots[number].recording(), continues=False, ends_gather=True)
+        return plan.recipe.separator.in_detail([piece], 0, traces)
 
     if plan.job.method != "mlfbf":
         close_up = gather.close_up(f"Method {plan.job.method} keeps no filters.")
     elif plan.inputs.seekable:
-        close_up = gather.close_up_with_filters(lambda number: again(rows[number]).result)
+        close_up = gather.close_up_with_filters(in_span)
     else:
-        close_up = gather.close_up_with_filters(separate_alone, exact=False)
+        close_up = gather.close_up_with_filters(alone, exact=False)
     distances = gather.cmp_distances()
     return Exhibit(
         gather.title(key.name if key else None, rows[0].at.key),

@@ -122,13 +122,6 @@ def _about_the_bounds(job: Job, totals: Totals) -> _Warnings:
 
 def _about_the_filters(job: Job, totals: Totals) -> _Warnings:
     findings = totals.findings
-    if changed := findings.get("bounds_change_multiples"):
-        yield (
-            "bounds_change_multiples",
-            f"M+LFBF changed the multiples of the first pass by up to {percent(changed.size)} of "
-            f"their energy {_where('bounds_change_multiples', totals)}, so it most likely took "
-            f"primaries or left multiples. {_to_keep_the_first_pass(job)}",
-        )
     if short := findings.get("too_few_taps"):
         yield (
             "too_few_taps",
@@ -148,24 +141,6 @@ def _about_the_filters(job: Job, totals: Totals) -> _Warnings:
             f"hold nothing, {_where('removed_without_template', totals)}. Those are primaries. "
             f"{advice}",
         )
-
-
-def _to_keep_the_first_pass(job: Job) -> str:
-    """No epsilon in the files' units is advised: on modelled gathers the best loses 2 to 6 dB."""
-    given = _filter_bounds(job)
-    if job.shapes_templates:
-        if given:
-            return (
-                "Lower bounds.epsilon and bounds.lambda: as fractions, 0.0002 and 0.002 are usual"
-            )
-        return "Raise bounds.beta, or set it to auto"
-    if job.penalties:
-        and_bounds = f", and set {given} to auto" if given else ""
-        return f"To keep the first pass, remove the penalties section{and_bounds}"
-    return (
-        f"Set {given} to auto, or start from the bounds that `seisdemult estimate` prints. "
-        f"{_IF_RELATIVE}"
-    )
 
 
 def _to_lengthen(job: Job, short: Finding) -> str:
@@ -207,17 +182,22 @@ def _to_add_less(job: Job) -> str:
 def _to_remove_more(job: Job) -> str:
     if job.penalties:
         return "Lower penalties.tau or raise bounds.epsilon, or remove the penalties section"
-    if _filter_bounds(job) and not job.shapes_templates:
-        return _to_keep_the_first_pass(job)
+    if (given := _filter_bounds(job)) and not job.shapes_templates:
+        return _to_change(given, "raise")
     return (
         "Raise bounds.epsilon and bounds.lambda, or lower bounds.beta; `seisdemult estimate "
         "--relative` prints bounds that give the default's result"
     )
 
 
+def _to_change(given: str, verb: str, *, is_relative: bool = False) -> str:
+    advice = f"Set {given} to auto, or {verb} {'them' if ' and ' in given else 'it'}"
+    return advice if is_relative else f"{advice}. {_IF_RELATIVE}"
+
+
 def _to_keep_more(job: Job) -> str:
     name = job.first_pass.method if job.method == "mlfbf" else job.method
-    if name != "smooth":
+    if name in ("unary", "windowed"):
         key, usual = (
             ("first_pass.method", "smooth") if job.method == "mlfbf" else ("method", "mlfbf")
         )
@@ -226,7 +206,7 @@ def _to_keep_more(job: Job) -> str:
     if job.penalties:
         return "Raise penalties.tau, or remove the penalties section"
     if given := _filter_bounds(job):
-        return f"Lower {given}, or leave the bounds to auto"
+        return _to_change(given, "lower", is_relative=job.shapes_templates)
     if job.data_weight:
         return f"Lower strength from {job.strength:g} to {max(job.strength - 2, -3):g}"
     return "Set window.start below the primaries that matter, and check the templates"

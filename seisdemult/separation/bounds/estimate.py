@@ -66,7 +66,10 @@ def once_pasted(method: Method, *, relative: bool) -> Method:
         bounds = BoundsSettings(units="relative", filter_norm=norm)
     else:
         bounds = BoundsSettings(epsilon=0.0, filter_norm=norm)
-    return method.model_copy(update={"bounds": bounds, "penalties": None})
+    first_pass = method.first_pass
+    if first_pass.method == "none":  # the bounds must come from one
+        first_pass = first_pass.model_copy(update={"method": "smooth"})
+    return method.model_copy(update={"bounds": bounds, "penalties": None, "first_pass": first_pass})
 
 
 def estimate_relative(passes: Sequence[FirstPass], method: Method) -> RelativeEstimate:
@@ -140,7 +143,7 @@ class _Sample:
     @classmethod
     def of(cls, first: FirstPass, method: Method, levels: int) -> "_Sample":
         gather = first.gather
-        usable, frame = gather.gate > 0, frame_for(method, levels, gather)
+        usable, frame = gather.gate > 0, frame_for(method, levels, gather.data.shape)
         left = gather.data - first.shares.sum(axis=0) * usable
         bands = frame.analyse(left).swapaxes(0, 1)
         return cls(

@@ -7,11 +7,13 @@ import numpy as np
 
 from seisdemult.arrays import Doubles, Floats
 from seisdemult.separation.bounds.terms import Terms
+from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.matching.components import TAPS
 from seisdemult.solver import Bounds, Penalties, Solution
 
 _WINDOW_PERIODS = 16
 _ACTIVE = 0.95  # of a bound; the solver's tolerance leaves it no nearer
+_LITTLE = 0.03  # of the energy; a quarter of the amplitude has twice as much
 _DENOISED = 1e-6  # of a trace's energy; less is rounding
 
 
@@ -48,10 +50,28 @@ def outcome(
         on_taps = gated(gather.data - after_first_pass)
         found |= {
             "shaped": method.shapes_templates,
+            "held_by_given_beta": "beta" in method.bounds.given
+            and method.bounds.units == "files"
+            and 2 * found["active"]["beta"] > int(gather.processed.sum()),
             "changed_by_taps": removal.ratio(on_taps - in_full, in_full),
             "changed_by_solver": removal.ratio(gated(after_first_pass - subtracted), in_full),
         }
     return found | removal.of(gated(subtracted), "removed")
+
+
+def useless_templates(first: FirstPass, shares: Floats) -> list[int]:
+    """Those that the first pass did not trust, and in which M+LFBF found little either.
+
+    Its bounds may let it use a template whose match is too weak to stand out from chance.
+    """
+    if not (distrusted := first.distrusted):
+        return []
+    gather, multiples = first.gather, shares.sum(axis=0)
+    # Without a trusted template, even a share of all the multiples may be next to nothing.
+    whole = multiples if first.estimate.filters else gather.data
+    usable = gather.gate > 0
+    removal = Removal(gather.data * usable, first.scales.period)
+    return [j for j in distrusted if removal.ratio(shares[j] * usable, whole * usable) < _LITTLE]
 
 
 def _active(

@@ -1,5 +1,6 @@
 """The solver's bounds or penalties: the user's numbers, and the first pass's for the rest."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Doubles, Flags
-from seisdemult.config.method import Method, PenaltySettings
+from seisdemult.config.method import BoundsSettings, Method, PenaltySettings
 from seisdemult.separation.bounds.sparsity import SparsityEstimate
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.gather import Gather
@@ -39,15 +40,15 @@ class Terms:
         elif bounds.lambda_ == "auto":
             epsilon, lambda_ = self._epsilon(), self._rho(self.filters)
         else:
-            epsilon, lambda_ = self._epsilon(), np.asarray(bounds.lambda_ / self._rho_unit)
+            epsilon, lambda_ = self._epsilon(), self._given_lambda / self._rho_unit
         norm = bounds.filter_norm
         if bounds.beta == "auto":
             beta = sparsity.weighted_norms
             return Bounds(epsilon, lambda_, beta, norm, sparsity.weights, threshold=1.0)
         if bounds.units == "relative":
-            beta = np.multiply(bounds.beta, sparsity.input_norms)
+            beta = self._given_beta * sparsity.input_norms
             return Bounds(epsilon, lambda_, beta, norm, sparsity.weights)
-        return Bounds(epsilon, lambda_, np.divide(bounds.beta, self._beta_unit), norm)
+        return Bounds(epsilon, lambda_, self._given_beta / self._beta_unit, norm)
 
     def described(self, terms: Bounds | Penalties) -> dict[str, Any]:
         """The terms of the median trace, in `bounds.units`."""
@@ -56,10 +57,10 @@ class Terms:
         described: dict[str, Any] = {"units": bounds.units, "filter_norm": terms.norm}
         if bounds.units == "relative":
             epsilon, lambda_ = self._fractions()
-            kept = kept_fractions(self.sparsity) if bounds.beta == "auto" else bounds.beta
+            kept = kept_fractions(self.sparsity) if bounds.beta == "auto" else self._given_beta
             return described | {
-                "epsilon": self._by_template(np.broadcast_to(epsilon, taps)),
-                "lambda": lambda_,
+                "epsilon": self._by_template(_median(epsilon, live, 1, taps)[0]),
+                "lambda": float(_median(lambda_, live)),
                 "beta": _median(kept, live, bands).tolist(),
             }
         changes = np.broadcast_to(terms.epsilon, (len(live), max(knots - 1, 0), taps))
@@ -77,6 +78,29 @@ class Terms:
         }
 
     @property
+    def _settings(self) -> Iterable[BoundsSettings]:
+        """Those of each trace, or one for all. They agree in which bounds are automatic."""
+        return [self.method.bounds] if self.gather.bounds is None else self.gather.bounds
+
+    @property
+    def _given_epsilon(self) -> Doubles:
+        """(traces or 1, 1, taps)"""
+        return np.array([[self._of_each_tap(bounds.epsilon)] for bounds in self._settings])
+
+    @property
+    def _given_lambda(self) -> Doubles:
+        """(traces or 1,)"""
+        return np.array([bounds.lambda_ for bounds in self._settings])
+
+    @property
+    def _given_beta(self) -> Doubles:
+        """(traces or 1, bands). A frame across the traces takes the mean of the live ones'."""
+        beta = np.array([np.broadcast_to(it.beta, self.frame.bands) for it in self._settings])
+        if self.frame.traces > 1 and len(beta) > 1:
+            return np.asarray(beta[self.gather.processed].mean(axis=0, keepdims=True))
+        return beta
+
+    @property
     def _rho_unit(self) -> float:
         """Only the nuclear norm measures multiples, which have the data's units."""
         return self.gather.data_scale if self.method.bounds.filter_norm == "nuclear" else 1.0
@@ -92,33 +116,35 @@ class Terms:
     def _by_template(self, taps: Doubles) -> list[list[float]]:
         return [taps[own > 0].tolist() for own in self.model.members()]
 
-    def _of_each_tap(self, given: float | list[float | list[float]]) -> Doubles:
-        if not isinstance(given, list):
-            return np.asarray(given)
+    def _of_each_tap(self, given: Any) -> Doubles:
         lags = self.first.lags
-        return np.concatenate([np.broadcast_to(given[j], len(lags[j])) for j in self.first.held])
+        each = given if isinstance(given, list) else [given] * len(lags)
+        return np.concatenate([np.broadcast_to(each[j], len(lags[j])) for j in self.first.held])
 
     def _epsilon(self) -> Doubles:
         """For the filters themselves. If it is automatic, the first pass's just meet it."""
-        if (given := self.method.bounds.epsilon) == "auto":
+        if self.method.bounds.epsilon == "auto":
             return np.asarray(np.abs(np.diff(self.filters, axis=1)) / self.model.spacing)
-        return self._of_each_tap(given)
+        return self._given_epsilon
 
-    def _fractions(self) -> tuple[Doubles, float]:
+    def _fractions(self) -> tuple[Doubles, Doubles]:
         """Relative epsilon and lambda. If only one of them is given, the other follows it."""
-        given, lambda_ = self.method.bounds.epsilon, self.method.bounds.lambda_
-        if given == "auto":
-            lambda_ = self.first.estimate.correction if lambda_ == "auto" else lambda_
-            return np.asarray(EPSILON_OVER_LAMBDA * lambda_), lambda_
-        epsilon = self._of_each_tap(given)
-        return epsilon, float(epsilon.max()) / EPSILON_OVER_LAMBDA if lambda_ == "auto" else lambda_
+        given = self.method.bounds.given
+        automatic = np.array([self.first.estimate.correction])
+        lambda_ = self._given_lambda if "lambda" in given else automatic
+        if "epsilon" not in given:
+            return EPSILON_OVER_LAMBDA * lambda_[:, None, None], lambda_
+        epsilon = self._given_epsilon
+        return epsilon, lambda_ if "lambda" in given else epsilon.max((1, 2)) / EPSILON_OVER_LAMBDA
 
     def _bounds_of_correction(self) -> tuple[Doubles, Doubles]:
         """A filter's size is the l2 norm of its taps, averaged over the trace."""
         (epsilon, lambda_), model = self._fractions(), self.model
         norms = np.sqrt(np.square(self.filters) @ model.members().T)
         sizes = (model.spans @ norms / model.samples)[:, None, model.owners]
-        return epsilon * sizes / self.first.scales.period, self._rho(lambda_ * self.filters)
+        return epsilon * sizes / self.first.scales.period, self._rho(
+            lambda_[:, None, None] * self.filters
+        )
 
     def _penalties(self, given: PenaltySettings) -> Penalties:
         """An automatic weight is the one under which the first pass is most likely."""

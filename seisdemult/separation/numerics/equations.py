@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisdemult.arrays import LANES, Doubles, Floats, Integers
+from seisdemult.arrays import LANES, Doubles, Floats, Integers, Reals
 from seisdemult.compiled import kernel, load, ramp, splat, store, total
 from seisdemult.separation.numerics.filtering import copy_row
 
@@ -88,7 +88,7 @@ def _accumulate(
     return blocks, right
 
 
-def as_band(blocks: Floats, reaches: Integers, width: int) -> Doubles:
+def as_band(blocks: Reals, reaches: Integers, width: int) -> Doubles:
     """The lower band of a matrix of (reaches, places, unknowns, unknowns) blocks.
 
     A block joins its place to the one that is its reach further on.

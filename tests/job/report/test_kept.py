@@ -37,7 +37,7 @@ def test_the_summary_and_the_report_give_the_share_for_every_method(method, capl
         (METHODS["unary"] | {"unary": {"window": 16}}, "Lengthen unary.window"),
         (
             DEFAULTS | {"bounds": {"units": "relative", "epsilon": 1, "lambda": 2, "beta": 0.2}},
-            "Lower bounds.epsilon and bounds.lambda",
+            "bounds.epsilon and bounds.lambda to auto, or lower them",
         ),
     ],
     ids=["windowed", "unary", "bounds"],

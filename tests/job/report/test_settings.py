@@ -80,15 +80,16 @@ def test_more_taps_are_advised_than_were_given():
 
 
 def test_the_taps_are_not_blamed_for_what_the_bounds_did():
-    findings = outcome(1, taps=3, bounds={"epsilon": 0.1})[1]["findings"]
-    assert "bounds_change_multiples" in findings
-    assert "too_few_taps" not in findings
+    report = outcome(1, taps=5, bounds={"epsilon": 0.1})[1]
+    assert report["gathers"][0]["bounds"]["changed_by_taps"] > 0.02
+    assert "too_few_taps" not in report["findings"]
+    assert "primaries keep only" in " ".join(report["warnings"])
 
 
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_published_workflow_gives_better_primaries_than_its_first_pass_in_noise(seed):
     gather = model_gather(seed, traces=8, noise=0.2)
-    settings = {key: PUBLISHED[key] for key in ("first_pass", "bounds", "frame", "solver")}
+    settings = {key: PUBLISHED[key] for key in ("first_pass", "bounds", "frame")}
     first, final = (
         snr(gather.primaries, found.primaries - gather.primaries)
         for options in ({"method": "unary"}, settings | {"taps": 11})

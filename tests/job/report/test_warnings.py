@@ -132,7 +132,7 @@ def test_added_energy_draws_a_warning(gather, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("first_pass", "final", "warns"), [(0.4, 0.1, True), (0.4, 0.3, False), (0.02, 0, False)]
+    ("first_pass", "final", "warns"), [(0.4, 0.1, True), (0.4, 0.37, False), (0.02, 0, False)]
 )
 def test_bounds_that_remove_far_less_draw_a_warning(monkeypatch, first_pass, final, warns):
     bounds = {"removed_by_first_pass_balanced": first_pass, "removed_balanced": final}
