@@ -26,7 +26,7 @@ from numba.extending import lower_builtin, models, register_model
 
 from seisdemult.arrays import LANES, Floats, Reals
 
-Index = int | tuple[int | np.uint64, ...]
+Index = int | np.integer | tuple[int | np.integer, ...]
 
 
 class Lanes(Protocol):

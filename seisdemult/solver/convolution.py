@@ -69,11 +69,15 @@ def correlate(model: Convolution, signal: Floats, taps: int, out: Floats) -> Non
         for n in range(0, count, LANES):
             hat = maximum(1.0 - abs(ramp() + (first + n - centre)) * slope, 0.0)
             store(window, n, hat * load(signal, first + n))
-        for tap in range(taps):
-            summed = splat(0.0)
+        for tap in range(0, taps, 2):  # two share each load of the window
+            other = min(tap + 1, taps - 1)
+            summed = beside = splat(0.0)
             for n in range(0, count, LANES):
-                summed += load(window, n) * load(columns, (tap, first + n))
+                weighted = load(window, n)
+                summed += weighted * load(columns, (tap, first + n))
+                beside += weighted * load(columns, (other, first + n))
             out[knot * model.width + tap] = total(summed)
+            out[knot * model.width + other] = total(beside)
 
 
 @kernel

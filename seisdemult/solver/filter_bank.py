@@ -6,6 +6,8 @@ F'F = I holds on the trace's own samples, whatever their number.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from seisdemult.arrays import LANES, Floats, Integers
 from seisdemult.compiled import kernel, load, splat, store, subkernel
 from seisdemult.solver.vectors import copy_scaled, fill
@@ -69,14 +71,21 @@ def _split(
     smooth: Floats,
     detail: Floats,
 ) -> None:
-    for m in range(0, count, LANES):
-        low, high = splat(0.0), load(detail, m)
-        for k in range(taps.shape[1]):
-            values = load(source, margin + m - k * dilation)
-            low += taps[0, k] * values
-            high += taps[1, k] * values
-        store(smooth, margin + m, low)
-        store(detail, m, high)
+    """Two sets of lanes share each pass over the taps. An odd last one is computed twice."""
+    last = (count - 1) // LANES * LANES
+    for m in range(0, count, 2 * LANES):
+        n = min(m + LANES, last)
+        low_m = low_n = splat(0.0)
+        high_m, high_n = load(detail, m), load(detail, n)
+        for k in range(np.uint64(taps.shape[1])):
+            shift = margin - np.int64(k) * dilation
+            at_m, at_n = load(source, m + shift), load(source, n + shift)
+            low_m, low_n = low_m + taps[0, k] * at_m, low_n + taps[0, k] * at_n
+            high_m, high_n = high_m + taps[1, k] * at_m, high_n + taps[1, k] * at_n
+        store(smooth, margin + m, low_m)
+        store(smooth, margin + n, low_n)
+        store(detail, m, high_m)
+        store(detail, n, high_n)
 
 
 @subkernel
@@ -89,12 +98,19 @@ def _merge(
     detail: Floats,
     target: Floats,
 ) -> None:
-    for n in range(0, count, LANES):
-        low = high = splat(0.0)
-        for k in range(taps.shape[1]):
-            low += taps[0, k] * load(smooth, margin + n + k * dilation)
-            high += taps[1, k] * load(detail, n + k * dilation)
-        store(target, margin + n, low + high)
+    """The adjoint of `_split`, in pairs of lanes as that is."""
+    last = (count - 1) // LANES * LANES
+    for m in range(0, count, 2 * LANES):
+        n = min(m + LANES, last)
+        low_m = low_n = high_m = high_n = splat(0.0)
+        for k in range(np.uint64(taps.shape[1])):
+            shift = np.int64(k) * dilation
+            low_m += taps[0, k] * load(smooth, margin + m + shift)
+            low_n += taps[0, k] * load(smooth, margin + n + shift)
+            high_m += taps[1, k] * load(detail, m + shift)
+            high_n += taps[1, k] * load(detail, n + shift)
+        store(target, margin + m, low_m + high_m)
+        store(target, margin + n, low_n + high_n)
     store(target, margin + count, splat(0.0))  # the analysis relies on zeros after the end
 
 

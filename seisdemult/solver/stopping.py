@@ -85,13 +85,14 @@ def measure_errors(work: Work, steps: Steps, conjugates: Conjugates, count: int)
     gap_y = abs(conjugates.primaries + penalty_y - dot(adjoint.primaries, primaries))
     gap_h = abs(conjugates.filters + penalty_h - pairing_h)
     # The dual residual is the fall in the objective that grad Psi + K' S w still promises. For y it
-    # is exact. For h it is the product with h, plus the gain of as many iterations again.
+    # is exact. For h it is the product with h, plus the gain that is left if the error falls as
+    # 1 / count^2. Beside CVXPY's optimum, that still overstates it in most traces.
     combine(1.0, misfit, 1.0, adjoint.primaries, misfit)
     dual_residual = dot(misfit, misfit) / 2 + abs(
         pairing_h - dot(adjoint.primaries, result.multiples)
     )
     if steps.adapts:
-        dual_residual += count * _next_gain(model, metric, variation.dual_steps, state, steps)
+        dual_residual += count / 2 * _next_gain(model, metric, variation.dual_steps, state, steps)
 
     excess, infeasible_gain = _excess_over_beta(sparsity)
     primal_residual = max(

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.cases import snr
 from seisdemult.qc.figures import GatherFigures
+from seisdemult.separation.first_pass import FirstPass
 from seisdemult.synth import write_papers
 from tests.job.survey import DEFAULTS, command, run_here, stage, values_of
 
@@ -64,8 +65,6 @@ def test_bounds_can_be_estimated_for_a_job_without_a_first_pass():
 
 
 @pytest.mark.usefixtures("pages")
-def test_a_template_that_supplies_a_fair_share_is_not_called_useless():
-    report = papers_report("first_pass.method=smooth", seed=5)
-    trusts = [template["trust"] for template in report["gathers"][0]["first_pass"]["templates"]]
-    assert 0 in trusts
-    assert "explains almost nothing" not in " ".join(report["warnings"])
+def test_a_distrusted_template_that_supplies_a_fair_share_is_not_called_useless(monkeypatch):
+    monkeypatch.setattr(FirstPass, "distrusted", [1])  # it supplies 29 % of the multiples
+    assert papers_report("first_pass.method=smooth")["warnings"] == []
