@@ -13,10 +13,10 @@ import numpy as np
 from scipy import fft, ndimage
 
 from benchmarks.cases import INTERVAL, Case
-from seisdemult.prediction.ensemble import Ensemble, Navigation
-from seisdemult.prediction.physics import WATER_VELOCITY, SrmeSettings
+from seisdemult.prediction.ensemble import WATER_VELOCITY, Ensemble, Navigation
 from seisdemult.prediction.predictor import Workspace
-from seisdemult.prediction.srme import Srme
+from seisdemult.prediction.srme.physics import SrmeSettings
+from seisdemult.prediction.srme.shots import Srme
 from seisdemult.waveforms import fade_in
 
 SPACING = 20.0  # metres between cells, shots and channels

@@ -20,9 +20,9 @@ import psutil
 
 from benchmarks.processes import run_job, write_job
 from benchmarks.tables import print_table
+from seisdemult.commands.run import run
 from seisdemult.config.load import load_job
-from seisdemult.job.commands.run import run
-from seisdemult.job.engines.cluster import CALM_TIMERS
+from seisdemult.execution.cluster import CALM_TIMERS
 from seisdemult.resources import tune_memory
 from seisdemult.synth import model_gather
 from tests.job.engines.loopback import running

@@ -6,8 +6,8 @@ from collections import Counter
 from contextlib import contextmanager, nullcontext
 
 from benchmarks.tables import print_table
+from seisdemult.commands.run import Workers, run
 from seisdemult.config.load import load_job
-from seisdemult.job.commands.run import Workers, run
 
 INTERVAL = 0.001  # seconds between samples
 LEAST_SHARE = 0.015  # smaller stages are summed in one row

@@ -1,9 +1,13 @@
 """The faults that a user can mend, each with its exit status."""
 
+import errno
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # Control characters, line separators, and the marks that turn text to run from right to left.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def printable(text: str) -> str:
@@ -40,3 +44,17 @@ class OutputError(SeisdemultError):
     """An output cannot be written."""
 
     exit_status = 4
+
+
+@contextmanager
+def writing(name: object) -> Iterator[None]:
+    """Report a fault of the system as an OutputError. A closed pipe is no fault."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        advice = "Make room" if error.errno in _NO_ROOM else "Check the path and its permissions"
+        raise OutputError(
+            f"cannot write {name}: {error.strerror}. {advice}, then run the same command again"
+        ) from error

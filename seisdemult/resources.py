@@ -14,8 +14,8 @@ from pathlib import Path, PurePosixPath
 
 from seisdemult.errors import ConfigError
 
-# Those of SLURM, SGE, LSF, PBS Professional and Torque.
-_GRANTS = "SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"
+# Those of SLURM, SGE, LSF and Torque. PBS Professional has none: its NCPUS is `ompthreads`.
+_GRANTS = "SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "PBS_NUM_PPN"
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's names
 _KEPT, _LARGEST_FROM_HEAP, _LARGEST_BETWEEN_THREADS = 64 << 20, 16 << 20, 2 << 20
@@ -72,7 +72,7 @@ def cpu_quota(process: Path) -> float:
 
 
 def memory_quota(process: Path) -> float:
-    """Likewise, the tightest limit on memory, in bytes."""
+    """The tightest limit on memory, in bytes, of the control groups above a /proc folder."""
     return min(map(_memory_limit, _control_groups(process, "memory")), default=math.inf)
 
 

@@ -11,12 +11,17 @@ import pytest
 import seisdemult
 
 ROOT = Path(seisdemult.__file__).parent
-ANYWHERE = {"arrays", "errors", "screening", "version", "waveforms", "wording"}
+ANYWHERE = {"arrays", "errors", "resampling", "screening", "version", "waveforms", "wording"}
+BELOW_INPUTS = {"traces", "separation", "prediction", "config", "resources"}
 MAY_IMPORT = {
     "__init__": {"separation", "prediction"},
     "__main__": {"cli"},
-    "cli": {"job", "synth", "prediction", "config", "resources"},
-    "job": {"qc", "traces", "separation", "prediction", "config", "resources"},
+    "cli": {"commands", "execution", "outputs", "synth", "config", "resources"},
+    "commands": {"execution", "outputs", "report", "inputs", "qc", *BELOW_INPUTS},
+    "execution": {"outputs", "report", "inputs", "qc", *BELOW_INPUTS},
+    "outputs": {"report", "inputs", "separation", "traces", "config"},
+    "report": {"inputs", "qc", "separation", "traces", "config"},
+    "inputs": BELOW_INPUTS,
     "qc": {"separation", "traces"},
     "synth": {"traces", "prediction", "separation", "compiled"},
     "prediction": {"compiled", "resources"},
@@ -62,3 +67,11 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_importing_the_package_loads_no_heavy_library():
     code = "import sys, seisdemult; print(*{'numpy', 'numba', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("method", ["srme", "radon", "geometry"])
+def test_the_methods_of_prediction_share_only_the_geometry(method):
+    paths = [path for name, path in MODULES.items() if name.startswith(f"prediction.{method}.")]
+    used = {name.split(".")[1] for path in paths for name in imported(path) if name.count(".") > 1}
+    assert paths
+    assert used <= {method, "geometry"}

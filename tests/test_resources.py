@@ -69,7 +69,7 @@ def run_python(code):
 
 
 @pytest.mark.parametrize(
-    "name", ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"]
+    "name", ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "PBS_NUM_PPN"]
 )
 @pytest.mark.parametrize(("value", "expected"), [("3", 3), ("64", 16), ("", 16), ("0", 16)])
 def test_a_queue_s_grant(monkeypatch, name, value, expected):
@@ -96,3 +96,9 @@ def test_blas_gets_one_thread_whenever_it_loads(first):
         "import numpy, threadpoolctl as t; print({p['num_threads'] for p in t.threadpool_info()})"
     )
     assert run_python(code) == "{1}"
+
+
+def test_the_threads_that_pbs_names_are_not_taken_for_its_cores(monkeypatch):
+    cores = usable_cores()
+    monkeypatch.setenv("NCPUS", "1")
+    assert usable_cores() == cores

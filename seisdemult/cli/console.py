@@ -107,6 +107,6 @@ class Meter:
 
 def show(text: str) -> None:
     """Write a command's result to standard output, in UTF-8 as a config is read."""
-    from seisdemult.job.outputs.sinks import Sink
+    from seisdemult.outputs.sinks import Sink
 
     Sink("standard output", 1).write(_printable_lines(text).encode(errors="backslashreplace"))

@@ -13,7 +13,7 @@ import click
 from seisdemult.cli import console
 from seisdemult.cli.commands import answer_the_shell, commands
 from seisdemult.errors import SeisdemultError, printable
-from seisdemult.job.control import Stopped, stopping_on_signals
+from seisdemult.execution.control import Stopped, stopping_on_signals
 from seisdemult.resources import hold_blas_to_one_thread, tune_memory
 
 _log = logging.getLogger("seisdemult")

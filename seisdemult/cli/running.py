@@ -15,8 +15,8 @@ def run(config: str, overrides: list[str], overwrite: bool) -> None:
     CONFIG is a YAML file that names the input, the templates and the outputs. If a run is stopped,
     the same command carries on from where it was.
     """
+    from seisdemult.commands.run import run
     from seisdemult.config.load import load_job
-    from seisdemult.job.commands.run import run
 
     with Meter() as meter:
         run(load_job(config, overrides), config, overwrite=overwrite, meter=meter)
@@ -31,8 +31,8 @@ def check(config: str, overrides: list[str], overwrite: bool) -> None:
     It takes the options of run. Every trace is read and compared with its templates, and nothing
     is written.
     """
+    from seisdemult.commands.check import check
     from seisdemult.config.load import load_job
-    from seisdemult.job.commands.check import check
 
     job = load_job(config, overrides)
     with Meter(stay=False) as meter:
@@ -56,9 +56,9 @@ def batch(
     counts as a failure. A file that fails does not stop the others, and the first such sets the
     exit status.
     """
+    from seisdemult.commands.batch import batch
+    from seisdemult.commands.batch_files import results_table
     from seisdemult.config.load import load_pattern
-    from seisdemult.job.commands.batch import batch
-    from seisdemult.job.commands.batch_files import results_table
 
     pattern = load_pattern(config, overrides)
     with Meter() as meter:

@@ -30,8 +30,8 @@ def init(data: str, templates: tuple[str, ...], output: Path | None) -> None:
 
     Without a template, the job predicts its own: by SRME, or by Radon if the gathers are CMPs.
     """
-    from seisdemult.job.commands.init import starter_config
-    from seisdemult.job.outputs.sinks import writing
+    from seisdemult.commands.init import starter_config
+    from seisdemult.errors import writing
 
     text = starter_config(data, templates, output.parent if output else None)
     if not output:
@@ -62,8 +62,8 @@ def estimate(config: str, overrides: list[str], gathers: int, relative: bool) ->
 
     Comments give the noise level, and the generalised Gaussian power of each subband.
     """
+    from seisdemult.commands.estimate import estimated_settings
     from seisdemult.config.load import load_job
-    from seisdemult.job.commands.estimate import estimated_settings
 
     show(estimated_settings(load_job(config, overrides), gathers, relative=relative))
 

@@ -41,8 +41,8 @@ def qc(
 
     The page is one HTML file that opens offline. A run draws it too, if output.qc is set.
     """
+    from seisdemult.commands.qc import draw_from_files
     from seisdemult.config.load import load_job
-    from seisdemult.job.commands.qc import draw_from_files
 
     job = load_job(config, overrides)
     with Meter() as meter:
@@ -80,7 +80,7 @@ def compare(
     six gathers of gather.select, or else three from across the input. None of the config's outputs
     is written.
     """
-    from seisdemult.job.commands.compare import compare
+    from seisdemult.commands.compare import compare
     from seisdemult.wording import aligned
 
     with Meter() as meter:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from seisdemult.config.kinds import Accepts
-from seisdemult.config.section import Section
+from seisdemult.config.section import Auto, Section
 
 HeaderName = Annotated[
     str, BeforeValidator(str), Accepts("a header's name (segyio's or SU's) or byte position")
@@ -70,6 +70,9 @@ class Gathers(Section):
     split: bool = True
     """Also end a gather where the geometry jumps, as between the cables of one record or the CMPs
     of one inline. A split spread stays whole."""
+    nmo: Auto | bool = "auto"
+    """Whether the gathers have had NMO, which the QC page's stack and semblance must know. `auto`
+    decides it once, from the first traces."""
     select: Selection | None = None
     """For a trial run, the keys of the only gathers to write; with several headers, those of the
     first. Without a key, these are trace numbers, counted from 1."""

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Reals
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.prediction.ensemble import FEWEST_OFFSETS, Ensemble, Navigation
-from seisdemult.prediction.physics import WATER_VELOCITY, SrmeSettings
+from seisdemult.prediction.ensemble import FEWEST_OFFSETS, WATER_VELOCITY, Ensemble, Navigation
 from seisdemult.prediction.predictor import Workspace
-from seisdemult.prediction.profile import RUN, Profile
-from seisdemult.prediction.radon import Radon
-from seisdemult.prediction.srme import Srme
+from seisdemult.prediction.radon.multiples import Radon
+from seisdemult.prediction.srme.physics import SrmeSettings
+from seisdemult.prediction.srme.profile import RUN, Profile
+from seisdemult.prediction.srme.shots import Srme
 from seisdemult.resources import thread_count
 from seisdemult.screening import ARE_ENVELOPES, is_envelope
 

@@ -12,6 +12,8 @@ from seisdemult.screening import without_swell
 from seisdemult.waveforms import muted
 
 FEWEST_OFFSETS = 4
+WATER_VELOCITY = 1500.0
+DEEPEST_TOW = 100.0
 
 
 class Navigation(NamedTuple):

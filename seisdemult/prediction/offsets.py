@@ -160,3 +160,12 @@ def _sum_along_moveout(
                     for tap in range(_TAPS):
                         value += sinc[phase, tap] * trace[first + np.uint64(tap)]
                     result[row, n] += weight * value
+
+
+def receiver_spacing(offsets: Reals) -> float:
+    """The mean of the usual steps, which mends offsets that were rounded. 0 if there are none."""
+    steps = np.diff(np.unique(offsets))
+    if not steps.size:
+        return 0.0
+    usual = np.sort(steps)[len(steps) // 2]
+    return float(steps[np.abs(steps - usual) < usual / 2].mean())

@@ -10,11 +10,7 @@ from typing import Protocol
 from seisdemult.arrays import Reals
 from seisdemult.errors import DataError
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.iteration import Iterations
 from seisdemult.prediction.threads import Threads, within_memory
-from seisdemult.wording import several
-
-_LEAST_REMOVED = 0.02  # dB
 
 # For each gather in turn, its multiples and any part of them that was asked for, each shaped as the
 # gather is; or None if it has too few traces.
@@ -99,22 +95,3 @@ def blaming(name: str) -> Iterator[None]:
         yield
     except DataError as error:
         raise DataError(f"{name}: {error}") from None
-
-
-def describe_iterations(subject: str, found: Iterations, workspace: Workspace) -> None:
-    if found.matched:
-        workspace.note(
-            f"{subject} {'settled' if found.settled else 'had not settled'} after "
-            f"{several(len(found.wavelets), 'iteration')}, and removes {found.removed:.2f} dB of "
-            "the data as it is"
-        )
-    else:
-        workspace.note(
-            f"{subject} fits too loosely under one wavelet to be iterated; the subtraction must "
-            "adapt it"
-        )
-    if found.removed < _LEAST_REMOVED:
-        workspace.warn(
-            "the prediction hardly matches the data. SRME needs records that reach the first "
-            "multiple, with the right delay and without gain or NMO"
-        )

@@ -3,11 +3,36 @@
 
 const WHOLE = [0, 1];
 const zooms = new Map(); // for each link, the part of its axes that is shown, as fractions
+const marks = new Map(); // for each link, the place that a warning points at
+const WIDEST_AROUND_A_MARK = 80; // traces
 
 class Axis {
   constructor(description) {
     Object.assign(this, description);
     this.link ||= Symbol();
+    // Where a few gathers stand side by side, each is named once, at its middle.
+    const starts = [...this.keys.keys()].filter((at) => !at || this.keys[at] !== this.keys[at - 1]);
+    this.middles = starts.map((at, run) => (at + (starts[run + 1] ?? this.keys.length) - 1) / 2);
+  }
+
+  // The value at a place in the shown part, from 0 to 1.
+  valueAt(place) {
+    const [from, to] = this.shown;
+    return this.first + (from + place * (to - from)) * (this.last - this.first);
+  }
+
+  labelAt(place) {
+    const [value, span] = [this.valueAt(place), Math.abs(this.valueAt(1) - this.valueAt(0))];
+    if (!this.keys.length) return inSteps(value, span / 200);
+    return String(this.keys[Math.min(Math.max(Math.round(value), 0), this.keys.length - 1)]);
+  }
+
+  // Mark one trace, and show few enough around it to tell it apart.
+  pointAt(column) {
+    zooms.delete(this.link);
+    marks.set(this.link, column);
+    const half = WIDEST_AROUND_A_MARK / 2;
+    if (this.keys.length > 2 * half) this.zoomTo(this.place(column - half), this.place(column + half));
   }
 
   get shown() {
@@ -34,22 +59,36 @@ class Axis {
 
   // At most about `most` ticks, each as its value and its label.
   ticks(most) {
-    const ends = this.shown.map((fraction) => this.first + fraction * (this.last - this.first));
+    const ends = [this.valueAt(0), this.valueAt(1)];
     const [low, high] = [Math.min(...ends), Math.max(...ends)];
-    const step = Math.max(roundStep((high - low) / Math.max(most, 1)), this.keys.length ? 1 : 0);
-    const digits = Math.min(Math.max(-Math.floor(Math.log10(step)), 0), 20);
-    const ticks = [];
+    if (this.keys.length) {
+      const isShown = (at) => at >= low && at <= high;
+      const every = roundStep(Math.max(this.middles.filter(isShown).length / Math.max(most, 1), 1));
+      const named = this.middles.filter((at, run) => isShown(at) && run % every === 0);
+      return named.map((at) => [at, String(this.keys[Math.floor(at)])]);
+    }
+    const [step, ticks] = [roundStep((high - low) / Math.max(most, 1)), []];
     for (let count = Math.ceil(low / step); count * step <= high; count++) {
       const value = count * step + 0; // adding 0 clears the sign of -0
-      ticks.push([value, this.keys.length ? String(this.keys[value]) : value.toFixed(digits)]);
+      ticks.push([value, inSteps(value, step)]);
     }
-    // Where a few gathers stand side by side, each is named once.
-    return ticks.filter(([, label], index) => !index || label !== ticks[index - 1][1]);
+    return ticks;
   }
 
   get longestLabel() {
     return this.keys.reduce((most, key) => Math.max(most, String(key).length), 4);
   }
+}
+
+// A number with the digits that tell apart values a step away.
+function inSteps(value, step) {
+  if (value && (step < 1e-4 || Math.abs(value) >= 1e6)) return inFigures(value);
+  return value.toFixed(Math.min(Math.max(-Math.floor(Math.log10(step)), 0), 4));
+}
+
+function inFigures(value, figures = 3) {
+  const [rounded, size] = [+value.toPrecision(figures), Math.abs(value)];
+  return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
 }
 
 // The least of 1, 2 and 5 times a power of ten that is no smaller than `least`.

@@ -20,8 +20,7 @@ SECTION = Caption(
     "it holds the geology, or stripes where one gather was treated unlike the next.",
 )
 STACK = Caption(
-    "Each gather's near offsets are stacked at a brute velocity, or as they are if they have had "
-    "NMO. All three panels have one gain and one clip.",
+    "The top of this part says how it was stacked. All three panels have one gain and one clip.",
     "multiples that survived the stack are gone, and the reflectors are as strong as before.",
     "reflectors show in the removed panel.",
 )
@@ -53,7 +52,8 @@ FLIP = Caption(
     "a primary dims or changes shape where a multiple crosses it.",
 )
 LEAKAGE = Caption(
-    "The correlation of what was kept with what was removed, over a few periods and traces.",
+    "The correlation of what was kept with what was removed, over a few periods and traces. "
+    "It fades where either is faint, as in the water column.",
     "pale, with scattered patches.",
     "strong bands along events. Red, up to 1, is an event split between the two: a multiple left "
     "in, or a primary taken out. Blue, down to -1, is a multiple subtracted too hard.",

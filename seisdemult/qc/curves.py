@@ -2,69 +2,96 @@
 
 import numpy as np
 
-from seisdemult.arrays import Reals
+from seisdemult.arrays import Doubles
 from seisdemult.qc.measures import decibels
 from seisdemult.qc.notes import NotedPiece
 from seisdemult.qc.records import Curve, Key
 
 _MOST_POINTS = 600
-_MEASURES = ("Energy removed (dB)", "Leakage")
-_SOLVER_MEASURES = ("Traces not converged (%)", "Iterations a trace")
+_MEASURES = {"Energy removed": "dB", "Leakage": "Similarity"}  # with their units
+_SOLVER_MEASURES = {"Traces not converged": "%", "Iterations a trace": "Count"}
+
+
+class _Points:
+    """A series of measures. Once there are too many points, each takes in its neighbour."""
+
+    def __init__(self) -> None:
+        self.labels: list[int] = []
+        self.pooled: list[Doubles] = []  # for each point, the sum, count, least and most of each
+        self.count, self._width = 0, 1
+
+    def add(self, label: int, values: Doubles) -> None:
+        """NaN is no value."""
+        point = np.array([np.nan_to_num(values), np.isfinite(values), values, values])
+        if self.count == _MOST_POINTS * self._width:
+            self.pooled = list(map(_merged, self.pooled[::2], self.pooled[1::2]))
+            self.labels, self._width = self.labels[::2], 2 * self._width
+        if self.count % self._width:
+            self.pooled[-1] = _merged(self.pooled[-1], point)
+        else:
+            self.labels.append(label)
+            self.pooled.append(point)
+        self.count += 1
 
 
 class SurveyCurves:
-    """The measures of each gather, pooled into a bounded count of points.
+    """The measures of each gather, or of each piece if the survey is one long gather.
 
-    A survey that is one long gather has them piece by piece. `key` names the gathers' header.
+    `key` names the gathers' header.
     """
 
-    def __init__(self, key: str | None, gathers: int, pieces: int) -> None:
-        self._by_gather = gathers > 1 or pieces == 1
-        self._key = key if self._by_gather else None
-        self._count = gathers if self._by_gather else pieces
-        self._done = 0
+    def __init__(self, key: str | None) -> None:
+        self._key, self._gathers, self._pieces = key, _Points(), _Points()
         self._open = np.zeros(6)  # the sums over the gather that is not yet finished
-        self._labels = np.zeros(min(self._count, _MOST_POINTS), np.int64)
-        shape = (len(_MEASURES + _SOLVER_MEASURES), len(self._labels))
-        self._sums, self._counts = np.zeros(shape), np.zeros(shape)
-        self._least, self._most = np.full(shape, np.nan), np.full(shape, np.nan)
 
     def add(self, piece: NotedPiece) -> None:
-        counts = piece.counts
-        self._open += (
-            counts.energy_before,
-            counts.energy_after,
-            counts.processed,
-            (piece.notes.leakage or 0) * counts.processed,
-            counts.not_converged,
-            counts.iterations,
+        counts, leakage = piece.counts, (piece.notes.leakage or 0) * piece.counts.processed
+        sums = np.array(
+            [
+                counts.energy_before,
+                counts.energy_after,
+                counts.processed,
+                leakage,
+                counts.not_converged,
+                counts.iterations,
+            ]
         )
-        if self._by_gather and not piece.ends_gather:
-            return
-        point, values = self._done * len(self._labels) // self._count, self._close()
-        self._labels[point] = (piece.key or 0) if self._key else piece.first_trace
-        self._sums[:, point] += np.nan_to_num(values)
-        self._counts[:, point] += np.isfinite(values)
-        self._least[:, point] = np.fmin(self._least[:, point], values)
-        self._most[:, point] = np.fmax(self._most[:, point], values)
-        self._done += 1
+        if not self._gathers.count:
+            self._pieces.add(piece.first_trace, _measures(sums))
+        self._open += sums
+        if piece.ends_gather:
+            self._gathers.add(
+                (piece.key or 0) if self._key else piece.first_trace, _measures(self._open)
+            )
+            self._open = np.zeros_like(self._open)
 
     def along(self) -> Key:
-        return Key(self._key or "First trace", self._labels)
+        by_key = self._key if self._shown is self._gathers else None
+        return Key(by_key or "First trace", np.array(self._shown.labels))
 
     def curves(self) -> list[Curve]:
         """Those of the solver are left out if it never iterated."""
-        means = self._sums / np.where(self._counts, self._counts, np.nan)
-        labels = _MEASURES + _SOLVER_MEASURES if self._sums[-1].any() else _MEASURES
+        sums, counts, least, most = np.transpose(self._shown.pooled, (1, 2, 0))
+        means = sums / np.where(counts, counts, np.nan)
+        units = _MEASURES | _SOLVER_MEASURES if sums[-1].any() else _MEASURES
         return [
-            Curve(label, means[row], self._least[row], self._most[row])
-            for row, label in enumerate(labels)
+            Curve(label, means[row], least[row], most[row], unit)
+            for row, (label, unit) in enumerate(units.items())
         ]
 
-    def _close(self) -> Reals:
-        """The measures of the open gather, which is then finished. NaN is no value."""
-        before, after, processed, leakage, not_converged, iterations = self._open
-        self._open = np.zeros_like(self._open)
-        removed = decibels(before, after)
-        means = np.array([leakage, 100 * not_converged, iterations]) / (processed or np.nan)
-        return np.array([np.nan if removed is None else removed, *means])
+    @property
+    def _shown(self) -> _Points:
+        return self._gathers if self._gathers.count > 1 or self._pieces.count == 1 else self._pieces
+
+
+def _measures(sums: Doubles) -> Doubles:
+    before, after, processed, leakage, not_converged, iterations = sums
+    removed = decibels(before, after)
+    means = np.array([leakage, 100 * not_converged, iterations]) / (processed or np.nan)
+    return np.array([np.nan if removed is None else removed, *means])
+
+
+def _merged(first: Doubles, second: Doubles) -> Doubles:
+    return np.array(
+        [*(first[:2] + second[:2]), np.fmin(first[2], second[2]), np.fmax(first[3], second[3])]
+    )

@@ -1,32 +1,26 @@
 """What the QC page and the comparison share: one HTML file that needs no other."""
 
-import html
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
-from pathlib import Path
-from typing import Any
-
-import yaml
 
 from seisdemult.qc.embedding import KNEE, TOP, ZERO_CODE
+from seisdemult.qc.plots import Plot
+from seisdemult.qc.pointers import Lead
+from seisdemult.qc.records import TraceSection
 from seisdemult.version import __version__
 
 RASTER_BYTES = 8_000_000  # in all; they grow by a third as text
 
 _LONGEST_TEXT = 100_000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
-_SCRIPTS = ("axes.js", "rasters.js", "panel.js", "page.js")
+_SCRIPTS = ("axes.js", "rasters.js", "panel.js", "page.js", "printing.js")
 _HELP = (
-    "Click a figure that flips, or press F, for the next view. Drag a box to zoom in, drag with "
-    "Shift to pan, and press Esc to see it all again. Lower the clip to see faint events."
+    "Click a figure that flips, or press F, for the next view. Drag a box to zoom in, and drag "
+    "with Shift to pan. Or point at a figure, or reach it with Tab: I and O then zoom in and out, "
+    "and the arrows pan. Esc shows it all again. Lower the clip to see faint events."
 )
-
 SETTINGS_TITLE = "Settings used"
-
-_LARGEST_PAGE = 32 << 20  # bytes
-_SETTINGS = re.compile(f"<h3>{SETTINGS_TITLE}</h3><pre>([^<]*)</pre>".encode())
 
 
 def document(
@@ -65,6 +59,7 @@ autocomplete="off"><output id="clip-value">100 %</output></label>
 <noscript><aside class="warnings">The figures need JavaScript. `seisdemult qc --png` saves them as
 files.</aside></noscript>
 {body}
+<output id="readout" hidden></output>
 <footer>seisdemult {__version__}</footer>
 </main>
 <script>{"".join(map(_asset, _SCRIPTS))}</script>
@@ -75,17 +70,36 @@ files.</aside></noscript>
 
 
 def how_to_use() -> str:
-    return f'<p class="about">{_HELP}</p>'
+    return f'<p class="about help">{_HELP}</p>'
 
 
-def notice(
-    kind: str, texts: Sequence[str], anchors: Mapping[str, str] | None = None, title: str = ""
+def link_to(
+    plots: Sequence[Plot],
+    stem: str,
+    lead: Lead,
+    section: TraceSection,
+    column: int | None,
+    view: int | None = None,
 ) -> str:
-    """A box of warnings or of remarks, each with a link if it has an anchor; nothing for none."""
+    """To the panel of a gather that shows a trouble, and to a trace in it, by its axis's number."""
+    anchors = {subplot.anchor for plot in plots for subplot in plot.subplots}
+    template = lead.kind.partition(" ")[2] or "0"
+    wanted = (f"{stem}-{name}" for name in (lead.panel, f"{lead.panel}-{template}", "multiples"))
+    anchor = next((name for name in wanted if name in anchors), stem)
+    data = "" if view is None else f' data-view="{view}"'
+    if column is None:
+        return f'<a href="#{anchor}"{data}>Show the first</a>'
+    if not anchor.endswith("convergence"):  # whose axis counts iterations
+        data += f' data-column="{column}"'
+    place = escape(f"{section.across.name} {section.across.values[column]}")
+    return f'<a href="#{anchor}"{data}>Show the first, at {place}</a>'
+
+
+def notice(kind: str, texts: Sequence[str], links: Mapping[str, str] = {}, title: str = "") -> str:
+    """A box of warnings or of remarks, each with its link if it has one; nothing for none."""
     if not texts:
         return ""
-    links = {text: f' <a href="#{to}">Show the first</a>' for text, to in (anchors or {}).items()}
-    items = "".join(f"<li>{escape(text)}{links.get(text, '')}</li>" for text in texts)
+    items = "".join(f"<li>{escape(text)} {links.get(text, '')}</li>" for text in texts)
     return f'<aside class="{kind}"><h2>{title or kind.title()}</h2><ul>{items}</ul></aside>'
 
 
@@ -108,14 +122,3 @@ def files_and_settings(inputs: Iterable[tuple[str, str]], texts: dict[str, str])
 
 def _asset(name: str) -> str:
     return files("seisdemult.qc").joinpath(name).read_text(encoding="utf-8")
-
-
-def shown_settings(path: str) -> dict[str, Any] | None:
-    """Those of the run that the page shows; None if the file is no such page."""
-    try:
-        with Path(path).open("rb") as file:
-            found = _SETTINGS.search(file.read(_LARGEST_PAGE))
-        settings = yaml.safe_load(html.unescape(found[1].decode())) if found else None
-    except (OSError, ValueError, yaml.YAMLError):
-        return None
-    return settings if isinstance(settings, dict) else None

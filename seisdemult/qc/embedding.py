@@ -63,8 +63,7 @@ class Embedder:
 
     def _subplot(self, subplot: Subplot) -> str:
         frames = [
-            {"title": one.title, "colours": one.colours, "samples": self._ids[id(one.values)]}
-            for one in subplot.frames
+            vars(raster) | {"values": self._ids[id(raster.values)]} for raster in subplot.frames
         ]
         lines = [_line(line) for line in subplot.lines]
         plot = {"x": asdict(subplot.x), "y": asdict(subplot.y), "frames": frames, "lines": lines}
@@ -74,14 +73,16 @@ class Embedder:
             if line.label
         )
         for raster in subplot.frames[:1]:
-            low, high = map(escape, raster.scale)
-            legend += f'<small class="scale">{low}<i class="{raster.colours}"></i>{high}</small>'
+            bar = f'<output></output><i class="{raster.colours}"></i><output></output>'
+            legend += f'<small class="scale">{bar} {escape(raster.unit)}</small>'
         title = escape(subplot.frames[0].title if subplot.frames else subplot.title)
+        anchor = f' id="{subplot.anchor}"' if subplot.anchor else ""
+        description = escape(json.dumps(plot, separators=(",", ":")))
         return (
-            f'<div class="panel" data-plot="{escape(json.dumps(plot, separators=(",", ":")))}">'
+            f'<div class="panel"{anchor} data-plot="{description}">'
             f"<header><b>{title}</b>{legend}</header>"
-            f'<canvas role="img" aria-label="{title}" style="height: {subplot.height}px"></canvas>'
-            "</div>"
+            f'<canvas role="img" tabindex="0" aria-label="{title}" '
+            f'style="--height: {subplot.height}px"></canvas></div>'
         )
 
 
@@ -124,7 +125,7 @@ def _arrays(plot: Plot) -> Iterator[Reals]:
 
 def _line(line: Line) -> dict[str, Any]:
     band = [_numbers(edge) for edge in line.band] if line.band else None
-    return {"colour": line.colour, "values": _numbers(line.values), "band": band, "dots": line.dots}
+    return vars(line) | {"values": _numbers(line.values), "band": band}
 
 
 def _numbers(values: Reals) -> list[float | None]:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.qc import captions, measures
 from seisdemult.qc.moveout import Spread, semblance
-from seisdemult.qc.plots import Axis, Display, Line, Plot, Raster, Subplot
+from seisdemult.qc.plots import AMPLITUDE_UNIT, Axis, Display, Line, Plot, Raster, Subplot
 from seisdemult.qc.records import Curve, Exhibit, Survey
 from seisdemult.waveforms import dominant_period
 
@@ -21,6 +22,7 @@ _SPECTRUM_POINTS = 512
 _CLOSE_UP_PERIODS, _CLOSE_UP_SAMPLES = 60, 4000
 _MOST_DOTS = 120
 _HEADROOM = 1.15
+_FAINTEST_LEAKAGE = 0.05  # of the clip; the noise in the water column is fainter, and is no harm
 _TRACE_COLOURS = AFTER, MULTIPLES, NOISE
 _HISTORY_POINTS = 400
 _LEAST_SHOWN = 1e-6  # stands for 0 on a logarithmic axis
@@ -37,28 +39,32 @@ def survey_sections(survey: Survey) -> list[Plot]:
     """The first section to flip, each of them in three panels, and the first's autocorrelations."""
     plots, last = [], []
     for number, (title, section) in enumerate(survey.sections.items()):
-        display = Display(section, f"survey {number}")
+        display = Display(section, "survey")
         before, after = (display.gained(one) for one in (section.before, section.after))
         if not number:
-            flip = display.subplot(*_before_and_after(before, after, survey), height=540)
+            flip = display.subplot(*_before_and_after(display, before, after, survey), height=540)
             plots.append(Plot("survey-section", captions.NEAR, [flip]))
             subplots = _autocorrelations(display, before, after, "survey")
             last.append(Plot("survey-autocorrelations", captions.AUTOCORRELATIONS, subplots))
         panels = {"before": before, "after": after, "removed": before - after}
         subplots = [
-            display.subplot(Raster(f"{title}: {part}", one), height=460)
+            display.subplot(display.raster(f"{title}: {part}", one), height=460)
             for part, one in panels.items()
         ]
         caption = captions.STACK if title.endswith("stack") else captions.SECTION
         plots.append(
-            Plot(f"survey-{title.split(' (')[0].lower().replace(' ', '-')}", caption, subplots)
+            Plot(
+                f"survey-{title.split(' (')[0].removesuffix('s').lower().replace(' ', '-')}",
+                caption,
+                subplots,
+            )
         )
     return plots + last
 
 
 def survey_curves(survey: Survey) -> Plot:
     """Each measure along the survey, with its range where a point stands for several gathers."""
-    along = Axis.of_key(survey.along, link="curves")
+    along = Axis.of_key(survey.along, link="survey traces")
     subplots = [_curve(curve, along) for curve in survey.curves]
     return Plot("survey-curves", captions.CURVES, subplots, stacked=True)
 
@@ -96,31 +102,38 @@ class GatherFigures:
         self._noise = self._before - self._after - self._multiples
 
     def flip(self) -> Plot:
-        frames = _before_and_after(self._before, self._after, self._survey)
+        frames = _before_and_after(self._display, self._before, self._after, self._survey)
         return Plot(self._stem, captions.FLIP, [self._display.subplot(*frames)])
 
     def leakage(self) -> Plot:
-        similarity, _, _ = measures.local_similarity(self._after, self._multiples)
+        similarity, _, _ = measures.local_similarity(
+            self._after, self._multiples, _FAINTEST_LEAKAGE
+        )
         title = f"Leakage: similarity of {self._survey.after.lower()} and multiples"
-        subplot = self._display.subplot(Raster(title, similarity, "signed", ("-1", "1")))
+        subplot = self._display.subplot(Raster(title, similarity, "signed", unit="correlation"))
         return Plot(f"{self._stem}-leakage", captions.LEAKAGE, [subplot])
 
     def parts(self, template_names: Sequence[str]) -> Plot:
-        rasters = [Raster("Input", self._before)]
+        shown = {"input": ("Input", self._before)}
         templates = self._exhibit.templates
-        for number, template in enumerate(templates[:_MOST_TEMPLATES], 1):
-            title = f"Template {number}" if len(templates) > 1 else "Template"
-            rasters.append(Raster(title, self._like_multiples(template)))
-        rasters.append(Raster("Adapted multiples", self._multiples))
-        rasters.append(Raster(self._survey.after, self._after))
+        for number, template in enumerate(templates[:_MOST_TEMPLATES]):
+            title = f"Template {number + 1}" if len(templates) > 1 else "Template"
+            shown[f"template-{number}"] = title, self._like_multiples(template)
+        shown["multiples"] = "Adapted multiples", self._multiples
+        shown["result"] = self._survey.after, self._after
         if self._survey.has_noise:
-            rasters.append(Raster("Removed noise", self._noise))
+            shown["noise"] = "Removed noise", self._noise
         remark = ""
         if len(templates) > 1:
             remark = f"The templates are {', '.join(template_names[:_MOST_TEMPLATES])}."
         if len(templates) > _MOST_TEMPLATES:
             remark += " The others are not shown."
-        subplots = [self._display.subplot(raster, height=540) for raster in rasters]
+        subplots = [
+            self._display.subplot(
+                self._display.raster(*panel), height=540, anchor=f"{self._stem}-{name}"
+            )
+            for name, panel in shown.items()
+        ]
         return Plot(f"{self._stem}-panels", captions.PANELS, subplots, remark=remark)
 
     def periodicity(self) -> Plot:
@@ -133,7 +146,9 @@ class GatherFigures:
         distances, display = self._exhibit.distances, self._display
         if distances is None or not self._before.any() or len(display.times) < 2:
             return []
-        found = semblance(Spread(distances, display.times), self._before, self._after)
+        found = semblance(
+            Spread(distances, display.times), self._before, self._after, self._survey.has_nmo
+        )
         step = float(found.trials[1] - found.trials[0])
         across = Axis.of_samples(found.label, found.trials, step, f"{self._stem} trials")
         subplots = [
@@ -141,7 +156,7 @@ class GatherFigures:
                 across,
                 display.down,
                 540,
-                frames=[Raster(f"Semblance {side}", 2 * values - 1, "grey", ("0", "1"))],
+                frames=[Raster(f"Semblance {side}", 2 * values - 1, "grey", (0, 1), "semblance")],
             )
             for side, values in (("before", found.before), ("after", found.after))
         ]
@@ -152,15 +167,16 @@ class GatherFigures:
         trace, shown = close_up.trace, self._busiest_times(close_up.trace)
         times, link = self._display.times[shown], f"{self._stem} close-up"
         along = Axis.of_samples(self._display.down.label, times, section.interval, link)
-        upper = [
-            Line("Input", BEFORE, self._before[trace, shown]),
-            Line("Adapted multiples", MULTIPLES, self._multiples[trace, shown]),
-        ]
-        lower = [Line(self._survey.after, AFTER, self._after[trace, shown])]
+        before, multiples, after, noise = (
+            self._display.level * part[trace, shown].astype(float)
+            for part in (self._before, self._multiples, self._after, self._noise)
+        )
+        upper = [Line("Input", BEFORE, before), Line("Adapted multiples", MULTIPLES, multiples)]
+        lower = [Line(self._survey.after, AFTER, after)]
         if self._survey.has_noise:
-            lower.append(Line("Removed noise", NOISE, self._noise[trace, shown]))
+            lower.append(Line("Removed noise", NOISE, noise))
         reach = _HEADROOM * max(float(np.abs(line.values).max()) for line in upper + lower) or 1
-        amplitude = Axis("Amplitude", reach, -reach)
+        amplitude = Axis(AMPLITUDE_UNIT.capitalize(), reach, -reach)
         title = f"Close-up of the trace at {section.across.name} {section.across.values[trace]}"
         subplots = [
             Subplot(along, amplitude, 180, lines=upper, title=title),
@@ -192,8 +208,13 @@ class GatherFigures:
                 label = f"{across.name} {across.values[trace]}" if name == "objective" else ""
                 lines.append(Line(label, colour, logs))
             every = np.concatenate([line.values for line in lines])
-            up = Axis("log10", float(np.nanmax(every)) + 0.2, float(np.nanmin(every)) - 0.2)
+            up = Axis(
+                "Relative size (log10)",
+                float(np.nanmax(every)) + 0.2,
+                float(np.nanmin(every)) - 0.2,
+            )
             subplots.append(Subplot(along, up, 220, lines=lines, title=title))
+        subplots[1] = replace(subplots[1], anchor=f"{self._stem}-convergence")
         return [Plot(f"{self._stem}-convergence", captions.CONVERGENCE, subplots)]
 
     def _like_multiples(self, template: Reals) -> Reals:
@@ -218,7 +239,13 @@ class GatherFigures:
         ]
         spacing = float(hertz[step]) if len(hertz) > step else 0.5 / interval
         along = Axis.of_samples("Frequency (Hz)", hertz[::step], spacing)
-        return Subplot(along, Axis("dB", *_SPECTRUM_DB), 360, lines=lines, title="Spectra")
+        return Subplot(
+            along,
+            Axis("Amplitude (dB below the peak)", *_SPECTRUM_DB),
+            360,
+            lines=lines,
+            title="Spectra",
+        )
 
     def _busiest_times(self, trace: int) -> slice:
         """The stretch of a trace, short enough to show its wiggles, with the most multiples."""
@@ -237,30 +264,33 @@ class GatherFigures:
         peak, taps = float(np.abs(taps).max()), measures.tidy(taps)[0]
         lags = 1e3 * interval * np.array(close_up.lags[number][::-1], float)
         step = float(lags[1] - lags[0]) if len(lags) > 1 else -1e3 * interval
-        raster = Raster(
-            f"Filter {number + 1}", taps[::-1].T, "signed", (f"{-peak:.2g}", f"{peak:.2g}")
-        )
+        raster = Raster(f"Filter {number + 1}", taps[::-1].T, "signed", (-peak, peak), "tap")
         return Subplot(along, Axis.of_samples("Lag (ms)", lags, step), 160, frames=[raster])
 
 
 def _autocorrelations(display: Display, before: Reals, after: Reals, stem: str) -> list[Subplot]:
     interval, lags = display.section.interval, max(before.shape[1] // 2, 1)
     down = Axis.of_samples("Lag (s)", interval * np.arange(lags), interval, f"{stem} lag")
-    subplots, scale = [], (f"{-_AUTOCORRELATION_CLIP}", f"{_AUTOCORRELATION_CLIP}")
+    subplots, scale = [], (-_AUTOCORRELATION_CLIP, _AUTOCORRELATION_CLIP)
     for side, shown in (("before", before), ("after", after)):
         values = measures.autocorrelations(shown, lags) / _AUTOCORRELATION_CLIP
-        raster = Raster(f"Autocorrelations {side}", values, "grey", scale)
+        raster = Raster(f"Autocorrelations {side}", values, "grey", scale, "correlation")
         subplots.append(Subplot(display.across, down, 360, frames=[raster]))
     return subplots
 
 
-def _before_and_after(before: Reals, after: Reals, survey: Survey) -> tuple[Raster, Raster]:
-    return Raster("Before: input", before), Raster(f"After: {survey.after.lower()}", after)
+def _before_and_after(
+    display: Display, before: Reals, after: Reals, survey: Survey
+) -> list[Raster]:
+    return [
+        display.raster("Before: input", before),
+        display.raster(f"After: {survey.after.lower()}", after),
+    ]
 
 
 def _curve(curve: Curve, along: Axis) -> Subplot:
     low = float(np.nanmin(curve.least, initial=0))
     high = float(np.nanmax(curve.most, initial=0))
     line = Line("", AFTER, curve.mean, (curve.least, curve.most), len(curve.mean) <= _MOST_DOTS)
-    values = Axis("", _HEADROOM * high or 1, _HEADROOM * low)
+    values = Axis(curve.unit, _HEADROOM * high or 1, _HEADROOM * low)
     return Subplot(along, values, 150, lines=[line], title=curve.label)

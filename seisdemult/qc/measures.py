@@ -19,13 +19,18 @@ def tidy(*arrays: Reals) -> list[Reals]:
 
     A corrupt sample is clipped and does not count as the peak, or it would hide all the others.
     """
-    finite = [
-        one if np.isfinite(one).all() else np.where(np.isfinite(one), one, 0) for one in arrays
-    ]
-    peaks = np.abs(np.atleast_2d(finite[0])).max(axis=-1).astype(np.float64)
-    peak = float(peaks[~corrupt(peaks[None], peaks > 0)].max()) or 1.0
+    peak = peak_of(arrays[0])
     with np.errstate(over="ignore"):
-        return [np.clip(one / peak, -_HIGHEST, _HIGHEST).astype(np.float32) for one in finite]
+        return [
+            np.clip(_finite(array) / peak, -_HIGHEST, _HIGHEST).astype(np.float32)
+            for array in arrays
+        ]
+
+
+def peak_of(traces: Reals) -> float:
+    """The largest size of a sample that is finite and not corrupt; 1 if all are zero."""
+    peaks = np.abs(np.atleast_2d(_finite(traces))).max(axis=-1).astype(np.float64)
+    return float(peaks[~corrupt(peaks[None], peaks > 0)].max()) or 1.0
 
 
 def decibels(before: float, after: float) -> float | None:
@@ -55,11 +60,13 @@ def mean_spectrum(data: Reals, interval: float) -> tuple[Reals, Reals]:
     return np.fft.rfftfreq(size, interval), np.sqrt(np.maximum(smooth, 0))
 
 
-def local_similarity(primaries: Reals, multiples: Reals) -> tuple[Reals, Reals, int]:
+def local_similarity(
+    primaries: Reals, multiples: Reals, faintest: float = 0.0
+) -> tuple[Reals, Reals, int]:
     """Their correlation around each cell, from -1 to 1; its weight; and the samples in a cell.
 
-    It fades to 0 where either is negligible beside the other. The weight is the multiples' share
-    of the local energy.
+    It fades to 0 where either is negligible beside the other, or has an rms under `faintest`. The
+    weight is the multiples' share of the local energy.
     """
     cell = max(round(dominant_period(primaries)), 1)
     starts = np.arange(0, primaries.shape[1], cell)
@@ -72,15 +79,21 @@ def local_similarity(primaries: Reals, multiples: Reals) -> tuple[Reals, Reals, 
 
     kept, removed = local(primaries, primaries), local(multiples, multiples)
     total = kept + removed + (1e-12 * (kept.max() + removed.max()) or 1)
-    scale = np.sqrt((kept + _NEGLIGIBLE * total) * (removed + _NEGLIGIBLE * total))
+    floor = _NEGLIGIBLE * total + cell * faintest**2
+    scale = np.sqrt((kept + floor) * (removed + floor))
     unmuted = np.logical_or.reduceat(primaries != 0, starts, axis=1)
     return unmuted * local(primaries, multiples) / scale, unmuted * removed / total, cell
 
 
 def leakage(primaries: Reals, multiples: Reals) -> float:
     """The mean size of the local similarity where there are multiples, from 0 to 1."""
-    similarity, weight, _ = local_similarity(*tidy(primaries, multiples))
+    kept, removed = tidy(primaries, multiples)
+    similarity, weight, _ = local_similarity(kept, removed)
     return float(np.sum(np.abs(similarity) * weight) / (weight.sum() or 1))
+
+
+def _finite(array: Reals) -> Reals:
+    return array if np.isfinite(array).all() else np.where(np.isfinite(array), array, 0)
 
 
 def _fft_size(least: int) -> int:

@@ -10,13 +10,39 @@ from typing import NamedTuple, Protocol
 from pydantic import BaseModel
 
 from seisdemult.qc.measures import leakage
+from seisdemult.qc.pointers import Panel, worst_trace
 from seisdemult.qc.sections import SectionTraces
+from seisdemult.qc.stacking import Stacking
 from seisdemult.separation.result import Separation
+from seisdemult.traces import Block
+
+_LONG_GATHER = 1000  # traces; a worker reckons with these to tell how many gathers lie behind it
 
 
 class PieceNotes(BaseModel, frozen=True):
     leakage: float | None = None  # None if no trace was processed
     near: SectionTraces | None = None
+    worst: dict[str, int] = {}  # for each kind of trouble, the trace that shows it best, from 1
+
+
+class NoteTaker(NamedTuple):
+    """`stacking` is None if no header marks gathers."""
+
+    stacking: Stacking | None
+    is_trial: bool
+
+    def notes(
+        self, data: Block, result: Separation, key: int | None, troubles: Mapping[str, Panel]
+    ) -> PieceNotes:
+        traces_before = 0 if self.is_trial else data.first
+        if self.stacking:
+            near = SectionTraces.of_gather(
+                data, result, key or 0, traces_before // _LONG_GATHER, self.stacking
+            )
+        else:
+            near = SectionTraces.of_traces(data, result, traces_before)
+        worst = {kind: worst_trace(data, result, kind, panel) for kind, panel in troubles.items()}
+        return PieceNotes(leakage=leakage_in(result), near=near, worst=worst)
 
 
 class Counts(Protocol):

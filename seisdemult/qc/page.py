@@ -1,6 +1,6 @@
 """The QC page of a run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import PurePath
 
@@ -11,6 +11,7 @@ from seisdemult.qc.document import (
     document,
     files_and_settings,
     how_to_use,
+    link_to,
     notice,
 )
 from seisdemult.qc.embedding import Embedder
@@ -25,11 +26,12 @@ def render(
 ) -> bytes:
     """The page. Exhibits are fetched one at a time, so that only one is in memory."""
     most_bytes = RASTER_BYTES / (len(exhibits) + len(survey.sections))
-    links, sections = [], []
+    links, sections, leads = [], [], {}
     if plots := figures.primaries_kept(survey):
         _save(plots, keep)
         links.append(("kept", "Primaries kept"))
         sections.append(_kept(plots))
+        leads[survey.dimming] = '<a href="#kept">Show where</a>'
     plots = [*figures.survey_sections(survey), figures.survey_curves(survey)]
     _save(plots, keep)
     if len(survey.along.values) > 1:  # otherwise the one exhibit is the survey
@@ -40,15 +42,20 @@ def render(
         plots = _gather_plots(exhibit, survey, anchor)
         _save(plots, keep)
         links.append((anchor, exhibit.title))
+        for warning, lead in survey.leads.items():
+            if lead.gather == number:
+                leads[warning] = link_to(
+                    plots, anchor, lead, exhibit.section, exhibit.worst.get(lead.kind)
+                )
         sections.append(_gather(exhibit, plots, anchor, most_bytes))
     texts = {SETTINGS_TITLE: survey.settings, "Textual header of the input": survey.header_text}
-    body = _summary(survey) + "".join(sections) + files_and_settings(survey.files, texts)
+    body = _summary(survey, leads) + "".join(sections) + files_and_settings(survey.files, texts)
     name = PurePath(survey.files[0][0]).name
     links.append(("settings", "Settings"))
     return document("Multiple subtraction QC", name, ["Before", "After"], links, body)
 
 
-def _summary(survey: Survey) -> str:
+def _summary(survey: Survey, leads: Mapping[str, str]) -> str:
     tiles = "".join(
         f"<div><dt>{escape(fact.label)}</dt><dd>{escape(fact.value)}</dd>"
         f'<dd class="note">{escape(fact.note)}</dd></div>'
@@ -61,9 +68,8 @@ def _summary(survey: Survey) -> str:
     )
     if bars:
         bars = f'<div class="shares"><h2>Share of the input\'s energy</h2><dl>{bars}</dl></div>'
-    anchors = {warning: f"gather-{number}" for warning, number in survey.leads.items()}
     bars += notice("parts", survey.parts, title="What each part did")
-    warnings = notice("warnings", survey.warnings, anchors) or '<p class="about">No warnings.</p>'
+    warnings = notice("warnings", survey.warnings, leads) or '<p class="about">No warnings.</p>'
     remarks = notice("remarks", survey.remarks)
     return f'<dl class="facts">{tiles}</dl>{bars}{warnings}{remarks}{how_to_use()}'
 

@@ -1,11 +1,13 @@
 // One pair of axes on a canvas. It is drawn at the size that it has, so its labels stay readable.
 "use strict";
 
-const MARGINS = { left: 50, right: 8, top: 7, bottom: 38 };
+const MARGINS = { left: 56, right: 8, top: 7, bottom: 38 };
 const LEAST_DRAG = 6; // pixels; less is a click
 
 class Panel {
-  constructor(element) {
+  // A panel that is given a `fixedView` shows only that frame, as on paper.
+  constructor(element, fixedView = null) {
+    Object.assign(this, { element, fixedView });
     const plot = JSON.parse(element.dataset.plot);
     this.x = new Axis(plot.x);
     this.y = new Axis(plot.y);
@@ -35,10 +37,11 @@ class Panel {
 
   // It does nothing if nothing that shows here has changed.
   draw(view, clip) {
-    const frame = this.frames[this.flips ? view : 0];
+    const frame = (this.frame = this.frames[this.flips ? (this.fixedView ?? view) : 0]);
+    const mark = marks.get(this.x.link);
     const [box, scale] = [this.box, devicePixelRatio];
     const ownClip = frame?.colours === "seismic" && clip;
-    const state = JSON.stringify([frame, ownClip, this.x.shown, this.y.shown, box, scale]);
+    const state = JSON.stringify([frame, ownClip, this.x.shown, this.y.shown, box, scale, mark]);
     if (state === this.drawn) return;
     this.drawn = state;
 
@@ -50,6 +53,9 @@ class Panel {
     drawAxes(context, box, this.x, this.y, !frame);
     if (frame) {
       this.title.textContent = this.title.title = this.canvas.ariaLabel = frame.title;
+      this.element.querySelectorAll(".scale output").forEach((label, end) => {
+        label.value = inFigures(frame.ends[end] * (ownClip || 1), 2);
+      });
       const size = [device(box.width), device(box.height)];
       const image = paint(frame, this.x.shown, this.y.shown, ...size, clip);
       context.putImageData(image, device(box.left), device(box.top));
@@ -57,6 +63,55 @@ class Panel {
     context.rect(box.left, box.top - 3, box.width, box.height + 6); // with room for a dot
     context.clip();
     for (const line of this.lines) this.drawLine(context, line);
+    if (mark !== undefined) this.drawMark(context, mark);
+  }
+
+  // Two rules, which leave the trace between them to be seen.
+  drawMark(context, column) {
+    const { left, top, width, height } = this.box;
+    context.fillStyle = "#e08a00";
+    for (const edge of [column - 0.5, column + 0.5]) {
+      context.fillRect(left + this.x.place(edge) * width - 0.75, top, 1.5, height);
+    }
+  }
+
+  // Where a pointer lies inside the axes, from 0 to 1 along each; null if it lies outside.
+  placesOf({ clientX, clientY }) {
+    const [corner, box] = [this.canvas.getBoundingClientRect(), this.box];
+    const across = (clientX - corner.left - box.left) / box.width;
+    const down = (clientY - corner.top - box.top) / box.height;
+    return Math.min(across, down) >= 0 && Math.max(across, down) <= 1 ? [across, down] : null;
+  }
+
+  // The values under a pointer, in words.
+  readout([across, down]) {
+    const fraction = ({ shown: [from, to] }, place) => from + place * (to - from);
+    const words = [`${this.x.label}: ${this.x.labelAt(across)}`];
+    if (this.frame) {
+      const value = valueOf(this.frame, fraction(this.x, across), fraction(this.y, down));
+      words.push(`${this.y.label}: ${this.y.labelAt(down)}`);
+      words.push(`about ${inFigures(value, 2)} (${this.frame.unit})`);
+    }
+    for (const { label, values } of this.lines) {
+      const value = values[Math.floor(fraction(this.x, across) * values.length)] ?? null;
+      if (value !== null) words.push(`${label || this.y.label}: ${inFigures(value)}`);
+    }
+    return words.join(" · ");
+  }
+
+  // About the middle of what is shown, or about the pointer.
+  zoomBy(factor, [across, down] = [0.5, 0.5]) {
+    this.x.zoomTo(across - across / factor, across + (1 - across) / factor);
+    this.y.zoomTo(down - down / factor, down + (1 - down) / factor);
+  }
+
+  panBy(across, down) {
+    this.x.zoomTo(across, 1 + across);
+    this.y.zoomTo(down, 1 + down);
+  }
+
+  get isZoomed() {
+    return [this.x, this.y].some(({ shown: [from, to] }) => to - from < 1);
   }
 
   drawLine(context, { colour, values, band, dots }) {

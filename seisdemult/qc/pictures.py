@@ -14,9 +14,10 @@ logging.getLogger("matplotlib").setLevel(logging.ERROR)
 from matplotlib import style  # noqa: E402
 from matplotlib.axes import Axes  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
-from matplotlib.ticker import FuncFormatter, MaxNLocator  # noqa: E402
+from matplotlib.ticker import MaxNLocator  # noqa: E402
 
 _DPI = 100
+_MOST_TICKS = 4  # along an axis of keys, which must fit under the narrowest panel
 _WIDTH, _FRAME = 1400, 40  # pixels across, and for each panel's title
 _FLIP_NAMES = ("-before", "-after")
 _COLOUR_MAPS = {"seismic": "gray_r", "grey": "gray_r", "signed": "RdBu_r"}
@@ -76,7 +77,8 @@ def _draw(axes: Axes, subplot: Subplot, frame: int) -> None:
         )
         if not frame:  # the next frame has the same scale
             bar = axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=40)
-            bar.set_ticks([-1, 1], labels=raster.scale, fontsize=8)
+            bar.set_ticks([-1, 1], labels=[f"{end:.2g}" for end in raster.ends], fontsize=8)
+            bar.set_label(raster.unit, fontsize=8, labelpad=-20)
     for line in subplot.lines:
         _draw_line(axes, line, x)
     if subplot.lines:
@@ -85,9 +87,11 @@ def _draw(axes: Axes, subplot: Subplot, frame: int) -> None:
         axes.legend(loc="upper right")
     axes.set(xlim=(x.first, x.last), ylim=(y.last, y.first), xlabel=x.label, ylabel=y.label)
     if x.keys:
-        keys = dict(enumerate(x.keys))
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: str(keys.get(round(at), ""))))
+        starts = np.flatnonzero(np.diff(x.keys, prepend=x.keys[0] - 1))  # of the runs of one key
+        middles = (starts + np.append(starts[1:], len(x.keys)) - 1) / 2
+        runs = MaxNLocator(_MOST_TICKS, integer=True, min_n_ticks=1).tick_values(0, len(starts) - 1)
+        named = [round(run) for run in runs if 0 <= run < len(starts) and run == round(run)]
+        axes.set_xticks(middles[named], [str(x.keys[start]) for start in starts[named]])
 
 
 def _draw_line(axes: Axes, line: Line, x: Axis) -> None:

@@ -8,12 +8,13 @@ import numpy as np
 
 from seisdemult.arrays import Reals
 from seisdemult.qc.captions import Caption
-from seisdemult.qc.measures import clip_level, tidy
+from seisdemult.qc.measures import clip_level, peak_of, tidy
 from seisdemult.qc.records import Key, TraceSection
 from seisdemult.waveforms import display_gain, lined_up
 
 # A seismic raster follows the page's clip control. The others keep their scale from -1 to 1.
 Colours = Literal["seismic", "grey", "signed"]
+AMPLITUDE_UNIT = "file units, gained"
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Raster:
     title: str
     values: Reals
     colours: Colours = "seismic"
-    scale: tuple[str, str] = ("-clip", "+clip")  # what -1 and 1 stand for, on its colour bar
+    ends: tuple[float, float] = (-1.0, 1.0)  # what -1 and 1 stand for, on its colour bar
+    unit: str = ""  # of those
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Subplot:
     frames: Sequence[Raster] = ()
     lines: Sequence[Line] = ()
     title: str = ""  # of the lines; each raster has its own
+    anchor: str = ""  # by which a link finds it
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,7 @@ class Display:
         before = self.align(tidy(section.before)[0])
         self.gain = display_gain(before)
         self.clip = clip_level(before * self.gain)
+        self.level = self.clip * peak_of(section.before)  # the clip in the data's units
         self.times = self.start + section.interval * np.arange(before.shape[1])
         self.across = Axis.of_key(section.across, link=f"{name} traces")
         self.down = Axis.of_samples(label, self.times, section.interval, link=f"{name} time")
@@ -114,6 +118,10 @@ class Display:
         """Values in the data's units, as shown: the clip is at 1."""
         return self.align(tidy(self.section.before, values)[1]) * (self.gain / self.clip)
 
-    def subplot(self, *frames: Raster, height: int = 600) -> Subplot:
+    def raster(self, title: str, values: Reals) -> Raster:
+        """Of values as `gained` gives them."""
+        return Raster(title, values, ends=(-self.level, self.level), unit=AMPLITUDE_UNIT)
+
+    def subplot(self, *frames: Raster, height: int = 600, anchor: str = "") -> Subplot:
         """With time downwards. Several frames flip."""
-        return Subplot(self.across, self.down, height, frames=frames)
+        return Subplot(self.across, self.down, height, frames=frames, anchor=anchor)

@@ -57,8 +57,17 @@ function resampling(count, [from, to], pixels, nearest) {
   });
 }
 
+// What a frame holds at fractions of its width and height, in the unit of its colour bar.
+function valueOf(frame, across, down) {
+  const { columns, rows, codes } = samplesOf(frame.values);
+  const index = (fraction, count) => Math.min(Math.max(Math.floor(fraction * count), 0), count - 1);
+  const value = VALUE_OF_CODE[codes[index(down, rows) * columns + index(across, columns)]];
+  const [low, high] = frame.ends;
+  return low + ((value + 1) / 2) * (high - low);
+}
+
 function paint(frame, xShown, yShown, width, height, clip) {
-  const { columns, rows, codes } = samplesOf(frame.samples);
+  const { columns, rows, codes } = samplesOf(frame.values);
   const isFew = (count, [from, to], pixels) => 16 * (to - from) * count < pixels;
   // A few traces, or a few taps, each show as themselves.
   const across = resampling(columns, xShown, width, isFew(columns, xShown, width));

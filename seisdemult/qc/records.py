@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seisdemult.arrays import Integers, Reals
+from seisdemult.qc.pointers import Lead
 from seisdemult.separation.result import History
 
 Keeper = Callable[[str, bytes], None]  # takes the file name and the bytes of a PNG
@@ -52,6 +53,7 @@ class Exhibit:
     multiples: Reals
     close_up: CloseUp
     distances: Reals | None = None  # of a CMP gather's traces, in metres
+    worst: Mapping[str, int] = field(default_factory=dict)  # the column that shows each trouble
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Curve:
     mean: Reals
     least: Reals
     most: Reals
+    unit: str = ""
 
 
 class KeptCurve(NamedTuple):
@@ -101,8 +104,10 @@ class Survey:
         about_sections: says which traces they hold.
         along: labels the points of the curves.
         kept: by offset and by time, as far as they are known.
-        leads: for some warnings, the number from 1 of the first exhibit that has their trouble.
+        leads: for some warnings, where their trouble first shows.
         remarks: what the page cannot show, and why.
+        dimming: the warning that the probe drew, if it did.
+        has_nmo: whether the gathers have had NMO.
     """
 
     facts: Sequence[Fact]
@@ -117,7 +122,9 @@ class Survey:
     curves: Sequence[Curve]
     kept: Sequence[KeptCurve]
     warnings: Sequence[str]
-    leads: Mapping[str, int]
+    leads: Mapping[str, Lead]
     remarks: Sequence[str]
     settings: str
     header_text: str
+    dimming: str = ""
+    has_nmo: bool = False

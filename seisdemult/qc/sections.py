@@ -1,9 +1,8 @@
 """The sections along the survey: at near, middle and far offsets, and a brute stack.
 
-They hold evenly spaced gathers, or evenly spaced traces if no header marks gathers. They are
-narrowed in three steps, since only the last knows the size of the survey. A worker offers
-candidates, the run process keeps those that would be shown if the survey ended there, and the page
-takes its share of those. What is kept grows only with the logarithm of the survey.
+They hold evenly spaced gathers or bins, or evenly spaced traces if no header marks gathers. A
+worker offers candidates, and the run keeps those that would be shown if the survey ended there. The
+spacing doubles as the survey grows, so what is stored grows only with its logarithm.
 """
 
 from collections.abc import Sequence
@@ -13,9 +12,10 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel
 
-from seisdemult.qc.moveout import Spread, stacks
+from seisdemult.qc.moveout import Spread
 from seisdemult.qc.packed import Packed
 from seisdemult.qc.records import Key, TraceSection
+from seisdemult.qc.stacking import Stacking, stacked
 from seisdemult.separation.result import Separation
 from seisdemult.traces import Block, Layout
 from seisdemult.waveforms import zero_nan_mutes
@@ -36,7 +36,7 @@ class Kind(IntEnum):
 class SectionTraces(BaseModel, frozen=True):
     """Candidates for the sections. Every array has one entry for each trace."""
 
-    places: Packed  # in the piece at first; once sieved, of the gather or the trace in the outputs
+    places: Packed  # of a trace in its piece, or of a bin after the line's first
     kinds: Packed
     distances: Packed  # the size of the offset; infinite if the trace passed through
     keys: Packed
@@ -46,21 +46,18 @@ class SectionTraces(BaseModel, frozen=True):
     after: Packed
 
     @classmethod
-    def of_gather(cls, data: Block, result: Separation, key: int, gathers_before: int) -> Self:
+    def of_gather(
+        cls, data: Block, result: Separation, key: int, gathers_before: int, stacking: Stacking
+    ) -> Self:
         """`gathers_before` may fall short of the truth, which only makes for more candidates."""
         every = cls._of(data, result, np.full(len(data), key))
         order = np.argsort(every.distances, kind="stable")[: max(int(result.processed.sum()), 1)]
-        others = every.take(order[[len(order) // 2, -1, 0]]).model_copy(
-            update={"kinds": np.array(list(Kind)[1:])}
+        others = every.take(order[[len(order) // 2, -1]]).model_copy(
+            update={"kinds": np.array([Kind.MIDDLE, Kind.FAR])}
         )
-        # Traces with other delays than the nearest one's are left out of the stack.
-        rows = order[(data.delays[order] == data.delays[order[0]]) & result.processed[order]]
-        if len(rows):
-            times = data.delays[rows[0]] + data.layout.interval * np.arange(data.layout.samples)
-            spread = Spread(data.layout.metres_in_unit * every.distances[rows], times)
-            parts = (zero_nan_mutes(one[rows]) for one in (every.before, every.after))
-            others.before[-1], others.after[-1] = stacks(spread, *parts)
-        return cls.join([every, others]).nearest(gathers_before + 1)
+        return cls.join([every, others, *every._to_stack(data, order, stacking)]).nearest(
+            gathers_before + 1
+        )
 
     @classmethod
     def of_traces(cls, data: Block, result: Separation, traces_before: int) -> Self:
@@ -84,14 +81,47 @@ class SectionTraces(BaseModel, frozen=True):
         return self.take(np.delete(order, slice(count, near)))
 
     def best(self, kind: Kind) -> Self:
-        """Of one gather's candidates, of which each of its pieces gave some, those to show."""
+        """Of the candidates for one place, of which several pieces gave some, those to show."""
         own = self.take(self.kinds == kind)
-        if kind == Kind.NEAR:
+        if kind == Kind.NEAR or not len(own.kinds):
             return own
+        if kind == Kind.STACK:  # traces with another delay than the first's are left out
+            alike = own.take(own.delays == own.delays[0])
+            before, after = stacked(alike.before, alike.after)
+            return own.take(np.arange(1)).model_copy(
+                update={"before": before[None], "after": after[None]}
+            )
         known = self.distances[np.isfinite(self.distances)]
         near, far = (known.min(), known.max()) if len(known) else (0, 0)
-        wanted = {Kind.MIDDLE: (near + far) / 2, Kind.FAR: far, Kind.STACK: near}[kind]
+        wanted = (near + far) / 2 if kind == Kind.MIDDLE else far
         return own.take(np.argsort(np.abs(own.distances - wanted), kind="stable")[:1])
+
+    def _to_stack(self, data: Block, order: Packed, stacking: Stacking) -> list[Self]:
+        """A piece's traces with NMO: those of the bins that may be shown, or else their stack."""
+        distances = self.distances[order]
+        rows = order[
+            (data.delays[order] == data.delays[order[0]])
+            & np.isfinite(distances)
+            & (distances <= stacking.farthest)
+        ]
+        if not len(rows):
+            return []
+        times = data.delays[rows[0]] + data.layout.interval * np.arange(data.layout.samples)
+        spread = Spread(data.layout.metres_in_unit * self.distances[rows], times)
+        before, after = stacking.flattened(
+            spread, zero_nan_mutes(self.before[rows]), zero_nan_mutes(self.after[rows])
+        )
+        changes = {"kinds": np.full(len(rows), Kind.STACK.value), "before": before, "after": after}
+        if not stacking.bins:
+            return [self.take(rows).model_copy(update=changes).best(Kind.STACK)]
+        bins = stacking.bins_of(data)[rows]
+        places = bins - stacking.first_bin
+        step = _step(int(np.abs(places).min()) + 1, data.layout.samples)
+        return [
+            self.take(rows)
+            .model_copy(update=changes | {"keys": bins, "places": places})
+            .take(places % step == 0)
+        ]
 
     @classmethod
     def _of(cls, data: Block, result: Separation, keys: Packed) -> Self:
@@ -107,78 +137,117 @@ class SectionTraces(BaseModel, frozen=True):
         )
 
 
-class Sieve:
-    """Give it the candidates of every piece, in order."""
+class _Columns:
+    """The candidates for evenly spaced places, whose spacing doubles as more are seen."""
 
-    def __init__(self, samples: int, keyed: bool) -> None:
-        self._samples, self._keyed = samples, keyed
-        self._done = 0  # gathers if they are keyed, and otherwise traces
+    def __init__(self, samples: int) -> None:
+        self._samples, self.step = samples, 1
+        self.by_place: dict[int, SectionTraces] = {}
 
-    def sift(self, near: SectionTraces) -> SectionTraces | None:
-        """Those of the next piece that the section may need, each with its place."""
-        if self._keyed:
-            near = near.nearest(self._done + 1)
-            places = np.full(len(near.places), self._done)
-        else:
-            places = self._done + near.places
-        kept = places % _step(self._done + 1, self._samples) == 0
-        return near.model_copy(update={"places": places}).take(kept) if kept.any() else None
+    def widen_to(self, count: int) -> None:
+        if (step := _step(count, self._samples)) > self.step:
+            self.step = step
+            self.by_place = {
+                place: held for place, held in self.by_place.items() if not place % step
+            }
 
-    def advance(self, traces: int, ends_gather: bool) -> None:
-        self._done += int(ends_gather) if self._keyed else traces
+    def add(self, candidates: SectionTraces, places: Packed) -> SectionTraces:
+        """Returns those that it keeps."""
+        kept = places % self.step == 0
+        for place in np.unique(places[kept]).tolist():
+            earlier = [self.by_place[place]] if place in self.by_place else []
+            self.by_place[place] = SectionTraces.join([*earlier, candidates.take(places == place)])
+        return candidates.take(kept)
 
 
 class Sections:
-    """Give it all that the sieve kept. `key` names the header that marks the gathers."""
+    """Give it the candidates of every piece in order. `key` names the gathers' header."""
 
-    def __init__(self, key: str | None, layout: Layout, gathers: int, traces: int) -> None:
-        self._key, self._interval, self._gathers = key, layout.interval, gathers
-        self._step = _step(gathers if key else traces, layout.samples)
-        self._places: dict[int, SectionTraces] = {}
+    def __init__(self, key: str | None, layout: Layout, stacking: Stacking | None) -> None:
+        self._key, self._layout, self._stacking = key, layout, stacking
+        self._columns, self._bins = _Columns(layout.samples), _Columns(layout.samples)
+        self._done = 0  # gathers if they have a key, and otherwise traces
 
-    def add(self, near: SectionTraces) -> None:
-        for place in np.unique(near.places[near.places % self._step == 0]):
-            found = near.take(near.places == place)
-            if earlier := self._places.get(place):
-                found = SectionTraces.join([earlier, found])
-            self._places[place] = found.nearest(self._gathers)
+    def add(
+        self, near: SectionTraces | None, traces: int, ends_gather: bool
+    ) -> SectionTraces | None:
+        """Those of a piece's candidates that it keeps, which are all that a resumed run needs."""
+        first, kept = self._done, []
+        self._done += int(ends_gather) if self._key else traces
+        self._columns.widen_to(first + 1 if self._key else self._done)
+        if near and not self._key:
+            kept.append(self._columns.add(near, first + near.places))
+        elif near:
+            binned = (near.kinds == Kind.STACK) & bool(self._stacking and self._stacking.bins)
+            self._add_bins(near.take(binned), kept)
+            others = near.take(~binned).nearest(first + 1)
+            kept.append(self._columns.add(others, np.full(len(others.kinds), first)))
+            if held := self._columns.by_place.get(first):
+                self._columns.by_place[first] = held.nearest(first + 1)
+        return SectionTraces.join(kept) if any(len(part.kinds) for part in kept) else None
 
     def sections(self) -> dict[str, TraceSection]:
         """By their titles, the nearest first."""
         if not self._key:
-            return {"The line": self._section(Kind.NEAR)[0]}
-        found = {}
-        for kind in Kind if self._gathers > 1 else [Kind.NEAR]:
-            section, offset = self._section(kind)
-            title = f"{kind.name.title()} offset" + f" ({offset:,.0f})" * bool(offset)
-            found["Brute stack" if kind == Kind.STACK else title] = section
-        return found
+            near = self._shown(Kind.NEAR)
+            across = Key("CDP", near.cdps) if np.diff(near.cdps).any() else Key("Trace", near.keys)
+            return {"The line": self._section(near, across)}
+        sections = {}
+        for kind in Kind if self._done > 1 else [Kind.NEAR]:
+            shown, label = self._shown(kind), self._key
+            title = f"{kind.name.title()} offset{self._offsets(shown)}"
+            if kind == Kind.STACK:
+                title, label = "Brute stack", (self._stacking and self._stacking.bins) or label
+            if len(shown.kinds):
+                sections[title] = self._section(shown, Key(label, shown.keys))
+        return sections
 
-    def _section(self, kind: Kind) -> tuple[TraceSection, float]:
-        """With its usual offset."""
-        near = SectionTraces.join([one.best(kind) for one in self._places.values()])
-        known = near.distances[np.isfinite(near.distances)]
-        if self._key:
-            across = Key(self._key, near.keys)
-        elif np.diff(near.cdps).any():
-            across = Key("CDP", near.cdps)
-        else:
-            across = Key("Trace", near.keys)
-        section = TraceSection(near.before, near.after, across, near.delays, self._interval)
-        return section, float(np.median(known)) if len(known) else 0
-
-    def title(self) -> str:
-        unit = "gather" if self._key else "trace"
-        spacing = f"every {unit}" if self._step == 1 else f"one {unit} in {self._step:,}"
-        if not self._key:
+    def description(self) -> str:
+        unit, step = "gather" if self._key else "trace", self._columns.step
+        spacing = f"every {unit}" if step == 1 else f"one {unit} in {step:,}"
+        if not self._key or not self._stacking:
             return f"No header marks gathers, so the section shows {spacing}."
-        most = max(len(place.best(Kind.NEAR).keys) for place in self._places.values())
+        most = max(
+            len(held.nearest(self._done).best(Kind.NEAR).keys)
+            for held in self._columns.by_place.values()
+        )
         traces = "nearest trace" if most == 1 else f"{most} nearest traces"
-        return f"The sections show {spacing}. The large one has each gather's {traces}."
+        return (
+            f"The sections show {spacing}. The large one has each gather's {traces}. "
+            + self._stacking.description()
+        )
+
+    def _add_bins(self, binned: SectionTraces, kept: list[SectionTraces]) -> None:
+        if len(binned.kinds):
+            self._bins.widen_to(int(np.abs(binned.places).min()) + 1)
+            kept.append(self._bins.add(binned, binned.places))
+
+    def _shown(self, kind: Kind) -> SectionTraces:
+        columns = list(self._columns.by_place.values())
+        if kind == Kind.STACK and self._bins.by_place:
+            # The bins run as the gathers do, so that the sections zoom together.
+            is_falling = next(reversed(self._bins.by_place)) < next(iter(self._bins.by_place))
+            columns = [
+                self._bins.by_place[place]
+                for place in sorted(self._bins.by_place, reverse=is_falling)
+            ]
+        return SectionTraces.join([held.nearest(max(self._done, 1)).best(kind) for held in columns])
+
+    def _section(self, shown: SectionTraces, across: Key) -> TraceSection:
+        return TraceSection(shown.before, shown.after, across, shown.delays, self._layout.interval)
+
+    def _offsets(self, shown: SectionTraces) -> str:
+        """The offsets of a section, for its title."""
+        known = shown.distances[np.isfinite(shown.distances)]
+        if not known.any():
+            return ""
+        least, most = f"{known.min():,.0f}", f"{known.max():,.0f}"
+        unit = self._layout.length_unit
+        return f" ({least} {unit})" if least == most else f"s ({least} to {most} {unit})"
 
 
 def _step(count: int, samples: int) -> int:
-    """The power of two that decimates this many gathers or traces to what the section holds."""
+    """The power of two that decimates this many gathers, bins or traces to what a section holds."""
     most = max(min(_MOST_TRACES, _MOST_SAMPLES // samples), 1)
     step = 1
     while step * most < count:

@@ -60,8 +60,8 @@ class ShownGather:
         span: the numbers of its first and last traces in the input, from 1.
     """
 
-    def __init__(self, pieces: Sequence[Snapshot]) -> None:
-        self._pieces = pieces
+    def __init__(self, pieces: Sequence[Snapshot], length_unit: str) -> None:
+        self._pieces, self._length_unit = pieces, length_unit
         self.span = int(pieces[0].numbers[0]), int(pieces[-1].numbers[-1])
         self.section = TraceSection(
             self._joined(lambda piece: piece.given["data"]),
@@ -74,6 +74,10 @@ class ShownGather:
 
     def title(self, key: str | None, value: int | None) -> str:
         return f"{key} {value}" if key else f"Traces {self.span[0]:,} to {self.span[1]:,}"
+
+    def column_of(self, trace: int) -> int:
+        """The place in this gather of a trace, given by its number from 1 in the input."""
+        return int(np.searchsorted(self._joined(lambda piece: piece.numbers), trace))
 
     def cmp_distances(self) -> Reals | None:
         """The sizes of the offsets, in the file's unit, if the traces are those of one CMP."""
@@ -141,7 +145,7 @@ class ShownGather:
         for name, label in _ACROSS.items():
             values = np.concatenate([piece.headers[name] for piece in self._pieces])
             if np.count_nonzero(np.diff(values)) >= max(len(values) // 2, 1):
-                return Key(label, values)
+                return Key(f"{label} ({self._length_unit})" if name == "offset" else label, values)
         return Key("Trace", self._joined(lambda piece: piece.numbers))
 
 

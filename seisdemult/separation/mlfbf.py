@@ -68,14 +68,17 @@ def fit_by_mlfbf(
         origin = first.model.expand(first.filters) if correcting else 0.0
         filters = _by_template(origin + model.expand(solution.filters), first)
     subtracted = data - solution.multiples
+    diagnostics, measures, reported = outcome(terms, chosen, solution, left, subtracted)
     return Fit(
         all_shares,
         Choices(
-            bounds=terms.described(chosen) | outcome(terms, chosen, solution, left, subtracted),
+            bounds=terms.described(chosen) | reported,
             first_pass=first.described(),
             lags=first.lags,
             useless_templates=useless_templates(first, all_shares),
+            measures=measures,
         ),
+        diagnostics=diagnostics,
         noise=subtracted - solution.primaries,
         converged=solution.converged,
         iterations=solution.iterations.astype(np.int32),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,73 @@ from numpy.typing import NDArray
 from seisdemult.arrays import Doubles, Flags, Floats, Objects, Reals
 
 
+class FitMeasures(NamedTuple):
+    """What the first pass and M+LFBF show of trouble with the settings, in one piece of a gather.
+
+    Attributes:
+        period: the dominant one, in samples; 0 if no first pass measured it.
+        shifts_beyond: for each template, a shift in seconds that is out of reach, or 0.
+        holds_primaries: a template did, and the first pass took them out.
+        removed_by_first_pass: its share of the energy in the window, with the decay evened out.
+        removed: the share that the result removed, in the same way.
+        changed_by_taps: the change in the first pass's multiples when its filters are cut to the
+            taps, over their energy.
+        changed_by_solver: the change that M+LFBF then made to them, over their energy.
+        is_shaped: the taps filter shaped templates, and not the given ones.
+        is_held_by_given_beta: a beta in the files' units is active in most traces.
+    """
+
+    period: float = 0.0
+    shifts_beyond: tuple[float, ...] = ()
+    holds_primaries: bool = False
+    removed_by_first_pass: float = 0.0
+    removed: float = 0.0
+    changed_by_taps: float = 0.0
+    changed_by_solver: float = 0.0
+    is_shaped: bool = False
+    is_held_by_given_beta: bool = False
+
+
 @dataclass(frozen=True)
 class Choices:
-    """What was chosen from the data for one piece of a gather, as values that JSON can hold."""
+    """What was chosen from the data for one piece of a gather."""
 
     bounds: dict[str, Any] = field(default_factory=dict)
     first_pass: dict[str, Any] = field(default_factory=dict)
     lags: list[list[int]] = field(default_factory=list)  # of each template's taps, in samples
     useless_templates: list[int] = field(default_factory=list)  # counted from 0
+    measures: FitMeasures = field(default=FitMeasures(), repr=False)
+
+    def reported(self) -> dict[str, Any]:
+        """What the report gives of them, as values that JSON can hold."""
+        return {name: value for name, value in vars(self).items() if name != "measures"}
+
+
+class Diagnostics(NamedTuple):
+    """What M+LFBF knows of each trace. They are cut and joined with the traces, so they add up.
+
+    Attributes:
+        removed_by_first_pass: the energy that the first pass alone would remove.
+        noise: the energy of the random noise that was measured, inside the window.
+        epsilon_active, lambda_active, beta_active: True where that bound held the result back.
+    """
+
+    removed_by_first_pass: Doubles
+    noise: Doubles
+    epsilon_active: Flags
+    lambda_active: Flags
+    beta_active: Flags
+
+    @classmethod
+    def of_nothing(cls, traces: int) -> "Diagnostics":
+        return cls(np.zeros(traces), np.zeros(traces), *np.zeros((3, traces), np.bool_))
+
+    def active_counts(self, *, is_bounded: bool) -> dict[str, int]:
+        """For each bound, the traces that it held back. The penalised form has only epsilon."""
+        flags = {"epsilon": self.epsilon_active}
+        if is_bounded:
+            flags |= {"lambda": self.lambda_active, "beta": self.beta_active}
+        return {name: int(np.count_nonzero(active)) for name, active in flags.items()}
 
 
 @dataclass(frozen=True)
@@ -61,6 +120,8 @@ class Separation:
         shares: on request, each template's own part of the multiples.
         filters: on request, each template's filters, as (traces, taps, samples).
         history: on request, a `History` for each trace. It is empty if the trace passed through.
+        diagnostics: for each trace, the energy that the first pass removed, that of the measured
+            noise, and which bounds were active. It is None unless the method is `mlfbf`.
     """
 
     primaries: Reals
@@ -75,6 +136,7 @@ class Separation:
     shares: tuple[Reals, ...] = ()
     filters: tuple[Reals, ...] = ()
     history: Objects | None = None
+    diagnostics: Diagnostics | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +150,7 @@ class Fit:
     iterations: NDArray[np.int32] | int = 0
     filters: tuple[Floats, ...] = ()
     history: Objects | None = None
+    diagnostics: Diagnostics | None = None
 
 
 def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:
@@ -98,7 +161,8 @@ def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> 
         if name == "choices":
             return sum(values, ())
         if isinstance(values[0], tuple):
-            return tuple(merge(*arrays) for arrays in zip(*values, strict=True))
+            each = [merge(*arrays) for arrays in zip(*values, strict=True)]
+            return Diagnostics(*each) if name == "diagnostics" else tuple(each)
         return None if values[0] is None else merge(*values)
 
     return Separation(**{name: merged(name) for name in vars(parts[0])})

@@ -19,7 +19,7 @@ from seisdemult.separation.baselines import comparison_shares
 from seisdemult.separation.gather import Gather, Recording, normalise
 from seisdemult.separation.pieces import OVERLAP, faded
 from seisdemult.separation.probe import Loss, Probe
-from seisdemult.separation.result import Choices, Fit, History, Separation
+from seisdemult.separation.result import Choices, Diagnostics, Fit, History, Separation
 from seisdemult.separation.sampling import sampled_traces
 from seisdemult.separation.subgathers import Subgather, joined, subgathers
 
@@ -216,7 +216,9 @@ class Separator:
         shapes = [(traces, one.taps, samples) for one in self.supports if self.filters]
         filters = tuple(np.zeros(shape, np.float32) for shape in shapes)
         history = as_objects([History(*np.zeros((5, 0)))] * traces) if self.history else None
-        return Fit(np.zeros_like(gather.templates), Choices(), filters=filters, history=history)
+        diagnostics = Diagnostics.of_nothing(traces) if self.method.method == "mlfbf" else None
+        shares = np.zeros_like(gather.templates)
+        return Fit(shares, Choices(), filters=filters, history=history, diagnostics=diagnostics)
 
     def _in_data_units(self, data: Reals, gather: Gather, fit: Fit) -> Separation:
         """Where the gate is shut, the data come out bit for bit."""
@@ -243,4 +245,5 @@ class Separator:
             shares=tuple(restored(share) for share in fit.shares if self.shares),
             filters=fit.filters,
             history=fit.history,
+            diagnostics=fit.diagnostics,
         )

@@ -80,6 +80,10 @@ class Layout:
         return self.header_size + self.samples * self.sample_size
 
     @property
+    def length_unit(self) -> str:
+        return "m" if self.metres_in_unit == 1 else "ft"
+
+    @property
     def metres_in_unit(self) -> float:
         """That of the offsets, the depths, and any coordinates that are not angles."""
         in_head = int.from_bytes(self.head[_MEASUREMENT_SYSTEM], self.endian) == _IN_FEET

@@ -10,11 +10,11 @@ import pytest
 import yaml
 
 from benchmarks.cases import snr
+from seisdemult.commands.estimate import estimated_settings
+from seisdemult.commands.init import starter_config
+from seisdemult.commands.run import run
 from seisdemult.config.load import load_job
 from seisdemult.config.method import FrameSettings, Taps
-from seisdemult.job.commands.estimate import estimated_settings
-from seisdemult.job.commands.init import starter_config
-from seisdemult.job.commands.run import run
 from tests.job.survey import command, values_of
 from tests.test_docs import examples
 

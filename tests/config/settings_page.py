@@ -6,6 +6,7 @@ from pathlib import Path
 from seisdemult.config import document, lengths, support
 from seisdemult.config.job import Job
 from seisdemult.config.kinds import describe, fields_of, section_of
+from seisdemult.config.prediction import OPTIONS
 from tests.config.schema import help_of, schema
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
@@ -70,9 +71,13 @@ def _tables(section, prefix, shown):
         fields = {key: one for key, one in fields.items() if key not in fields_of(_INPUT)}
         yield "A file also takes every key of [`input`](#input).\n"
     yield "\n| Key | Accepts | Default | Meaning |\n| --- | --- | --- | --- |\n"
-    for key in sorted(fields, key=lambda key: key != "path"):
+    for key in sorted(fields, key=lambda key: key not in ("path", "predict")):
         field = fields[key]
         meaning = help_of(field)
+        if prefix == "templates" and (
+            methods := [name for name in OPTIONS if key in OPTIONS[name]]
+        ):
+            meaning = f"For `{'` and `'.join(methods)}`: {meaning[0].lower()}{meaning[1:]}"
         accepts = describe(field)
         if inner := section_of(field.annotation):
             accepts = accepts.replace(f" with the keys {', '.join(fields_of(inner))}", "")

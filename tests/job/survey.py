@@ -12,11 +12,11 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from seisdemult.commands.run import run
 from seisdemult.config.load import load_job
-from seisdemult.job.commands.run import run
-from seisdemult.job.control import Stopped
-from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.outputs.targets import origin_file
+from seisdemult.execution.control import Stopped
+from seisdemult.execution.local import LocalEngine
+from seisdemult.outputs.targets import origin_file
 from seisdemult.traces import new_file, open_traces
 
 COMMAND = [sys.executable, "-m", "seisdemult"]

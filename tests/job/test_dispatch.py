@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from seisdemult.job import dispatch
-from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.tasks import RangeTask
+from seisdemult.execution import dispatch
+from seisdemult.execution.local import LocalEngine
+from seisdemult.execution.tasks import RangeTask
+from seisdemult.inputs.files import Inputs
 from seisdemult.separation.cost import Cost
 from seisdemult.separation.span import Separator
 from tests.job.outputs.test_resume import result, staged_with_result

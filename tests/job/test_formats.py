@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job.inputs.spans import Bookmark
-from seisdemult.job.outputs.record import Identity, matching_record
-from seisdemult.job.report.reading import EarlierReport
-from seisdemult.job.report.totals import Totals
+from seisdemult.inputs.spans import Bookmark
+from seisdemult.outputs.provenance import Provenance
+from seisdemult.outputs.record import matching_record
+from seisdemult.report.reading import EarlierReport
+from seisdemult.report.totals import Totals
 from tests.job.survey import run_here, stage, stop_after
 
 STORED = Path(__file__).with_name("format_1")
@@ -40,7 +41,7 @@ def test_a_run_writes_every_key_of_format_1():
 
 def test_a_stored_record_is_understood():
     shutil.copy(STORED / "p.sgy.resume", ".")
-    identity = Identity(**RECORD["identity"])
+    identity = Provenance(**RECORD["identity"])
     record = matching_record(Path("p.sgy"), identity, overwrite=False)
     assert record.progress.last[:4] == Bookmark(116, 1, 102, continues=True)[:4]
     assert (record.progress.totals.traces, record.files["primaries"].size) == (220, 140_880)
@@ -59,7 +60,7 @@ def test_a_stored_record_is_understood():
     ids=["as written", "compact", "sorted", "from Windows"],
 )
 def test_a_stored_report_opens_however_it_is_laid_out(content, monkeypatch):
-    monkeypatch.setattr("seisdemult.job.report.reading.__version__", REPORT["version"])
+    monkeypatch.setattr("seisdemult.report.reading.__version__", REPORT["version"])
     Path("r.json").write_bytes(content)
     with closing(EarlierReport("r.json")) as report:
         assert (report.settings, report.warnings) == (REPORT["settings"], [])

@@ -8,8 +8,8 @@ from seisdemult.prediction.bad_traces import screened
 from seisdemult.prediction.calibration import Calibration
 from seisdemult.prediction.direct import reflections
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.flat import flat_multiples, flat_physics
-from seisdemult.prediction.physics import Physics, SrmeSettings
+from seisdemult.prediction.srme.flat import flat_multiples, flat_physics
+from seisdemult.prediction.srme.physics import Physics, SrmeSettings
 from tests.prediction.wedge import INTERVAL, RECEIVER_DEPTH, SOURCE_DEPTH, VELOCITY, snr, wedge
 
 OFFSETS = 50 + 12.5 * np.arange(60)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from seisdemult.prediction import plane_waves
 from seisdemult.prediction.offsets import along_moveout, at_offsets, near_offsets, with_far_offsets
-from seisdemult.prediction.stations import ShotInterpolator
+from seisdemult.prediction.srme import plane_waves
+from seisdemult.prediction.srme.stations import ShotInterpolator
 from tests.prediction.wedge import INTERVAL, VELOCITY, snr, wedge
 
 TIME = INTERVAL * np.arange(160)

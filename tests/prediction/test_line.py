@@ -8,10 +8,10 @@ import pytest
 
 from seisdemult import ConfigError, DataError, predict_srme
 from seisdemult.errors import OutputError
-from seisdemult.prediction import line
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.physics import SrmeSettings
-from seisdemult.prediction.scratch import SpectraFile
+from seisdemult.prediction.srme import line
+from seisdemult.prediction.srme.physics import SrmeSettings
+from seisdemult.prediction.srme.scratch import SpectraFile
 from seisdemult.prediction.threads import Threads
 from tests.prediction.wedge import INTERVAL, RECEIVER_DEPTH, SOURCE_DEPTH, snr, wedge
 

@@ -8,11 +8,11 @@ import pytest
 from scipy import signal
 
 from seisdemult import DataError, predict_srme, separate
-from seisdemult.prediction import profile, zero_offset
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.physics import SrmeSettings
 from seisdemult.prediction.predictor import Workspace
-from seisdemult.prediction.zero_offset import demigrated
+from seisdemult.prediction.srme import profile, zero_offset
+from seisdemult.prediction.srme.physics import SrmeSettings
+from seisdemult.prediction.srme.zero_offset import demigrated
 from seisdemult.synth import model_line
 from tests.prediction.wedge import INTERVAL, snr, wedge
 from tests.separation.scoring import FIRST_SEED

@@ -5,7 +5,7 @@ import pytest
 from pylops.signalprocessing import FourierRadon2D
 
 from seisdemult import ConfigError, DataError, predict_radon
-from seisdemult.prediction.parabolic import ParabolicRadon
+from seisdemult.prediction.radon.parabolic import ParabolicRadon
 from tests.prediction.wedge import INTERVAL, snr
 
 TIME = INTERVAL * np.arange(400)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisdemult.qc.pointers import Lead
 from seisdemult.qc.records import (
     CloseUp,
     Curve,
@@ -38,13 +39,22 @@ def records(data, text="a", gathers=3):
         curves=[Curve("Leakage", *np.full((3, gathers), np.nan))],
         kept=[KeptCurve("Time (s)", np.array([0.5, 1.5, 2.5]), np.array([0.9, np.nan, 1.02]))],
         warnings=[text],
-        leads={text: 1},
+        leads={text: Lead(1, "excess_noise", "noise")},
         remarks=[text],
         settings=text,
         header_text=text,
     )
     close_up = CloseUp(0, [np.ones((3, data.shape[1]))], [[-1, 0, 1]], text)
-    return survey, Exhibit(text, [text], text, section(data), [data, data], data / 4, close_up)
+    return survey, Exhibit(
+        text,
+        [text],
+        text,
+        section(data),
+        [data, data],
+        data / 4,
+        close_up,
+        worst={"excess_noise": len(data) // 4},
+    )
 
 
 def near(survey):

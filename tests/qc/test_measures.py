@@ -65,3 +65,10 @@ def test_traces_are_shown_at_their_own_delays():
     data[0, 20] = data[1, 10] = 1
     display = Display(section(data, np.array([1.0, 1.04])), "a")
     assert display.times[display.gained(data).argmax(axis=1)] == pytest.approx([1.08, 1.08])
+
+
+def test_faint_noise_in_the_water_column_is_not_drawn_as_leakage():
+    kept, removed = NOISE.copy()
+    kept[:, :200] = removed[:, :200] = 0.005 * kept[:, :200]
+    similarity, _, cell = measures.local_similarity(kept, removed, faintest=0.05)
+    assert np.abs(similarity[:, : 200 // cell - 5]).max() < 0.05

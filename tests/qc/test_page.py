@@ -53,6 +53,26 @@ PROBE = """<script>addEventListener("load", () => {
   drag(0, 0.4); look("zoom");
   drag(0.9, -0.6, true); look("pan");
   key("Escape"); look("out");
+  const over = (across, down) => {
+    const corner = flip.canvas.getBoundingClientRect(), box = flip.box;
+    const clientX = corner.left + box.left + across * box.width;
+    const clientY = corner.top + box.top + down * box.height;
+    flip.canvas.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY }));
+  };
+  over(0.01, 0.01); key("i"); key("i"); look("in");
+  seen.readout = document.getElementById("readout").value;
+  for (let press = 0; press < 20; press++) key("ArrowRight");
+  look("right");
+  key("Escape");
+  seen.bar = [...flip.element.querySelectorAll(".scale output")].map((label) => label.value);
+  document.querySelector("aside.warnings a").click();
+  seen.link = [location.hash, marks.get(input.x.link)];
+  dispatchEvent(new Event("beforeprint"));
+  const titles = () => [...flip.element.parentNode.querySelectorAll("b")].map((b) => b.textContent);
+  seen.paper = titles();
+  dispatchEvent(new Event("afterprint"));
+  draw(panels);
+  seen.screen = titles();
   seen.tile = document.querySelector(".facts dd").getBoundingClientRect().height;
   seen.overflow = document.documentElement.scrollWidth - innerWidth;
   seen.pixels = flip.canvas.width / devicePixelRatio / flip.canvas.clientWidth;
@@ -152,6 +172,14 @@ def test_the_controls_work_on_a_narrow_screen(tmp_path):
     assert max(seen["zoom"]["times"]) <= 0.4 < max(seen["start"]["times"])
     assert values("pan") == [0.5, 0.5, 0.5]
     assert seen["key"] == seen["out"] == seen["start"]
+    assert (values("in"), values("right")) == ([1, 1, 1], [-0.5, -0.5, -0.5])
+    assert seen["readout"] == "Offset: 0 · Time (s): 0.008 · about 0.99 (file units, gained)"
+    assert seen["bar"] == ["-1", "1"]
+    assert seen["link"] == ["#gather-1-noise", 5]
+    assert (seen["paper"], seen["screen"]) == (
+        ["Before: input", "After: primaries"],
+        ["Before: input"],
+    )
     assert seen["tile"] < 40  # one line
     assert seen["overflow"] <= 0
     assert seen["pixels"] == pytest.approx(1, abs=0.01)  # so labels are not shrunk

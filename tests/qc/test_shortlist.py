@@ -1,8 +1,8 @@
 import pytest
 
-from seisdemult.job.report.totals import Totals
 from seisdemult.qc.notes import NotedPiece, PieceNotes
 from seisdemult.qc.shortlist import Shortlist
+from seisdemult.report.totals import Totals
 
 
 def piece(continues=False, ends_gather=True, leakage=0.1):

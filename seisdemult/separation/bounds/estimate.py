@@ -94,7 +94,7 @@ def shortest_that_serve(candidates: Sequence[Sequence[FirstPass]]) -> int:
             data, usable = first.gather.data, first.gather.gate > 0
             left = (data - first.shares.sum(axis=0)) * usable
             removal = Removal(data * usable, first.scales.period)
-            removed[index] += removal.of(left, "removed").get("removed_balanced", 0.0)
+            removed[index] += removal.of(left)[1]
     return int(np.argmax(removed >= _ENOUGH * removed.max()))
 
 

@@ -1,7 +1,7 @@
 """What the first pass and M+LFBF each did to a gather, by which a run is told and judged."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from seisdemult.arrays import Doubles, Floats
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass
 from seisdemult.separation.matching.components import TAPS
+from seisdemult.separation.result import Diagnostics, FitMeasures
 from seisdemult.solver import Bounds, Penalties, Solution
 
 _WINDOW_PERIODS = 16
@@ -17,46 +18,65 @@ _LITTLE = 0.03  # of the energy; a quarter of the amplitude has twice as much
 _DENOISED = 1e-6  # of a trace's energy; less is rounding
 
 
+class Outcome(NamedTuple):
+    """`reported` holds the entries that it adds to a gather's `bounds` in the report."""
+
+    diagnostics: Diagnostics
+    measures: FitMeasures
+    reported: dict[str, Any]
+
+
 def outcome(
     terms: Terms,
     given: Bounds | Penalties,
     solution: Solution,
     after_first_pass: Floats,
     subtracted: Floats,
-) -> dict[str, Any]:
+) -> Outcome:
     """The noise that was found, the energy that was removed, and the bounds that were active."""
-    gather, noise, method = terms.gather, terms.sparsity.noise, terms.method
+    gather, first, noise, method = terms.gather, terms.first, terms.sparsity.noise, terms.method
     usable = gather.gate > 0
 
     def gated(traces: Floats) -> Floats:
         return traces if usable.all() else traces * usable
 
-    removal = Removal(gated(gather.data), terms.first.scales.period)
-    found: dict[str, Any] = {
+    removal = Removal(gated(gather.data), first.scales.period)
+    diagnostics = _diagnostics(terms, given, solution, after_first_pass, subtracted)
+    active = diagnostics.active_counts(is_bounded=isinstance(given, Bounds))
+    reported: dict[str, Any] = {
         "levels": terms.frame.levels,
         "noise_sigma": math.sqrt(noise.mean_square) * gather.data_scale,
         "noise_share": noise.mean_square * int(np.count_nonzero(usable)) / (removal.energy or 1.0),
-        "active": _active(terms, given, solution, subtracted),
+        "active": active,
     }
+    measures = FitMeasures()
     if method.runs_first_pass:
-        found |= removal.of(gated(after_first_pass), "removed_by_first_pass")
-    is_usual = (
-        method.shapes_templates
-        and not method.bounds.given
-        and all(len(one) >= TAPS for one in terms.first.lags)
-    )
+        share, balanced = removal.of(gated(after_first_pass))
+        reported |= {"removed_by_first_pass": share, "removed_by_first_pass_balanced": balanced}
+        shifts = (
+            (template.shift_beyond or 0) * gather.interval for template in first.estimate.templates
+        )
+        measures = FitMeasures(first.scales.period, tuple(shifts), bool(first.leaks), balanced)
+    has_usual_taps = all(len(lags) >= TAPS for lags in first.lags)
+    is_usual = method.shapes_templates and not method.bounds.given and has_usual_taps
     if method.runs_first_pass and method.first_pass.method == "smooth" and not is_usual:
-        in_full = gated(terms.first.estimate.shares.sum(axis=0))
+        in_full = gated(first.estimate.shares.sum(axis=0))
         on_taps = gated(gather.data - after_first_pass)
-        found |= {
-            "shaped": method.shapes_templates,
-            "held_by_given_beta": "beta" in method.bounds.given
-            and method.bounds.units == "files"
-            and 2 * found["active"]["beta"] > int(gather.processed.sum()),
-            "changed_by_taps": removal.ratio(on_taps - in_full, in_full),
-            "changed_by_solver": removal.ratio(gated(after_first_pass - subtracted), in_full),
+        gives_beta = "beta" in method.bounds.given and method.bounds.units == "files"
+        measures = measures._replace(
+            changed_by_taps=removal.ratio(on_taps - in_full, in_full),
+            changed_by_solver=removal.ratio(gated(after_first_pass - subtracted), in_full),
+            is_shaped=method.shapes_templates,
+            is_held_by_given_beta=gives_beta and 2 * active["beta"] > int(gather.processed.sum()),
+        )
+        reported |= {
+            "shaped": measures.is_shaped,
+            "changed_by_taps": measures.changed_by_taps,
+            "changed_by_solver": measures.changed_by_solver,
         }
-    return found | removal.of(gated(subtracted), "removed")
+    share, balanced = removal.of(gated(subtracted))
+    reported |= {"removed": share, "removed_balanced": balanced}
+    return Outcome(diagnostics, measures._replace(removed=balanced), reported)
 
 
 def useless_templates(first: FirstPass, shares: Floats) -> list[int]:
@@ -74,21 +94,28 @@ def useless_templates(first: FirstPass, shares: Floats) -> list[int]:
     return [j for j in distrusted if removal.ratio(shares[j] * usable, whole * usable) < _LITTLE]
 
 
-def _active(
-    terms: Terms, given: Bounds | Penalties, solution: Solution, subtracted: Floats
-) -> dict[str, int]:
-    """For each bound, the count of the traces that it held back.
-
-    Beta is active if it keeps the primaries from being all that the multiples leave.
-    """
-    filters, model, live = solution.filters, terms.model, terms.gather.processed
+def _diagnostics(
+    terms: Terms,
+    given: Bounds | Penalties,
+    solution: Solution,
+    after_first_pass: Floats,
+    subtracted: Floats,
+) -> Diagnostics:
+    """Beta is active if it keeps the primaries from being all that the multiples leave."""
+    filters, model, gather = solution.filters, terms.model, terms.gather
     changes = np.abs(np.diff(filters, axis=1)) / model.spacing
-    active = {"epsilon": (changes >= _ACTIVE * np.asarray(given.epsilon)).any(axis=(1, 2))}
+    active = np.zeros((3, len(filters)), np.bool_)
+    active[0] = (changes >= _ACTIVE * np.asarray(given.epsilon)).any(axis=(1, 2))
     if isinstance(given, Bounds):
         noise = subtracted - solution.primaries
-        active["lambda"] = model.rho(filters, given.norm) >= _ACTIVE * np.asarray(given.lambda_)
-        active["beta"] = np.vecdot(noise, noise) > _DENOISED * np.vecdot(subtracted, subtracted)
-    return {name: int(np.count_nonzero(flags & live)) for name, flags in active.items()}
+        active[1] = model.rho(filters, given.norm) >= _ACTIVE * np.asarray(given.lambda_)
+        active[2] = np.vecdot(noise, noise) > _DENOISED * np.vecdot(subtracted, subtracted)
+    taken = gather.gate * (gather.data - after_first_pass)
+    removed = np.vecdot(taken, 2 * gather.data - taken)  # |z|^2 - |z - taken|^2
+    noise_energy = terms.sparsity.noise.mean_square * np.vecdot(gather.gate, gather.gate)
+    with np.errstate(over="ignore", invalid="ignore"):  # data of over 1e154 have no energy
+        unit = np.float64(gather.data_scale) ** 2
+        return Diagnostics(unit * removed, unit * noise_energy, *(active & gather.processed))
 
 
 class Removal:
@@ -99,22 +126,21 @@ class Removal:
         self._before = self._energies(data)
         self.energy = float(self._before.sum())
 
-    def of(self, left: Floats, name: str) -> dict[str, float]:
+    def of(self, left: Floats) -> tuple[float, float]:
         """The share of the energy that is gone, and its mean over windows of time.
 
         The second, which is called balanced, counts weak deep multiples as much as strong events.
         """
         live = self._before > 0
         if not live.any():
-            return {}
+            return 0.0, 0.0
         after = self._energies(left)
-        return {
-            name: float(1 - after.sum() / self.energy),
-            f"{name}_balanced": float(1 - np.mean(after[live] / self._before[live])),
-        }
+        return float(1 - after.sum() / self.energy), float(
+            1 - np.mean(after[live] / self._before[live])
+        )
 
     def ratio(self, traces: Floats, others: Floats) -> float:
-        """Of their energies, balanced likewise."""
+        """The energy of `traces` over that of `others`, with the data's decay evened out."""
         weights = (self._before > 0) / (self._before + 1e-300)
         return float(self._energies(traces) @ weights / (self._energies(others) @ weights + 1e-300))
 

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
+from seisdemult.commands import batch as batches
+from seisdemult.commands.run import run
 from seisdemult.config.load import load_job, load_pattern
 from seisdemult.errors import ConfigError
-from seisdemult.job.commands import batch as batches
-from seisdemult.job.commands.run import run
-from seisdemult.job.control import Stopped
-from seisdemult.job.engines.local import LocalEngine
+from seisdemult.execution.control import Stopped
+from seisdemult.execution.local import LocalEngine
 from tests.job.survey import arrays, command, names, save, shot_fields, take, wait_until
 
 CONFIG = """

@@ -1,7 +1,7 @@
 import re
 
+from seisdemult.commands.check import check
 from seisdemult.config.load import load_job
-from seisdemult.job.commands.check import check
 from tests.job.survey import INPUTS, names, run_here, stage
 
 

@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from seisdemult.commands import compare as module
 from seisdemult.errors import ConfigError, DataError, OutputError
-from seisdemult.job.commands import compare as module
-from seisdemult.job.work import Recipe
+from seisdemult.execution.processor import Processor
 from tests.job.survey import INPUTS, command, names, run_here, stage, values_of
 
 WINDOWS = ["windowed.window=32,64"]
@@ -72,7 +72,7 @@ def test_the_page_replaces_nothing_by_accident(shown):
 
 def test_a_bad_value_is_refused_before_any_work(shown, monkeypatch):
     stage([20])
-    monkeypatch.setattr(Recipe, "separate", None)
+    monkeypatch.setattr(Processor, "separate", None)
     with pytest.raises(DataError, match="no such file"):
         compare(varied=["templates=template.sgy,missing.sgy"])
     with pytest.raises(ConfigError, match=r"windowed\.norm"):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import yaml
 
+from seisdemult.commands.estimate import estimated_settings
 from seisdemult.config.load import load_job
-from seisdemult.job.commands.estimate import estimated_settings
 from seisdemult.synth import model_gather
 from tests.job.survey import arrays, save, shot_fields, write_config
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from seisdemult.commands.qc import draw_from_files
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError, DataError, OutputError
-from seisdemult.job.commands.qc import draw_from_files
 from tests.job.survey import (
     INPUTS,
     command,

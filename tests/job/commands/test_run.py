@@ -8,7 +8,7 @@ import pytest
 import seisdemult
 from benchmarks.cases import together
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job import plan
+from seisdemult.execution import plan
 from seisdemult.separation import cost
 from seisdemult.synth import model_gather
 from seisdemult.traces import open_traces

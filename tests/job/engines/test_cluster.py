@@ -12,8 +12,7 @@ import pytest
 import seisdemult
 from seisdemult.config.cluster import Cluster
 from seisdemult.errors import ConfigError
-from seisdemult.job import plan
-from seisdemult.job.engines import cluster
+from seisdemult.execution import cluster, plan
 from tests.job.engines.loopback import running
 from tests.job.outputs.test_resume import result, staged_with_result
 from tests.job.survey import (
@@ -107,7 +106,7 @@ def test_dask_leaves_ctrl_c_to_us(module):
     """dask-jobqueue would make it end the run with status 0."""
     program = (
         "import signal; signal.signal(2, print);"
-        f"import seisdemult.job.engines.{module}; assert signal.getsignal(2) is print"
+        f"import seisdemult.execution.{module}; assert signal.getsignal(2) is print"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
 

@@ -4,9 +4,9 @@ from functools import partial
 
 import pytest
 
-from seisdemult.job.control import task_listener
-from seisdemult.job.engines.engine import in_order
-from seisdemult.job.engines.local import LocalEngine
+from seisdemult.execution.control import task_listener
+from seisdemult.execution.engine import in_order
+from seisdemult.execution.local import LocalEngine
 
 
 class InThreads(LocalEngine):

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from seisdemult.job.engines.child import Child, can_fork
-from seisdemult.job.engines.local import LocalEngine
+from seisdemult.execution.child import Child, can_fork
+from seisdemult.execution.local import LocalEngine
 
 
 @pytest.fixture
@@ -37,7 +37,9 @@ def test_an_error_in_a_process_is_raised_here(busy_engine):
 
 
 def test_a_process_tells_of_its_progress(busy_engine):
-    code = "from seisdemult.job.control import task_listener as one; one.get()(3); one.get()(4)"
+    code = (
+        "from seisdemult.execution.control import task_listener as one; one.get()(3); one.get()(4)"
+    )
     ticket = busy_engine.submit(functools.partial(exec, code))
     ticket.future.result()
     assert busy_engine.progress([ticket]) == 7
@@ -61,7 +63,7 @@ def test_a_process_is_ended_with_its_engine():
 
 def test_a_busy_process_ends_when_its_parent_is_killed(start):
     code = (
-        "import functools, os; from seisdemult.job.engines.child import Child;"
+        "import functools, os; from seisdemult.execution.child import Child;"
         "Child().run(functools.partial(exec, 'import os, time;"
         ' os.write(2, b"busy"); time.sleep(600)\'))'
     )
@@ -73,7 +75,7 @@ def test_a_busy_process_ends_when_its_parent_is_killed(start):
 
 FORKED = """
 import fcntl, os, threading, time
-from seisdemult.job.engines.local import LocalEngine
+from seisdemult.execution.local import LocalEngine
 
 def work():
     os.write(2, b"copied")  # a new Python could not unpickle this function

@@ -14,8 +14,8 @@ import pytest
 from seisdemult.config.cluster import Cluster
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
-from seisdemult.job.engines import queues
-from seisdemult.job.engines.job_options import JobOptions
+from seisdemult.execution import queues
+from seisdemult.execution.job_options import JobOptions
 from tests.job.engines.loopback import listening
 from tests.job.survey import INPUTS, command, names, run_here, stage, take
 

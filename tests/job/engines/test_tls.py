@@ -4,7 +4,7 @@ import subprocess
 import psutil
 
 from seisdemult.config.cluster import Cluster
-from seisdemult.job.engines import queues
+from seisdemult.execution import queues
 from tests.job.engines.loopback import listening, running
 from tests.job.survey import command, run_here, stage, take
 

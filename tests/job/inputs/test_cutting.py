@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seisdemult.config.load import load_job
-from seisdemult.job.inputs.cutting import cut_spans, span_holding
-from seisdemult.job.inputs.files import Inputs
+from seisdemult.inputs.cutting import cut_spans, span_holding
+from seisdemult.inputs.files import Inputs
 from seisdemult.separation.pieces import Grid
 from seisdemult.separation.span import Separator
 from tests.job.survey import run_here, stage, take, values_of

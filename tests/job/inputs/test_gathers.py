@@ -3,8 +3,8 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.cutting import cut_pieces
-from seisdemult.job.inputs.files import Inputs
+from seisdemult.inputs.cutting import cut_pieces
+from seisdemult.inputs.files import Inputs
 from tests.job.survey import stage
 
 CABLE = 100 + 25 * np.arange(40)

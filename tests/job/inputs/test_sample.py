@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from seisdemult.config.load import load_job
-from seisdemult.job.inputs.cutting import cut_spans
-from seisdemult.job.inputs.files import Inputs
+from seisdemult.inputs.cutting import cut_spans
+from seisdemult.inputs.files import Inputs
 from seisdemult.separation.sampling import EXCERPT, excerpts
 from tests.job.survey import (
     DEFAULTS,

@@ -10,10 +10,10 @@ import segyio
 
 from seisdemult.config.load import load_job
 from seisdemult.errors import DataError
-from seisdemult.job.control import Stopped
-from seisdemult.job.inputs import pairing
-from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.inputs.templates import resample
+from seisdemult.execution.control import Stopped
+from seisdemult.inputs import pairing
+from seisdemult.inputs.files import Inputs
+from seisdemult.resampling import resample
 from tests.job.survey import arrays, run_here, save, shot_fields, take, write_config
 from tests.traces.forms import as_pipe
 

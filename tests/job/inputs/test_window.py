@@ -6,9 +6,9 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
-from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.inputs.horizon import MOST_BYTES, read_horizon
-from seisdemult.job.plan import _doubts as doubts
+from seisdemult.execution.plan import _doubts as doubts
+from seisdemult.inputs.files import Inputs
+from seisdemult.inputs.horizon import MOST_BYTES, read_horizon
 from tests.job.survey import run_here, stage, stop_after, values_of
 
 OFFSETS = np.array([-3000, -1500, 0, 500, 1000, 4000])

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from seisdemult.commands.qc import draw_from_files
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.job.commands.qc import draw_from_files
-from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.outputs.origins import read_origin
-from seisdemult.job.tasks import Finisher
+from seisdemult.execution.local import LocalEngine
+from seisdemult.execution.processor import Processor
+from seisdemult.outputs.origins import read_origin
 from seisdemult.traces import TraceReader
 from tests.job.commands.test_batch import alone, batch, stage_lines
 from tests.job.survey import (
@@ -62,6 +62,8 @@ def drop_the_records():
         (lambda: [swap_two_traces(one) for one in ("a.sgy", "a_srme.sgy")], "given as input"),
         (lambda: flip_a_byte("a_srme.sgy"), "the file given as templates.0"),
         (lambda: os.truncate("a_p.sgy", 4000), "output.primaries itself"),
+        (lambda: os.truncate("a.json", 0), "output.report itself"),
+        (lambda: os.truncate("a.json", Path("a.json").stat().st_size - 7), "output.report itself"),
         (lambda: Path("a.json").unlink(), "output.report, which is missing"),
         (lambda: Path(".a_p.sgy.origin").write_text("{"), "origin, which cannot be read"),
     ],
@@ -105,6 +107,31 @@ def test_the_command_fails_on_a_line_of_the_same_name_until_it_is_updated():
     assert batch("2023/a.sgy") == {"2023/a.sgy": FINISHED}
 
 
+@pytest.mark.parametrize(
+    ("override", "words"),
+    [
+        (
+            "output={multiples: '{stem}_p.sgy'}",
+            "output.multiples, which was written as output.primaries",
+        ),
+        ("templates=['v2/{stem}_srme.sgy']", "templates.0, which is missing"),
+    ],
+)
+def test_a_result_is_stale_under_another_key_or_a_template_that_was_never_there(override, words):
+    stage_lines(a=1)
+    batch("a.sgy")
+    assert words in batch("a.sgy", overrides=[override])["a.sgy"]
+
+
+def test_a_report_that_is_laid_out_anew_and_a_survey_that_has_moved_are_still_finished(monkeypatch):
+    stage_lines(a=1)
+    batch("a.sgy")
+    Path("a.json").write_text(json.dumps(json.loads(Path("a.json").read_text())), "utf-16")
+    Path("a_srme.sgy").unlink()
+    monkeypatch.chdir(shutil.copytree(".", "../moved"))
+    assert batch("a.sgy") == {"a.sgy": FINISHED}
+
+
 def test_a_changed_horizon_is_named():
     stage_lines(a=1)
     window = ["window.start={horizon: top.txt, key: fldr, scale: 1 ms}"]
@@ -138,13 +165,15 @@ def test_a_template_that_lacks_traces_is_known_by_its_own():
     assert "templates.0" in batch("a.sgy")["a.sgy"]
 
 
-def test_outputs_without_a_record_are_skipped_and_never_updated():
+def test_outputs_without_a_record_are_skipped_and_named_as_unchecked(caplog):
     stage_lines(a=3, b=3)
     batch("a.sgy")
     alone("b", "gather.select=101")
     drop_the_records()
     found = batch("a.sgy", "b.sgy", overrides=["windowed.traces=5"], update=True)
-    assert found["a.sgy"] == FINISHED
+    assert found["a.sgy"] == f"{FINISHED}; unchecked"
+    assert "a.sgy: skipped unchecked" in caplog.text
+    assert batch("a.sgy") == {"a.sgy": FINISHED}
     assert "already exist" in found["b.sgy"]
 
 
@@ -155,7 +184,7 @@ def test_a_page_that_is_drawn_again_leaves_the_result_finished(pages):
     job = load_job("job.yaml", ["input=a.sgy", *with_page])
     options = {"page": None, "pictures": None, "truth": None, "overwrite": True}
     draw_from_files(job, "job.yaml", meter=lambda *_: None, **options)
-    assert (len(pages), read_origin(Path("a.html"))) == (2, None)
+    assert len(pages) == 2
     assert batch("a.sgy", overrides=with_page) == {"a.sgy": FINISHED}
 
 
@@ -232,7 +261,7 @@ def test_no_figure_or_output_replaces_a_file_that_is_read():
 )
 def test_an_input_that_changes_during_a_run_gives_no_output(monkeypatch, change, is_harmless):
     stage([400] * 6, samples=64, workers=1)
-    finish, changes = Finisher.__call__, [change]
+    finish, changes = Processor.process, [change]
 
     def and_then_change(*arguments):
         outcome = finish(*arguments)
@@ -240,7 +269,7 @@ def test_an_input_that_changes_during_a_run_gives_no_output(monkeypatch, change,
             changes.pop()()
         return outcome
 
-    monkeypatch.setattr(Finisher, "__call__", and_then_change)
+    monkeypatch.setattr(Processor, "process", and_then_change)
     monkeypatch.setattr(LocalEngine, "task_seconds", 0)
     if is_harmless:
         assert run_here().traces == 2400

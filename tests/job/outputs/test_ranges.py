@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seisdemult.job.outputs.ranges import PAGE, NotSharedError, Place, WrittenRange
-from seisdemult.job.outputs.sinks import StagedFile
+from seisdemult.outputs.ranges import PAGE, NotSharedError, Place, WrittenRange
+from seisdemult.outputs.sinks import StagedFile
 
 CONTENT = np.random.default_rng(0).bytes(9 * PAGE)
 

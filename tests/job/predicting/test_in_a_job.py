@@ -14,19 +14,19 @@ import segyio
 import yaml
 
 from seisdemult.cli import predicting
+from seisdemult.commands.check import check
+from seisdemult.commands.compare import compare
+from seisdemult.commands.estimate import estimated_settings
+from seisdemult.commands.init import starter_config
+from seisdemult.commands.predict import predict
+from seisdemult.commands.qc import draw_from_files
 from seisdemult.config.load import load_job
 from seisdemult.config.prediction import OPTIONS, Prediction
 from seisdemult.errors import ConfigError, DataError, OutputError
-from seisdemult.job import dispatch
-from seisdemult.job.commands.check import check
-from seisdemult.job.commands.compare import compare
-from seisdemult.job.commands.estimate import estimated_settings
-from seisdemult.job.commands.init import starter_config
-from seisdemult.job.commands.predict import predict
-from seisdemult.job.commands.qc import draw_from_files
-from seisdemult.job.control import Stopped
-from seisdemult.job.engines.local import LocalEngine
-from seisdemult.job.templates import Predicting
+from seisdemult.execution import dispatch
+from seisdemult.execution.control import Stopped
+from seisdemult.execution.local import LocalEngine
+from seisdemult.execution.predicting import Predicting
 from seisdemult.separation.span import Separator
 from tests.job.predicting.test_predict import SHOT, earth, fields, save, without
 from tests.job.survey import RUN, names, rewrite, run_here, take, write_config

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seisdemult.job.kept import Bins
-from seisdemult.job.work import Recipe
+from seisdemult.execution.processor import Processor
+from seisdemult.report.kept import Bins
 from seisdemult.synth import model_gather
 from tests.job.report.test_warnings import report_of
 from tests.job.survey import DEFAULTS, command, run_here, stage, stop_after, take
@@ -49,7 +49,7 @@ def test_a_large_loss_draws_a_warning_that_names_the_setting(settings, advice):
 
 
 def test_a_loss_under_automatic_bounds_names_a_lower_strength(monkeypatch):
-    monkeypatch.setattr("seisdemult.job.report.warnings._LEAST_KEPT", 2)
+    monkeypatch.setattr("seisdemult.report.warnings._LEAST_KEPT", 2)
     (warning,) = report_of(GATHER.data, GATHER.templates[0], strength=1, **DEFAULTS)["warnings"]
     assert warning.endswith("Lower strength from 1 to -1")
 
@@ -81,8 +81,8 @@ def test_the_probe_changes_no_output_and_its_figure_survives_a_stop(monkeypatch)
     stop_after(1)
     run_here()
     assert json.loads(take("p.sgy", "r.json")[1])["probe"] == json.loads(report)["probe"]
-    separate = Recipe.separate
-    monkeypatch.setattr(Recipe, "separate", lambda *given: separate(*given[:3]))
+    separate = Processor.separate
+    monkeypatch.setattr(Processor, "separate", lambda *given: separate(*given[:3]))
     run_here()
     assert take("p.sgy") == [whole]
     assert json.loads(Path("r.json").read_text())["primaries_kept"] is None

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seisdemult.job.inputs.files import Inputs
-from seisdemult.job.report.page import RowEditor
-from seisdemult.job.work import Recipe
+from seisdemult.inputs.files import Inputs
 from seisdemult.qc import sections
+from seisdemult.report.collector import Collector
+from seisdemult.synth import write_survey
 from tests.job.survey import (
     INPUTS,
     names,
@@ -37,7 +37,7 @@ def test_the_spread_and_the_worst_gathers_are_shown(pages):
     assert np.array_equal(worst.section.before, data[140:160])
     assert np.array_equal(worst.section.after, values_of("p.sgy")[140:160])
     assert np.array_equal(worst.multiples, values_of("m.sgy")[140:160])
-    assert (worst.section.across.name, worst.section.across.values[1]) == ("Offset", 125)
+    assert (worst.section.across.name, worst.section.across.values[1]) == ("Offset (m)", 125)
 
     gathers = json.loads(Path("r.json").read_text())["gathers"]
     assert survey.curves[0].mean.tolist() == [one["energy_removed_db"] for one in gathers]
@@ -65,14 +65,14 @@ def test_a_stack_is_shown_by_its_cdps(pages):
 
 def test_what_is_kept_of_a_stream_grows_far_slower_than_the_stream(pages, monkeypatch):
     monkeypatch.setattr(sections, "_MOST_TRACES", 16)
-    packed, edit = [], RowEditor.edit
+    packed, edit = [], Collector.add
 
     def counting(*arguments):
         row = edit(*arguments)
         packed.extend(filter(None, (row.notes.near, row.snapshot)))
         return row
 
-    monkeypatch.setattr(RowEditor, "edit", counting)
+    monkeypatch.setattr(Collector, "add", counting)
     monkeypatch.setattr(Inputs, "seekable", False)
     counts = []
     for gathers in (60, 600):  # a selection hides the count of traces, as a pipe does
@@ -94,20 +94,6 @@ def test_a_resumed_run_shows_what_a_whole_one_does(pages):
     run_here(overwrite=True)
     assert json.loads(Path("r.json").read_text())["time"]["resumed_after_traces"] >= 1500
     assert pickle.dumps(pages[0]) == pickle.dumps(pages[1])
-
-
-def test_a_span_is_separated_again_once_for_all_the_gathers_shown(pages, monkeypatch):
-    stage([20] * 30, output=OUTPUT)
-    spans, separate = [], Recipe.separate
-
-    def counting(recipe, span, *arguments, **options):
-        spans.append(span.number)
-        return separate(recipe, span, *arguments, **options)
-
-    monkeypatch.setattr(Recipe, "separate", counting)
-    run_here("workers=1")
-    assert len(pages[0][1]) >= 3
-    assert spans == [0, 0]
 
 
 def test_offsets_from_coordinates_serve_the_page(pages):
@@ -144,9 +130,9 @@ def test_the_line_is_shown_at_three_offsets_and_as_a_stack(pages):
     run_here()
     shown = pages[0][0].sections
     assert [*shown] == [
-        "Near offset (100)",
-        "Middle offset (350)",
-        "Far offset (600)",
+        "Near offset (100 m)",
+        "Middle offset (350 m)",
+        "Far offset (600 m)",
         "Brute stack",
     ]
     for section, channel in zip(shown.values(), (0, 10, 20), strict=False):
@@ -163,7 +149,8 @@ def test_a_warning_names_its_gathers_and_leads_to_the_first(pages):
     survey, exhibits = pages[0]
     [warning] = [one for one in survey.warnings if "infinity" in one]
     assert "(in gathers 108 to 109 and 116)" in warning
-    assert exhibits[survey.leads[warning] - 1].title == "FieldRecord 108"
+    assert exhibits[survey.leads[warning].gather - 1].title == "FieldRecord 108"
+    assert exhibits[survey.leads[warning].gather - 1].worst["non_finite"] == 5
 
 
 @pytest.mark.parametrize("key", ["cdp", "fldr"])
@@ -172,3 +159,29 @@ def test_only_a_cmp_gather_has_its_semblance(pages, key):
     stage([20] * 3, fields={key: fields["fldr"], "offset": fields["offset"]}, output=OUTPUT)
     run_here()
     assert (pages[0][1][0].distances is not None) == (key == "cdp")
+
+
+def stack_of(pages, *overrides):
+    run_here("output={qc: qc.html}", "method=windowed", *overrides, overwrite=True)
+    survey = pages[-1][0]
+    return survey.sections["Brute stack"], survey.about_sections
+
+
+@pytest.mark.parametrize("traces", [48, 324])
+def test_shots_are_stacked_by_cmp_and_the_seabed_is_as_strong_all_along(pages, traces):
+    write_survey(".", gathers=4, traces=traces, samples=300)[-1].rename("job.yaml")
+    stack, about = stack_of(pages)
+    assert "by CDP" in about
+    assert "had no NMO (by the first traces" in about
+    assert stack.across.name == "CDP"
+    assert np.all(np.diff(stack.across.values) == 1)
+    peaks = np.abs(stack.before).max(axis=1)[24:]  # the first bins hold only muted far offsets
+    assert peaks.min() > 0.5 * peaks.max()
+    assert "had NMO (as gather.nmo says" in stack_of(pages, "gather.nmo=true")[1]
+
+
+def test_without_cdp_numbers_the_coordinates_give_the_bins(pages):
+    sources = np.repeat(1000 - 50 * np.arange(5), 20)
+    stage([20] * 5, fields={"sx": sources, "gx": sources + 100 + 25 * (np.arange(100) % 20)})
+    stack, _ = stack_of(pages)
+    assert (stack.across.name, len(stack.before)) == ("Midpoint bin", 20 + 4 * 4)

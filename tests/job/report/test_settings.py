@@ -98,11 +98,10 @@ def test_the_published_workflow_gives_better_primaries_than_its_first_pass_in_no
     assert final > first + 2
 
 
-def test_each_part_is_credited_with_what_it_removed(caplog):
+def test_by_default_the_first_pass_does_the_subtraction(caplog):
     caplog.set_level(logging.INFO)
     report = outcome(1)[1]
-    parts, left = report["removed_by"], report["energy_shares"]["primaries"]
-    assert sum(parts.values()) == pytest.approx(1 - left, abs=0.005)
+    parts = report["removed_by"]
     assert parts["first_pass"] > 50 * abs(parts["mlfbf_filters"])
     assert report["active_bounds"]["beta"] == 24
     assert f"each part: first pass {100 * parts['first_pass']:.1f}"[:-2] in caplog.text

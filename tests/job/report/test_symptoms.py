@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from seisdemult.job.report.symptoms import Symptoms, TraceGeometry, find_symptoms
 from seisdemult.separation.result import Separation
+from seisdemult.separation.symptoms import Symptoms, TraceGeometry, find_symptoms
 from seisdemult.synth import model_gather
 
 TIME = np.arange(512)

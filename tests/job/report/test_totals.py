@@ -6,9 +6,9 @@ import pytest
 
 import seisdemult
 from seisdemult.config.load import job_of
-from seisdemult.job.report.places import Places, Run
-from seisdemult.job.report.totals import Totals
-from seisdemult.job.report.warnings import outcome_warnings
+from seisdemult.report.places import Places, Run
+from seisdemult.report.totals import Totals
+from seisdemult.report.warnings import outcome_warnings
 from seisdemult.synth import model_gather
 from tests.job.survey import (
     arrays,

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seisdemult.job import work
+from seisdemult.execution.processor import Processor
+from seisdemult.separation.result import FitMeasures
 from seisdemult.synth import model_gather
 from tests.job.survey import DEFAULTS, run_here, save, shot_fields, stage, values_of, write_config
 
@@ -38,12 +39,12 @@ def besides_dimming(report):
 
 def tamper(monkeypatch, change):
     """Make every separation come out changed, as a fault of the method would."""
-    separate = work.Recipe.separate
+    separate = Processor.separate
 
     def changed(*arguments, **options):
         return [replace(one, result=change(one.result)) for one in separate(*arguments, **options)]
 
-    monkeypatch.setattr(work.Recipe, "separate", changed)
+    monkeypatch.setattr(Processor, "separate", changed)
 
 
 def choosing(**choices):
@@ -135,16 +136,18 @@ def test_added_energy_draws_a_warning(gather, monkeypatch):
     ("first_pass", "final", "warns"), [(0.4, 0.1, True), (0.4, 0.37, False), (0.02, 0, False)]
 )
 def test_bounds_that_remove_far_less_draw_a_warning(monkeypatch, first_pass, final, warns):
-    bounds = {"removed_by_first_pass_balanced": first_pass, "removed_balanced": final}
-    tamper(monkeypatch, choosing(bounds=bounds))
+    tamper(
+        monkeypatch, choosing(measures=FitMeasures(removed_by_first_pass=first_pass, removed=final))
+    )
     text = " ".join(report_of(*stage([24]))["warnings"])
     assert ("keeps up to 75 % of what the first pass removed" in text) == warns
     assert ("bounds.epsilon" in text) == warns
 
 
 def test_a_shift_beyond_reach_explains_a_useless_template(monkeypatch):
-    first_pass = {"templates": [{"shift_beyond_s": -0.1}]}
-    tamper(monkeypatch, choosing(first_pass=first_pass, useless_templates=[0]))
+    tamper(
+        monkeypatch, choosing(measures=FitMeasures(shifts_beyond=(-0.1,)), useless_templates=[0])
+    )
     [warning] = report_of(*stage([24]))["warnings"]
     assert "a shift of up to 100 ms" in warning
     assert "first_pass.max_shift (1.5 periods)" in warning
@@ -155,7 +158,7 @@ def test_a_shift_beyond_reach_explains_a_useless_template(monkeypatch):
 )
 def test_strong_noise_suggests_the_directional_frame(monkeypatch, caplog, share, sizes, suggested):
     caplog.set_level(logging.INFO)
-    tamper(monkeypatch, choosing(bounds={"noise_share": share}))
+    tamper(monkeypatch, measuring_noise(share))
     assert report_of(*stage(sizes), sizes)["warnings"] == []
     assert ("Try frame.type: directional" in caplog.text) == suggested
 

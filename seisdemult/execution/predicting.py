@@ -1,0 +1,269 @@
+"""The second step of a job: it predicts the templates that are not files.
+
+A prediction is written under the data's headers, and is then read like any other template.
+`predict` is the job that stops here.
+"""
+
+import logging
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from seisdemult.config.gathers import Gathers
+from seisdemult.config.job import Job
+from seisdemult.config.prediction import Prediction
+from seisdemult.config.window import Window
+from seisdemult.errors import ConfigError, DataError
+from seisdemult.execution.control import Meter, raise_if_stopped
+from seisdemult.inputs.files import Inputs
+from seisdemult.outputs.record import Predicted
+from seisdemult.outputs.sinks import ByteSink, TemporarySink
+from seisdemult.outputs.targets import Need, check_room
+from seisdemult.resources import returning_large_arrays, usable_cores
+from seisdemult.traces import Encoder, Layout
+
+if TYPE_CHECKING:
+    from seisdemult.inputs.ensembles import Ensembles
+    from seisdemult.prediction.predictor import Predictor, Workspace
+
+_log = logging.getLogger("seisdemult")
+Log = Callable[[int, str], None]  # takes a level of `logging`, and a line
+
+
+@dataclass(frozen=True)
+class Predicting:
+    """The prediction of one template of a job. It holds only settings, and can travel to a worker.
+
+    Attributes:
+        job: with no templates, so that opening it takes nothing from their pipes.
+        folder: where the template is written, if it is not to a pipe.
+        key: the template's in the config; None under `predict`, which has options instead.
+    """
+
+    job: Job
+    settings: Prediction
+    folder: Path | None
+    key: str | None
+
+    @classmethod
+    def of(cls, job: Job, settings: Prediction, folder: Path | None, key: str | None) -> Self:
+        alone = job.model_copy(update={"templates": [], "window": Window()})
+        return cls(alone, settings, folder, key)
+
+    def check(self) -> list[tuple[int, str]]:
+        """Read the data through, and refuse what `write` would. Returns the lines of its log."""
+        lines: list[tuple[int, str]] = []
+        parts = 1 + self.settings.by_order
+        with (
+            Inputs(self.job) as inputs,
+            self._opened(
+                inputs, parts, 1, lambda *_: None, lambda *line: lines.append(line)
+            ) as opened,
+        ):
+            predictor, gathers, workspace = opened
+            predictor.check(gathers, workspace)
+            gathers.skip_the_rest()
+        return lines
+
+    def write_for_run(
+        self, sinks: Sequence[ByteSink], threads: int, meter: Meter, log: Log = _log.log
+    ) -> Predicted:
+        """Write the template and any higher orders in the data's own form."""
+        with Inputs(self.job) as inputs:
+            files = [(own_form(inputs.data.layout), sink) for sink in sinks]
+            return self.write(inputs, files, threads, meter, log)
+
+    def write(
+        self,
+        inputs: Inputs,
+        files: Sequence[tuple[Encoder, ByteSink]],
+        threads: int,
+        meter: Meter,
+        log: Log = _log.log,
+        *,
+        apart: bool = False,
+    ) -> Predicted:
+        """Write the template of each gather under its headers.
+
+        A second of the `files` takes the higher orders. If `apart`, the first goes without them.
+        """
+        warnings: list[str] = []
+
+        def noting(level: int, line: str) -> None:
+            log(level, line)
+            warnings.extend([line] if level >= logging.WARNING else [])
+
+        with self._opened(inputs, len(files), threads, meter, noting) as (
+            predictor,
+            gathers,
+            workspace,
+        ):
+            for number, parts in enumerate(predictor.predict(gathers, workspace)):
+                block = gathers.block(number)
+                parts = parts or [np.zeros_like(block.values)] * len(files)
+                if apart:
+                    parts = [parts[0] - parts[1], parts[1]]
+                for (encoder, sink), values in zip(files, parts, strict=True):
+                    records = encoder.encode(block, values)
+                    if not number:  # the head waits, so that a pipe gets nothing from a refused job
+                        sink.write(encoder.head)
+                    sink.write(records)
+                if not predictor.rereads:
+                    meter(block.first + len(block), inputs.data.traces)
+        trailer = inputs.data.trailer()
+        for encoder, sink in files:
+            sink.write(encoder.trailer(trailer))
+        if inputs.resized() or (inputs.touched() and inputs.data.checksum() != gathers.checksum):
+            raise inputs.rewritten(["input"])
+        meter(gathers.traces, gathers.traces)
+        if gathers.unusable:
+            noting(
+                logging.WARNING,
+                f"{gathers.unusable} of {gathers.gathers} gathers have live traces at too few "
+                "offsets; their template is zero",
+            )
+        return Predicted(traces=gathers.traces, checksum=gathers.checksum, warnings=warnings)
+
+    def _grouping(self, inputs: Inputs) -> Gathers | None:
+        """None for a profile. CMPs that their numbers mark stay whole, in any order of offsets."""
+        if self.settings.predict == "srme":
+            return None if inputs.is_profile else self.job.gather
+        key = inputs.key
+        is_numbered = bool(key and key.name == "CDP" and np.ptp(inputs.first_headers.field(key)))
+        return self.job.gather.model_copy(
+            update={"split": self.job.gather.split and not is_numbered}
+        )
+
+    @contextmanager
+    def _opened(
+        self, inputs: Inputs, parts: int, threads: int, meter: Meter, log: Log
+    ) -> "Iterator[tuple[Predictor, Ensembles, Workspace]]":
+        from seisdemult.inputs.ensembles import Ensembles  # these load SciPy, which is slow
+        from seisdemult.prediction.predictor import Workspace
+
+        predictor, data = predictor_for(self.settings, inputs, parts > 1), inputs.data
+        inputs.refuse_envelopes()
+        scratch = Path(self.settings.scratch) if self.settings.scratch else self.folder
+        if self.settings.scratch and not Path(self.settings.scratch).is_dir():
+            raise ConfigError(f"scratch is {scratch}; expected a folder that exists. Make it first")
+
+        gathers = Ensembles(
+            inputs, self._grouping(inputs), predictor.rereads, scratch, raise_if_stopped
+        )
+
+        def progress(share: float) -> None:
+            raise_if_stopped()
+            meter(min(int(share * gathers.traces), gathers.traces - 1), gathers.traces)
+
+        def reserve(size: int) -> None:
+            needs = [
+                Need("the scratch files of SRME", scratch or Path(tempfile.gettempdir()), size)
+            ]
+            if self.folder:
+                template = parts * gathers.traces * own_form(data.layout).record_size
+                needs.append(Need("the template", self.folder, template))
+            check_room(needs, "Make room, or name another scratch folder")
+
+        with closing(gathers), returning_large_arrays():
+            workspace = Workspace(data.name, threads, scratch, log, progress, reserve)
+            try:
+                yield predictor, gathers, workspace
+            except DataError as error:
+                if self.key:
+                    error.args = (_with_config_keys(error.args[0], self.key),)
+                raise
+
+
+def _with_config_keys(message: str, key: str) -> str:
+    """A predictor's advice to give an option of `predict`, as advice to set the template's key."""
+
+    def setting(found: re.Match[str]) -> str:
+        name = found["option"].replace("-", "_")
+        value = ": true" if Prediction.model_fields[name].annotation is bool else ""
+        return f"{'Set' if found['verb'] == 'Give' else 'set'} {key}.{name}{value}"
+
+    options = "|".join(name.replace("_", "-") for name in Prediction.model_fields)
+    return re.sub(rf"(?P<verb>[Gg]ive) --(?P<option>{options})\b", setting, message)
+
+
+class TemporaryTemplates(ExitStack):
+    """Predicts for the commands that keep no work, into temporary files."""
+
+    def __init__(self, folder: Path | None, meter: Meter) -> None:
+        super().__init__()
+        self._folder, self._meter = folder, meter
+        self._paths: dict[Prediction, list[str]] = {}
+
+    def add_to(self, job: Job, inputs: Inputs) -> None:
+        """Give a job's inputs their predicted templates. Like settings are predicted only once."""
+        check_predictions(job, inputs)
+        folder = self._folder or Path(tempfile.gettempdir())
+        for key, settings in job.predictions().items():
+            parts = job.predicted_parts()[key]
+            if settings not in self._paths:
+                check_room([Need("the template", folder, len(parts) * template_size(inputs))])
+                sinks = [self.enter_context(closing(TemporarySink(folder))) for _ in parts]
+                threads = usable_cores() if job.workers == "auto" else job.workers
+                Predicting.of(job, settings, folder, key).write_for_run(sinks, threads, self._meter)
+                self._paths[settings] = [sink.path for sink in sinks]
+            for part, path in zip(parts, self._paths[settings], strict=True):
+                inputs.add_predicted(part, path)
+
+
+def check_predictions(job: Job, inputs: Inputs) -> None:
+    """Refuse settings that are out of range, and an input that cannot be read twice."""
+    for key, settings in job.predictions().items():
+        try:
+            predictor_for(settings, inputs)
+        except ConfigError as error:
+            raise ConfigError(f"{key}: {error}") from None
+        if not inputs.data.seekable:
+            raise ConfigError(
+                f"{key} is predicted from the input, which is then read again, but "
+                f"{inputs.data.name} is a pipe; expected a file. Save the input first, or name as "
+                f"the template what `seisdemult predict {settings.predict} - FILE` makes of it"
+            )
+
+
+def predictor_for(settings: Prediction, inputs: Inputs, by_order: bool = False) -> "Predictor":
+    """The predictor, with its settings in metres and seconds."""
+    from seisdemult.prediction.radon.multiples import Radon
+    from seisdemult.prediction.srme.physics import SrmeSettings
+    from seisdemult.prediction.srme.profile import Profile
+    from seisdemult.prediction.srme.shots import Srme
+
+    if settings.predict == "radon":
+        times = (settings.min_moveout, settings.max_moveout, settings.cut, settings.start)
+        least, most, cut, start = (None if isinstance(one, str) else one / 1000 for one in times)
+        far = _given(settings.far_offset)
+        return Radon(least, most, cut, far and far * inputs.data.layout.metres_in_unit, start)
+    physics = SrmeSettings(
+        _given(settings.source_depth),
+        _given(settings.receiver_depth),
+        settings.water_velocity,
+        _given(settings.aperture),
+        settings.spreading,
+        by_order,
+    )
+    if inputs.is_profile:
+        return Profile(physics)
+    return Srme(physics, settings.flat, _given(settings.shot_spacing))
+
+
+def own_form(layout: Layout) -> Encoder:
+    return Encoder(layout, layout.format, name="the prediction")
+
+
+def template_size(inputs: Inputs) -> int:
+    """The bytes of one predicted template."""
+    return (inputs.data.traces or 0) * own_form(inputs.data.layout).record_size
+
+
+def _given(value: float | str) -> float | None:
+    return None if isinstance(value, str) else value

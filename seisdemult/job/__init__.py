@@ -1,1 +1,0 @@
-"""From files to gathers to workers to files; resuming; the report."""
