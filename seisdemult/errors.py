@@ -16,7 +16,7 @@ def printable(text: str) -> str:
     A file's name or a header may hold any of them, and could forge a line of a log or send
     commands to a terminal.
     """
-    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 class SeisdemultError(Exception):

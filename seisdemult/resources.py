@@ -90,9 +90,9 @@ def _control_groups(process: Path, controller: str) -> Iterator[Path]:
         fields = line.split(" ")
         root, mount_point, kind, options = fields[3], fields[4], fields[-3], fields[-1]
         if kind == "cgroup2" or (kind == "cgroup" and controller in options.split(",")):
-            own = groups.get(controller if kind == "cgroup" else "", PurePosixPath(root))
+            member = groups.get(controller if kind == "cgroup" else "", PurePosixPath(root))
             # A container's mount shows only its own part of the tree.
-            below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
+            below = member.relative_to(root) if member.is_relative_to(root) else PurePosixPath()
             yield from (Path(mount_point, level) for level in (below, *below.parents))
 
 

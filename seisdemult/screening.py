@@ -34,13 +34,13 @@ ARE_ENVELOPES = (
 
 def corrupt(peaks: Reals, live: Flags) -> Flags:
     """The live traces with an absurd sample in any file, from the (files, traces) peaks."""
-    found = np.zeros_like(live)
-    for own in peaks:
-        nonzero = own[live & (own > 0)]
+    is_corrupt = np.zeros_like(live)
+    for of_file in peaks:
+        nonzero = of_file[live & (of_file > 0)]
         if len(nonzero):
             strong_peak = np.sort(nonzero)[int(_STRONG * (len(nonzero) - 1))]
-            found |= live & (own / _CORRUPT > strong_peak)
-    return found
+            is_corrupt |= live & (of_file / _CORRUPT > strong_peak)
+    return is_corrupt
 
 
 def overpredicted(data: Reals, template: Reals, gate: Reals) -> Flags:
@@ -51,13 +51,13 @@ def overpredicted(data: Reals, template: Reals, gate: Reals) -> Flags:
     """
     predicted, recorded = _powers(template * gate), _powers(data * gate)
     live = predicted.any(axis=1)
-    found = np.zeros_like(live)
+    is_burst = np.zeros_like(live)
     if live.sum() >= _FEWEST_NEIGHBOURS:
         predicted, recorded = predicted[live], recorded[live]
         above_neighbours = predicted > _EXCESS * _usual_powers(predicted)
         above_data = _power_gain(predicted, recorded) * predicted > _EXCESS * recorded
-        found[live] = (above_neighbours & above_data).any(axis=1)
-    return found
+        is_burst[live] = (above_neighbours & above_data).any(axis=1)
+    return is_burst
 
 
 def unlike_their_neighbours(traces: Reals) -> Flags:
@@ -78,7 +78,7 @@ def unlike_their_neighbours(traces: Reals) -> Flags:
 def odd_gains(residual: Floats, multiples: Floats, weights: Floats) -> Floats:
     """For each trace 1, or the least-squares gain of its multiples if that is far from 1."""
     weighted = weights * multiples
-    products, powers = (np.einsum("tn,tn->t", weighted, one) for one in (residual, multiples))
+    products, powers = (np.einsum("tn,tn->t", weighted, traces) for traces in (residual, multiples))
     live, gains = powers > 0, np.ones(len(residual), np.float32)
     if live.sum() < FEWEST_TRACES:
         return gains

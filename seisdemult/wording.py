@@ -39,10 +39,11 @@ def in_ranges(numbers: Iterable[int], most: int = 12) -> str:
     """Such as "1-3, 17 and 40". Beyond `most` ranges, the rest are only counted."""
     ordered = sorted(set(numbers))
     runs = [
-        [one for _, one in run] for _, run in groupby(enumerate(ordered), lambda x: x[1] - x[0])
+        [item for _, item in run] for _, run in groupby(enumerate(ordered), lambda x: x[1] - x[0])
     ]
     words = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most]]
-    words += [f"{sum(map(len, runs[most:])):,} more"] * (len(runs) > most)
+    if len(runs) > most:
+        words.append(f"{sum(map(len, runs[most:])):,} more")
     return listed(words)
 
 

@@ -44,7 +44,9 @@ def takes_workers(command: Command) -> Command:
     )
     @functools.wraps(command)
     def with_workers(overrides: list[str], workers: str | None, **others: Any) -> None:
-        command(overrides=overrides + [f"workers={workers}"] * (workers is not None), **others)
+        if workers is not None:
+            overrides = [*overrides, f"workers={workers}"]
+        command(overrides=overrides, **others)
 
     return with_workers
 

@@ -64,7 +64,9 @@ def batch(
     with Meter() as meter:
         results = batch(pattern, config, files, overwrite=overwrite, update=update, meter=meter)
     show(results_table(results))
-    raise click.exceptions.Exit(next((one.exit_status for one in results if one.exit_status), 0))
+    raise click.exceptions.Exit(
+        next((result.exit_status for result in results if result.exit_status), 0)
+    )
 
 
 COMMANDS = [run, batch, check]

@@ -88,7 +88,7 @@ def compare(
     if output == "-":  # the page went to standard output, and holds the table
         return
     heading = ["Settings", *variants[0].figures]
-    rows = [[printable(one.label), *one.figures.values()] for one in variants]
+    rows = [[printable(variant.label), *variant.figures.values()] for variant in variants]
     show(aligned([heading, *rows], figures=slice(1, None)))
 
 

@@ -76,10 +76,12 @@ def survey_files(
         if role := roles.get(os.path.realpath(file.path)):
             file.skip(f"it is {role}")
     read, writers = _files_read(files), dict[Path, str]()
-    for file in (one for one in files if not one.outcome):
+    for file in (file for file in files if not file.outcome):
         outputs = _outputs(file.job)
         try:
-            if other := next((writers[one] for one in outputs.values() if one in writers), None):
+            if other := next(
+                (writers[output] for output in outputs.values() if output in writers), None
+            ):
                 raise ConfigError(
                     f"its outputs would have the names of those of {other}. Rename one of the two"
                 )
@@ -124,7 +126,7 @@ def _check_outputs(pattern: Job, count: int) -> None:
 
 def _own_files(job: Job) -> Iterator[tuple[str, str]]:
     """The keys and real paths of the templates and the outputs of a job."""
-    named = [(key, one.path) for key, one in job.sources().items()]
+    named = [(key, source.path) for key, source in job.sources().items()]
     for key, path in named + [(f"output.{key}", path) for key, path in job.output.paths()]:
         if (real := os.path.realpath(path)) != os.path.realpath(job.input.path):
             yield key, real
@@ -162,25 +164,29 @@ def _spare(read: Mapping[object, str], outputs: Mapping[str, Path]) -> None:
 
 def _judge(file: BatchFile, outputs: Mapping[str, Path], update: bool) -> None:
     """Skip a file that is finished, and name one that is stale unless it is to be updated."""
-    job, found = file.job, {key: path for key, path in outputs.items() if path.is_file()}
+    job, present = file.job, {key: path for key, path in outputs.items() if path.is_file()}
     if not outputs or not Path(job.input.path).is_file():
         return
     if beside(next(iter(outputs.values())), RECORD).exists():
         file.overwrite = update  # a stopped run is resumed if it can be
         return
-    unrecorded = [f"output.{key}" for key, path in found.items() if not origin_file(path).exists()]
-    if (changes := changes_since(job, found)) is None:
-        if found == outputs and _is_whole(job, outputs):
+    unrecorded = [
+        f"output.{key}"
+        for key, path in present.items()
+        if update and not origin_file(path).exists()
+    ]
+    if (changes := changes_since(job, present)) is None:
+        if present == outputs and _is_whole(job, outputs):
             is_newer = _modified(Path(file.path)) > min(map(_modified, outputs.values()))
             _skip(
                 file,
                 "finished, but the input is newer" if is_newer else "finished",
-                unrecorded * update,
+                unrecorded,
             )
         return
-    changes += [f"output.{key}, which is missing" for key in outputs if key not in found]
+    changes += [f"output.{key}, which is missing" for key in outputs if key not in present]
     if not changes:
-        _skip(file, "finished", unrecorded * update)
+        _skip(file, "finished", unrecorded)
     elif update:
         _log.info("%s: this has changed, so it is made again: %s", file.path, "; ".join(changes))
         file.overwrite = True

@@ -104,7 +104,7 @@ def _window(plan: Plan) -> Iterator[tuple[str, str]]:
     first = plan.inputs.first_traces
     for name in plan.job.window.limits():
         times = plan.inputs.window.after_first_sample(name, first) + first.delays
-        span = dict.fromkeys(f"{one:.3f} s" for one in (times.min(), times.max()))
+        span = dict.fromkeys(f"{time:.3f} s" for time in (times.min(), times.max()))
         yield f"window.{name}", f"{' to '.join(span)} in the first traces"
 
 

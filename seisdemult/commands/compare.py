@@ -124,7 +124,7 @@ def _compared(
         for warning in variant.warnings:
             _log.warning("with %s, %s", variant.label, warning)
     gathers = [
-        ComparedGather(title, gather.section, [each[number] for each in primaries])
+        ComparedGather(title, gather.section, [of_variant[number] for of_variant in primaries])
         for number, (title, gather) in enumerate(zip(first.titles, first.gathers, strict=True))
     ]
     settings = jobs[first.variant.label].model_dump(by_alias=True, exclude={"output"})
@@ -173,7 +173,7 @@ def _spread(plan: Plan) -> Iterator[list[Finished]]:
         if not gathers or trace >= _stop(gathers[-1]):
             span = span_holding(plan.inputs, plan.job.gather, trace)
             gathers = list(_gathers(plan, _separated(plan, span, is_shown)))
-        gather = next(one for one in gathers if trace < _stop(one))
+        gather = next(gather for gather in gathers if trace < _stop(gather))
         shown_to = _stop(gather)
         yield gather
 
@@ -189,7 +189,7 @@ def _gathers(plan: Plan, pieces: Iterable[Finished]) -> Iterator[list[Finished]]
     samples, keyed = plan.inputs.data.layout.samples, bool(plan.inputs.key)
     group: list[Finished] = []
     for finished in pieces:
-        traces = sum(len(one.data) for one in group)
+        traces = sum(len(member.data) for member in group)
         if group and not goes_on(traces, samples, finished.piece.at.continues, keyed):
             yield group
             group = []
@@ -223,7 +223,7 @@ def _variant(
     shares = totals.energy_shares()
     for part in ("primaries", "multiples", "noise"):
         figures[part.title()] = percent(shares[part]) if shares else "none"
-    leakages = [found for one in pieces if (found := leakage_in(one.result)) is not None]
+    leakages = [leakage for piece in pieces if (leakage := leakage_in(piece.result)) is not None]
     figures["Leakage"] = f"{fmean(leakages):.3f}" if leakages else "none"
     figures["Not converged"] = several(totals.not_converged, "trace")
     unused = set(unused_sections(plan.job))  # another variant may well use them

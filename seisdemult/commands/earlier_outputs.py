@@ -69,7 +69,7 @@ class EarlierOutputs(ExitStack):
         }
         for piece in plan.pieces():
             data = piece.data[: piece.own_traces]
-            parts = {key: matching_traces(one, data).values for key, one in readers.items()}
+            parts = {key: matching_traces(reader, data).values for key, reader in readers.items()}
             screened = plan.processor.separator.screened(plan.processor.reader.recording(piece))
             processed, wild = screened[:, : len(data)]
             with np.errstate(invalid="ignore"):
@@ -102,11 +102,11 @@ def matching_traces(reader: TraceReader, data: Block) -> Block:
     if len(block) < len(data):
         raise _stranger(reader, f"ends after {reader.position} traces; expected more")
     for name in _IDENTIFYING:
-        found, expected = block.field(name), data.field(name)
-        if (differs := (found != expected) & (found != 0)).any():
+        values, expected = block.field(name), data.field(name)
+        if (differs := (values != expected) & (values != 0)).any():
             k = int(differs.argmax())
             place = f"in trace {block.first + k + 1}"
-            raise _stranger(reader, f"has {name} {found[k]} {place}; expected {expected[k]}")
+            raise _stranger(reader, f"has {name} {values[k]} {place}; expected {expected[k]}")
     return block
 
 
@@ -122,7 +122,7 @@ def _complete(data: Reals, parts: dict[str, Reals]) -> tuple[Reals, Reals]:
     return parts.get("primaries", data - multiples - noise), multiples
 
 
-def _stranger(reader: TraceReader, found: str) -> DataError:
+def _stranger(reader: TraceReader, problem: str) -> DataError:
     return DataError(
-        f"{reader.name} {found}. It does not belong to this config's input and gathers"
+        f"{reader.name} {problem}. It does not belong to this config's input and gathers"
     )

@@ -65,27 +65,29 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         sample = partial(_sample, RecordingReader(job, inputs.window), separators)
         jumps = inputs.seekable and not job.gather.select
         sampled = (_by_seeking if jumps else _by_thinning)(job, inputs, sample, count)
-    passes = [[first for one in sampled for first in one.passes[n]] for n in range(len(candidates))]
+    passes = [
+        [first for gather in sampled for first in gather.passes[n]] for n in range(len(candidates))
+    ]
     if not passes[0]:
         raise DataError(
             f"{inputs.data.name}: no trace is live inside the window in the "
             f"{several(len(sampled), 'gather')} tried. Choose others with gather.select"
         )
-    found: Estimate | RelativeEstimate
+    bounds: Estimate | RelativeEstimate
     if relative:
-        found = estimate_relative(passes[0], pasted)
-        sections = _relative_sections(job, found)
+        bounds = estimate_relative(passes[0], pasted)
+        sections = _relative_sections(job, bounds)
     else:
         best = shortest_that_serve(passes)
-        found = estimate(passes[best], pasted)
-        sections = _sections_in_files_units(job, found, candidates[best])
-    starts = ", ".join(str(one.trace + 1) for one in sampled if one.passes[0])
+        bounds = estimate(passes[best], pasted)
+        sections = _sections_in_files_units(job, bounds, candidates[best])
+    starts = ", ".join(str(gather.trace + 1) for gather in sampled if gather.passes[0])
     lines = [
         f"# From the first pass on the gathers that start at traces {starts}.",
         *sections,
-        f"# Noise level (sigma): {rounded_up(found.statistics.sigma)}",
+        f"# Noise level (sigma): {rounded_up(bounds.statistics.sigma)}",
         "# Generalised Gaussian power that fits each subband best, the approximation first: "
-        + ", ".join(f"{power:.2f}" for power in found.statistics.powers),
+        + ", ".join(f"{power:.2f}" for power in bounds.statistics.powers),
     ]
     return "\n".join(lines) + "\n"
 
@@ -94,12 +96,12 @@ def _longer(job: Job, supports: Sequence[Support]) -> Iterator[list[Support]]:
     """The supports, and then with those that the config leaves open 2 and 4 times as long."""
     for factor in (1, 2, 4):
         longer = [
-            Support(1 - 2 * factor * one.first_lag, factor * one.first_lag)
+            Support(1 - 2 * factor * support.first_lag, factor * support.first_lag)
             if asked.taps == "auto" and asked.first_lag == "auto"
-            else one
-            for asked, one in zip(job.templates, supports, strict=True)
+            else support
+            for asked, support in zip(job.templates, supports, strict=True)
         ]
-        if sum(one.taps for one in longer) <= MOST_TAPS:
+        if sum(support.taps for support in longer) <= MOST_TAPS:
             yield longer
 
 
@@ -149,21 +151,21 @@ def _sample(
     return list(sampled.values())
 
 
-def _relative_sections(job: Job, found: RelativeEstimate) -> list[str]:
+def _relative_sections(job: Job, bounds: RelativeEstimate) -> list[str]:
     return [
         "# These sections replace the config's own, and any penalties. As they stand they give",
         "# the default result; the manual's bounds.md says what each number does.",
         "bounds:",
         "  units: relative",
-        f"  epsilon: {rounded_up(found.epsilon)}  # larger lets the correction change faster",
-        f"  lambda: {rounded_up(found.lambda_)}  # larger corrects each trace's filter more",
-        f"  beta: {_numbers(found.beta)}  # smaller removes more as noise",
+        f"  epsilon: {rounded_up(bounds.epsilon)}  # larger lets the correction change faster",
+        f"  lambda: {rounded_up(bounds.lambda_)}  # larger corrects each trace's filter more",
+        f"  beta: {_numbers(bounds.beta)}  # smaller removes more as noise",
         f"  filter_norm: {job.bounds.filter_norm}",
-        _section("frame", job.frame.model_dump() | {"levels": found.levels}),
+        _section("frame", job.frame.model_dump() | {"levels": bounds.levels}),
     ]
 
 
-def _sections_in_files_units(job: Job, found: Estimate, supports: Sequence[Support]) -> list[str]:
+def _sections_in_files_units(job: Job, bounds: Estimate, supports: Sequence[Support]) -> list[str]:
     solver = {"tolerance": _TOLERANCE} | job.solver.model_dump(exclude_defaults=True)
     return [
         "# These sections replace the config's own, and any penalties or strength.",
@@ -172,15 +174,16 @@ def _sections_in_files_units(job: Job, found: Estimate, supports: Sequence[Suppo
         "bounds:",
         "  epsilon:",
         *(
-            f"    - {_numbers(taps)}  # lags {one.first_lag} to {one.first_lag + one.taps - 1}"
-            for taps, one in zip(found.epsilon, supports, strict=True)
+            f"    - {_numbers(taps)}  # lags {support.first_lag} to "
+            f"{support.first_lag + support.taps - 1}"
+            for taps, support in zip(bounds.epsilon, supports, strict=True)
         ),
-        f"  lambda: {rounded_up(found.lambda_)}",
-        f"  beta: {_numbers(found.beta)}",
-        f"  # Without the noise, beta would be {_numbers(found.beta_without_noise)}.",
+        f"  lambda: {rounded_up(bounds.lambda_)}",
+        f"  beta: {_numbers(bounds.beta)}",
+        f"  # Without the noise, beta would be {_numbers(bounds.beta_without_noise)}.",
         f"  filter_norm: {job.bounds.filter_norm}",
-        _section("frame", job.frame.model_dump() | {"levels": found.levels}),
-        _section("solver", solver | {"knot_spacing": found.knot_spacing}),
+        _section("frame", job.frame.model_dump() | {"levels": bounds.levels}),
+        _section("solver", solver | {"knot_spacing": bounds.knot_spacing}),
     ]
 
 

@@ -47,10 +47,11 @@ def predict(
         staging.lock()
         with Inputs(job) as inputs:
             encoders = {
-                one: encoder_for(one, inputs.data.layout, job.output.endian) for one in targets
+                target: encoder_for(target, inputs.data.layout, job.output.endian)
+                for target in targets
             }
             for warning in inputs.warnings + [
-                text for one in encoders.values() for text in one.warnings
+                text for encoder in encoders.values() for text in encoder.warnings
             ]:
                 _log.warning(warning)
             check_room(
@@ -61,10 +62,10 @@ def predict(
             staging.begin(None)
             sinks = [(encoder, staging.sinks[target.key]) for target, encoder in encoders.items()]
             threads = workers or usable_cores()
-            found = predicting.write(inputs, sinks, threads, meter, apart=len(sinks) > 1)
+            predicted = predicting.write(inputs, sinks, threads, meter, apart=len(sinks) > 1)
             ignore_stops()
             staging.publish(Progress())
             for warning in inputs.late_warnings():
                 _log.warning(warning)
     names, seconds = ", ".join(target.name for target in targets), time.monotonic() - started
-    _log.info("Wrote %s: %s in %.1f s", names, several(found.traces, "trace"), seconds)
+    _log.info("Wrote %s: %s in %.1f s", names, several(predicted.traces, "trace"), seconds)

@@ -132,26 +132,26 @@ class _Run:
             predicted = ", with the prediction that was made" if progress.predicted else ""
             _log.info("Resuming after %s%s", several(progress.totals.traces, "trace"), predicted)
             return spans
-        found = (
+        problem = (
             "the traces of the inputs have changed since an earlier run left its outputs unfinished"
         )
         if not self._staging.overwrite:
             raise ConfigError(
-                f"{found}. Results are never mixed: give the same inputs to resume, or --overwrite "
-                "to start again"
+                f"{problem}. Results are never mixed: give the same inputs to resume, or "
+                "--overwrite to start again"
             )
         self._staging.give_up()
         if not plan.inputs.seekable:
             raise ConfigError(
-                f"{found}. A pipe cannot be wound back, so run the same command again"
+                f"{problem}. A pipe cannot be wound back, so run the same command again"
             )
-        _log.warning("%s. Starting again", found)
+        _log.warning("%s. Starting again", problem)
         return None
 
     def _spans_after(self, progress: Progress) -> Iterator[Span] | None:
         """The spans after some work, once its input has been read again; None if that differs."""
         plan = self._plan
-        made_from = {one.checksum for one in progress.predicted.values()}
+        made_from = {predicted.checksum for predicted in progress.predicted.values()}
         if made_from and made_from != {plan.inputs.data.checksum()}:
             return None
         spans, checksum = plan.spans(), 0
@@ -170,9 +170,11 @@ class _Run:
             if key in self._progress.predicted:
                 self._warn_once(self._progress.predicted[key].warnings)
                 continue
-            found = dispatcher.predict(key, meter)
-            plan.warnings += [one for one in found.warnings if one not in plan.warnings]
-            self._advance(predicted=self._progress.predicted | {key: found})
+            predicted = dispatcher.predict(key, meter)
+            plan.warnings += [
+                warning for warning in predicted.warnings if warning not in plan.warnings
+            ]
+            self._advance(predicted=self._progress.predicted | {key: predicted})
             staging.checkpoint()
             self._add_predicted(key)
 

@@ -55,12 +55,12 @@ def spare_results(plan: Plan, traces: int) -> None:
 
 def _larger_result(plan: Plan, traces: int) -> Target | None:
     data = plan.inputs.data
-    own, whole = plan.writer.sizes(traces), plan.writer.sizes(data.traces or data.position)
+    trial, whole = plan.writer.sizes(traces), plan.writer.sizes(data.traces or data.position)
     largest = plan.writer.sizes(_LARGEST_TRIAL * traces)
     for target in existing(plan.targets):
         if target.file and target.holds_traces:
             size, key = target.file.stat().st_size, target.key
-            if own[key] < whole[key] <= size or size > largest[key]:
+            if trial[key] < whole[key] <= size or size > largest[key]:
                 return target
     return None
 

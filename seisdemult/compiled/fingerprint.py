@@ -39,7 +39,7 @@ def fingerprint(function: Callable[..., Any], argument_types: Iterable[Any]) -> 
 
 def _argument(kind: Any) -> object:
     """Numba's name for a named tuple's type says neither its fields nor where it is defined."""
-    members = [_argument(one) for one in kind] if isinstance(kind, types.BaseTuple) else None
+    members = [_argument(member) for member in kind] if isinstance(kind, types.BaseTuple) else None
     if isinstance(kind, types.BaseNamedTuple):
         return _name(kind.instance_class), kind.fields, members
     return str(kind), members

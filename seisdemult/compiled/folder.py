@@ -47,8 +47,8 @@ def read_file(path: Path) -> bytes | None:
     except OSError:
         return None
     try:
-        found = os.fstat(descriptor)
-        if not stat.S_ISREG(found.st_mode) or not _is_trusted(path, found):
+        status = os.fstat(descriptor)
+        if not stat.S_ISREG(status.st_mode) or not _is_trusted(path, status):
             return None
         with os.fdopen(descriptor, "rb", closefd=False) as file:
             return file.read()
@@ -76,11 +76,11 @@ def _usual_folders() -> Iterator[Path]:
         yield Path(home, "seisdemult")
 
 
-def _is_trusted(path: Path, found: os.stat_result) -> bool:
-    if found.st_uid not in (os.geteuid(), 0, _INSTALLER):
+def _is_trusted(path: Path, status: os.stat_result) -> bool:
+    if status.st_uid not in (os.geteuid(), 0, _INSTALLER):
         _warn_not_trusted(path, "belongs to another user")
         return False
-    if found.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+    if status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
         _warn_not_trusted(path, "can be written by others")
         return False
     return True
@@ -98,10 +98,10 @@ def _warn_not_trusted(path: Path, reason: str) -> None:
 
 def _is_safe(folder: Path) -> bool:
     try:
-        found = folder.stat()
+        status = folder.stat()
     except OSError:
         return False
-    return stat.S_ISDIR(found.st_mode) and _is_trusted(folder, found)
+    return stat.S_ISDIR(status.st_mode) and _is_trusted(folder, status)
 
 
 def _can_fill(folder: Path) -> bool:
@@ -120,8 +120,8 @@ def _private_temporary_folder() -> Path | None:
     try:
         folder = Path(tempfile.gettempdir(), f"seisdemult-{os.geteuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
+        status = folder.lstat()
     except OSError:
         return None
-    ours = stat.S_ISDIR(found.st_mode) and found.st_uid == os.geteuid()
+    ours = stat.S_ISDIR(status.st_mode) and status.st_uid == os.geteuid()
     return folder if ours and _can_fill(folder) else None

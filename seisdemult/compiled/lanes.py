@@ -201,7 +201,7 @@ def _kind_at(array: Any, index: Any) -> _LanesType | None:
     is_place = (
         isinstance(array, types.Array)
         and (array.layout, array.ndim) == ("C", len(indices))
-        and all(isinstance(one, types.Integer) for one in indices)
+        and all(isinstance(index, types.Integer) for index in indices)
     )
     return _KINDS.get(array.dtype) if is_place else None
 
@@ -215,7 +215,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(array_type)(context, builder, values[0])
     first = cgutils.get_item_pointer(context, builder, array_type, array, indices)
     if context.enable_boundscheck:  # NUMBA_BOUNDSCHECK=1
-        start, here = (builder.ptrtoint(one, cgutils.intp_t) for one in (array.data, first))
+        start, here = (builder.ptrtoint(pointer, cgutils.intp_t) for pointer in (array.data, first))
         offset = builder.sdiv(builder.sub(here, start), array.itemsize)
         for lane in (0, LANES - 1):
             place = builder.add(offset, cgutils.intp_t(lane))

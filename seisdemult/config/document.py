@@ -42,9 +42,9 @@ def decode(raw: bytes, source: str) -> str:
             text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a")
             return re.sub(r"\r+\n|\r", "\n", text)
     too_long = len(raw) > MOST_BYTES
-    found = f"is over the limit of {MOST_BYTES // 1024} KiB" if too_long else "is not text"
+    problem = f"is over the limit of {MOST_BYTES // 1024} KiB" if too_long else "is not text"
     raise ConfigError(
-        f"{source} {found}; expected a config in YAML. `seisdemult init DATA` writes one"
+        f"{source} {problem}; expected a config in YAML. `seisdemult init DATA` writes one"
     )
 
 
@@ -67,7 +67,7 @@ class Document:
         self._source, self._folder = source, folder
         self._values = 0
         self.origins: dict[KeyPath, str] = {}
-        text = _BARE_DASH.sub(' "-"', _WIDE_SPACES.sub(lambda found: " " * len(found[0]), text))
+        text = _BARE_DASH.sub(' "-"', _WIDE_SPACES.sub(lambda match: " " * len(match[0]), text))
         text = "\n".join(line.rstrip(" \t\N{NO-BREAK SPACE}") for line in text.split("\n"))
         try:
             root = yaml.compose(text, _BoundedLoader)
@@ -89,7 +89,7 @@ class Document:
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
         inherited: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        entries: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for key_node, value_node in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
@@ -98,15 +98,15 @@ class Document:
                 inherited |= self._convert(value_node, (*path, "<<"))
                 continue
             key = canonical(key_node.value)
-            if key in own:
+            if key in entries:
                 raise ConfigError(
                     f"{self._at(key_node)}: {dotted((*path, key))} is repeated; it first stands "
                     f"on line {lines[key]}. Keep one of them"
                 )
             lines[key] = key_node.start_mark.line + 1
             self.origins[(*path, key)] = self._at(key_node)
-            own[key] = self._convert(value_node, (*path, key))
-        return inherited | own
+            entries[key] = self._convert(value_node, (*path, key))
+        return inherited | entries
 
     def _at(self, node: yaml.Node) -> str:
         return f"{self._source}, line {node.start_mark.line + 1}"

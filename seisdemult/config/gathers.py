@@ -17,10 +17,10 @@ _RANGE = re.compile(r"(-?\d{1,18})(?:\s*(?:-|\.\.|to)\s*(-?\d{1,18})(?:\s*step\s
 
 def key_range(entry: str) -> range:
     """The keys that an entry such as "100-900 step 50" stands for, both ends included."""
-    found = _RANGE.fullmatch(entry)
-    if not found:
+    match = _RANGE.fullmatch(entry)
+    if not match:
         raise ValueError("not a range")
-    keys = range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1))
+    keys = range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
     if not keys:
         raise ValueError("an empty range")
     return keys

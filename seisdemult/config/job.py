@@ -92,9 +92,10 @@ class Template(Prediction, Taps, Source):
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
         if bool(self.path) == bool(self.predict):
-            found = "both path and predict" if self.path else "neither path nor predict"
+            problem = "both path and predict" if self.path else "neither path nor predict"
             raise ValueError(
-                f"a template has {found}; expected a file, as in {{path: srme.sgy}}, or a method, "
+                f"a template has {problem}; expected a file, as in {{path: srme.sgy}}, or a "
+                "method, "
                 "as in {predict: srme}"
             )
         if foreign := sorted(self.model_fields_set - set(self._own_keys())):
@@ -109,8 +110,8 @@ class Template(Prediction, Taps, Source):
 
     @model_serializer(mode="wrap")
     def _without_foreign_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        own = self._own_keys()
-        return {key: value for key, value in dump(self).items() if key in own}
+        kept = self._own_keys()
+        return {key: value for key, value in dump(self).items() if key in kept}
 
 
 class Output(Section):
@@ -175,7 +176,7 @@ class Job(Method, Files):
         return Method.model_construct(**{name: getattr(self, name) for name in Method.model_fields})
 
     def keyed_templates(self) -> dict[str, Template]:
-        return {f"templates.{number}": one for number, one in enumerate(self.templates)}
+        return {f"templates.{number}": template for number, template in enumerate(self.templates)}
 
     def sources(self) -> dict[str, Source]:
         """The input and the templates that are files, by their keys."""
@@ -183,13 +184,17 @@ class Job(Method, Files):
 
     def predictions(self) -> dict[str, Prediction]:
         """The templates that are predicted, by their keys."""
-        return {key: one.prediction for key, one in self.keyed_templates().items() if one.predict}
+        return {
+            key: template.prediction
+            for key, template in self.keyed_templates().items()
+            if template.predict
+        }
 
     def predicted_parts(self) -> dict[str, list[str]]:
         """For each predicted template, the keys of its files: its own, and any higher orders'."""
         return {
-            key: [key, *[key + HIGHER_ORDERS] * one.by_order]
-            for key, one in self.predictions().items()
+            key: [key, key + HIGHER_ORDERS] if prediction.by_order else [key]
+            for key, prediction in self.predictions().items()
         }
 
     def template_name(self, number: int) -> str:
@@ -202,7 +207,9 @@ class Job(Method, Files):
         tls = self.cluster.tls if self.cluster else None
         certificates = {f"cluster.tls.{key}": path for key, path in tls or () if path}
         return (
-            {key: one.path for key, one in self.sources().items()} | self.horizons() | certificates
+            {key: source.path for key, source in self.sources().items()}
+            | self.horizons()
+            | certificates
         )
 
     def horizons(self) -> dict[str, str]:
@@ -228,7 +235,7 @@ class Job(Method, Files):
                 f"method {self.method} keeps no filters. Remove output.filters, or set method to "
                 "mlfbf"
             )
-        piped = [key for key, one in self.sources().items() if one.path == STANDARD_STREAM]
+        piped = [key for key, source in self.sources().items() if source.path == STANDARD_STREAM]
         if len(piped) > 1:
             raise ValueError(
                 f"{' and '.join(piped)} are both standard input. Give all but one as a file, a "

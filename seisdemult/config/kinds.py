@@ -50,7 +50,7 @@ def settings_of(section: type[BaseModel]) -> Iterator[tuple[str, FieldInfo]]:
     for key, field in fields_of(section).items():
         yield key, field
         if inner := section_of(field.annotation):
-            yield from ((f"{key}.{name}", one) for name, one in settings_of(inner))
+            yield from ((f"{key}.{name}", setting) for name, setting in settings_of(inner))
 
 
 def alternatives(annotation: Any, notes: Sequence[Any] = ()) -> Iterator[tuple[Any, list[Any]]]:
@@ -69,8 +69,8 @@ def alternatives(annotation: Any, notes: Sequence[Any] = ()) -> Iterator[tuple[A
 
 def _describe(annotation: Any, notes: Sequence[Any] = ()) -> str:
     phrases: list[str] = []
-    for kind, own in alternatives(annotation, notes):
-        if stated := [note.words for note in own if isinstance(note, Accepts)]:
+    for kind, member_notes in alternatives(annotation, notes):
+        if stated := [note.words for note in member_notes if isinstance(note, Accepts)]:
             phrases.append(stated[0])
         elif get_origin(kind) is Literal:
             phrases.extend(map(str, get_args(kind)))
@@ -85,7 +85,7 @@ def _describe(annotation: Any, notes: Sequence[Any] = ()) -> str:
             limits = [
                 f"{words} {getattr(note, name):,}"
                 for name, words in _LIMITS.items()
-                for note in own
+                for note in member_notes
                 if hasattr(note, name)
             ]
             noun = _NOUNS.get(kind, "a mapping")

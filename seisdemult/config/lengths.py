@@ -32,7 +32,7 @@ def samples(length: int | str, interval: float) -> int:
 
 
 def samples_or_periods(length: int | str, interval: float, periods: float, period: float) -> int:
-    """Likewise, where `auto` is so many periods of the data, each of `period` samples."""
+    """A length in samples. `auto` is so many `periods` of the data, each of `period` samples."""
     return round(periods * period) if length == "auto" else samples(length, interval)
 
 

@@ -45,7 +45,7 @@ def _locate(value: object) -> str:
     folder = getattr(value, "folder", Path())
     os.fsencode(value)  # raises ValueError for a name that no file can have
     try:
-        expanded = _VARIABLE.sub(lambda found: found[1] or os.environ[found[2] or found[3]], value)
+        expanded = _VARIABLE.sub(lambda match: match[1] or os.environ[match[2] or match[3]], value)
     except KeyError as unset:
         if not os.path.lexists(folder / value):
             raise SettingError(

@@ -38,10 +38,10 @@ def resolve_supports(
     _check_lengths(method, interval)
     epsilons = _epsilon_of_each(method, len(asked))
     supports = [
-        _support(method, one, epsilon, interval, period, f"templates.{number}")
-        for number, (one, epsilon) in enumerate(zip(asked, epsilons, strict=True))
+        _support(method, given, epsilon, interval, period, f"templates.{number}")
+        for number, (given, epsilon) in enumerate(zip(asked, epsilons, strict=True))
     ]
-    if (total := sum(one.taps for one in supports)) > MOST_TAPS:
+    if (total := sum(support.taps for support in supports)) > MOST_TAPS:
         raise ConfigError(
             f"the templates have {total:,} taps in all, at {interval * 1e3:g} ms a sample; the "
             f"limit is {MOST_TAPS}. Give fewer taps"

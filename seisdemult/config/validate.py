@@ -96,7 +96,7 @@ def _nearest(root: type[BaseModel], section: type[BaseModel], path: KeyPath) -> 
     if near_here and last not in homes:
         return f"Did you mean {dotted((*path[:-1], near_here[0]))}?"
     if anywhere := get_close_matches(last, homes, n=1, cutoff=0.75):
-        names = [*(dotted((*path[:-1], one)) for one in near_here), *homes[anywhere[0]]]
+        names = [*(dotted((*path[:-1], name)) for name in near_here), *homes[anywhere[0]]]
         return (
             f"Did you mean {' or '.join(dict.fromkeys(names))}? Indent each key under its section."
         )

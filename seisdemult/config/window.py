@@ -75,7 +75,7 @@ class Window(Section):
     """Recording time, so a trace's delay counts towards it. Pairs apply to the absolute offset:
     the time is linear between them, and constant beyond them."""
     end: Limit | None = None
-    """Likewise."""
+    """The time after which the data pass through again, in any form that `start` takes."""
     taper: Auto | Reach = "auto"
     """The subtraction fades in over this length after `start`, and out before `end`. `auto` is 3
     periods of the data, which is 100 ms at 30 Hz."""

@@ -209,7 +209,7 @@ def _run_in_child(loop: Callable[[], None], stdin: int, kept: int) -> NoReturn:
         gc.freeze()  # an inherited file object must never close a descriptor that is in new use
         os.dup2(stdin, 0)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        for descriptor in (int(one.name) for one in list(Path("/proc/self/fd").iterdir())):
+        for descriptor in (int(entry.name) for entry in list(Path("/proc/self/fd").iterdir())):
             if descriptor > 2 and descriptor != kept:
                 os.closerange(descriptor, descriptor + 1)  # the listing's own is closed already
         loop()

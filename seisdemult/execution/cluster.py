@@ -149,12 +149,12 @@ class DaskEngine:
         """Ask through the standard library, since the other end may lack this package."""
         question = (pkgutil.resolve_name, "seisdemult:__version__")
         with self._faults():
-            found = self._client.run(*question, on_error="return")
+            versions = self._client.run(*question, on_error="return")
             try:
                 self._client.run_on_scheduler(*question)
             except ImportError as error:
-                found[self.name] = error
-        for address, version in found.items():
+                versions[self.name] = error
+        for address, version in versions.items():
             if not isinstance(version, OSError):  # a worker that has just left is no matter
                 _check_version(address, version, seisdemult.__version__)
 
@@ -188,9 +188,9 @@ def _perform(version: str, parcel: bytes) -> Any:
     return pickle.loads(parcel)()
 
 
-def _check_version(address: str, found: object, expected: str) -> None:
-    if found != expected:
-        has = f"version {found} of seisdemult" if isinstance(found, str) else "no seisdemult"
+def _check_version(address: str, version: object, expected: str) -> None:
+    if version != expected:
+        has = f"version {version} of seisdemult" if isinstance(version, str) else "no seisdemult"
         raise ConfigError(
             f"the Dask process at {address} has {has}; expected version {expected}, as here. "
             "Install the same version on every machine, and restart Dask there"

@@ -67,10 +67,10 @@ class Dispatcher:
                 job, settings.model_copy(update={"scratch": scratch}), plan.scratch, key
             )
             task = PredictionTask(
-                predicting, plan.inputs.stamps["input"], [Place.of(one) for one in files]
+                predicting, plan.inputs.stamps["input"], [Place.of(file) for file in files]
             )
             try:
-                ((found, stretches, lines),) = in_order(
+                ((predicted, stretches, lines),) = in_order(
                     self._engine, [task], 1, self._while_waiting
                 )
                 for stretch, file in zip(stretches, files, strict=True):
@@ -82,9 +82,11 @@ class Dispatcher:
             else:
                 for level, line in lines:
                     _log.log(level, line)
-                return found
+                return predicted
         predicting = Predicting.of(plan.job, settings, plan.scratch, key)
-        return predicting.write_for_run([staging.sinks[one] for one in parts], plan.workers, meter)
+        return predicting.write_for_run(
+            [staging.sinks[part] for part in parts], plan.workers, meter
+        )
 
     def outcomes(self, first: int, spans: Iterator[Span]) -> Generator[Outcome, None, None]:
         """The outcome of each task, once its bytes are in the outputs.

@@ -204,8 +204,8 @@ def _quoted_with_variables(path: str) -> str:
 
 def _hours_and_minutes(walltime: str) -> str:
     """LSF takes [hour:]minute, so a time with seconds is rounded up to the minute."""
-    if not (found := re.fullmatch(r"(\d+):(\d+):(\d+)", walltime)):
+    if not (match := re.fullmatch(r"(\d+):(\d+):(\d+)", walltime)):
         return walltime
-    hours, minutes, seconds = map(int, found.groups())
+    hours, minutes, seconds = map(int, match.groups())
     hours, minutes = divmod(60 * hours + minutes + math.ceil(seconds / 60), 60)
     return f"{hours:02}:{minutes:02}"

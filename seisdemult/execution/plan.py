@@ -29,7 +29,7 @@ class Plan:
 
     Attributes:
         traces: how many the outputs will hold, if that is known.
-        span_count: how many spans they make, likewise.
+        span_count: how many spans they make, if that is known.
         cost: of the longest piece that there can be.
         workers: on this machine.
         scratch: the folder in which predicted templates wait.
@@ -41,7 +41,7 @@ class Plan:
         inputs.refuse_envelopes()
         check_predictions(job, inputs)
         self.scratch = next(
-            (one.folder for one in targets if one.folder), Path(tempfile.gettempdir())
+            (target.folder for target in targets if target.folder), Path(tempfile.gettempdir())
         )
         self.supports = resolve_supports(job, job.templates, layout.interval, inputs.period)
         shares, filters = bool(job.output.shares), bool(job.output.filters)
@@ -88,9 +88,9 @@ class Plan:
         """Refuse outputs and predictions that cannot fit, given the bytes already written."""
         sizes = self.writer.sizes(self.traces or 1)
         needs = [
-            Need(one.name, one.folder, sizes[one.key] - written.get(one.key, 0))
-            for one in self.targets
-            if one.folder and one.key in sizes
+            Need(target.name, target.folder, sizes[target.key] - written.get(target.key, 0))
+            for target in self.targets
+            if target.folder and target.key in sizes
         ]
         for key, parts in self.job.predicted_parts().items():
             size = sum(template_size(self.inputs) - written.get(part, 0) for part in parts)
@@ -118,7 +118,7 @@ def _setting_warnings(job: Job, inputs: Inputs) -> Iterator[str]:
             f"first_pass.max_shift has no effect under first_pass.method {job.first_pass.method}, "
             "which looks for no bulk shift; remove it, or set first_pass.method to smooth"
         )
-    yield from inputs.window.doubts(inputs.first_headers, inputs.data.name)
+    yield from inputs.window.warnings(inputs.first_headers, inputs.data.name)
 
     for template in list(inputs.files.values())[1:]:
         if (

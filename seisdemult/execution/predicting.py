@@ -183,10 +183,10 @@ class Predicting:
 def _with_config_keys(message: str, key: str) -> str:
     """A predictor's advice to give an option of `predict`, as advice to set the template's key."""
 
-    def setting(found: re.Match[str]) -> str:
-        name = found["option"].replace("-", "_")
+    def setting(match: re.Match[str]) -> str:
+        name = match["option"].replace("-", "_")
         value = ": true" if Prediction.model_fields[name].annotation is bool else ""
-        return f"{'Set' if found['verb'] == 'Give' else 'set'} {key}.{name}{value}"
+        return f"{'Set' if match['verb'] == 'Give' else 'set'} {key}.{name}{value}"
 
     options = "|".join(name.replace("_", "-") for name in Prediction.model_fields)
     return re.sub(rf"(?P<verb>[Gg]ive) --(?P<option>{options})\b", setting, message)
@@ -240,7 +240,7 @@ def predictor_for(settings: Prediction, inputs: Inputs, by_order: bool = False) 
 
     if settings.predict == "radon":
         times = (settings.min_moveout, settings.max_moveout, settings.cut, settings.start)
-        least, most, cut, start = (None if isinstance(one, str) else one / 1000 for one in times)
+        least, most, cut, start = (None if isinstance(time, str) else time / 1000 for time in times)
         far = _given(settings.far_offset)
         return Radon(least, most, cut, far and far * inputs.data.layout.metres_in_unit, start)
     physics = SrmeSettings(

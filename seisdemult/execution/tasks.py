@@ -85,11 +85,11 @@ class PredictionTask:
         """What was predicted, its bytes, and the lines of the log with their levels."""
         lines: list[tuple[int, str]] = []
         with _on_a_worker(self.predicting.job, [self.stamp]), ExitStack() as opened:
-            sinks = [opened.enter_context(closing(WrittenRange(one, 0))) for one in self.places]
-            found = self.predicting.write_for_run(
+            sinks = [opened.enter_context(closing(WrittenRange(place, 0))) for place in self.places]
+            predicted = self.predicting.write_for_run(
                 sinks, 1, lambda *_: None, lambda *line: lines.append(line)
             )
-            return found, [sink.finish() for sink in sinks], lines
+            return predicted, [sink.finish() for sink in sinks], lines
 
 
 @contextmanager

@@ -137,13 +137,13 @@ class _Cutter:
 
     def gathers(self, start: _Edge, end: _Edge) -> dict[int, int | None]:
         """The first trace and the key of each gather between two edges."""
-        found = self._divider.divide(self._tape.outline(start.trace, end.trace))
+        starts = self._divider.divide(self._tape.outline(start.trace, end.trace))
         # The pieces at an edge inside a gather need room, even if a jump shows only from here.
         lowest = start.trace + LEAST_REACH * start.inside_gather
         highest = end.trace - LEAST_REACH * end.inside_gather
         return {
             first: key
-            for first, key in found.items()
+            for first, key in starts.items()
             if first == start.trace or lowest <= first <= highest
         }
 
@@ -158,9 +158,13 @@ class _Cutter:
             goes_on = stop == end.trace and end.inside_gather
             is_long = stop - first > LONGEST
             kinds = interleaved_kinds(part(blocks[:1], first, stop)[0]) if is_long else 1
-            for one in cut(first, stop, begun, goes_on, kinds):
-                at = Bookmark(one.start, key=gathers[first], continues=begun or one.start > first)
-                pieces.append(Piece(at, part(blocks, one.start, one.stop), one.stop == stop))
+            for traces in cut(first, stop, begun, goes_on, kinds):
+                at = Bookmark(
+                    traces.start, key=gathers[first], continues=begun or traces.start > first
+                )
+                pieces.append(
+                    Piece(at, part(blocks, traces.start, traces.stop), traces.stop == stop)
+                )
         return pieces
 
     def sample(self, number: int) -> list[Blocks]:

@@ -215,7 +215,7 @@ def _tow_depths(block: Block) -> tuple[float, float]:
     unit = block.layout.metres_in_unit * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
 
     def depth(name: str) -> float:
-        found = float(np.median(np.abs(unit * block.real(name))[block.live]))
-        return found if found <= DEEPEST_TOW else 0.0
+        metres = float(np.median(np.abs(unit * block.real(name))[block.live]))
+        return metres if metres <= DEEPEST_TOW else 0.0
 
     return depth("SourceDepth") or depth("SourceSurfaceElevation"), depth("ReceiverGroupElevation")

@@ -44,12 +44,12 @@ class Inputs:
         is_profile: whether the traces have one offset, as in a single-channel profile or a stack.
         has_places: whether it is a profile whose coordinates show it to be one unbroken line.
         sources: the settings of the open files, by their keys in the config, the data first.
-        readers: those files, likewise.
+        readers: the open files, by the same keys.
         stamps: theirs when they were opened; None for a pipe.
         files: the readers of those that the config names, and so were not predicted.
         shares_line: whether the job's gathers start from a sample of their line.
         window: the times of the window's limits.
-        warnings: the doubts that arose when they were opened.
+        warnings: those that arose when they were opened.
     """
 
     def __init__(self, job: Job) -> None:
@@ -59,23 +59,27 @@ class Inputs:
         self.shares_line = job.shares_line
         with ExitStack() as opened:
             self.sources = job.sources()
-            paths = [(one.path, stated(key, one)) for key, one in self.sources.items()]
+            paths = [(source.path, stated(key, source)) for key, source in self.sources.items()]
             readers = [opened.enter_context(reader) for reader in open_together(paths)]
             self.files = dict(zip(self.sources, readers, strict=True))
             self.data, self.readers = readers[0], self.files.copy()
             self.stamps = {key: reader.stamp() for key, reader in self.files.items()}
             self._matched = {
-                key: self._match(key, one) for key, one in self._templates.items() if one.path
+                key: self._match(key, template)
+                for key, template in self._templates.items()
+                if template.path
             }
             self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
             self.first_traces = self.data.read(self._chunk)
             self._ahead = [self.first_traces]
-            if job.gather.key == "auto" and (found := self._find_key()):
-                self.keys = (found,)
+            if job.gather.key == "auto" and (detected := self._find_key()):
+                self.keys = (detected,)
             self.is_profile = is_profile(self.first_headers, self.key)
             self.has_places = is_placed_profile(self.first_headers)
             self._are_envelopes = is_envelope(
-                np.concatenate([one.values[one.live] for one in self._ahead[:_ENVELOPE_CHUNKS]])
+                np.concatenate(
+                    [block.values[block.live] for block in self._ahead[:_ENVELOPE_CHUNKS]]
+                )
             )
             self.warnings = self._warnings_of_files()
             self.warnings += [
@@ -105,7 +109,10 @@ class Inputs:
         """The headers of all the traces that were read on opening, without their samples."""
         blocks = self._ahead or [self.first_traces]
         return Block.join(
-            [Block(one.layout, one.first, one.headers, one.values[:, :0]) for one in blocks]
+            [
+                Block(block.layout, block.first, block.headers, block.values[:, :0])
+                for block in blocks
+            ]
         )
 
     @property
@@ -126,8 +133,8 @@ class Inputs:
     @property
     def range_obstacle(self) -> str | None:
         """Why the inputs cannot be opened cheaply at any trace, or None if they can."""
-        obstacles = [one.range_obstacle for one in self.readers.values()]
-        obstacles += [one.range_obstacle for one in self._matched.values()]
+        obstacles = [reader.range_obstacle for reader in self.readers.values()]
+        obstacles += [template.range_obstacle for template in self._matched.values()]
         return next(filter(None, obstacles), None)
 
     def add_predicted(self, key: str, path: str) -> None:
@@ -139,10 +146,10 @@ class Inputs:
         reader.name = f"the prediction by {method}" if method else "the predicted higher orders"
         self.sources[key], self.readers[key], self.stamps[key] = source, reader, reader.stamp()
         self._matched[key] = self._match(key, source)
-        keys = [*self._templates, *(one + HIGHER_ORDERS for one in self._templates)]
-        order = [one for one in keys if one in self._matched]
-        self._matched = {one: self._matched[one] for one in order}
-        self.readers = {one: self.readers[one] for one in ("input", *order)}
+        keys = [*self._templates, *(template + HIGHER_ORDERS for template in self._templates)]
+        order = [key for key in keys if key in self._matched]
+        self._matched = {name: self._matched[name] for name in order}
+        self.readers = {name: self.readers[name] for name in ("input", *order)}
 
     def refuse_envelopes(self) -> None:
         if self._are_envelopes:
@@ -166,7 +173,7 @@ class Inputs:
         )
 
     def late_warnings(self) -> list[str]:
-        """The doubts that have arisen since the files were opened."""
+        """The warnings that have arisen since the files were opened."""
         return [text for text in self._warnings_of_files() if text not in self.warnings]
 
     def chunks(self, start: int) -> Iterator[Block]:
@@ -176,7 +183,9 @@ class Inputs:
         """
         first = resume_at = start - start % self._chunk
         # A template that may lack traces finds its place only by following the data.
-        for pairing in (one.pairing for one in self._matched.values() if one.pairing):
+        for pairing in (
+            template.pairing for template in self._matched.values() if template.pairing
+        ):
             if pairing.position > first:
                 pairing.rewind()
             resume_at = pairing.position
@@ -197,20 +206,26 @@ class Inputs:
     def excerpt(self, first: int, count: int) -> tuple[Block, ...]:
         """Some traces of the data and of each template, from inputs without a `range_obstacle`."""
         # A template is resampled in the precision of its whole chunk, as when it is read in order.
-        step = self._chunk if any(it.is_resampled for it in self._matched.values()) else count
+        step = (
+            self._chunk
+            if any(template.is_resampled for template in self._matched.values())
+            else count
+        )
         position, start = self.data.position, first - first % step
         self.data.seek(start)
         chunks = [self.data.read(step) for _ in range(start, first + count, step)]
         self.data.seek(position)
-        each = zip(*(self.with_templates(chunk) for chunk in chunks if len(chunk)), strict=True)
-        return tuple(Block.join(blocks)[first - start : first - start + count] for blocks in each)
+        by_file = zip(*(self.with_templates(chunk) for chunk in chunks if len(chunk)), strict=True)
+        return tuple(
+            Block.join(blocks)[first - start : first - start + count] for blocks in by_file
+        )
 
     def is_last(self, chunk: Block) -> bool:
         return len(chunk) < self._chunk
 
     def with_templates(self, chunk: Block) -> tuple[Block, ...]:
         """A chunk of the data, then the same traces of each template, at the same times."""
-        return chunk, *(one.read(chunk) for one in self._matched.values())
+        return chunk, *(template.read(chunk) for template in self._matched.values())
 
     def _match(self, key: str, template: Template) -> TemplateReader:
         return TemplateReader(
@@ -222,9 +237,9 @@ class Inputs:
         )
 
     def _warnings_of_files(self) -> list[str]:
-        found = [text for one in self.files.values() for text in one.warnings]
-        matched = (one for key, one in self._matched.items() if key in self.files)
-        return found + [text for one in matched for text in one.warnings]
+        of_files = [text for reader in self.files.values() for text in reader.warnings]
+        matched = (template for key, template in self._matched.items() if key in self.files)
+        return of_files + [text for template in matched for text in template.warnings]
 
     def _find_key(self) -> Field | None:
         """Read ahead only until the answer is plain, since a pipe's next traces may be slow."""

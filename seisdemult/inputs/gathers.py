@@ -59,7 +59,7 @@ class Divider:
         offsets = block.offsets
         gathers: dict[int, int | None] = {}
         for first, stop in pairwise([*records, len(block)]):
-            starts = {first, *(one for one in changes_of_sensor if first < one < stop)}
+            starts = {first, *(change for change in changes_of_sensor if first < change < stop)}
             if self._splits and not _runs_evenly(offsets[first:stop]):
                 starts |= {first + jump for jump in geometry_jumps(block[first:stop])}
             gathers |= {block.first + start: records[first] for start in sorted(starts)}
@@ -86,17 +86,17 @@ def _runs_evenly(offsets: Doubles) -> bool:
 def geometry_jumps(block: Block) -> list[int]:
     """The indices, in a block of one record, of the traces that start a new gather."""
     kinds, live = sensor_kinds(block), block.live
-    found = []
+    candidates = []
     for kind in np.unique(kinds):
-        own = live & (kinds == kind)
-        breaks = sorted({*_turns(block, own), *_gaps(block, own)})
-        found += breaks
+        of_kind = live & (kinds == kind)
+        breaks = sorted({*_turns(block, of_kind), *_gaps(block, of_kind)})
+        candidates += breaks
         stretches = np.searchsorted(breaks, np.arange(len(block)), side="right")
         for stretch in range(len(breaks) + 1):
-            found += _offset_jumps(block, own & (stretches == stretch))
+            candidates += _offset_jumps(block, of_kind & (stretches == stretch))
     # Each kind of sensor shows the same jump, and the gather starts with the first to do so.
     jumps = [0]
-    for trace in sorted(found):
+    for trace in sorted(candidates):
         since = slice(jumps[-1], trace)
         if (live[since] & (kinds[since] == kinds[trace])).any():
             jumps.append(trace)
@@ -184,7 +184,9 @@ def _positions(block: Block, chosen: Flags) -> tuple[Integers, Doubles]:
 
     It is the absolute offset. If that does not vary, the channel or the crossline stands for it.
     """
-    names = ["offset", "TraceNumber"] + ["CROSSLINE_3D"] * (block.layout.format == "segy")
+    names = ["offset", "TraceNumber"]
+    if block.layout.format == "segy":
+        names.append("CROSSLINE_3D")
     for name in names:
         values = np.abs(block.offsets if name == "offset" else block.field(name), dtype=float)
         traces = np.flatnonzero(chosen & (values != 0))
@@ -195,13 +197,13 @@ def _positions(block: Block, chosen: Flags) -> tuple[Integers, Doubles]:
 
 def _glitches(stations: Doubles, step: float, swing: float) -> Flags:
     """Marks a few stations in a row that leap away from the others, as wrong headers do."""
-    found = np.zeros(len(stations), np.bool_)
+    is_glitch = np.zeros(len(stations), np.bool_)
     leaps = np.flatnonzero(np.abs(np.diff(stations)) > swing)
     for away in leaps:
         for back in leaps[(leaps > away) & (leaps <= away + _LONGEST_GLITCH)]:
             if abs(stations[back + 1] - stations[away]) <= swing + (back - away) * step:
-                found[away + 1 : back + 1] = True
-    return found
+                is_glitch[away + 1 : back + 1] = True
+    return is_glitch
 
 
 def _peaks(stations: Doubles, swing: float) -> Iterator[int]:

@@ -37,14 +37,14 @@ class Horizon:
     Attributes:
         unit: the seconds that 1 stands for in `times`.
         unit_known: False if the unit was inferred from the size of the times.
-        doubts: what a user must be told of the file.
+        warnings: what a user must be told of the file.
     """
 
     keys: Doubles
     times: Doubles
     unit: float
     unit_known: bool
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def checksum(self) -> int:
@@ -55,8 +55,8 @@ class Horizon:
 def read_horizon(path: str, key: str, unit: float | None) -> Horizon:
     """The horizon in a file. `key` may name its column, and `unit` overrules the file's own."""
     if not Path(path).is_file():  # every worker reads it, so a pipe will not do
-        found = "is not a regular file" if Path(path).exists() else "does not exist"
-        raise ConfigError(f"{path} {found}; expected a text file of keys and times")
+        problem = "is not a regular file" if Path(path).exists() else "does not exist"
+        raise ConfigError(f"{path} {problem}; expected a text file of keys and times")
     try:
         with Path(path).open("rb") as file:
             raw = file.read(MOST_BYTES + 1)
@@ -89,8 +89,8 @@ def _parse(raw: bytes, key: str, unit: float | None) -> Horizon:
     key_column, time_column = _columns(titled, head, key)
     naming = [
         n
-        for n, one in titled.items()
-        if _LINE_TITLE.search(one) and n not in (key_column, time_column)
+        for n, title in titled.items()
+        if _LINE_TITLE.search(title) and n not in (key_column, time_column)
     ]
     key_cells, time_cells = (Column(name, table.delimiter) for name in ("key", "time"))
     names: set[str] = set()
@@ -109,22 +109,22 @@ def _parse(raw: bytes, key: str, unit: float | None) -> Horizon:
     picked = ~np.isin(times, _NULL_TIMES)
     if not picked.any():
         raise ValueError("every time is a null value; expected at least one pick")
-    keys, times, doubts = keys[picked], times[picked], []
+    keys, times, warnings = keys[picked], times[picked], []
     if is_several := len(names) > 1 or _starts_again(keys):
-        doubts.append(
+        warnings.append(
             f"seems to hold the picks of several lines, which are taken as one. {_KEEP_ONE}"
         )
     if (unit or 1) > 0 and np.median(times) < 0:
         times = -times
-        doubts.append("has negative times, as elevations are given; their sign is turned")
+        warnings.append("has negative times, as elevations are given; their sign is turned")
     if early := int(np.count_nonzero(times * (unit or 1) < 0)):
-        doubts.append(
+        warnings.append(
             f"has {several(early, 'pick')} with a negative time, before the shot. Remove any that "
             "stand for no pick"
         )
     keys, times = _in_order(keys, times, is_several)
     inferred = 1.0 if np.abs(times).max() <= _LONGEST_RECORD else 1e-3
-    return Horizon(keys, times, unit or inferred, unit is not None, tuple(doubts))
+    return Horizon(keys, times, unit or inferred, unit is not None, tuple(warnings))
 
 
 def _first_pick(rows: list[Row]) -> int:
@@ -160,8 +160,8 @@ def _named_unit(title: str, suffixes: set[str]) -> float | None:
     """The unit that follows the times, or else the one in their column's title."""
     if len(suffixes) > 1:
         raise ValueError("it has times in both s and ms; expected one unit")
-    if found := _UNIT.search(next(iter(suffixes), title)):
-        return 1e-3 if found[1] else 1.0
+    if match := _UNIT.search(next(iter(suffixes), title)):
+        return 1e-3 if match[1] else 1.0
     if _DEPTH_TITLE.search(title) and not _TIME_TITLE.search(title):
         raise ValueError(
             f"its column {title[:40]!r} holds depths; expected two-way times. For metres of water, "
@@ -187,9 +187,10 @@ def _in_order(keys: Doubles, times: Doubles, is_several: bool) -> tuple[Doubles,
     keys, times = keys[order], times[order]
     same_key = np.diff(keys) == 0
     if (repeated := same_key & (np.diff(times) != 0)).any():
-        k, cause = int(repeated.argmax()), f", but it holds the picks of several lines. {_KEEP_ONE}"
+        k = int(repeated.argmax())
+        cause = f", but it holds the picks of several lines. {_KEEP_ONE}" if is_several else ""
         raise ValueError(
             f"key {keys[k]:.12g} has two times, {times[k]:g} and {times[k + 1]:g}; expected "
-            f"one{cause * is_several}"
+            f"one{cause}"
         )
     return keys[np.r_[True, ~same_key]], times[np.r_[True, ~same_key]]

@@ -43,7 +43,7 @@ def count_kinds(data: TraceReader) -> Integers:
 def omitted_kinds(counts: Integers, missing: int) -> Sequence[int] | None:
     """The kinds of trace that add up to a template's shortfall, if only one choice does."""
     present = [kind for kind in (_DEAD, _AUXILIARY, _ALL_ZERO) if counts[kind]]
-    choices = [one for size in (1, 2, 3) for one in combinations(present, size)]
+    choices = [kinds for size in (1, 2, 3) for kinds in combinations(present, size)]
     exact = [choice for choice in choices if counts[list(choice)].sum() == missing]
     return exact[0] if len(exact) == 1 else None
 
@@ -119,10 +119,10 @@ class Pairing:
         self._undecided = self._expected = 0
         return partners
 
-    def _other_count(self, found: str) -> DataError:
+    def _other_count(self, problem: str) -> DataError:
         return DataError(
-            f"{self._template.name} {found}, to match {self._data_name}. A template may lack only "
-            "dead and auxiliary traces; if it has no keys to show which, neither may be a pipe"
+            f"{self._template.name} {problem}, to match {self._data_name}. A template may lack "
+            "only dead and auxiliary traces; if it has no keys to show which, neither may be a pipe"
         )
 
 
@@ -139,9 +139,12 @@ def _best_place(trace: Block, places: Block, expected: int) -> int:
 
 def _rows_or_dead(block: Block, rows: Integers, first: int) -> Block:
     """Some rows of a block, with a dead trace of zeros for each -1."""
-    found = rows >= 0
+    is_paired = rows >= 0
     records = np.zeros((len(rows), block.records.shape[1]), np.uint8)
     values = np.zeros((len(rows), block.values.shape[1]), block.values.dtype)
     TRACE_CODE.write(records, block.layout.endian, DEAD)
-    records[found], values[found] = block.records[rows[found]], block.values[rows[found]]
+    records[is_paired], values[is_paired] = (
+        block.records[rows[is_paired]],
+        block.values[rows[is_paired]],
+    )
     return Block(block.layout, first, records, values)

@@ -114,10 +114,11 @@ class Span:
 
     def checksums(self) -> list[int]:
         """For the data and each template, that of the traces that it writes."""
-        each = [
-            [block[: one.own_traces].checksum() for block in one.blocks] for _, one in self.outputs
+        by_piece = [
+            [block[: piece.own_traces].checksum() for block in piece.blocks]
+            for _, piece in self.outputs
         ]
-        return [sum(column) for column in zip(*each, strict=True)]
+        return [sum(column) for column in zip(*by_piece, strict=True)]
 
     def checksum(self) -> int:
         """Of all the input that its results depend on."""

@@ -58,8 +58,8 @@ class Tape:
             self._held.append(_Chunk(data, replace(data, records=data.headers, values=heard)))
             if self._inputs.range_obstacle:
                 self._with_templates(self._held[-1])
-        found = [one for one in self._held if one.stop > first and one.data.first < stop]
-        return found or self._held[-1:]
+        holding = [chunk for chunk in self._held if chunk.stop > first and chunk.data.first < stop]
+        return holding or self._held[-1:]
 
     def _with_templates(self, chunk: _Chunk) -> Blocks:
         chunk.blocks = chunk.blocks or self._inputs.with_templates(chunk.data)
@@ -67,7 +67,7 @@ class Tape:
 
 
 def _joined(blocks: list[Block], first: int, stop: int) -> Block:
-    return Block.join([one[max(first - one.first, 0) : stop - one.first] for one in blocks])
+    return Block.join([block[max(first - block.first, 0) : stop - block.first] for block in blocks])
 
 
 class Sampler:

@@ -94,23 +94,23 @@ class TemplateReader:
         both_known = ours.interval_known and theirs.interval_known
         if not both_known or abs(ours.interval - theirs.interval) < _INTERVAL_ROUNDING:
             return 1
-        found, expected = (f"{layout.interval * 1000:g} ms" for layout in (theirs, ours))
+        actual, expected = (f"{layout.interval * 1000:g} ms" for layout in (theirs, ours))
         step, counts = ours.interval / theirs.interval, theirs.samples / ours.samples
         if not interval_stated:
             # A bare array's interval is a default, if its count fits the data's better without it.
             if from_array(first).any() and abs(math.log(counts)) < abs(math.log(counts / step)):
                 self._warn(
-                    f"{name} has placeholders for headers, so its interval of {found} is taken to "
+                    f"{name} has placeholders for headers, so its interval of {actual} is taken to "
                     f"be the data's {expected}; if it is right, set {self._setting}.interval"
                 )
                 return 1
             if counts == 1:
                 raise DataError(
-                    f"{name} has a sample interval of {found}; expected {expected}, since it has "
+                    f"{name} has a sample interval of {actual}; expected {expected}, since it has "
                     f"as many samples as {self._data.name}. Set {self._setting}.interval to the "
                     "true one"
                 )
-        self._warn(f"{name} has a sample interval of {found}, and is resampled to {expected}")
+        self._warn(f"{name} has a sample interval of {actual}, and is resampled to {expected}")
         return step
 
     def _note_times(self, ours: Block, theirs: Block) -> None:
@@ -190,7 +190,7 @@ def _first_live(data: Block, template: Block) -> tuple[Block, Block]:
     """As many of the first live traces of each as both have, without their samples."""
     count = min(data.live.sum(), template.live.sum())
     ours, theirs = (
-        Block(one.layout, 0, one.headers[one.live][:count], one.values[:count, :0])
-        for one in (data, template)
+        Block(block.layout, 0, block.headers[block.live][:count], block.values[:count, :0])
+        for block in (data, template)
     )
     return ours, theirs

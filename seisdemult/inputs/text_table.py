@@ -57,9 +57,9 @@ class Table:
 
     def _rows(self, delimiter: str) -> Iterator[Row]:
         number, counted = 1, 0
-        for found in re.finditer(r"[^\n]+", self._text):
-            number, counted = number + self._text.count("\n", counted, found.start()), found.end()
-            line = self._text[found.start() : min(counted, found.start() + _LONGEST_LINE)]
+        for match in re.finditer(r"[^\n]+", self._text):
+            number, counted = number + self._text.count("\n", counted, match.start()), match.end()
+            line = self._text[match.start() : min(counted, match.start() + _LONGEST_LINE)]
             line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-").lower()
             if any(cells := _cells(line, delimiter)):
                 yield Row(number, cells)
@@ -78,13 +78,13 @@ class Column:
         self.units: set[str] = set()
 
     def add(self, line: int, cell: str) -> None:
-        if not (found := _NUMBER.fullmatch(cell)):
+        if not (match := _NUMBER.fullmatch(cell)):
             raise ValueError(
                 f"line {line} has {cell[:40]!r} for its {self._name}; expected a number"
             )
-        self._texts.write(found[1].replace(" ", "").replace("'", "").encode() + b"\n")
+        self._texts.write(match[1].replace(" ", "").replace("'", "").encode() + b"\n")
         self._lines.append(line)
-        self.units.update(filter(None, [found[2]]))
+        self.units.update(filter(None, [match[2]]))
 
     def values(self, most_thousands: float) -> Doubles:
         """1,250 means a thousand and more, unless that gives the column over `most_thousands`."""

@@ -59,9 +59,9 @@ class Trial:
     def _wanted(self, keys: ArrayLike, note: bool = True) -> Flags:
         values = np.asarray(keys)
         wanted = np.zeros(len(values), np.bool_)
-        for entry, one in self._ranges.items():
-            steps = values - one.start
-            hits = (steps >= 0) & (values < one.stop) & (steps % one.step == 0)
+        for entry, selected in self._ranges.items():
+            steps = values - selected.start
+            hits = (steps >= 0) & (values < selected.stop) & (steps % selected.step == 0)
             wanted |= hits
             if note and hits.any():
                 self._matched.add(entry)

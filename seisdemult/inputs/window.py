@@ -42,9 +42,11 @@ class WindowTimes:
 
     def checksums(self) -> dict[str, int]:
         """Of each horizon's content, by its setting."""
-        return {f"window.{name}.horizon": one.checksum for name, one in self._horizons.items()}
+        return {
+            f"window.{name}.horizon": horizon.checksum for name, horizon in self._horizons.items()
+        }
 
-    def doubts(self, first: Block, data_name: str) -> Iterator[str]:
+    def warnings(self, first: Block, data_name: str) -> Iterator[str]:
         """Warnings, as far as the first traces of the data can show."""
         live = first.live
         for name, limit in self._limits.items():
@@ -63,7 +65,7 @@ class WindowTimes:
                     f"{data_name}. Name a header that is filled in"
                 )
             elif name in self._horizons:
-                yield from self._horizon_doubts(name, values[live], data_name)
+                yield from self._horizon_warnings(name, values[live], data_name)
             elif field == _OFFSET and (values[live] * seconds(limit.scale) < 0).any():
                 yield (
                     f"window.{name} comes from the signed offset, so on some traces of {data_name} "
@@ -71,9 +73,9 @@ class WindowTimes:
                     "[[0, 500 ms], [3000, 2.5 s]], use the absolute offset"
                 )
 
-    def _horizon_doubts(self, name: LimitName, keys: Doubles, data_name: str) -> Iterator[str]:
+    def _horizon_warnings(self, name: LimitName, keys: Doubles, data_name: str) -> Iterator[str]:
         horizon = self._horizons[name]
-        yield from (f"window.{name}.horizon {doubt}" for doubt in horizon.doubts)
+        yield from (f"window.{name}.horizon {warning}" for warning in horizon.warnings)
         if not horizon.unit_known:
             unit = "s" if horizon.unit == 1 else "ms"
             yield (

@@ -111,17 +111,19 @@ def _changed_inputs(job: Job, origins: dict[Path, Origin]) -> Iterator[str]:
             continue
         stamp = Stamp.of(source.path)
         recorded = {path: origin.inputs.get(key) for path, origin in origins.items()}
-        touched = {path: one for path, one in recorded.items() if not one or one.stamp != stamp}
+        touched = {
+            path: record for path, record in recorded.items() if not record or record.stamp != stamp
+        }
         if not touched:
             continue
         content = _content(key, source)
-        for path, one in touched.items():
-            if one and (one.head, one.checksum) == content:
-                inputs = origins[path].inputs | {key: one.model_copy(update={"stamp": stamp})}
+        for path, record in touched.items():
+            if record and (record.head, record.checksum) == content:
+                inputs = origins[path].inputs | {key: record.model_copy(update={"stamp": stamp})}
                 origins[path] = origins[path].model_copy(update={"inputs": inputs})
                 _renew(path, origins[path])
-            elif one and one.stamp and one.path != os.path.realpath(source.path):
-                yield f"the file given as {key}, which was {one.path}"
+            elif record and record.stamp and record.path != os.path.realpath(source.path):
+                yield f"the file given as {key}, which was {record.path}"
             else:
                 yield f"the file given as {key}"
 

@@ -74,13 +74,13 @@ def matching_record(anchor: Path, identity: Provenance, overwrite: bool) -> Reco
         return None
     except (OSError, ValueError, KeyError, TypeError):
         objection = "its resume record is damaged"
-    found = f"an earlier run left {anchor} unfinished, and {objection}"
+    problem = f"an earlier run left {anchor} unfinished, and {objection}"
     if not overwrite:
         raise ConfigError(
-            f"{found}. Results are never mixed: undo the change to resume, or give --overwrite to "
-            "start again"
+            f"{problem}. Results are never mixed: undo the change to resume, or give --overwrite "
+            "to start again"
         )
-    _log.warning("%s. Starting again", found)
+    _log.warning("%s. Starting again", problem)
     return None
 
 

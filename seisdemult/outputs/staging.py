@@ -49,14 +49,14 @@ class Staging:
     def __init__(
         self, targets: Sequence[Target], overwrite: bool, predicted: Iterable[str] = ()
     ) -> None:
-        has_rows = not all(one.holds_traces for one in targets)
-        self._scratch = [*[ROWS_KEY] * has_rows, *predicted]
+        has_rows = not all(target.holds_traces for target in targets)
+        self._scratch = [ROWS_KEY, *predicted] if has_rows else list(predicted)
         self._locks = ExitStack()
         self.targets, self.overwrite = targets, overwrite
         self.sinks: dict[str, Sink] = {}
         self.files: dict[str, StagedFile] = {}
         self.complete = False
-        self.anchor = next((one.file for one in targets if one.file), None)
+        self.anchor = next((target.file for target in targets if target.file), None)
         self._new_folders: list[Path] = []
         self._provenance: Provenance | None = None
         self._is_ours = False  # until then, the files may hold an earlier run's work
@@ -122,7 +122,7 @@ class Staging:
             self.advance(record.progress)
             self._saved, self.complete = record.progress, record.complete
         self._is_ours = True
-        for target in (one for one in self.targets if not one.file):
+        for target in (target for target in self.targets if not target.file):
             with writing(target.name):
                 inherited = target.descriptor
                 opened = os.dup(inherited) if inherited else os.open(target.path, os.O_WRONLY)
@@ -203,16 +203,18 @@ class Staging:
         return {key: file.size for key, file in self.files.items()}
 
     def _refuse_existing(self) -> None:
-        kept = [one.name for one in existing(self.targets) if not self.files[one.key].published]
+        kept = [
+            target.name for target in existing(self.targets) if not self.files[target.key].published
+        ]
         if kept and not self.overwrite:
             *others, last = kept
-            found = (
+            problem = (
                 f"{', '.join(others)} and {last} already exist"
                 if others
                 else f"{last} already exists"
             )
             raise OutputError(
-                f"{found}. Give --overwrite to replace what is there, or choose another name"
+                f"{problem}. Give --overwrite to replace what is there, or choose another name"
             )
 
     def _take_up(self, record: Record) -> bool:

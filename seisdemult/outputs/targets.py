@@ -62,7 +62,7 @@ def find_targets(job: Job, config: str | None, also_read: Mapping[str, str] = {}
     read = job.files_read() | ({"the config": config} if config else {}) | dict(also_read)
     taken = identities({f"{key} ({path})": path for key, path in read.items()})
     targets = [_target(key, path) for key, path in job.output.paths()]
-    for target in (one for one in targets if not one.discards):
+    for target in (target for target in targets if not target.discards):
         working = working_files(target.file) if target.file else []
         for name in (target.descriptor or target.path, *working):
             if other := taken.get(identity(name)):
@@ -78,7 +78,7 @@ def working_files(output: Path) -> list[Path]:
     """Every other name that a run may write or remove beside an output."""
     suffixes = (PARTIAL, LOCK, RECORD, NEXT_RECORD, ROWS)
     return [
-        *(beside(output, one) for one in suffixes),
+        *(beside(output, suffix) for suffix in suffixes),
         origin_file(output),
         *predicted_files(output).values(),
     ]
@@ -106,25 +106,25 @@ def identities(read: Mapping[str, str]) -> dict[object, str]:
 
 def can_resume(targets: Sequence[Target]) -> bool:
     """Traces that went down a pipe are gone, so such a run can only start again."""
-    kept = all(one.file or one.discards for one in targets if one.holds_traces)
-    return kept and any(one.file for one in targets)
+    kept = all(target.file or target.discards for target in targets if target.holds_traces)
+    return kept and any(target.file for target in targets)
 
 
 def existing(targets: Sequence[Target]) -> list[Target]:
-    return [one for one in targets if one.file and one.file.exists()]
+    return [target for target in targets if target.file and target.file.exists()]
 
 
 def check_room(needs: Iterable[Need], advice: str = "Make room, or write elsewhere") -> None:
     """Refuse what would outgrow its disk."""
     disks: dict[int, tuple[Path, list[Need]]] = {}
     for need in needs:
-        folder = next(one for one in (need.folder, *need.folder.parents) if one.exists())
+        folder = next(parent for parent in (need.folder, *need.folder.parents) if parent.exists())
         disks.setdefault(folder.stat().st_dev, (folder, []))[1].append(need)
     for folder, sharing in disks.values():
-        usage, total = shutil.disk_usage(folder), sum(one.size for one in sharing)
+        usage, total = shutil.disk_usage(folder), sum(need.size for need in sharing)
         if usage.total and total > usage.free:  # some network file systems report no size at all
             raise OutputError(
-                f"no space for {', '.join(one.name for one in sharing)}: {total / 1e6:,.1f} MB "
+                f"no space for {', '.join(need.name for need in sharing)}: {total / 1e6:,.1f} MB "
                 f"are to be written, and {folder} has {usage.free / 1e6:,.1f} MB free. {advice}"
             )
 
@@ -172,15 +172,17 @@ def _is_storage(name: str | int) -> bool:
 def identity(name: str | int | Path) -> object:
     """Equal for any two names of one file, whether or not it exists yet."""
     try:
-        found = os.stat(name)  # noqa: PTH116 - it may be a descriptor
+        status = os.stat(name)  # noqa: PTH116 - it may be a descriptor
     except OSError:
         return name if isinstance(name, int) else os.path.realpath(name)
-    return found.st_dev, found.st_ino
+    return status.st_dev, status.st_ino
 
 
 def page_target(job: Job, config: str, path: str, also_read: Mapping[str, str]) -> Target:
     """A page that is drawn apart from a run, and may replace none of the job's other files."""
-    kept = {f"output.{key}": one for key, one in job.output.paths() if key != "qc"} | {**also_read}
-    files = {key: one for key, one in kept.items() if one != STANDARD_STREAM}
+    kept = {f"output.{key}": path for key, path in job.output.paths() if key != "qc"} | {
+        **also_read
+    }
+    files = {key: path for key, path in kept.items() if path != STANDARD_STREAM}
     only_the_page = job.model_copy(update={"output": Output.model_construct(qc=path)})
     return find_targets(only_the_page, config, files)[0]

@@ -37,7 +37,7 @@ class TraceWriter:
             for target in targets
             if target.holds_traces
         }
-        self.warnings = [text for one in self._encoders.values() for text in one.warnings]
+        self.warnings = [text for encoder in self._encoders.values() for text in encoder.warnings]
 
     def sizes(self, traces: int) -> dict[str, int]:
         """The bytes of each output, without any trailer."""

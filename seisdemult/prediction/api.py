@@ -50,7 +50,7 @@ def predict_srme(
         delay: the time of the first sample; one, or one for each trace.
         live: False for each dead trace, whose prediction is zero.
         source_depth: 0 if its ghost has been removed. By default, the data decide that.
-        receiver_depth: likewise.
+        receiver_depth: 0 if their ghost has been removed. By default, the data decide that.
         water_velocity: the speed of sound at the surface.
         aperture: how far beyond the source and the receiver a wave may bounce.
         spreading: whether amplitudes decay as from a point, or from a line, as in 2D modelling.
@@ -172,6 +172,8 @@ def _part(whole: Ensemble, traces: slice) -> Ensemble:
 
 
 def _shot(whole: Ensemble, places: Reals, traces: slice) -> Ensemble:
-    sources, vectors = (np.array([one[traces], 0 * one[traces]]) for one in (places, whole.offsets))
+    sources, vectors = (
+        np.array([values[traces], 0 * values[traces]]) for values in (places, whole.offsets)
+    )
     name = f"the shot at trace {traces.start + 1:,}"
     return replace(_part(whole, traces), navigation=Navigation(sources, vectors), name=name)

@@ -31,8 +31,10 @@ from seisdemult.wording import in_ranges, several
 _ALIKE = 0.5  # of the usual likeness of adjacent traces; noise has less
 _SURELY_SWELL = 0.3  # of the energy
 _BIASED = 1e-3  # of the energy
-_SIGNATURE, _ARRIVED = 4, 0.1  # in periods, and of the greatest power
-_SIGNED, _NEAR = 8, 24  # so many of the nearest so many traces; far ones differ more between shots
+_SIGNATURE = 4  # periods of the first arrival, by which the polarity of a shot is told
+_ARRIVED = 0.1  # of the greatest power, at which that arrival starts
+_SIGNED = 8  # traces that give a signature
+_NEAR = 24  # traces from which those are taken; far ones differ more between shots
 _CLEAR_POLARITY = 0.05  # a wavelet that rings gives less
 _SECTION = 25  # traces; up to so many may fail together
 _NEIGHBOURS = 6
@@ -79,10 +81,10 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
     shifts = np.rint((gather.delays[rows] - gather.delays[rows].min()) / gather.interval)
     scale, biases = np.median(gather.rms[rows]), None
     traces = (gather.traces[rows] / scale).astype(np.float32)
-    if (own := _biases(traces)).any():
-        traces -= own[:, None] * ~muted(traces)
+    if (constants := _biases(traces)).any():
+        traces -= constants[:, None] * ~muted(traces)
         biases = np.zeros(len(heard))
-        biases[rows] = scale * own
+        biases[rows] = scale * constants
     period, spectra = dominant_period(traces), fft.rfft(traces)
     swell[rows] = has_swell = _has_swell(spectra, period)
     if has_swell.any():
@@ -102,8 +104,8 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
         start = gather.delays[rows].min() / gather.interval
         kept = kept[~_has_odd_gain(traces[kept], crossings, start, period)]
     bad[np.delete(rows, kept)] = True
-    found = Screening(bad, swell, period, float(np.median(likeness)), biases)
-    return gather.described(screening=found)
+    screening = Screening(bad, swell, period, float(np.median(likeness)), biases)
+    return gather.described(screening=screening)
 
 
 def bad_records(likeness: Doubles, levels: Doubles) -> Flags:
@@ -124,20 +126,29 @@ def signature(gather: Ensemble) -> list[Floats]:
     traces = (gather.traces[rows] / gather.rms[rows, None]).astype(np.float32)
     firsts = np.maximum(first_arrivals(traces, period, _ARRIVED) - period, 0).astype(int)
     length = round(_SIGNATURE * period) + 2
-    return [np.diff(one[first : first + length]) for one, first in zip(traces, firsts, strict=True)]
+    return [
+        np.diff(trace[first : first + length]) for trace, first in zip(traces, firsts, strict=True)
+    ]
 
 
 def reversed_records(signatures: Sequence[Sequence[Floats]]) -> Flags:
     """The shots whose first arrivals match those of the next shots best with their sign turned."""
 
-    def agreement(one: Sequence[Floats], other: Sequence[Floats]) -> float:
-        each = [np.correlate(*pair, "full") for pair in zip(one, other, strict=False)]
-        return float(np.mean([(lags.max() + lags.min()) / (np.ptp(lags) + 1e-30) for lags in each]))
+    def agreement(first: Sequence[Floats], other: Sequence[Floats]) -> float:
+        correlations = [np.correlate(*pair, "full") for pair in zip(first, other, strict=False)]
+        return float(
+            np.mean([(lags.max() + lags.min()) / (np.ptp(lags) + 1e-30) for lags in correlations])
+        )
 
     if len(signatures) < FEWEST_TRACES:
         return np.zeros(len(signatures), np.bool_)
-    each = zip(signatures, _neighbours(len(signatures)), strict=True)
-    scores = np.array([np.median([agreement(one, signatures[k]) for k in ks]) for one, ks in each])
+    neighbourhoods = zip(signatures, _neighbours(len(signatures)), strict=True)
+    scores = np.array(
+        [
+            np.median([agreement(signature, signatures[k]) for k in ks])
+            for signature, ks in neighbourhoods
+        ]
+    )
     usual = np.median(scores)
     return np.asarray((scores < -_ALIKE * usual) & (usual > _CLEAR_POLARITY))
 
@@ -153,11 +164,11 @@ def _neighbours(count: int) -> Integers:
 def _biases(traces: Floats) -> Floats:
     """The mean of each trace, where it matters and the median bears it out; otherwise 0."""
     means = traces.sum(axis=1) / np.maximum((~muted(traces)).sum(axis=1, dtype=np.float32), 1)
-    found = np.zeros_like(means)
+    biases = np.zeros_like(means)
     for row in np.flatnonzero(means**2 > _BIASED * np.mean(traces**2, axis=1)):
         median = np.median(traces[row][traces[row] != 0])
-        found[row] = means[row] * (abs(median - means[row]) < abs(means[row]) / 2)
-    return np.asarray(found)
+        biases[row] = means[row] * (abs(median - means[row]) < abs(means[row]) / 2)
+    return np.asarray(biases)
 
 
 def _has_swell(spectra: Complexes, period: float) -> Flags:
@@ -171,14 +182,14 @@ def _has_swell(spectra: Complexes, period: float) -> Flags:
 
 def _likeness(spectra: Complexes) -> Doubles:
     """Each trace's greatest correlation, at any lag, with one of the two on either side."""
-    found = np.zeros(len(spectra))
+    best = np.zeros(len(spectra))
     norms = np.linalg.norm(fft.irfft(spectra), axis=1) + 1e-30
     for step in (1, 2):
         peaks = np.abs(fft.irfft(spectra[:-step] * spectra[step:].conj())).max(axis=1)
         peaks = peaks / norms[:-step] / norms[step:]
-        for own in (found[:-step], found[step:]):
-            np.maximum(own, peaks, out=own)
-    return found
+        for side in (best[:-step], best[step:]):
+            np.maximum(side, peaks, out=side)
+    return best
 
 
 def _has_odd_gain(traces: Floats, crossings: Reals, start: float, period: float) -> Flags:
@@ -209,7 +220,8 @@ class LeftOut:
         self._channels.update(
             (unused + 1 if given.channels is None else given.channels[unused]).tolist()
         )
-        self._in_some += [given.number] * bool(len(unused))
+        if len(unused):
+            self._in_some.append(given.number)
 
     def add_records(self, numbers: Iterable[int]) -> None:
         self._records += numbers

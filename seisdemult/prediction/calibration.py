@@ -64,14 +64,14 @@ class FirstArrivals(NamedTuple):
 
     def misfit(self, velocity: float) -> float:
         """As a share of the moveout, if sound in water crosses `velocity` offsets a second."""
-        found, _, expected = self._steps(velocity)
-        sizes = np.maximum(np.maximum(found, expected), self.period / 2)
-        return float(np.median(np.min(np.abs(found - expected) / sizes, axis=0)))
+        steps, _, expected = self._steps(velocity)
+        sizes = np.maximum(np.maximum(steps, expected), self.period / 2)
+        return float(np.median(np.min(np.abs(steps - expected) / sizes, axis=0)))
 
     def dip_needed(self, velocity: float) -> float:
         """The sine of the seabed's dip that would explain that misfit."""
-        found, crossings, expected = self._steps(velocity)
-        return float(np.median(np.abs(found - expected).min(axis=0) / (crossings + 1e-30)))
+        steps, crossings, expected = self._steps(velocity)
+        return float(np.median(np.abs(steps - expected).min(axis=0) / (crossings + 1e-30)))
 
     def _steps(self, velocity: float) -> tuple[Doubles, Reals, Reals]:
         """The steps to a farther trace: in time, in crossing, and those of each arrival."""
@@ -93,10 +93,14 @@ class Calibration(NamedTuple):
     def of(cls, gathers: Sequence[Ensemble], velocity: float) -> "Calibration":
         """From some usable gathers."""
         located = [
-            (one, one.navigation) for one in gathers if one.navigation and one.navigation.is_placed
+            (gather, gather.navigation)
+            for gather in gathers
+            if gather.navigation and gather.navigation.is_placed
         ]
-        by_offsets = [FirstArrivals.of(one, one.offsets) for one in gathers]
-        by_coordinates = [FirstArrivals.of(one, np.hypot(*where.vectors)) for one, where in located]
+        by_offsets = [FirstArrivals.of(gather, gather.offsets) for gather in gathers]
+        by_coordinates = [
+            FirstArrivals.of(gather, np.hypot(*where.vectors)) for gather, where in located
+        ]
         return cls(_slip(by_offsets, velocity), _slip(by_coordinates, velocity))
 
     def mended(self, gather: Ensemble) -> Ensemble:
@@ -110,29 +114,30 @@ class Calibration(NamedTuple):
 
     def warning(self) -> str | None:
         names = "the offsets (bytes 37-40)", "the coordinates (their scalar is at bytes 71-72)"
-        found = [
-            f"{name} are in {_SLIPS[one]}"
-            for name, one in zip(names, self, strict=True)
-            if one != 1
+        slips = [
+            f"{name} are in {_SLIPS[slip]}"
+            for name, slip in zip(names, self, strict=True)
+            if slip != 1
         ]
-        if not found:
+        if not slips:
             return None
         return (
-            f"by the moveout of the first arrivals, {', and '.join(found)}. The prediction takes "
+            f"by the moveout of the first arrivals, {', and '.join(slips)}. The prediction takes "
             "them so; mend the headers for other programs"
         )
 
 
 def _slip(arrivals: Sequence[FirstArrivals], velocity: float) -> float:
     """1, unless the data have a clear moveout, which one of the usual slips alone explains."""
-    if not arrivals or np.median([one.moveout / one.period for one in arrivals]) < 0.5:
+    if not arrivals or np.median([arrival.moveout / arrival.period for arrival in arrivals]) < 0.5:
         return 1.0
 
     def misfit(slip: float) -> float:
-        return float(np.median([one.misfit(slip * velocity) for one in arrivals]))
+        return float(np.median([arrival.misfit(slip * velocity) for arrival in arrivals]))
 
     best = min(_SLIPS, key=misfit)
     is_wrong = (
-        misfit(1) > FITS and np.median([one.dip_needed(velocity) for one in arrivals]) > _STEEPEST
+        misfit(1) > FITS
+        and np.median([arrival.dip_needed(velocity) for arrival in arrivals]) > _STEEPEST
     )
     return best if is_wrong and misfit(best) < FITS else 1.0

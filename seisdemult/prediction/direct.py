@@ -37,7 +37,7 @@ def reflections(traces: Floats, crossings: Reals, period: float) -> Floats:
     if direct is not None:
         # Where the model is much stronger than what is left, that is its own error.
         traces = traces - direct
-        left, taken = (over_a_period(np.square(one), period) for one in (traces, direct))
+        left, taken = (over_a_period(np.square(part), period) for part in (traces, direct))
         traces *= fade_in(left / (np.abs(taken) + np.float32(1e-20)))
     onsets = np.sqrt((_MUTE_SHARE * onset) ** 2 + (crossings**2 - crossings[0] ** 2) / _FASTEST**2)
     early = min(int(onsets.max()), len(time))
@@ -61,12 +61,12 @@ def _seabed_onset(traces: Floats, crossings: Reals, period: float) -> float:
     ]
     nearest = _analytic_slope(traces[0])
     reflected, power, *direct = (
-        over_a_period((nearest.conj() * _analytic_slope(one.mean(axis=0))).real, period)
-        for one in (curved, traces[:1], *straight)
+        over_a_period((nearest.conj() * _analytic_slope(moved.mean(axis=0))).real, period)
+        for moved in (curved, traces[:1], *straight)
     )
     excess = reflected - np.maximum(np.max(direct, axis=0), 0)
-    found = np.where(excess > 0.15 * power, reflected, 0)
-    return float(first_breaks(found, _FAINT_ONSET))
+    strength = np.where(excess > 0.15 * power, reflected, 0)
+    return float(first_breaks(strength, _FAINT_ONSET))
 
 
 def _analytic_slope(trace: Floats) -> Complexes:

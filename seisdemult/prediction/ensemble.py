@@ -21,7 +21,7 @@ class Navigation(NamedTuple):
 
     Attributes:
         sources: as (2, traces), east and north of one origin for the whole line.
-        vectors: from each trace's source to its receiver, likewise.
+        vectors: from each trace's source to its receiver, as (2, traces).
         is_placed: False if the receivers have no coordinates.
         numbers: the shot point's and the gather key's.
         depths: of the source and of the receivers; 0 where they are not known.

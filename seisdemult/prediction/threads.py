@@ -35,7 +35,7 @@ class Threads(ThreadPoolExecutor):
         try:
             for task in tasks:
                 needed = size(task) if callable(size) else size
-                while waiting and needed + sum(one for _, one in waiting) > _MEMORY:
+                while waiting and needed + sum(size for _, size in waiting) > _MEMORY:
                     yield waiting.popleft()[0].result()
                 waiting.append((self.submit(work, task), needed))
                 if len(waiting) > self._count:

@@ -59,7 +59,9 @@ def render_comparison(
 ) -> bytes:
     """`files` names and describes the inputs, and `settings` are those of the first variant."""
     labels = [variant.label for variant in variants]
-    warnings = [f"{one.label}: {warning}" for one in variants for warning in one.warnings]
+    warnings = [
+        f"{variant.label}: {warning}" for variant in variants for warning in variant.warnings
+    ]
     parts, links, leads = [], [], {}
     for number, gather in enumerate(gathers, 1):
         anchor = f"gather-{number}"

@@ -130,4 +130,4 @@ def _line(line: Line) -> dict[str, Any]:
 
 def _numbers(values: Reals) -> list[float | None]:
     """To four digits, with null for a gap."""
-    return [float(f"{one:.4g}") if math.isfinite(one) else None for one in values.tolist()]
+    return [float(f"{value:.4g}") if math.isfinite(value) else None for value in values.tolist()]

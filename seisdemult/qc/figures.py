@@ -40,7 +40,7 @@ def survey_sections(survey: Survey) -> list[Plot]:
     plots, last = [], []
     for number, (title, section) in enumerate(survey.sections.items()):
         display = Display(section, "survey")
-        before, after = (display.gained(one) for one in (section.before, section.after))
+        before, after = (display.gained(values) for values in (section.before, section.after))
         if not number:
             flip = display.subplot(*_before_and_after(display, before, after, survey), height=540)
             plots.append(Plot("survey-section", captions.NEAR, [flip]))
@@ -48,8 +48,8 @@ def survey_sections(survey: Survey) -> list[Plot]:
             last.append(Plot("survey-autocorrelations", captions.AUTOCORRELATIONS, subplots))
         panels = {"before": before, "after": after, "removed": before - after}
         subplots = [
-            display.subplot(display.raster(f"{title}: {part}", one), height=460)
-            for part, one in panels.items()
+            display.subplot(display.raster(f"{title}: {part}", values), height=460)
+            for part, values in panels.items()
         ]
         caption = captions.STACK if title.endswith("stack") else captions.SECTION
         plots.append(
@@ -146,11 +146,11 @@ class GatherFigures:
         distances, display = self._exhibit.distances, self._display
         if distances is None or not self._before.any() or len(display.times) < 2:
             return []
-        found = semblance(
+        panels = semblance(
             Spread(distances, display.times), self._before, self._after, self._survey.has_nmo
         )
-        step = float(found.trials[1] - found.trials[0])
-        across = Axis.of_samples(found.label, found.trials, step, f"{self._stem} trials")
+        step = float(panels.trials[1] - panels.trials[0])
+        across = Axis.of_samples(panels.label, panels.trials, step, f"{self._stem} trials")
         subplots = [
             Subplot(
                 across,
@@ -158,7 +158,7 @@ class GatherFigures:
                 540,
                 frames=[Raster(f"Semblance {side}", 2 * values - 1, "grey", (0, 1), "semblance")],
             )
-            for side, values in (("before", found.before), ("after", found.after))
+            for side, values in (("before", panels.before), ("after", panels.after))
         ]
         return [Plot(f"{self._stem}-semblance", captions.SEMBLANCE, subplots)]
 

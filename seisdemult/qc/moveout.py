@@ -35,8 +35,8 @@ class Spread(NamedTuple):
         """Each trace at its own `arrivals`; 0 beyond its ends."""
         return np.array(
             [
-                np.interp(at, self.times, one, 0, 0)
-                for at, one in zip(arrivals, traces, strict=True)
+                np.interp(at, self.times, trace, 0, 0)
+                for at, trace in zip(arrivals, traces, strict=True)
             ],
             np.float32,
         )
@@ -102,7 +102,7 @@ def semblance(spread: Spread, before: Reals, after: Reals, has_nmo: bool) -> Sem
         seconds = period * (spread.times[1] - spread.times[0]) * np.linspace(*_MOVEOUTS, _TRIALS)
         squares = (spread.distances[:, None] / spread.distances.max()) ** 2
         label, trials = "Moveout at the far offset (ms)", 1000 * seconds
-        curves = (spread.times + one * squares for one in seconds)
+        curves = (spread.times + moveout * squares for moveout in seconds)
     else:
         label, trials = "Velocity (m/s)", np.linspace(*_VELOCITIES, _TRIALS)
         curves = map(spread.hyperbolas, trials)
@@ -113,7 +113,7 @@ def semblance(spread: Spread, before: Reals, after: Reals, has_nmo: bool) -> Sem
         stacked, total = running_mean(sums.T, round(period / 2)).T
         return np.asarray(stacked / (total + 1e-6 * total.max() + 1e-30))
 
-    found = np.array(
-        [[coherence(spread.along(one, at)) for one in (before, after)] for at in curves]
+    panels = np.array(
+        [[coherence(spread.along(traces, at)) for traces in (before, after)] for at in curves]
     )
-    return Semblance(label, trials, found[:, 0], found[:, 1])
+    return Semblance(label, trials, panels[:, 0], panels[:, 1])

@@ -82,19 +82,19 @@ class SectionTraces(BaseModel, frozen=True):
 
     def best(self, kind: Kind) -> Self:
         """Of the candidates for one place, of which several pieces gave some, those to show."""
-        own = self.take(self.kinds == kind)
-        if kind == Kind.NEAR or not len(own.kinds):
-            return own
+        of_kind = self.take(self.kinds == kind)
+        if kind == Kind.NEAR or not len(of_kind.kinds):
+            return of_kind
         if kind == Kind.STACK:  # traces with another delay than the first's are left out
-            alike = own.take(own.delays == own.delays[0])
+            alike = of_kind.take(of_kind.delays == of_kind.delays[0])
             before, after = stacked(alike.before, alike.after)
-            return own.take(np.arange(1)).model_copy(
+            return of_kind.take(np.arange(1)).model_copy(
                 update={"before": before[None], "after": after[None]}
             )
         known = self.distances[np.isfinite(self.distances)]
         near, far = (known.min(), known.max()) if len(known) else (0, 0)
         wanted = (near + far) / 2 if kind == Kind.MIDDLE else far
-        return own.take(np.argsort(np.abs(own.distances - wanted), kind="stable")[:1])
+        return of_kind.take(np.argsort(np.abs(of_kind.distances - wanted), kind="stable")[:1])
 
     def _to_stack(self, data: Block, order: Packed, stacking: Stacking) -> list[Self]:
         """A piece's traces with NMO: those of the bins that may be shown, or else their stack."""

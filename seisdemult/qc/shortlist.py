@@ -75,7 +75,7 @@ class Shortlist:
         chosen = [ShownPieces(self._spread[start]) for start in starts]
 
         def holding(number: int) -> ShownPieces:
-            if not (shown := next((one for one in chosen if number in one.numbers), None)):
+            if not (shown := next((shown for shown in chosen if number in shown.numbers), None)):
                 chosen.append(shown := ShownPieces([number]))
             return shown
 
@@ -86,7 +86,8 @@ class Shortlist:
         for kind, number in self._first_with.items():
             if kind in warned:
                 shown = holding(number)
-                shown.reasons += [_WARNED] * (not shown.troubles)
+                if not shown.troubles:
+                    shown.reasons.append(_WARNED)
                 shown.troubles.append(kind)
         return sorted(chosen, key=lambda shown: shown.numbers)
 
@@ -104,7 +105,9 @@ class Shortlist:
         }
         margins = {} if self._total else _STREAM_MARGINS
         reasons = [
-            one for one in badness if badness[one] > self._badness[one] + margins.get(one, 0)
+            reason
+            for reason in badness
+            if badness[reason] > self._badness[reason] + margins.get(reason, 0)
         ]
         for reason in reasons:
             self._badness[reason], self._worst[reason] = badness[reason], self._pieces

@@ -47,7 +47,7 @@ class Snapshot(BaseModel, frozen=True):
 
     def recording(self) -> Recording:
         fields: dict[str, Any] = {
-            key: one if one.ndim else one.item() for key, one in self.given.items()
+            key: array if array.ndim else array.item() for key, array in self.given.items()
         }
         fields["templates"] = tuple(fields["templates"])
         return Recording(**fields)
@@ -82,7 +82,7 @@ class ShownGather:
     def cmp_distances(self) -> Reals | None:
         """The sizes of the offsets, in the file's unit, if the traces are those of one CMP."""
         cdps, offsets = (
-            np.concatenate([one.headers[name] for one in self._pieces])
+            np.concatenate([piece.headers[name] for piece in self._pieces])
             for name in ("cdp", "offset")
         )
         is_cmp = (
@@ -113,16 +113,16 @@ class ShownGather:
         active = np.flatnonzero(self._pieces[number].multiples.any(axis=1))
         traces = sorted({int(active[0]), trace, int(active[-1])})
         again, remark = separate(number, traces), ""
-        shown, found = tidy(self._pieces[number].multiples[trace], again.multiples[trace])
-        if np.linalg.norm(shown - found) > _SAME_MULTIPLES * np.linalg.norm(shown):
+        shown, repeated = tidy(self._pieces[number].multiples[trace], again.multiples[trace])
+        if np.linalg.norm(shown - repeated) > _SAME_MULTIPLES * np.linalg.norm(shown):
             if exact:
                 return self.close_up(_OTHER_MULTIPLES)
             remark = _WITHOUT_NEIGHBOURS
-        filters = [one[trace] for one in again.filters]
+        filters = [of_template[trace] for of_template in again.filters]
         histories = (
             {}
             if again.history is None
-            else {self._place(number, it): again.history[it] for it in traces}
+            else {self._place(number, trace): again.history[trace] for trace in traces}
         )
         return CloseUp(
             self._place(number, trace), filters, again.choices[0].lags, remark, histories
@@ -130,7 +130,9 @@ class ShownGather:
 
     def _typical(self) -> tuple[int, int | None]:
         """The piece with the most multiples, and a typical trace of it."""
-        number = int(np.argmax([np.abs(one.multiples).sum(dtype=float) for one in self._pieces]))
+        number = int(
+            np.argmax([np.abs(piece.multiples).sum(dtype=float) for piece in self._pieces])
+        )
         return number, _typical_trace(self._pieces[number].multiples)
 
     def _place(self, number: int, trace: int) -> int:

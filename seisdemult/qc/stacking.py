@@ -48,8 +48,10 @@ class Stacking:
         longest = max(gathers, key=lambda gather: int(gather.live.sum()))
         if key.name == "CDP" or not np.ptp(longest.offsets):
             return cls(has_nmo, is_given)
-        own = np.unique(np.abs(longest.offsets[longest.live]))
-        farthest = float(own[_STACKED_OFFSETS - 1]) if len(own) > _STACKED_OFFSETS else np.inf
+        distances = np.unique(np.abs(longest.offsets[longest.live]))
+        farthest = (
+            float(distances[_STACKED_OFFSETS - 1]) if len(distances) > _STACKED_OFFSETS else np.inf
+        )
         cdps = first.field("cdp")[first.live]
         if len(cdps) and np.ptp(longest.field("cdp")) and np.ptp(cdps) <= _WIDEST_BINS * len(cdps):
             return cls(has_nmo, is_given, farthest, "CDP", int(cdps[0]))

@@ -41,8 +41,8 @@ class RunAccount:
 
 def described_files(inputs: Inputs) -> list[tuple[str, str]]:
     return [
-        (one.name, f"{setting}: {one.layout}, every {one.layout.interval * 1e3:g} ms")
-        for setting, one in inputs.readers.items()
+        (reader.name, f"{setting}: {reader.layout}, every {reader.layout.interval * 1e3:g} ms")
+        for setting, reader in inputs.readers.items()
     ]
 
 

@@ -125,8 +125,10 @@ class Kept(BaseModel, frozen=True):
         return KeptFigures(
             share=self.share,
             traces=self.traces,
-            by_offset=[AtOffset(offset=at, kept=it) for at, it in self.by_offset.kept().items()],
-            by_time=[AtTime(time_ms=at, kept=it) for at, it in self.by_time.kept().items()],
+            by_offset=[
+                AtOffset(offset=at, kept=share) for at, share in self.by_offset.kept().items()
+            ],
+            by_time=[AtTime(time_ms=at, kept=share) for at, share in self.by_time.kept().items()],
         )
 
 

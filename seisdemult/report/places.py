@@ -44,5 +44,7 @@ class Places(NamedTuple):
         by_key = by_key and self.runs[0].first_key is not None
         ends = [run[2:] if by_key else run[:2] for run in self.runs]
         words = [str(first) if first == last else f"{first} to {last}" for first, last in ends]
-        plural = "s" * (len({one for pair in ends for one in pair}) > 1)
-        return f"{'gather' if by_key else 'trace'}{plural} {listed(words + ['others'] * self.more)}"
+        plural = "s" if len({end for pair in ends for end in pair}) > 1 else ""
+        if self.more:
+            words.append("others")
+        return f"{'gather' if by_key else 'trace'}{plural} {listed(words)}"

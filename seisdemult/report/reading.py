@@ -71,11 +71,11 @@ class EarlierReport:
         """The totals of the next piece, with what only the solver knew."""
         if not self._is_cut_alike:
             return self._with_share(totals)
-        found = next(self._pieces, None)
-        if not found or found.traces != totals.traces:
+        piece = next(self._pieces, None)
+        if not piece or piece.traces != totals.traces:
             raise self._unusable()
-        known = found.model_dump(include={"processed", "not_converged"})
-        iterations = round(found.processed * found.mean_iterations)
+        known = piece.model_dump(include={"processed", "not_converged"})
+        iterations = round(piece.processed * piece.mean_iterations)
         return totals.model_copy(update=known | {"iterations": iterations})
 
     def troubles_from(self, first: int, count: int) -> dict[str, Places]:
@@ -96,13 +96,13 @@ class EarlierReport:
     def _with_share(self, totals: Totals) -> Totals:
         """Another version may have cut other pieces, so their counts are spread over the traces."""
         while len(self._by_trace) < totals.traces:
-            if not (found := next(self._pieces, None)) or not 0 < found.traces <= _LONGEST_PIECE:
+            if not (piece := next(self._pieces, None)) or not 0 < piece.traces <= _LONGEST_PIECE:
                 raise self._unusable()
-            counts = [found.not_converged, round(found.processed * found.mean_iterations)]
-            so_far = np.outer(np.arange(found.traces + 1), counts) // found.traces
+            counts = [piece.not_converged, round(piece.processed * piece.mean_iterations)]
+            so_far = np.outer(np.arange(piece.traces + 1), counts) // piece.traces
             self._by_trace = np.vstack([self._by_trace, np.diff(so_far, axis=0)])
-        own, self._by_trace = np.split(self._by_trace, [totals.traces])
-        not_converged, iterations = map(int, own.sum(axis=0) if totals.processed else (0, 0))
+        taken, self._by_trace = np.split(self._by_trace, [totals.traces])
+        not_converged, iterations = map(int, taken.sum(axis=0) if totals.processed else (0, 0))
         return totals.model_copy(update={"not_converged": not_converged, "iterations": iterations})
 
     def _value(self, key: str, kind: type) -> Any:

@@ -72,7 +72,7 @@ def removed_by_parts(job: Job, shares: Mapping[str, float] | None) -> str:
         "mlfbf_filters": "M+LFBF's filters",
         "mlfbf_denoising": "M+LFBF's denoising",
     }
-    optional = ["mask"] + ["first_pass"] * (not job.runs_first_pass)  # only 0.3 had a mask
+    optional = ["mask"] if job.runs_first_pass else ["mask", "first_pass"]  # 0.3 had a mask
     return ", ".join(
         f"{name} {100 * round(shares[key], 4) + 0:.2f} %"
         for key, name in names.items()

@@ -153,8 +153,8 @@ def count(finished: Finished, *, is_bounded: bool = True) -> Totals:
 
 def _sum_by_key(counts: Iterable[dict[_Key, int]]) -> dict[_Key, int]:
     total: Counter[_Key] = Counter()
-    for one in counts:
-        total.update(one)
+    for by_key in counts:
+        total.update(by_key)
     return dict(total)
 
 
@@ -165,7 +165,7 @@ def _passed_through(finished: Finished) -> dict[str, int]:
     left, counts = ~result.processed, {}
     applies = {
         "dead_or_auxiliary": ~data.live,
-        "non_finite": ~np.all([np.isfinite(one).all(axis=1) for one in values], axis=0),
+        "non_finite": ~np.all([np.isfinite(array).all(axis=1) for array in values], axis=0),
         "wild": result.wild,
         "all_zero": ~(values[0] != 0).any(axis=1),
         "outside_window": left,
@@ -183,14 +183,16 @@ def _energies(finished: Finished) -> dict[str, float]:
     arrays = [finished.data.values, result.subtracted]
     arrays += [result.primaries, result.multiples, result.noise]
     if not result.processed.all():
-        arrays = [one[result.processed] for one in arrays]
+        arrays = [array[result.processed] for array in arrays]
     before = _stretches(arrays[0], length)
     if not _SINGLE_PRECISION[0] < before.sum() < _SINGLE_PRECISION[1]:  # or a mute holds NaN
-        arrays = [zero_nan_mutes(one).astype(np.float64) for one in arrays]
+        arrays = [zero_nan_mutes(array).astype(np.float64) for array in arrays]
         before = _stretches(arrays[0], length)
     after = _stretches(arrays[1], length)
     with np.errstate(over="ignore", invalid="ignore"):  # a mute is 0 over 0
-        primaries, multiples, noise = (np.vecdot(one, one).sum(dtype=float) for one in arrays[2:])
+        primaries, multiples, noise = (
+            np.vecdot(array, array).sum(dtype=float) for array in arrays[2:]
+        )
         levelled = np.array([before, after]) / np.maximum(before, after)
     local = levelled[:, levelled.min(axis=0) < 1 - _LEAST_CHANGE].sum(axis=1)
     return {

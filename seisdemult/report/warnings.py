@@ -46,13 +46,13 @@ def outcome_warnings(job: Job, totals: Totals) -> dict[str, str]:
     findings, warnings = totals.findings, dict(_about_the_templates(job, totals))
     for kind, trouble in TROUBLES.items():
         if finding := findings.get(kind):
-            found = trouble.found.format(
+            opening = trouble.found.format(
                 size=percent(abs(finding.size)),
                 milliseconds=1e3 * abs(finding.size),
                 template=job.template_name(finding.template or 0),
                 where=_where(kind, totals, finding.traces),
             )
-            warnings[kind] = f"{found} {trouble.advice(job).format(better=finding.better)}"
+            warnings[kind] = f"{opening} {trouble.advice(job).format(better=finding.better)}"
     if "coherent_noise" in warnings:
         warnings.pop("excess_noise", None)  # which has the same cause and cure
     swapped = findings.get("swapped")

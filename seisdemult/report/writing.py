@@ -55,10 +55,10 @@ def overview(job: Job, inputs: Inputs, totals: Totals, time: Fields, warnings: l
         "active_bounds": totals.active,
         "time": time,
         "warnings": warnings,
-        "findings": {kind: one._asdict() for kind, one in totals.findings.items()},
+        "findings": {kind: finding._asdict() for kind, finding in totals.findings.items()},
         "where": {
-            kind: {"runs": [run._asdict() for run in one.runs], "more": one.more}
-            for kind, one in totals.where.items()
+            kind: {"runs": [run._asdict() for run in places.runs], "more": places.more}
+            for kind, places in totals.where.items()
         },
     }
 

@@ -50,10 +50,10 @@ def separate(
         templates: a prediction of the multiples, shaped as the data, or a list of them.
         interval: the time between samples, in seconds.
         taps: the length of the filters, for all templates or for each.
-        first_lag: the lag of their first tap, likewise.
+        first_lag: the lag of their first tap, for all templates or for each.
         start: seconds after the first sample before which the data pass through unchanged; one
             time, or one for each trace.
-        end: likewise, the time after which they do.
+        end: the time after which they pass through again, given as `start` is.
         taper: seconds over which the subtraction fades in after `start` and out before `end`. By
             default, 3 periods of the data.
         live: False for each trace that must pass through. Traces that are all zero, or that are
@@ -78,11 +78,11 @@ def separate(
     methods = _method_of_each_trace(settings, len(recording.data))
     method = methods[0]
     if methods[1:]:
-        recording = replace(recording, bounds=as_objects([own.bounds for own in methods]))
+        recording = replace(recording, bounds=as_objects([of_trace.bounds for of_trace in methods]))
     asked = _asked_taps(taps, first_lag, len(recording.templates))
     period = dominant_period(recording.data)
-    for own in methods:  # which checks a list of epsilons against the taps
-        supports = resolve_supports(own, asked, interval, period)
+    for of_trace in methods:  # which checks a list of epsilons against the taps
+        supports = resolve_supports(of_trace, asked, interval, period)
     if (filters or history) and method.method != "mlfbf":
         wanted = "filters" if filters else "history"
         raise ConfigError(f"method {method.method} keeps no {wanted}; use mlfbf, or ask for none")
@@ -149,19 +149,24 @@ def true_bounds(
             raise ConfigError("filter_norm is nuclear, which weighs the templates. Give templates")
         templates = [primaries] * len(filters)
     recording = record(primaries, templates, interval=1.0)
-    each = _as_filters(filters, recording)
-    asked = _asked_taps([own.shape[1] for own in each], first_lag, len(each))
-    if not all(np.isfinite(array).all() for array in (recording.data, *recording.templates, *each)):
+    given = _as_filters(filters, recording)
+    asked = _asked_taps([array.shape[1] for array in given], first_lag, len(given))
+    if not all(
+        np.isfinite(array).all() for array in (recording.data, *recording.templates, *given)
+    ):
         raise DataError("the arrays hold NaN or infinity; expected finite values")
-    found = bounds_met_by(recording, each, resolve_supports(method, asked, 1.0), method)
-    return found[0] if np.ndim(primaries) == 1 else found
+    bounds = bounds_met_by(recording, given, resolve_supports(method, asked, 1.0), method)
+    return bounds[0] if np.ndim(primaries) == 1 else bounds
 
 
 def _as_filters(filters: Sequence[ArrayLike], recording: Recording) -> list[Reals]:
     """For each template, (traces, taps, samples)."""
-    (traces, samples), each = recording.data.shape, [_as_samples(it, "filters") for it in filters]
-    shapes = [own.shape for own in each]
-    if len(each) != len(recording.templates) or any(
+    (traces, samples), arrays = (
+        recording.data.shape,
+        [_as_samples(given, "filters") for given in filters],
+    )
+    shapes = [array.shape for array in arrays]
+    if len(arrays) != len(recording.templates) or any(
         shape[:-2] not in ((), (traces,)) or shape[-1:] != (samples,) or not min(shape[:-1] or [0])
         for shape in shapes
     ):
@@ -169,7 +174,7 @@ def _as_filters(filters: Sequence[ArrayLike], recording: Recording) -> list[Real
             f"filters has the shapes {shapes}; expected a list with an array of "
             f"({traces}, taps, {samples}) or (taps, {samples}) for each template"
         )
-    return [np.broadcast_to(own, (traces, *own.shape[-2:])) for own in each]
+    return [np.broadcast_to(array, (traces, *array.shape[-2:])) for array in arrays]
 
 
 def record(
@@ -224,19 +229,20 @@ def record(
 
 def _method_of_each_trace(settings: dict[str, Any], traces: int) -> list[Method]:
     """One for all, unless `bounds` is a list. Then they may differ only in its numbers."""
-    if not isinstance(each := settings.get("bounds"), list | tuple):
+    if not isinstance(listed := settings.get("bounds"), list | tuple):
         return [validate(Method, settings, "separate()")]
-    if len(each) != traces:
+    if len(listed) != traces:
         raise ConfigError(
-            f"bounds is a list of {len(each)}; expected one mapping, or a list with one for each "
+            f"bounds is a list of {len(listed)}; expected one mapping, or a list with one for each "
             f"of the {traces} traces"
         )
     methods = [
         validate(Method, settings | {"bounds": bounds}, f"separate(), trace {trace}")
-        for trace, bounds in enumerate(each)
+        for trace, bounds in enumerate(listed)
     ]
     kinds = [
-        (it.bounds.given, it.bounds.units, it.bounds.filter_norm, it.fixed_levels) for it in methods
+        (method.bounds.given, method.bounds.units, method.bounds.filter_norm, method.fixed_levels)
+        for method in methods
     ]
     if odd := next((trace for trace, kind in enumerate(kinds) if kind != kinds[0]), None):
         raise ConfigError(
@@ -262,7 +268,7 @@ def _as_template_list(templates: Any, dimensions: int) -> list[Reals]:
         raise DataError("no template was given; expected an array like the data, or a list of them")
     lone = np.ndim(templates[0]) < dimensions
     listed = [templates] if lone else templates
-    return [_as_samples(one, f"template {number}") for number, one in enumerate(listed)]
+    return [_as_samples(template, f"template {number}") for number, template in enumerate(listed)]
 
 
 def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:

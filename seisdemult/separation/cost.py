@@ -72,20 +72,20 @@ class Cost:
 
     def warnings(self, workers: int) -> list[str]:
         """Of settings that are very slow, or too large for that many workers on this machine."""
-        found = []
+        warnings = []
         ratio = self.seconds / (_USUAL_SECONDS * self.traces * self.samples)
         if ratio > _SLOW and self.seconds > _NOTICEABLE:
             advice = max(self.steps, key=lambda step: step.seconds).advice
-            found.append(
+            warnings.append(
                 f"these settings need roughly {_duration(self.seconds)} of one core for "
                 f"{self._gather}, which is {_rounded(ratio, 1)} times the usual. {advice}"
             )
         if workers > self.most_workers():
-            found.append(
+            warnings.append(
                 f"{workers} workers need about {_size(workers * self.memory)} of memory, and "
                 f"{_size(usable_memory())} can be used here. Set workers to {self.most_workers()}"
             )
-        return found
+        return warnings
 
     @property
     def _gather(self) -> str:
@@ -106,7 +106,11 @@ def cost_of(
 
     The longest piece stands for any longer input, of which a worker holds a whole span at once.
     """
-    size, templates, taps = traces * samples, len(supports), sum(one.taps for one in supports)
+    size, templates, taps = (
+        traces * samples,
+        len(supports),
+        sum(support.taps for support in supports),
+    )
     held = max(traces, Grid(samples).length) if traces >= LONGEST else traces
     arrays = (50 + 30 * templates) * held * samples
     steps = [Step(0.3e-6 * size, arrays, "Use shorter traces, or fewer templates")]

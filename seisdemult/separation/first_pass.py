@@ -180,8 +180,11 @@ def _on_solver_taps(
         held = list(range(len(supports)))
         templates = (gather.templates * units[:, None, None]).astype(np.float32)
     lags = [
-        [(it.first_lag + tap) * (scales.step if it.spread else 1) for tap in range(it.taps)]
-        for it in supports
+        [
+            (support.first_lag + tap) * (scales.step if support.spread else 1)
+            for tap in range(support.taps)
+        ]
+        for support in supports
     ]
     model = FilterModel(templates, [lags[j] for j in held], scales.spacing)
     filters = np.zeros(model.shape)
@@ -189,7 +192,9 @@ def _on_solver_taps(
         if shaped and supports[j].spread:
             taps = np.zeros((len(components), len(lags[j])))
             margin = (len(lags[j]) - TAPS) // 2
-            taps[:, margin : margin + TAPS] = [it.taps[:: scales.step] for it in components]
+            taps[:, margin : margin + TAPS] = [
+                component.taps[:: scales.step] for component in components
+            ]
         elif shaped:
             taps = _nearest_taps(components, lags[j], templates[held.index(j)])
         else:

@@ -58,7 +58,9 @@ class Recording:
         return replace(
             first,
             **by_trace,
-            templates=tuple(map(np.concatenate, zip(*(it.templates for it in parts), strict=True))),
+            templates=tuple(
+                map(np.concatenate, zip(*(part.templates for part in parts), strict=True))
+            ),
             higher_orders={
                 j: np.concatenate([part.higher_orders[j] for part in parts])
                 for j in first.higher_orders
@@ -78,11 +80,11 @@ class Recording:
             for name, value in vars(self).items()
             if isinstance(value, np.ndarray)
         }
-        return replace(self.with_templates(lambda one: one[traces]), **by_trace)
+        return replace(self.with_templates(lambda template: template[traces]), **by_trace)
 
     def with_templates(self, change: Callable[[Reals], Reals]) -> "Recording":
         """With a change made to each template, and to each part of one."""
-        higher_orders = {j: change(one) for j, one in self.higher_orders.items()}
+        higher_orders = {j: change(part) for j, part in self.higher_orders.items()}
         return replace(
             self, templates=tuple(map(change, self.templates)), higher_orders=higher_orders
         )
@@ -128,8 +130,8 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
     gate[~processed] = scaled[:, ~processed] = 0
     wild = sound & ~processed
     higher_orders = {
-        j: np.where(processed[:, None], one / scales[1 + j], 0).astype(np.float32)
-        for j, one in recording.higher_orders.items()
+        j: np.where(processed[:, None], part / scales[1 + j], 0).astype(np.float32)
+        for j, part in recording.higher_orders.items()
     }
     return Gather(
         data,

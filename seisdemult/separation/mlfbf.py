@@ -119,7 +119,7 @@ def _total(shares: Floats) -> Floats:
 def _by_template(filters: Doubles, first: FirstPass) -> tuple[Floats, ...]:
     """(traces, samples, taps) filters of the held templates, as (traces, taps, samples) of each."""
     traces, length, _ = filters.shape
-    each = tuple(np.zeros((traces, len(lags), length), np.float32) for lags in first.lags)
+    by_template = tuple(np.zeros((traces, len(lags), length), np.float32) for lags in first.lags)
     for index, j in enumerate(first.held):
-        each[j][:] = filters[..., first.model.owners == index].transpose(0, 2, 1)
-    return each
+        by_template[j][:] = filters[..., first.model.owners == index].transpose(0, 2, 1)
+    return by_template

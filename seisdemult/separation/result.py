@@ -161,8 +161,8 @@ def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> 
         if name == "choices":
             return sum(values, ())
         if isinstance(values[0], tuple):
-            each = [merge(*arrays) for arrays in zip(*values, strict=True)]
-            return Diagnostics(*each) if name == "diagnostics" else tuple(each)
+            arrays_merged = [merge(*arrays) for arrays in zip(*values, strict=True)]
+            return Diagnostics(*arrays_merged) if name == "diagnostics" else tuple(arrays_merged)
         return None if values[0] is None else merge(*values)
 
     return Separation(**{name: merged(name) for name in vars(parts[0])})

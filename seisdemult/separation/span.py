@@ -85,7 +85,9 @@ class Separator:
         ]
         probes = {index: self._probe(pieces[index], results[index]) for index in probed}
         if probes and lines and sample is None:  # the line's filters may take some of the probe too
-            planted = [probes[i].recording if i in probes else it for i, it in enumerate(pieces)]
+            planted = [
+                probes[i].recording if i in probes else piece for i, piece in enumerate(pieces)
+            ]
             lines = self.lines(planted)
         losses = {
             index: probe.loss(self._separated(probe.recording, lines, lambda _: progress(0)))
@@ -118,7 +120,7 @@ class Separator:
 
         if sample is None:
             whole = Recording.join(
-                [it if it.ends_gather else it.part(slice(-OVERLAP)) for it in pieces]
+                [piece if piece.ends_gather else piece.part(slice(-OVERLAP)) for piece in pieces]
             )
             sample = whole.part(sampled_traces(range(len(whole.data))))
         predicted = np.any([(template != 0).any(axis=1) for template in sample.templates], axis=0)
@@ -130,7 +132,7 @@ class Separator:
         parts = subgathers(sample.part(np.flatnonzero(predicted)[::direction]), oriented=False)
         # Delays may divide the traces of one sensor. The largest part comes last, and so counts.
         gathers = sorted(
-            (normalise(it.recording) for it in parts), key=lambda it: it.processed.sum()
+            (normalise(part.recording) for part in parts), key=lambda gather: gather.processed.sum()
         )
         largest = {gather.sensor: gather for gather in gathers if gather.processed.any()}
         return {key: line_of(gather, self.method, self.tuning) for key, gather in largest.items()}
@@ -213,7 +215,7 @@ class Separator:
 
     def _unchanged(self, gather: Gather) -> Fit:
         traces, samples = gather.data.shape
-        shapes = [(traces, one.taps, samples) for one in self.supports if self.filters]
+        shapes = [(traces, support.taps, samples) for support in self.supports if self.filters]
         filters = tuple(np.zeros(shape, np.float32) for shape in shapes)
         history = as_objects([History(*np.zeros((5, 0)))] * traces) if self.history else None
         diagnostics = Diagnostics.of_nothing(traces) if self.method.method == "mlfbf" else None

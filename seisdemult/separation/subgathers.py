@@ -57,26 +57,28 @@ def subgathers(piece: Recording, *, oriented: bool) -> list[Subgather]:
     """
     shifts = _shifts(piece)
     bands = shifts // piece.data.shape[1]
-    found = []
+    parts = []
     for sensor, band in sorted(set(zip(piece.sensors.tolist(), bands.tolist(), strict=True))):
         traces = np.flatnonzero((piece.sensors == sensor) & (bands == band))
-        own = shifts[traces] - shifts[traces].min()
-        recording = _padded(piece if len(traces) == len(shifts) else piece.part(traces), own)
+        lateness = shifts[traces] - shifts[traces].min()
+        recording = _padded(piece if len(traces) == len(shifts) else piece.part(traces), lateness)
         order = slice(None, None, -1 if oriented and runs_backwards(recording) else 1)
-        found.append(Subgather(traces[order], own[order], recording.part(order)))
-    return found
+        parts.append(Subgather(traces[order], lateness[order], recording.part(order)))
+    return parts
 
 
 def joined(parts: Sequence[Subgather], results: Sequence[Separation]) -> Separation:
     """A piece's result, in the order of its traces, from the result of each subgather."""
-    results = [part.without_padding(one) for part, one in zip(parts, results, strict=True)]
+    results = [part.without_padding(result) for part, result in zip(parts, results, strict=True)]
     order = np.argsort(np.concatenate([part.traces for part in parts]))
     if len(parts) == 1 and not order[0]:
         return results[0]
     whole = combine(results, lambda *arrays: np.concatenate(arrays)[order])
     # The first choices stand for the piece, so they must not be those of a dead sensor.
     by_size = sorted(results, key=lambda result: -result.processed.sum())
-    return replace(whole, choices=tuple(one for result in by_size for one in result.choices))
+    return replace(
+        whole, choices=tuple(choices for result in by_size for choices in result.choices)
+    )
 
 
 def runs_backwards(recording: Recording) -> bool:
@@ -104,7 +106,7 @@ def _shifts(piece: Recording) -> Integers:
 def _padded(recording: Recording, shifts: Integers) -> Recording:
     """Delay each trace by its shift. The zeros count as a mute, so nothing is fitted to them."""
     return replace(
-        recording.with_templates(lambda one: lined_up(one, shifts)),
+        recording.with_templates(lambda template: lined_up(template, shifts)),
         data=lined_up(recording.data, shifts),
         start=recording.start + shifts * recording.interval,
         end=recording.end + shifts * recording.interval,

@@ -28,9 +28,12 @@ _LEAST_VERTICAL = 0.1  # of an arrival's squared time; the direct wave has none
 _SAFE_SHARE = 0.75  # of the time from the first arrival to the first multiple
 
 _RAISED_GAIN = 4.0  # in power, over a template's gain further down
-_UNTOUCHED, _UNTOUCHED_SHARE = 0.02, 0.1  # of a cell's power, and of the gather's
-_EMPTY, _FEW = 0.01, 0.03  # of a cell's power, and of the gather's
-_HALVED, _ERASED = 0.5, 0.02  # of their power, that cells keep
+_UNTOUCHED = 0.02  # of its power; a cell that loses less is untouched
+_UNTOUCHED_SHARE = 0.1  # of the gather's power, in such cells, shows that other events were spared
+_EMPTY = 0.01  # of a cell's power; a template that predicts less is empty there
+_FEW = 0.03  # of the gather's power; empty cells that hold less are too few to judge by
+_HALVED = 0.5  # of its power; a cell that keeps less has been hit
+_ERASED = 0.02  # of their power; hit cells that keep less are erased
 
 _PAIRS = 10
 _CELLS, _SHORTEST_CELL = 96, 8  # in a trace; samples
@@ -77,10 +80,12 @@ def loss_of_first_arrivals(cells: CellPowers) -> float:
     """
     if not cells.has_arrivals:
         return 0.0
-    found = cells.onsets > 0
+    has_onset = cells.onsets > 0
     since = np.arange(cells.data.shape[1]) - cells.onsets[:, None]
-    first = (since >= 0) & (since < _ARRIVAL_CELLS) & found[:, None]
-    before, after = (np.sum(one * first, axis=1)[found] for one in (cells.data, cells.subtracted))
+    first = (since >= 0) & (since < _ARRIVAL_CELLS) & has_onset[:, None]
+    before, after = (
+        np.sum(power * first, axis=1)[has_onset] for power in (cells.data, cells.subtracted)
+    )
     loss = float(np.sort(1 - after / before)[len(before) // 4])
     if loss <= 0:
         return 0.0
@@ -121,7 +126,7 @@ def loss_without_template(cells: CellPowers) -> float:
         gain = np.vdot(cells.multiples * weights, strength) / (np.vdot(strength, strength) or 1)
         beside = sliding_window_view(np.pad(template, [(0, 0), (2, 2)]), 5, axis=1)
         empty &= gain * beside.sum(axis=2) < _EMPTY * cells.data
-    held, removed = (np.sum(one * weights * empty) for one in (cells.data, cells.multiples))
+    held, removed = (np.sum(power * weights * empty) for power in (cells.data, cells.multiples))
     return float(removed / held) if held > _FEW * np.sum(cells.data * weights) else 0.0
 
 

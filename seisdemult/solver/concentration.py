@@ -40,12 +40,12 @@ def group_sizes(term: Concentration, values: Floats, sizes: Floats) -> None:
         for j in range(len(members)):
             summed = splat(0.0)
             for lane in range(0, width, LANES):
-                own = load(members, (j, lane)) * load(values, knot + lane)
-                summed += own * own
+                taps = load(members, (j, lane)) * load(values, knot + lane)
+                summed += taps * taps
             size = math.sqrt(total(summed))
             for lane in range(0, width, LANES):
-                own = load(members, (j, lane))
-                store(sizes, knot + lane, own * size + (1.0 - own) * load(sizes, knot + lane))
+                taps = load(members, (j, lane))
+                store(sizes, knot + lane, taps * size + (1.0 - taps) * load(sizes, knot + lane))
 
 
 @subkernel
@@ -65,11 +65,11 @@ def dual_prox_sizes(
     conjugate, length = 0.0, len(dual) // len(term.multipliers)
     for trace in range(len(term.multipliers)):
         first, multiplier = trace * length, 1.0
-        own, guess = slice(first, first + length), term.multipliers[trace]
+        part, guess = slice(first, first + length), term.multipliers[trace]
         if term.bounded and term.squared:
-            multiplier = l2_damping(sizes[own], rates[own], weights[own], guess)
+            multiplier = l2_damping(sizes[part], rates[part], weights[part], guess)
         elif term.bounded:
-            multiplier = l1_threshold(sizes[own], rates[own], weights[own], 1.0, guess, slack)
+            multiplier = l1_threshold(sizes[part], rates[part], weights[part], 1.0, guess, slack)
         term.multipliers[trace] = multiplier
 
         pairing = splat(0.0)
@@ -99,7 +99,7 @@ def weighted_size(term: Concentration, filters: Floats) -> float:
     group_sizes(term, term.sizes, term.sizes)
     summed, length = 0.0, len(filters) // len(term.totals)
     for trace in range(len(term.totals)):
-        own = slice(trace * length, (trace + 1) * length)
-        term.totals[trace] = dot(term.sizes[own], term.weights[own])
+        part = slice(trace * length, (trace + 1) * length)
+        term.totals[trace] = dot(term.sizes[part], term.weights[part])
         summed += term.totals[trace]
     return summed

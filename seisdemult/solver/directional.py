@@ -40,11 +40,11 @@ class DirectionalFrame:
 
         edges = [0, *(frequencies >> level for level in range(levels, -1, -1))]
         self.octaves = np.repeat(np.arange(self.bands), np.diff(edges))  # of each frequency
-        each = strips * patches * 2 * self.patch_traces
-        self.lengths = np.diff(edges) * each
+        per_octave = strips * patches * 2 * self.patch_traces
+        self.lengths = np.diff(edges) * per_octave
         self.width = int(self.lengths.max())
         self.gains: Doubles = np.full(self.bands, 0.5)
-        starts = (np.arange(frequencies) - np.take(edges, self.octaves)) * each
+        starts = (np.arange(frequencies) - np.take(edges, self.octaves)) * per_octave
         self._places = np.column_stack([self.octaves, starts])
         self._along = _with_adjoint(_transform_in_time(self.patch_samples))
         self._across = _with_adjoint(_transform_across(self.patch_traces))

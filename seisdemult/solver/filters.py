@@ -22,7 +22,7 @@ class FilterModel:
 
     def __init__(self, templates: ArrayLike, lags: Sequence[Sequence[int]], spacing: int) -> None:
         self.templates = as_floats(templates)
-        sizes = [len(own) for own in lags]
+        sizes = [len(of_template) for of_template in lags]
         if self.templates.ndim != 3 or len(self.templates) != len(sizes):
             raise ValueError(
                 f"found templates of shape {self.templates.shape}; expected "
@@ -57,7 +57,7 @@ class FilterModel:
         if len(self.templates) == 1:
             return self.apply(filters)[None]
         own_taps = [self.owners == j for j in range(len(self.templates))]
-        return np.stack([self.apply(np.asarray(filters) * own) for own in own_taps])
+        return np.stack([self.apply(np.asarray(filters) * taps) for taps in own_taps])
 
     def expand(self, filters: ArrayLike) -> Doubles:
         """The filters at every sample, (traces, samples, taps)."""

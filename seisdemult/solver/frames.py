@@ -56,15 +56,15 @@ class Frame:
     @functools.cached_property
     def delays(self) -> Doubles:
         """The centre of energy of each subband's filter, in samples."""
-        smooth, found = np.ones(1), []
+        smooth, by_level = np.ones(1), []
         for level in range(self.levels):
             outputs = np.zeros((2, len(smooth) + (self._taps.shape[1] - 1) * 2**level))
             for k, pair in enumerate(self._taps.T):
                 outputs[:, k * 2**level :][:, : len(smooth)] += np.outer(pair, smooth)
             centres = outputs**2 @ np.arange(outputs.shape[1]) / np.sum(outputs**2, axis=1)
-            found.append(centres - self._phases[: level + 1] @ 2 ** np.arange(level + 1))
+            by_level.append(centres - self._phases[: level + 1] @ 2 ** np.arange(level + 1))
             smooth = outputs[0]
-        return np.array([found[-1][0], *(detail for _, detail in reversed(found))])
+        return np.array([by_level[-1][0], *(detail for _, detail in reversed(by_level))])
 
     def analyse(self, traces: ArrayLike) -> Floats:
         """(traces, samples) to (traces, bands, width)."""

@@ -45,7 +45,7 @@ def factorise(metric: Metric, fit: float, size_terms: Floats, change_steps: Floa
     cancel when d is large, so it is computed as d (E + d)^-1 E.
     """
     knots, taps, width = metric.gram.shape
-    own, inherited = metric.carried[0], metric.carried[1]
+    remainder, inherited = metric.carried[0], metric.carried[1]
     for tap in range(taps):
         fill(inherited[tap], 0.0)
     for knot in range(knots):
@@ -58,14 +58,14 @@ def factorise(metric: Metric, fit: float, size_terms: Floats, change_steps: Floa
                 unit = _unit(tap - lane)
                 values = fit * load(metric.gram, (knot, tap, lane)) + load(inherited, (tap, lane))
                 values += unit * added
-                store(own, (tap, lane), values)
+                store(remainder, (tap, lane), values)
                 store(block, (tap, lane), -values - unit * load(change_steps, after + lane))
         _sweep(block, metric.row)
         for lane in range(0, width, LANES):
             for tap in range(taps):
                 summed = splat(0.0)
                 for other in range(taps):
-                    summed += block[tap, other] * load(own, (other, lane))
+                    summed += block[tap, other] * load(remainder, (other, lane))
                 store(inherited, (tap, lane), change_steps[after + tap] * summed)
 
 

@@ -22,7 +22,7 @@ class Patches(NamedTuple):
     stride: int  # from one trace to the next, in the row that holds them all
     strips: int
     along: Floats  # (2, length, length): the transform in time, FORWARD and ADJOINT
-    across: Floats  # (2, 2 width, 2 width): likewise across the traces
+    across: Floats  # (2, 2 width, 2 width): the transform across the traces
     places: Integers  # (frequencies, 2): the subband of each frequency, and where it starts there
     spectra: Floats  # scratch: (padded traces, patches in a strip * length)
     row: Floats  # scratch: a padded trace, or one frequency of a patch

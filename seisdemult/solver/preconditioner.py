@@ -48,8 +48,10 @@ def set_change_steps(
         wanted = (2.0 * abs(load(multipliers, i)) + 0.5 * usual) / (
             load(variation.bounds, i) + TINY
         )
-        own = load(curvature, i) + load(curvature, i - width) + _SILENCE * spacing
-        _set_step(variation.dual_steps, variation.dual, i, minimum(wanted, largest_step), own)
+        local_curvature = load(curvature, i) + load(curvature, i - width) + _SILENCE * spacing
+        _set_step(
+            variation.dual_steps, variation.dual, i, minimum(wanted, largest_step), local_curvature
+        )
 
 
 @subkernel
@@ -71,8 +73,8 @@ def set_size_steps(
         even = budget / total(groups) * load(term.shares, i) / (load(term.weights, i) + TINY)
         size = load(sizes, i) + (sqrt(even) if term.squared else even)
         wanted = minimum(12.0 * load(multipliers, i) / (size + TINY), 1e7 * spacing)
-        own = load(roots, i) * load(roots, i) + _SILENCE * spacing
-        _set_step(term.dual_steps, term.dual, i, wanted, own)
+        local_curvature = load(roots, i) * load(roots, i) + _SILENCE * spacing
+        _set_step(term.dual_steps, term.dual, i, wanted, local_curvature)
 
 
 @subkernel

@@ -71,7 +71,7 @@ def solve(
     _check_shapes(data, model, frame)
     scaled = scale(data, model, frame, terms, start, precondition=precondition)
     batch = scaled.batch
-    problems, own = len(batch.data_peaks), threading.local()
+    problems, per_thread = len(batch.data_peaks), threading.local()
     counts, flags = np.zeros(problems, np.int64), np.zeros(problems, np.bool_)
     primaries, multiples = np.zeros_like(data), np.zeros_like(data)
     limits = int(max_iterations), float(tolerance), bool(within_bounds)
@@ -81,15 +81,15 @@ def solve(
     at_once = 1 if records else max(1, _WORK_IN_A_CALL // work_in_one)
 
     def solve_from(first: int) -> int:
-        if not hasattr(own, "work"):
-            own.work = workspace(model, frame, terms)
-            own.history = np.zeros((limits[0] if records else 0, RECORDED))
+        if not hasattr(per_thread, "work"):
+            per_thread.work = workspace(model, frame, terms)
+            per_thread.history = np.zeros((limits[0] if records else 0, RECORDED))
         stop = min(first + at_once, problems)
-        results = Results(primaries, multiples, counts, flags, own.history)
-        solve_problems(batch, first, stop, own.work, *limits, results)
+        results = Results(primaries, multiples, counts, flags, per_thread.history)
+        solve_problems(batch, first, stop, per_thread.work, *limits, results)
         if records:
             unit = scaled.objective_units[first]
-            histories[first] = own.history[: counts[first]] * [unit, unit, 1, 1, 1]
+            histories[first] = per_thread.history[: counts[first]] * [unit, unit, 1, 1, 1]
         return (stop - first) * frame.traces
 
     firsts = range(0, problems, at_once)

@@ -56,9 +56,9 @@ def make_result(work: Work, within_bounds: bool) -> None:
         weighted_size(term, filters)
         length = len(filters) // len(term.totals)
         for trace in range(len(term.totals)):
-            size, own = term.totals[trace], filters[trace * length : (trace + 1) * length]
+            size, of_trace = term.totals[trace], filters[trace * length : (trace + 1) * length]
             if term.bounded and size > 1:
-                multiply(1 / (math.sqrt(size) if term.squared else size), own, own)
+                multiply(1 / (math.sqrt(size) if term.squared else size), of_trace, of_trace)
     convolve(model, filters, state.trial.multiples)
 
 

@@ -80,7 +80,10 @@ def multiple_paths(primaries: Paths, duration: float) -> Paths:
     while len(orders) < _HIGHEST_ORDER and orders[-1].time.size:
         orders.append(_bounced(orders[-1], primaries, duration))
     return Paths(
-        **{name: np.concatenate([vars(one)[name] for one in orders]) for name in vars(primaries)}
+        **{
+            name: np.concatenate([vars(order)[name] for order in orders])
+            for name in vars(primaries)
+        }
     )
 
 

@@ -196,7 +196,7 @@ def write_profile(
             "gx": np.rint(places - 100 * offset),
             "counit": 1,
         }
-        arrays = [one[:, -1] for one in (line.data, line.primaries, line.multiples)]
+        arrays = [array[:, -1] for array in (line.data, line.primaries, line.multiples)]
         yield _Shot(arrays, line.interval / _SHRINK, fields)
 
     return _write(Path(folder), [], shots(), seed, overwrite)
@@ -231,9 +231,10 @@ def write_papers(
         beta=", ".join(map(rounded_up, bounds["beta"])),
     )
     parts = (
-        np.tile(it, (traces, 1)) for it in (*truth.templates, truth.primaries, truth.multiples)
+        np.tile(array, (traces, 1))
+        for array in (*truth.templates, truth.primaries, truth.multiples)
     )
-    arrays = [it.astype(np.float32) for it in (truth.data(noise, traces, seed + 1), *parts)]
+    arrays = [array.astype(np.float32) for array in (truth.data(noise, traces, seed + 1), *parts)]
     sequence = 1 + np.arange(traces)
     fields: dict[str, ArrayLike] = {"fldr": 1} | dict.fromkeys(
         ("tracl", "tracr", "tracf"), sequence

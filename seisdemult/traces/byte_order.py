@@ -30,9 +30,9 @@ _SHARED_SIZES = [field.size for byte, field in STANDARD_FIELDS.items() if byte <
 _TRACE_HEADER_ORDER = {
     # Bytes 233-240 hold the header's name, or are unassigned.
     "segy": _reversal(
-        [one.size for one in STANDARD_FIELDS.values() if one.byte < 233], HEADER_SIZE
+        [field.size for field in STANDARD_FIELDS.values() if field.byte < 233], HEADER_SIZE
     ),
-    "su": _reversal([*_SHARED_SIZES, *(one.size for one in SU_FIELDS), *[2] * 15], HEADER_SIZE),
+    "su": _reversal([*_SHARED_SIZES, *(field.size for field in SU_FIELDS), *[2] * 15], HEADER_SIZE),
 }
 _EXTENSION_ORDER = _reversal(EXTENSION_SIZES, HEADER_SIZE)
 

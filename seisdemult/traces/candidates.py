@@ -61,17 +61,17 @@ def _counts_of_second_trace(source: ByteSource, start: int, size: int, endian: E
     """After a blank header: each count that is found where it would put the next header."""
     raw = np.frombuffer(source.read(start + HEADER_SIZE + 114, 0xFFFF * size + 2), np.uint8)
     high, low = (raw[:-1], raw[1:]) if endian == "big" else (raw[1:], raw[:-1])
-    found = (256 * high.astype(np.int64) + low)[::size]
-    return [int(count) for count in np.flatnonzero(found == np.arange(len(found))) if count]
+    counts = (256 * high.astype(np.int64) + low)[::size]
+    return [int(count) for count in np.flatnonzero(counts == np.arange(len(counts))) if count]
 
 
 def first_trace_offsets(source: ByteSource, start: int, endian: Endian) -> list[int]:
     """Where the traces could begin, after the SEG-Y head that begins at `start`."""
     head, text = source.read(start, HEAD_SIZE), start + HEAD_SIZE
-    declared, found = heads.get(head, endian, "text_blocks"), count_text_blocks(source, text)
+    declared, counted = heads.get(head, endian, "text_blocks"), count_text_blocks(source, text)
     if declared == -1 and heads.revision(head):
         declared = count_to_closing_stanza(source, text)
-    counts = [declared, found, 0] if heads.revision(head) else [found, declared, 0]
+    counts = [declared, counted, 0] if heads.revision(head) else [counted, declared, 0]
     sizes = [heads.get_rev2(head, endian, "first_trace")]
     sizes += [HEAD_SIZE + TEXT_SIZE * count for count in counts]
     longest = HEAD_SIZE + TEXT_SIZE * MAX_TEXT_BLOCKS

@@ -38,7 +38,9 @@ def detect(source: ByteSource, stated: Stated) -> Layout:
     evidence = [_evidence(source, layout, stated) for layout in layouts]
     if not any(evidence):
         raise unrecognised(source, stated, layouts)
-    best = [one for one, found in zip(layouts, evidence, strict=True) if found == max(evidence)]
+    best = [
+        layout for layout, score in zip(layouts, evidence, strict=True) if score == max(evidence)
+    ]
     if max(evidence) == _Evidence.CONFIRMED:
         # Headers also recur at each multiple of the true record, and from any later trace on.
         best.sort(key=lambda layout: (layout.record_size, len(layout.head)))
@@ -48,7 +50,7 @@ def detect(source: ByteSource, stated: Stated) -> Layout:
         fitting = [layout for layout in best if _fits(source, layout, stated)]
         confirmed = max(evidence) == _Evidence.CONFIRMED
         best = (
-            fitting if confirmed else [one for one in fitting if one in even] or fitting
+            fitting if confirmed else [layout for layout in fitting if layout in even] or fitting
         ) or best
     chosen = best[0]
     if chosen.format == "segy" and chosen.head[3296:3300] in PAIRWISE_SWAPPED:

@@ -63,7 +63,7 @@ class Encoder:
         self.record_size = repeat * (self._header_size + layout.samples * sample_size)
         self._microseconds = _short_interval(layout, name) if "su" in (format, layout.format) else 0
         self.head = self._segy_head() if format == "segy" else b""
-        self.warnings = list(self._doubts(chosen=endian is not None))
+        self.warnings = list(self._warnings(chosen=endian is not None))
 
     def encode(self, block: Block, values: Reals) -> memoryview:
         """The records of (traces, samples) values, or of (traces, repeat, samples)."""
@@ -143,7 +143,7 @@ class Encoder:
             )
         np.copyto(numbers, as_stored(block.stored, name, self._layout.endian), where=same)
 
-    def _doubts(self, chosen: bool) -> Iterator[str]:
+    def _warnings(self, chosen: bool) -> Iterator[str]:
         """The tools that read the input can read an output of the same format and byte order."""
         if self._format != self._layout.format and not chosen:
             if (self._format, self._endian) == ("segy", "little"):

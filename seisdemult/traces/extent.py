@@ -66,7 +66,7 @@ def _evenly_spaced(source: ByteSource, layout: Layout, stated: Stated) -> int:
         last -= 1
     if last <= 0 or not in_place(last):
         return 0
-    return last if all(in_place(one) or not any(header(one)) for one in _spread(last)) else 0
+    return last if all(in_place(trace) or not any(header(trace)) for trace in _spread(last)) else 0
 
 
 def _spread(last: int) -> list[int]:

@@ -122,10 +122,10 @@ def _trailers(
             break
         text += TEXT_SIZE
         if text > room and room >= MAX_UNCOUNTED_BLOCKS * TEXT_SIZE:
-            found = "more blocks in its trailer than can be read"
-            raise over_limit(source.name, found, room // TEXT_SIZE, "Write it again with fewer")
+            excess = "more blocks in its trailer than can be read"
+            raise over_limit(source.name, excess, room // TEXT_SIZE, "Write it again with fewer")
     # The last block of text may be the textual header of a joined file.
-    for size in dict.fromkeys(min(max(one, 0), room) for one in (text, text - TEXT_SIZE, 0)):
+    for size in dict.fromkeys(min(max(length, 0), room) for length in (text, text - TEXT_SIZE, 0)):
         yield size, True
 
 
@@ -133,11 +133,15 @@ def _padding_end(source: ByteSource, start: int) -> int:
     """Padding is filler, with perhaps a mark in plain text."""
     end = run_end(source, start, FILLER)
     mark = source.read(end, _SHORTEST_MARK)
-    alphabets = [one for one in ALPHABETS if len(mark) == _SHORTEST_MARK and not mark.strip(one)]
-    end = max((run_end(source, end, FILLER + one) for one in alphabets), default=end)
+    alphabets = [
+        alphabet
+        for alphabet in ALPHABETS
+        if len(mark) == _SHORTEST_MARK and not mark.strip(alphabet)
+    ]
+    end = max((run_end(source, end, FILLER + alphabet) for alphabet in alphabets), default=end)
     if end - start > MAX_PADDING:
-        found = f"more bytes of padding than can be read, from byte {start + 1:,}"
-        raise over_limit(source.name, found, MAX_PADDING, f"Cut them off with `head -c {start}`")
+        excess = f"more bytes of padding than can be read, from byte {start + 1:,}"
+        raise over_limit(source.name, excess, MAX_PADDING, f"Cut them off with `head -c {start}`")
     return end
 
 
@@ -154,8 +158,8 @@ def _su_trace_after(source: ByteSource, layout: Layout, first: int, last: int) -
         return source.read(place + layout.record_size + 114, 4) == header[114:118]
 
     places = range(max(first + 1, last - HEADER_SIZE), last + 1)
-    found = [place for place in places if starts_two_traces(place)]
-    return found[0] if len(found) == 1 else None
+    starts = [place for place in places if starts_two_traces(place)]
+    return starts[0] if len(starts) == 1 else None
 
 
 def _possible_heads(source: ByteSource, layout: Layout, first: int, last: int) -> Iterator[int]:
@@ -163,8 +167,8 @@ def _possible_heads(source: ByteSource, layout: Layout, first: int, last: int) -
     earliest = max(first, last - 2 * HEAD_SIZE)
     window = source.read(earliest + TEXT_SIZE + 20, last - earliest + 6)
     samples, code = re.escape(layout.head[3220:3222]), re.escape(layout.head[3224:3226])
-    for found in re.finditer(b"(?=%b..%b)" % (samples, code), window, re.DOTALL):
-        yield earliest + found.start()
+    for match in re.finditer(b"(?=%b..%b)" % (samples, code), window, re.DOTALL):
+        yield earliest + match.start()
     # A head whose sample count or format differs is known only by its text.
     for place in (first, run_end(source, first, FILLER)):
         if place <= last and heads.is_text(source.read(place, TEXT_SIZE)):
@@ -195,10 +199,12 @@ def _first_trace_after(source: ByteSource, layout: Layout, start: int) -> int | 
 def _refuse_other_form(name: str, layout: Layout, head: bytes, start: int) -> None:
     fields = {"format": "sample format code", "samples": "sample count", "interval": "interval"}
     for field, words in fields.items():
-        found, expected = (heads.get(one, layout.endian, field) for one in (head, layout.head))
-        if found and expected and found != expected:
+        value, expected = (
+            heads.get(binary, layout.endian, field) for binary in (head, layout.head)
+        )
+        if value and expected and value != expected:
             swapped = field == "format" and not labelled_format(head, layout.endian)
-            difference = "the other byte order" if swapped else f"{words} {found}, not {expected}"
+            difference = "the other byte order" if swapped else f"{words} {value}, not {expected}"
             raise DataError(
                 f"{name}: another SEG-Y file is joined to it at byte {start + 1:,}, with "
                 f"{difference}; expected the form of the first. Give each file a run of its own"

@@ -39,19 +39,21 @@ def find_gather_key(block: Block) -> Field | None:
 
     # Where the offset changes from trace to trace, it starts again with each gather.
     if np.mean(steps != 0) > 0.5:
-        found = [name for name in names if _offset_restarts(steps, changes[name])]
+        restarting = [name for name in names if _offset_restarts(steps, changes[name])]
     else:
-        found = [name for name in _ENSEMBLE_NUMBERS if _runs(changes[name], _SHORTEST_NUMBERED)]
+        restarting = [
+            name for name in _ENSEMBLE_NUMBERS if _runs(changes[name], _SHORTEST_NUMBERED)
+        ]
         if "CROSSLINE_3D" in names and _runs(changes["CROSSLINE_3D"], _SHORTEST_PANEL):
-            found.append("CROSSLINE_3D")
+            restarting.append("CROSSLINE_3D")
     # Gathers in which the traces are not in order of offset, and common-offset panels.
     if not ((steps > 0).all() or (steps < 0).all()):
         panels = _ENSEMBLE_NUMBERS + _COMMON_OFFSET
-        found += [name for name in panels if _runs(changes[name], _SHORTEST_PANEL)]
+        restarting += [name for name in panels if _runs(changes[name], _SHORTEST_PANEL)]
     # One gather, or the start of a very long one. A stack has one offset and a CDP for each trace.
     if steps.any() or not changes["CDP"].all():
-        found += [name for name in names if values[name][0] and not changes[name].any()]
-    return find_field(found[0]) if found else None
+        restarting += [name for name in names if values[name][0] and not changes[name].any()]
+    return find_field(restarting[0]) if restarting else None
 
 
 def is_profile(block: Block, key: Field | None) -> bool:

@@ -53,7 +53,7 @@ class Layout:
         varying_extensions: True if a trace may have fewer header extensions than `header_size`
             allows. In memory, zeros then stand in for those that it lacks.
         delay: the time of every trace's first sample, if the user overrules the headers.
-        units: of its lengths, likewise.
+        units: those of its lengths, if the user overrules the headers.
         coordinate_units: the code that replaces that of bytes 89-90, if the traces contradict it.
         line_direction: if offsets come from the coordinates, the direction of the positive ones.
     """

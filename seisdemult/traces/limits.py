@@ -10,8 +10,8 @@ MAX_EXTENSIONS = 255
 MAX_PADDING = 16 << 20
 
 
-def over_limit(name: str, found: str, limit: int, advice: str) -> DataError:
-    return DataError(f"{name} has {found}; the limit is {limit:,}. {advice}")
+def over_limit(name: str, excess: str, limit: int, advice: str) -> DataError:
+    return DataError(f"{name} has {excess}; the limit is {limit:,}. {advice}")
 
 
 def refuse_declared_excess(name: str, head: bytes, endian: Endian) -> None:
@@ -25,5 +25,5 @@ def refuse_declared_excess(name: str, head: bytes, endian: Endian) -> None:
     )
     for count, things, limit in counts:
         if count > limit:
-            found = f"{count:,} {things}, by its binary header"
-            raise over_limit(name, found, limit, "Write it again with fewer, or mend that count")
+            excess = f"{count:,} {things}, by its binary header"
+            raise over_limit(name, excess, limit, "Write it again with fewer, or mend that count")

@@ -107,9 +107,9 @@ def from_array(block: Block) -> Flags:
 def states_no_delay(block: Block, other: Block) -> Flags:
     """Where a delay of 0 means nothing, as the header is a placeholder and the other is not."""
 
-    def is_placeholder(one: Block) -> Flags:
-        blank = ~np.any([one.field(name) for name in _KEYS], axis=0)
-        return np.asarray(blank | (one.field("offset") == 1) | from_array(one))
+    def is_placeholder(block: Block) -> Flags:
+        blank = ~np.any([block.field(name) for name in _KEYS], axis=0)
+        return np.asarray(blank | (block.field("offset") == 1) | from_array(block))
 
     if block.layout.delay is not None:
         return np.zeros(len(block), np.bool_)

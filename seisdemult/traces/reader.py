@@ -66,32 +66,32 @@ class TraceReader:
     def __init__(self, source: ByteSource, stated: Stated) -> None:
         self._source, self._stated = source, stated
         self.name, self.seekable = source.name, source.seekable
-        self._doubts: list[str] = []
+        self._warnings: list[str] = []
         self._segyio: SegyioSamples | None = None
-        found = detect(source, stated)
-        self.layout = allowing_variation(source, found)
-        self._first_extensions = found.header_size // HEADER_SIZE - 1
+        detected = detect(source, stated)
+        self.layout = allowing_variation(source, detected)
+        self._first_extensions = detected.header_size // HEADER_SIZE - 1
 
         # A file is surveyed to its end, and a stream only as far as its opening.
         survey = self._walk()
-        records = survey.take(max(_OPENING_BYTES // found.record_size, 1))
+        records = survey.take(max(_OPENING_BYTES // detected.record_size, 1))
         if self.seekable:
-            survey = walk_to_end(source, found, stated)
+            survey = walk_to_end(source, detected, stated)
         self.traces = survey.position if self.seekable else None
         self._end = survey.end
         self._records: FixedRecords | Walk
         if self.traces and not (survey.joined or survey.varied):
-            self.layout, self.range_obstacle = found, None
-            records = FixedRecords(source, found, stated, self.traces).take(len(records))
-            self._records = FixedRecords(source, found, stated, self.traces)
-            self._segyio = SegyioSamples.open(self.name, found, self.traces)
+            self.layout, self.range_obstacle = detected, None
+            records = FixedRecords(source, detected, stated, self.traces).take(len(records))
+            self._records = FixedRecords(source, detected, stated, self.traces)
+            self._segyio = SegyioSamples.open(self.name, detected, self.traces)
         else:
             self.range_obstacle = self._obstacle(survey)
             self._records = self._walk()
         self.layout = replace(
             self.layout, joined=survey.joined, delay=stated.delay, units=stated.units
         )
-        self._doubts += self._assumptions(survey)
+        self._warnings += self._assumptions(survey)
         self._check_coordinate_units(self._decoded(0, records))
         self._inspect(self._decoded(0, records))
         self.opening = self._decoded(0, records)
@@ -105,9 +105,9 @@ class TraceReader:
 
     @property
     def warnings(self) -> list[str]:
-        """The doubts that have arisen. A stream's may grow as it is read."""
+        """The warnings that have arisen. A stream's may grow as it is read."""
         later = self._assumptions(self._records) if isinstance(self._records, Walk) else []
-        return list(dict.fromkeys([*self._doubts, *later]))
+        return list(dict.fromkeys([*self._warnings, *later]))
 
     def read(self, count: int) -> Block:
         """The next traces: fewer than `count` only at the end."""
@@ -175,32 +175,32 @@ class TraceReader:
 
     def _assumptions(self, walk: Walk) -> list[str]:
         """What was assumed of the bytes that a walk has met, other than plain traces."""
-        found, layout = [], self.layout
+        assumed, layout = [], self.layout
         most = heads.most_extensions(layout.head, layout.endian)
         if walk.varied or self._first_extensions < most:
-            found.append(
+            assumed.append(
                 f"{self.name}: its binary header allows {most} trace header extensions, and "
                 "traces have fewer; each is read and written with those that it has"
             )
         if walk.joined and layout.format == "su":
-            found.append(
+            assumed.append(
                 f"{self.name} holds several SU files joined end to end. They are read as one, "
                 "and the padding between them is left out"
             )
         elif walk.joined:
             counted = heads.get_rev2(layout.head, layout.endian, "traces") and not layout.joined
-            found.append(
+            assumed.append(
                 f"{self.name} holds several SEG-Y files joined end to end. They are read as one, "
                 "and only the first one's textual and binary headers are kept"
                 + (", whose count of traces (bytes 3513-3520) is then too low" if counted else "")
             )
         if walk.end and walk.end.padding:
-            found.append(
+            assumed.append(
                 f"{self.name}: the {walk.end.padding:,} bytes after trace {walk.position} are "
                 "taken for padding or an end-of-file mark, and left out. If it should hold more "
                 "traces, copy it again"
             )
-        return found
+        return assumed
 
     def _decoded(self, first: int, records: Bytes, values: Reals | None = None) -> Block:
         layout = self.layout
@@ -220,7 +220,7 @@ class TraceReader:
         real = likelier_units(sources, receivers, offsets, stated, self.layout.metres_in_unit)
         if real:
             self.layout = replace(self.layout, coordinate_units=real)
-            self._doubts.append(
+            self._warnings.append(
                 f"{self.name}: bytes 89-90 hold {stated}, for coordinates in "
                 f"{COORDINATE_UNITS.get(stated, 'no stated unit')}, but the coordinates and the "
                 f"offsets fit {COORDINATE_UNITS[real]}, and are read so. The headers are left as "
@@ -238,7 +238,7 @@ class TraceReader:
         if interval:
             self.layout = replace(self.layout, interval=interval, interval_known=True)
         else:
-            self._doubts.append(
+            self._warnings.append(
                 f"{self.name}: no header gives the sample interval, so "
                 f"{self.layout.interval * 1000:g} ms is assumed; set {setting}.interval"
             )
@@ -250,7 +250,7 @@ class TraceReader:
         stored = np.vstack([opening.stored, self._middle(len(opening))])
         likelier = likelier_format(stored, label, self.layout.endian)
         if likelier and not self._stated.sample_format:
-            self._doubts.append(
+            self._warnings.append(
                 f"{self.name}: the samples are labelled {label.upper()} but look like "
                 f"{likelier.upper()} floats; if they are, set {setting}.sample_format to {likelier}"
             )
@@ -266,13 +266,13 @@ class TraceReader:
     def _check_weights(self, block: Block) -> None:
         if self.layout.sample_format in FLOAT_FORMATS:
             return
-        doubt = (
+        warning = (
             f"{self.name}: weighting factors (bytes 169-170) beyond {MAX_WEIGHTING_FACTOR} either "
             "way cannot be meant, so those traces are read unweighted"
         )
         absurd = np.abs(block.field(WEIGHTING_FACTOR)) > MAX_WEIGHTING_FACTOR
-        if absurd.any() and doubt not in self._doubts:
-            self._doubts.append(doubt)
+        if absurd.any() and warning not in self._warnings:
+            self._warnings.append(warning)
 
     def _check_domain(self, block: Block) -> None:
         if self.layout.format != "su":
@@ -287,13 +287,13 @@ class TraceReader:
             )
 
     def _check_intervals(self, block: Block) -> None:
-        found = block.field(SAMPLE_INTERVAL)
+        intervals = block.field(SAMPLE_INTERVAL)
         usual = round(self.layout.interval * 1e6)
-        odd = (found != usual) & (found != self._usual_interval) & (found != 0)
+        odd = (intervals != usual) & (intervals != self._usual_interval) & (intervals != 0)
         if odd.any() and not self._stated.interval and (odd := odd & block.live).any():
             k = int(odd.argmax())
             raise DataError(
-                f"{self.name}: trace {block.first + k + 1} has a sample interval of {found[k]} "
+                f"{self.name}: trace {block.first + k + 1} has a sample interval of {intervals[k]} "
                 f"us; expected {usual} us, as before it. Resample the traces alike; if only the "
                 f"header is wrong, set {self._stated.setting}.interval"
             )

@@ -27,8 +27,12 @@ _LANDMARK_BYTES = 1 << 24  # between the places that a walk remembers
 def allowing_variation(source: ByteSource, layout: Layout) -> Layout:
     """The layout with room for the most extensions, if each trace gives its own count of them."""
     declared = heads.most_extensions(layout.head, layout.endian)
-    own = layout.header_size // HEADER_SIZE - 1
-    if declared < 2 or not own or _extensions_at(source, layout, layout.offset(0)) != own:
+    extensions = layout.header_size // HEADER_SIZE - 1
+    if (
+        declared < 2
+        or not extensions
+        or _extensions_at(source, layout, layout.offset(0)) != extensions
+    ):
         return layout
     header_size = HEADER_SIZE * (1 + min(declared, MAX_EXTENSIONS))
     return replace(layout, header_size=header_size, varying_extensions=True)
@@ -70,11 +74,11 @@ class _Records:
         differs = (counts != self._layout.samples) & (counts != self._first_count) & (counts != 0)
         return np.asarray(differs & (self._stated.samples is None))
 
-    def _other_length(self, trace: int, found: int) -> DataError:
+    def _other_length(self, trace: int, length: int) -> DataError:
         return DataError(
-            f"{self._source.name}: the header of trace {trace + 1} gives {found} samples; expected "
-            f"{self._layout.samples}. Traces of varying length cannot be read: pad them to one "
-            f"length. If only the header is wrong, set {self._stated.setting}.samples"
+            f"{self._source.name}: the header of trace {trace + 1} gives {length} samples; "
+            f"expected {self._layout.samples}. Traces of varying length cannot be read: pad them "
+            f"to one length. If only the header is wrong, set {self._stated.setting}.samples"
         )
 
 
@@ -139,7 +143,9 @@ class Walk(_Records):
         """Go to a trace, or to the end. A stream forgets what is passed, unless told otherwise."""
         if trace < self.position and not self._source.seekable:
             raise ValueError(f"{self._source.name} is a stream, and cannot go back")
-        nearest = self._landmarks[bisect_right(self._landmarks, trace, key=lambda one: one[0]) - 1]
+        nearest = self._landmarks[
+            bisect_right(self._landmarks, trace, key=lambda pair: pair[0]) - 1
+        ]
         if not nearest[0] <= self.position <= trace:
             self.position, self.offset, self._size = nearest
             self.end, self._traces_until = None, 0
@@ -160,7 +166,7 @@ class Walk(_Records):
         raw = self._source.read(self.offset, count * size)
         records = self._of_one_size(_rows(raw, size))
         gap = None
-        for k in self._doubtful(records) if len(records) else [0]:
+        for k in self._of_another_length(records) if len(records) else [0]:
             if gap := self._examine(k, size):
                 records = records[:k]
                 break
@@ -181,23 +187,23 @@ class Walk(_Records):
         layout = self._layout
         if not layout.varying_extensions or not len(records):
             return records
-        own = (records.shape[1] - layout.samples * layout.sample_size) // HEADER_SIZE - 1
+        extensions = (records.shape[1] - layout.samples * layout.sample_size) // HEADER_SIZE - 1
         most = heads.most_extensions(layout.head, layout.endian)
         filled = records[:, : 2 * HEADER_SIZE].any(axis=1)
-        others = filled & (extension_counts(records, layout.endian, most) != own)
+        others = filled & (extension_counts(records, layout.endian, most) != extensions)
         return records[: others.argmax()] if others.any() else records
 
-    def _doubtful(self, records: Bytes) -> list[int]:
+    def _of_another_length(self, records: Bytes) -> list[int]:
         """The records whose sample count does not show that they are traces."""
         counts = SAMPLE_COUNT.read(records, self._layout.endian)
-        doubtful = counts != self._layout.samples
-        if doubtful.any():
+        differs = counts != self._layout.samples
+        if differs.any():
             # A count that is stale or absent from the first trace on will do, after counters that
             # are neither all zeros, as padding is, nor free of zeros, as text is.
             counters = records[:, :28]
             numbered = counters.any(axis=1) & ~counters[:, :8].all(axis=1)
-            doubtful &= ~(numbered & (counts == self._first_count))
-        return [int(k) for k in np.flatnonzero(doubtful)]
+            differs &= ~(numbered & (counts == self._first_count))
+        return [int(k) for k in np.flatnonzero(differs)]
 
     def _examine(self, ahead: int, size: int) -> Gap | None:
         """The gap that begins some records ahead, or None if a trace does."""
@@ -219,10 +225,10 @@ class Walk(_Records):
 
     def _advance(self, count: int, size: int) -> None:
         if size > self._layout.record_size:
-            found = f"more header extensions in trace {self.position + 1} than can be read"
+            excess = f"more header extensions in trace {self.position + 1} than can be read"
             most = self._layout.header_size // HEADER_SIZE - 1
             advice = "Write it again with fewer, or mend bytes 3507-3510 of its binary header"
-            raise over_limit(self._source.name, found, most, advice)
+            raise over_limit(self._source.name, excess, most, advice)
         if self._source.seekable and self.offset > self._landmarks[-1][1] + _LANDMARK_BYTES:
             self._landmarks.append((self.position, self.offset, self._size))
         self.varied |= size != self._size
@@ -247,10 +253,12 @@ class Walk(_Records):
         missing = layout.record_size - records.shape[1]
         if not missing or not len(records):
             return records
-        own = layout.header_size - missing
+        present = layout.header_size - missing
         zeros = np.zeros((len(records), missing), np.uint8)
-        whole = np.hstack([records[:, :own], zeros, records[:, own:]])
-        EXTENSION_COUNT.write(whole, layout.endian, own // HEADER_SIZE - 1)  # blank headers lack it
+        whole = np.hstack([records[:, :present], zeros, records[:, present:]])
+        EXTENSION_COUNT.write(
+            whole, layout.endian, present // HEADER_SIZE - 1
+        )  # blank headers lack it
         return whole
 
     def _refuse_truncation(self, left: int, size: int) -> None:

@@ -57,10 +57,10 @@ def unrecognised(source: ByteSource, stated: Stated, layouts: list[Layout]) -> D
         code = min(heads.get(head, endian, "format") for endian in ENDIANS)
         textual = heads.is_text(head[:80]) and not heads.is_text(head[3200:])
         if not stated.sample_format and (stated.format or textual or code == 4):
-            found = "4, the obsolete fixed point with gain" if code == 4 else code
+            described = "4, the obsolete fixed point with gain" if code == 4 else code
             return DataError(
-                f"{name}: the sample format code (bytes 3225-3226) is {found}; expected 1-3, 5-12, "
-                f"15 or 16. If the code is wrong, set {setting}.sample_format to one of "
+                f"{name}: the sample format code (bytes 3225-3226) is {described}; expected 1-3, "
+                f"5-12, 15 or 16. If the code is wrong, set {setting}.sample_format to one of "
                 + ", ".join(SAMPLE_FORMATS)
             )
     size = "" if source.size is None else f" ({source.size} bytes)"
@@ -85,14 +85,14 @@ def swapped_in_pairs(name: str, head: bytes) -> DataError:
 def _refuse_excess(source: ByteSource, head: bytes, endian: Endian) -> None:
     """Blame a SEG-Y file that cannot be read on any limit that its head goes over."""
     refuse_declared_excess(source.name, head, endian)
-    found, advice = "more extended textual headers than can be read", "Write it again with fewer"
+    excess, advice = "more extended textual headers than can be read", "Write it again with fewer"
     if count_text_blocks(source, HEAD_SIZE) > MAX_TEXT_BLOCKS:
-        raise over_limit(source.name, found, MAX_TEXT_BLOCKS, advice)
+        raise over_limit(source.name, excess, MAX_TEXT_BLOCKS, advice)
     uncounted = heads.revision(head) and heads.get(head, endian, "text_blocks") == -1
     too_long = uncounted and source.reaches(HEAD_SIZE + TEXT_SIZE * (MAX_UNCOUNTED_BLOCKS + 1))
     if too_long and count_to_closing_stanza(source, HEAD_SIZE) < 0:
-        found = "uncounted extended textual headers, and no closing stanza within the limit"
-        raise over_limit(source.name, found, MAX_UNCOUNTED_BLOCKS, "Count them in bytes 3505-3506")
+        excess = "uncounted extended textual headers, and no closing stanza within the limit"
+        raise over_limit(source.name, excess, MAX_UNCOUNTED_BLOCKS, "Count them in bytes 3505-3506")
 
 
 def _bad_segy_length(source: ByteSource, stated: Stated) -> DataError:

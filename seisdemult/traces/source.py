@@ -94,8 +94,10 @@ class ByteSource:
         are read meanwhile. Each stall lets them hold twice as much.
         """
         while True:
-            unfinished = [one for one in self.neighbours if one.size is None]
-            with_room = {one._file.fileno(): one for one in unfinished if one._has_room()}
+            unfinished = [source for source in self.neighbours if source.size is None]
+            with_room = {
+                source._file.fileno(): source for source in unfinished if source._has_room()
+            }
             poll = select.poll()
             for descriptor in (self._file.fileno(), *with_room):
                 poll.register(descriptor, select.POLLIN)
@@ -105,8 +107,8 @@ class ByteSource:
             for descriptor in ready:
                 with_room[descriptor]._take()
             if not ready:
-                for one in (one for one in unfinished if not one._has_room()):
-                    one._slack = min(2 * one._slack, _MOST_SLACK)
+                for source in (source for source in unfinished if not source._has_room()):
+                    source._slack = min(2 * source._slack, _MOST_SLACK)
 
     def _has_room(self) -> bool:
         return len(self._held) < self._slack
@@ -117,17 +119,17 @@ class ByteSource:
         self._held += chunk
 
     def _read_file(self, offset: int, count: int) -> bytes:
-        found = b""
+        data = b""
         if count:
             self._file.seek(offset)
-        while len(found) < count:
-            if not (chunk := self._read_some(count - len(found))):
+        while len(data) < count:
+            if not (chunk := self._read_some(count - len(data))):
                 raise DataError(
                     f"{self.name} had {self.size} bytes when it was opened, and has since been "
                     "cut short; run again when nothing is writing to it"
                 )
-            found += chunk
-        return found
+            data += chunk
+        return data
 
     def _read_some(self, count: int) -> bytes:
         try:

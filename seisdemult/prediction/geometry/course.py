@@ -192,9 +192,9 @@ def _moves_towards_receivers(positions: Reals, read: Callable[[int], Ensemble]) 
     vote = 0.0
     for shot in np.unique(np.linspace(0, len(positions) - 2, 16).astype(int)):
         pair = read(shot), read(shot + 1)
-        if not all(one.is_usable for one in pair):
+        if not all(gather.is_usable for gather in pair):
             continue
-        first, second = (_ShotStart(one, pair[0]) for one in pair)
+        first, second = (_ShotStart(gather, pair[0]) for gather in pair)
         step = 2 * (positions[shot + 1] - positions[shot])  # of offset, at one midpoint
         vote += first.likeness(second, step) - second.likeness(first, step)
     return vote > 0

@@ -25,12 +25,12 @@ def lines_by_coordinates(shots: Sequence[Footprint]) -> list[Integers]:
     aside = (np.array([shot.head for shot in shots]) / direction).imag
     lines = []
     for source in np.unique(by_source):
-        own, beside_a_shot = np.flatnonzero(by_source == source), defaultdict(list)
-        for gather in own:
+        gathers, beside_a_shot = np.flatnonzero(by_source == source), defaultdict(list)
+        for gather in gathers:
             beside_a_shot[owners[gather]].append(aside[gather])
-        counts = [1 + np.sum(np.diff(np.sort(one)) > least) for one in beside_a_shot.values()]
-        cables = _tracks(aside[own], int(np.quantile(counts, 0.75, method="lower")))
-        lines += [own[cables == cable] for cable in np.unique(cables)]
+        counts = [1 + np.sum(np.diff(np.sort(places)) > least) for places in beside_a_shot.values()]
+        cables = _tracks(aside[gathers], int(np.quantile(counts, 0.75, method="lower")))
+        lines += [gathers[cables == cable] for cable in np.unique(cables)]
     return lines
 
 

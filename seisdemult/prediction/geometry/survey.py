@@ -71,13 +71,15 @@ class Survey:
             if len(usable) == _CALIBRATED or len(first) == 4 * _CALIBRATED:
                 break
         self.is_one_gather = len(first) == 1
-        self._calibration = Calibration.of([one for one in usable if one.is_usable], self._velocity)
+        self._calibration = Calibration.of(
+            [gather for gather in usable if gather.is_usable], self._velocity
+        )
         if warning := self._calibration.warning():
             self._workspace.warn(warning)
         del usable
-        each = chain((first.pop(0) for _ in range(len(first))), unread)
+        gathers = chain((first.pop(0) for _ in range(len(first))), unread)
         with Threads(self._workspace.threads) as threads:
-            for gather, used in threads.stream(self._screened, each, _screening_memory):
+            for gather, used in threads.stream(self._screened, gathers, _screening_memory):
                 self.sizes.append(len(gather.traces))
                 self._left_out.add(gather, used)
                 yield used
@@ -129,8 +131,8 @@ class Survey:
         if where.on_seabed:
             raise DataError(f"its headers put the receivers on the seabed{ON_SEABED}")
         receivers, sources = (
-            np.ptp(one[:, sound], axis=1).max()
-            for one in (where.sources + where.vectors, where.sources)
+            np.ptp(places[:, sound], axis=1).max()
+            for places in (where.sources + where.vectors, where.sources)
         )
         if where.is_placed and receivers < 0.01 * sources and not where.depths[1]:
             raise DataError(f"one receiver recorded all its shots{ON_SEABED}")
@@ -167,14 +169,14 @@ class Survey:
         )  # fmt: skip
 
     def _without_bad_records(self, shots: list[Shot]) -> list[Shot]:
-        bad = bad_records(*np.array([(one.screening.likeness, one.level) for one in shots]).T)
-        bad[~bad] = reversed_records([one.signature for one in compress(shots, ~bad)])
+        bad = bad_records(*np.array([(shot.screening.likeness, shot.level) for shot in shots]).T)
+        bad[~bad] = reversed_records([shot.signature for shot in compress(shots, ~bad)])
         self._left_out.add_records(
-            one.number for one, is_bad in zip(shots, bad, strict=True) if is_bad
+            shot.number for shot, is_bad in zip(shots, bad, strict=True) if is_bad
         )
         return [
-            one._replace(traces=0) if is_bad else one
-            for one, is_bad in zip(shots, bad, strict=True)
+            shot._replace(traces=0) if is_bad else shot
+            for shot, is_bad in zip(shots, bad, strict=True)
         ]
 
 

@@ -27,14 +27,17 @@ from seisdemult.prediction.radon.sparse import (
 from seisdemult.waveforms import dominant_period, fade_in, muted
 from seisdemult.wording import in_ranges, several
 
-_LONGEST, _LATEST = 10.0, 10_000.0  # seconds of moveout, and of time
+_LONGEST = 10.0  # the most seconds of moveout that may be given
+_LATEST = 10_000.0  # the latest start, in seconds
 _FARTHEST = 10.0  # times a far offset that is given
 _BYTES_A_SAMPLE = 40  # of the grid; somewhat more than its arrays take at their peak
 _STRAY = 1.5  # times the ninth decile of the offsets
 _NEAR_TRACES = 3
 _FLAT = 0.25  # the share of the events within the cut, below which a gather may have had no NMO
 # In dominant periods.
-_LEAST, _MOST, _CUT = -10.0, 40.0, 2.0
+_LEAST = -10.0  # the least moveout in the model
+_MOST = 40.0  # the greatest
+_CUT = 2.0  # the moveout beyond which an event is a multiple
 _RESOLVED = 0.5  # an event with less moveout cannot be told from a flat one
 _TOGETHER, _TAPER, _SEABED_LENGTH = 1.0, 1.3, 2.5
 _SEABED = 0.3  # of the nearest trace's greatest power
@@ -64,7 +67,7 @@ class Radon:
             raise ConfigError(
                 f"the start is {self.start:g} s; expected a time within {_LATEST:g} s"
             )
-        given = [one for one in (self.least, self.cut, self.most) if one is not None]
+        given = [moveout for moveout in (self.least, self.cut, self.most) if moveout is not None]
         if not all(a < b for a, b in pairwise([-_LONGEST - 1e-9, *given, _LONGEST + 1e-9])):
             raise self._disordered(self.least, self.cut, self.most)
 
@@ -84,7 +87,7 @@ class Radon:
         return Moveouts(least, cut, most)
 
     def check(self, gathers: Gathers, workspace: Workspace) -> None:
-        if first := next((one for one in map(_used, gathers) if one.is_usable), None):
+        if first := next((gather for gather in map(_used, gathers) if gather.is_usable), None):
             self._described(first, workspace)
 
     def predict(self, gathers: Gathers, workspace: Workspace) -> Templates:
@@ -93,10 +96,12 @@ class Radon:
         def used() -> Iterator[Ensemble]:
             nonlocal farthest, end
             for gather in gathers:
-                left_out.add(gather, found := _used(gather))
-                farthest = np.abs(found.offsets[found.sound]).max(initial=farthest)
-                end = max(end, found.end)
-                yield found
+                left_out.add(gather, screened_gather := _used(gather))
+                farthest = np.abs(screened_gather.offsets[screened_gather.sound]).max(
+                    initial=farthest
+                )
+                end = max(end, screened_gather.end)
+                yield screened_gather
 
         for first in (unread := used()):
             if first.is_usable:
@@ -114,7 +119,8 @@ class Radon:
                     "flat; expected a gather after NMO. Apply NMO, or predict by srme from the "
                     "shots. To go on all the same, give a cut"
                 )
-            uncorrected.extend([gather.number] * (not has_nmo))
+            if not has_nmo:
+                uncorrected.append(gather.number)
             return [multiples] if has_nmo or self.cut is not None else None
 
         yield from gather_by_gather(
@@ -201,7 +207,7 @@ class Radon:
 
     def _described(self, first: Ensemble, workspace: Workspace) -> Moveouts:
         moveouts = self.moveouts(first)
-        least, cut, most = (f"{1000 * one:.4g}" for one in moveouts)
+        least, cut, most = (f"{1000 * moveout:.4g}" for moveout in moveouts)
         far = f"offset {self.far:g} m" if self.far else "the far offset"
         workspace.note(
             f"Parabolic Radon of {workspace.name}: moveouts from {least} to {most} ms at {far}, "
@@ -216,7 +222,9 @@ class Radon:
 
     @staticmethod
     def _disordered(*moveouts: float | None) -> ConfigError:
-        least, cut, most = ("auto" if one is None else f"{1000 * one:g}" for one in moveouts)
+        least, cut, most = (
+            "auto" if moveout is None else f"{1000 * moveout:g}" for moveout in moveouts
+        )
         return ConfigError(
             f"the moveouts run from {least} to {most} ms, with the cut at {cut} ms; expected the "
             f"cut between the two, all within {_LONGEST:g} s"

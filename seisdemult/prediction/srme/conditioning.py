@@ -49,21 +49,21 @@ class SurfaceGrid(Signal):
         """The grid that suits some typical gathers, for records that last until `end`."""
         interval = gathers[0].interval
         samples = max(int(np.ceil(end / interval - 1e-6)), 8)
-        scale = float(np.median([np.median(one.rms[one.sound]) for one in gathers]))
+        scale = float(np.median([np.median(gather.rms[gather.sound]) for gather in gathers]))
         nearby, arrivals = [], []
-        for one in gathers:
-            offsets = np.abs(one.offsets[one.sound])[:_SPECTRUM_TRACES]
-            traces = one.from_time_zero(samples, scale)[:_SPECTRUM_TRACES]
+        for gather in gathers:
+            offsets = np.abs(gather.offsets[gather.sound])[:_SPECTRUM_TRACES]
+            traces = gather.from_time_zero(samples, scale)[:_SPECTRUM_TRACES]
             period = dominant_period(traces)
             nearby.append(reflections(traces, offsets / velocity / interval, period))
             arrival = interval * float(first_arrivals(nearby[-1][0], period, 0.1))
             arrivals.append(np.sqrt(max(arrival**2 - (offsets[0] / velocity) ** 2, arrival**2 / 9)))
         spectrum = SignalSpectrum(np.concatenate(nearby), interval)
 
-        recorded = [one.offsets[one.sound] for one in gathers]
-        spacing = _rounded(float(np.median([receiver_spacing(one) for one in recorded])))
-        near = float(np.median([np.abs(one).min() for one in recorded]))
-        far = float(np.quantile([np.abs(one).max() for one in recorded], 0.75))
+        recorded = [gather.offsets[gather.sound] for gather in gathers]
+        spacing = _rounded(float(np.median([receiver_spacing(offsets) for offsets in recorded])))
+        near = float(np.median([np.abs(offsets).min() for offsets in recorded]))
+        far = float(np.quantile([np.abs(offsets).max() for offsets in recorded], 0.75))
         if not 0 < far <= MOST_OFFSETS * spacing:
             raise DataError(
                 f"the offsets reach {far:g} m in steps of {spacing:g} m; expected a spread of up "

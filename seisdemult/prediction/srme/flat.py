@@ -67,7 +67,9 @@ def flat_multiples(
     grid = SurfaceGrid.suited_to([gather], gather.end, settings.velocity)
     earth = FlatEarth(grid.regular(gather), SeaSurface(grid, physics, settings.aperture))
     parts = earth.multiples(settings.by_order)
-    return [grid.as_recorded(one, gather, physics.point_source) for one in parts], earth.iterations
+    return [
+        grid.as_recorded(part, gather, physics.point_source) for part in parts
+    ], earth.iterations
 
 
 def flat_memory(gather: Ensemble) -> float:

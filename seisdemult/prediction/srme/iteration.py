@@ -125,7 +125,7 @@ class _WaveletFit:
         estimate, lags, settled = np.zeros_like(data), None, False
         for term in series:
             seen.append(term)
-            spectra = np.asarray(sum(c * one for c, one in zip(coefficients, seen, strict=True)))
+            spectra = np.asarray(sum(c * term for c, term in zip(coefficients, seen, strict=True)))
             template, weights = band.coarse_inverse(spectra), self._weights(estimate)
             if lags is None:
                 lags = _lags(self._delay(template, weights), tail, self._grid)
@@ -166,7 +166,7 @@ class _WaveletFit:
     def _delay(self, template: Floats, weights: Floats) -> int:
         """The lag that undoes the delay of the source's wavelet."""
         size, longest = 2 * template.shape[1], _in_samples(_LONGEST_DELAY, self._grid)
-        data, template = (fft.rfft(one * weights, size) for one in (self._data, template))
+        data, template = (fft.rfft(traces * weights, size) for traces in (self._data, template))
         envelope = np.abs(fft.ifft((data * template.conj()).sum(axis=0), size))
         lags = np.arange(-min(_greatest_advance(self._grid), longest, size // 4), 1)
         return int(lags[envelope[lags].argmax()])
@@ -196,7 +196,9 @@ def _in_samples(periods: float, grid: Signal) -> int:
 
 
 def _lags(centre: int, tail: float, grid: Signal) -> Integers:
-    before, after = (_in_samples(one, grid) for one in (_HALF_LENGTH, max(_HALF_LENGTH, tail)))
+    before, after = (
+        _in_samples(length, grid) for length in (_HALF_LENGTH, max(_HALF_LENGTH, tail))
+    )
     return np.arange(max(centre - before, -_greatest_advance(grid)), centre + after + 1)
 
 

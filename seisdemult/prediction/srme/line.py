@@ -95,12 +95,12 @@ class LineSrme:
 
     @property
     def stations_size(self) -> int:
-        """The bytes of their scratch file."""
+        """The bytes of the scratch file of the stations."""
         return 8 * self.grid.band.count * self.grid.reach * self.stations
 
     @property
     def multiples_size(self) -> int:
-        """Likewise."""
+        """The bytes of the scratch file of the multiples."""
         return self.stations_size // self.stations * (1 + self.settings.by_order) * len(self._order)
 
     def fit(self, progress: Callable[[float], None]) -> tuple[Physics, iteration.Iterations]:
@@ -193,9 +193,9 @@ class LineSrme:
                 *product.operands(frequency), wavelets, self.settings.by_order
             )
             for file, part in zip(predicted, parts, strict=True):
-                found = mixing @ product.by_offset(part)
+                mixed = mixing @ product.by_offset(part)
                 for run in runs:
-                    file.write(frequency, int(shots[run[0]]), found[run])
+                    file.write(frequency, int(shots[run[0]]), mixed[run])
 
         return self._by_frequency(convolve, around[needed], self._physics)
 
@@ -221,8 +221,8 @@ class LineSrme:
         for batch in batched(stations, _ROWS_AT_ONCE):
             if (wrong := np.flatnonzero(self._has_gain[batch] != point_source)).size:
                 rows = self._data.read_rows(batch[0], batch[-1] + 1)
-                found = self._threads.stream(gained, [rows[k] for k in wrong], 4 * rows[0].nbytes)
-                for k, spectra in zip(wrong, found, strict=True):
+                gains = self._threads.stream(gained, [rows[k] for k in wrong], 4 * rows[0].nbytes)
+                for k, spectra in zip(wrong, gains, strict=True):
                     rows[k] = spectra
                 self._data.write_rows(batch[0], list(rows))
                 self._has_gain[batch] = point_source

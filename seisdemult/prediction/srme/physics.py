@@ -68,11 +68,11 @@ def likeliest(
     iterations = fit(best)
     for change in changes:
         trial = replace(best, **change)
-        found = fit(trial)
-        if found.matched or iterations.matched:
-            is_better = found.removed > _CLEARLY_MORE * abs(iterations.removed)
+        fitted = fit(trial)
+        if fitted.matched or iterations.matched:
+            is_better = fitted.removed > _CLEARLY_MORE * abs(iterations.removed)
         else:  # the fits tell nothing, so assume what field data have
             is_better = "point_source" in change
         if is_better:
-            best, iterations = trial, found
+            best, iterations = trial, fitted
     return best, iterations

@@ -51,12 +51,12 @@ class Profile:
 
         def with_neighbours() -> Iterator[tuple[_Run | None, _Run, _Run | None]]:
             held: deque[_Run | None] = deque([None], maxlen=3)
-            each = threads.stream(own, (gathers[number] for number in range(count)), size)
-            for number, found in enumerate(chain(each, [None])):
+            conditioned = threads.stream(own, (gathers[number] for number in range(count)), size)
+            for number, current in enumerate(chain(conditioned, [None])):
                 workspace.progress(number / (count + 1))
-                if found:
-                    left_out.add(found[0], found[1][0])
-                held.append(found and found[1])
+                if current:
+                    left_out.add(current[0], current[1][0])
+                held.append(current and current[1])
                 if len(held) == 3 and held[1]:
                     yield held[0], held[1], held[2]
 
@@ -97,7 +97,9 @@ class Profile:
     def _describe(self, srme: ZeroOffsetSrme, workspace: Workspace) -> None:
         setup, signal = srme.setup, srme.signal
         milliseconds = 1000 * signal.band.interval
-        top = f"; a direct wave or a ring until {srme.top * milliseconds:.3g} ms" * bool(srme.top)
+        top = (
+            f"; a direct wave or a ring until {srme.top * milliseconds:.3g} ms" if srme.top else ""
+        )
         dips = f"a Fresnel zone of {2 * setup.fresnel:.0f} traces" if setup.fresnel else "no dips"
         workspace.note(
             "By the data: an offset of "

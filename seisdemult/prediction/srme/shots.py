@@ -62,8 +62,8 @@ class Srme:
             yield from self._sail_line(survey, lines, workspace)
             return
         again = (survey.read(number) for number in range(len(survey.sizes)))
-        each = (screened(one, self.settings.velocity) for one in again)
-        yield from self._flat_earth(iter(survey) if self.flat else each, workspace)
+        reread = (screened(gather, self.settings.velocity) for gather in again)
+        yield from self._flat_earth(iter(survey) if self.flat else reread, workspace)
         survey.name_what_was_left_out()
 
     def _survey(self, gathers: Gathers, workspace: Workspace) -> Survey:
@@ -90,24 +90,24 @@ class Srme:
         """Predict one line after another, and then give their shots in the order of the file."""
         with ExitStack() as opened:
             threads = Threads(workspace.threads)
-            each = [
-                opened.enter_context(closing(one))
-                for one in self._lines(survey, lines, threads, workspace)
+            predictors = [
+                opened.enter_context(closing(line))
+                for line in self._lines(survey, lines, threads, workspace)
             ]
             opened.enter_context(threads)  # last, so that they end before the files close
-            for number, line in enumerate(each):
+            for number, line in enumerate(predictors):
 
                 def progress(share: float, done: int = number) -> None:
-                    workspace.progress(_PREDICTED * (done + share) / len(each))
+                    workspace.progress(_PREDICTED * (done + share) / len(predictors))
 
                 physics, iterations = line.fit(progress)
                 if not number or not iterations.matched:
                     describe_physics(line.settings, physics, line.grid, workspace)
-                describe_iterations(_subject(number, len(each)), iterations, workspace)
+                describe_iterations(_subject(number, len(predictors)), iterations, workspace)
                 line.convolve(progress)
             places = {
                 shot.gather: (line, index)
-                for line, shots in zip(each, lines, strict=True)
+                for line, shots in zip(predictors, lines, strict=True)
                 for index, shot in enumerate(shots)
             }
 
@@ -120,7 +120,7 @@ class Srme:
                         else lambda: None
                     )
 
-            size = max(32 * line.grid.reach * line.grid.band.samples for line in each)
+            size = max(32 * line.grid.reach * line.grid.band.samples for line in predictors)
             yield from threads.stream(lambda task: task(), tasks(), size)
 
     def _lines(
@@ -132,23 +132,25 @@ class Srme:
                 "predicted as a 2D line"
             )
         unused = sum(survey.sizes) - sum(shot.traces for shots in lines for shot in shots)
-        found = []
+        predictors = []
         for number, shots in enumerate(lines, 1):
-            name = workspace.name + f", line {number}" * (len(lines) > 1)
+            name = f"{workspace.name}, line {number}" if len(lines) > 1 else workspace.name
             with blaming(name):
                 line, course = self._line(survey, shots, threads, workspace.scratch)
             _describe_line(name, shots, course, workspace)
-            found.append(line)
+            predictors.append(line)
         # A line's stations are given up once it has been convolved.
-        size = sum(one.multiples_size for one in found) + max(one.stations_size for one in found)
-        grid = found[0].grid
+        size = sum(line.multiples_size for line in predictors) + max(
+            line.stations_size for line in predictors
+        )
+        grid = predictors[0].grid
         workspace.note(
-            f"Grid: {found[0].stations:,} stations {grid.spacing:g} m apart, aperture "
-            f"{found[0].aperture * grid.spacing:.4g} m, {unused:,} traces dead or left out, "
+            f"Grid: {predictors[0].stations:,} stations {grid.spacing:g} m apart, aperture "
+            f"{predictors[0].aperture * grid.spacing:.4g} m, {unused:,} traces dead or left out, "
             f"{size / 1e6:,.0f} MB of scratch files in {workspace.scratch or tempfile.gettempdir()}"
         )
         workspace.reserve(size)
-        return found
+        return predictors
 
     def _line(
         self, survey: Survey, shots: list[Shot], threads: Threads, scratch: Path | None
@@ -191,20 +193,20 @@ class Srme:
         outcomes: list[Iterations] = []
 
         def predict(gather: Ensemble) -> list[Reals]:
-            multiples, found = flat_multiples(gather, physics, settings)
+            multiples, iterations = flat_multiples(gather, physics, settings)
             # Only the count of the wavelets is kept.
-            outcomes.append(replace(found, wavelets=found.wavelets[:, :0].copy()))
+            outcomes.append(replace(iterations, wavelets=iterations.wavelets[:, :0].copy()))
             return multiples
 
         yield from gather_by_gather(predict, chain([first], gathers), workspace, flat_memory)
         subject = "The median gather's prediction" if len(outcomes) > 1 else "The prediction"
-        outcomes.sort(key=lambda one: one.removed)
+        outcomes.sort(key=lambda outcome: outcome.removed)
         describe_iterations(subject, outcomes[len(outcomes) // 2], workspace)
 
     def _with_depths(self, depths: Sequence[tuple[float, float]]) -> SrmeSettings:
         """Take from the headers the depths that the user has not given."""
         (source, receiver), given = (
-            (float(one) or None for one in np.median(depths, axis=0)),
+            (float(depth) or None for depth in np.median(depths, axis=0)),
             self.settings,
         )
         return replace(
@@ -215,7 +217,7 @@ class Srme:
 
 
 def _subject(number: int, lines: int) -> str:
-    return "The prediction" + f" of line {number + 1}" * (lines > 1)
+    return f"The prediction of line {number + 1}" if lines > 1 else "The prediction"
 
 
 def _describe_line(name: str, shots: Sequence[Shot], course: Course, workspace: Workspace) -> None:

@@ -58,8 +58,8 @@ def station_spectra(
         missing = np.flatnonzero(distance.min(axis=1) > SAME_PLACE)
         if missing.size and len(stretch.gathers) > 1:
             known, wanted = stretch.positions, stretch.stations[missing]
-            found = interpolate(stretch.gathers, grid.spacing * known, grid.spacing * wanted)
-            for station, gather in zip(missing, found, strict=True):
+            interpolated = interpolate(stretch.gathers, grid.spacing * known, grid.spacing * wanted)
+            for station, gather in zip(missing, interpolated, strict=True):
                 gathers[station] = gather
         return gathers
 
@@ -134,8 +134,8 @@ class ShotInterpolator:
         )
         step = max(_PATCHES_AT_ONCE // columns, 1)
         for first in range(0, rows, step):
-            found = self._between(patches[:, first : first + step], waves)
-            quarters = found.reshape(len(wanted), -1, columns, 2, across, 2, down)
+            between = self._between(patches[:, first : first + step], waves)
+            quarters = between.reshape(len(wanted), -1, columns, 2, across, 2, down)
             for i, j in np.ndindex(2, 2):
                 quarter = quarters[:, :, :, i, :, j].transpose(0, 1, 3, 2, 4)
                 result[:, first + i : first + i + quarter.shape[1], :, j : j + columns] += quarter
@@ -150,6 +150,6 @@ class ShotInterpolator:
     def _between(self, patches: Floats, waves: PlaneWaves) -> Floats:
         count = len(self._frequencies)
         spectra = fft.fft(fft.rfft(patches * self._window)[..., :count], axis=-2)
-        found = waves.between(spectra.reshape(len(patches), -1, _PATCH_OFFSETS, count))
-        spectra = fft.ifft(found, axis=-2)
+        between = waves.between(spectra.reshape(len(patches), -1, _PATCH_OFFSETS, count))
+        spectra = fft.ifft(between, axis=-2)
         return np.asarray(fft.irfft(spectra, self._length) * self._window)

@@ -36,7 +36,8 @@ _FITTED_TRACES = 300
 _EXPONENTS = (1.0, 0.5, 0.0, -0.5, -1.0)  # a point source, a line, and stacks that have had a gain
 _FRESNEL_ZONES = np.geomspace(1, 32, 11)  # their radii, in traces
 _SEABED = 0.01  # of a trace's greatest power, at the onset of the seabed's reflection
-_STEEPEST, _LEAD = 0.95, 1.0  # the cosine of its dip, and the periods ahead of its first multiple
+_STEEPEST = 0.95  # the cosine of the steepest dip of a seabed
+_LEAD = 1.0  # periods by which the prediction may start ahead of the first multiple
 _ABOVE_NOISE = 10.0  # in power
 _REPEATED = 0.5  # the share of the first event's power that is the same in all traces
 _ECHO = 3e-4  # of that power: a seabed has at least so strong a multiple, and a direct wave has not
@@ -68,25 +69,27 @@ class ZeroOffsetSrme:
     def __init__(self, runs: Sequence[Ensemble], end: float, settings: SrmeSettings) -> None:
         interval, self._by_order = runs[0].interval, settings.by_order
         self._samples = max(int(np.ceil(end / interval - 1e-6)), 8)
-        self._scale = float(np.median([np.median(one.rms[one.sound]) for one in runs]))
-        self._runs = [self._filled(one) for one in runs]
+        self._scale = float(np.median([np.median(run.rms[run.sound]) for run in runs]))
+        self._runs = [self._filled(run) for run in runs]
         traces = np.concatenate(self._runs)
         first = round(
-            float(np.median([np.median(one.delays[one.sound]) for one in runs])) / interval
+            float(np.median([np.median(run.delays[run.sound]) for run in runs])) / interval
         )
         direct, self.top = _top_noise(traces, dominant_period(traces), max(first, 0))
         self._period = dominant_period(traces[:, self.top :])
-        self._runs = [self._reflections(one) for one in self._runs]
+        self._runs = [self._reflections(run) for run in self._runs]
         traces = np.concatenate(self._runs)
         spectrum = SignalSpectrum(traces, interval)
         arrivals = interval * first_arrivals(traces, self._period, 0.1)
         self.signal = Signal.of(spectrum, self._samples, interval, arrivals, _PADDING)
 
-        offset = np.median([np.median(np.abs(one.offsets[one.sound])) for one in runs])
+        offset = np.median([np.median(np.abs(run.offsets[run.sound])) for run in runs])
         seabed = self.signal.arrival / interval
         crossings = [0.0, direct, float(offset / settings.velocity / interval)]
         exponents = {"auto": _EXPONENTS, "point": [1.0], "line": [0.5]}[settings.spreading]
-        self.setup = self._likeliest([one for one in crossings if one < seabed], exponents)
+        self.setup = self._likeliest(
+            [crossing for crossing in crossings if crossing < seabed], exponents
+        )
         self.iterations = iteration.fit_iterations(
             self._terms(self.setup), self.signal, self.setup.exponent
         )
@@ -98,18 +101,18 @@ class ZeroOffsetSrme:
             data, self._bounce(data), self.iterations.wavelets, self._by_order
         )
 
-    def as_recorded(self, spectra: Complexes, own: slice, traces: Ensemble) -> Reals:
+    def as_recorded(self, spectra: Complexes, rows: slice, traces: Ensemble) -> Reals:
         """The multiples of some traces, from their `own` rows among those of a longer run."""
         band, setup = self.signal.band, self.setup
-        found = band.inverse(self._demigrated(spectra, setup.fresnel)[own])
-        found = _moved(found / self._gain(setup), 0.0, setup.crossing)
+        multiples = band.inverse(self._demigrated(spectra, setup.fresnel)[rows])
+        multiples = _moved(multiples / self._gain(setup), 0.0, setup.crossing)
         # Above the first multiple there is only the noise of the water, times the seabed.
         seabed = first_arrivals(self._reflections(self._filled(traces)), self._period, _SEABED)
         first = np.sqrt(np.maximum(4 * seabed**2 - 3 * setup.crossing**2, 0))
-        found *= fade_in(
+        multiples *= fade_in(
             _LEAD + (np.arange(self._samples) - _STEEPEST * first[:, None]) / self._period
         )
-        return traces.as_recorded(found[traces.live], self._scale)
+        return traces.as_recorded(multiples[traces.live], self._scale)
 
     def _likeliest(self, crossings: Sequence[float], exponents: Sequence[float]) -> Setup:
         """Choose each part of the setup in turn. The first exponent is the usual one."""
@@ -120,8 +123,8 @@ class ZeroOffsetSrme:
             return iteration.removed_by_short_wavelets(terms, self.signal, setup.exponent)
 
         def best(setup: Setup, name: str, values: Sequence[float] | Reals, margin: float) -> Setup:
-            found = max((replace(setup, **{name: float(one)}) for one in values), key=removed)
-            return found if removed(found) > margin * removed(setup) else setup
+            chosen = max((replace(setup, **{name: float(value)}) for value in values), key=removed)
+            return chosen if removed(chosen) > margin * removed(setup) else setup
 
         setup = best(Setup(crossings[0], exponents[0]), "crossing", crossings, 1)
         setup = best(setup, "fresnel", _FRESNEL_ZONES, _CLEARLY_MORE)
@@ -131,17 +134,22 @@ class ZeroOffsetSrme:
 
     def _terms(self, setup: Setup) -> Iterator[Complexes]:
         """P, and the demigrated powers of P, for some traces of each run."""
-        data = [self._spectra(one, setup) for one in self._runs]
+        data = [self._spectra(run, setup) for run in self._runs]
         most = _FITTED_TRACES // len(data)
         rows = [
-            evenly_spaced(np.arange(len(one))[len(one) // 8 :][: 3 * len(one) // 4 + 1], most)
-            for one in data
+            evenly_spaced(
+                np.arange(len(spectra))[len(spectra) // 8 :][: 3 * len(spectra) // 4 + 1], most
+            )
+            for spectra in data
         ]
-        series = (iteration.terms(one, self._bounce(one), self.signal) for one in data)
+        series = (iteration.terms(spectra, self._bounce(spectra), self.signal) for spectra in data)
         for order, terms in enumerate(zip(*series, strict=True)):
             fresnel = setup.fresnel if order else 0.0
             yield np.concatenate(
-                [self._demigrated(one, fresnel)[own] for one, own in zip(terms, rows, strict=True)]
+                [
+                    self._demigrated(term, fresnel)[fitted]
+                    for term, fitted in zip(terms, rows, strict=True)
+                ]
             )
 
     def _filled(self, traces: Ensemble) -> Floats:
@@ -190,9 +198,9 @@ def demigrated(section: Floats, slope: float) -> Floats:
     spectra = fft.fft(fft.rfft(padded, size), axis=0)
     # A frequency w comes from the frequency sqrt(w^2 - (k / slope)^2): a moveout along that axis.
     lowest = np.abs(fft.fftfreq(rows)) * size / slope
-    own, whole = np.arange(rows)[:, None], np.ones((rows, 1), np.float32)
+    picks, whole = np.arange(rows)[:, None], np.ones((rows, 1), np.float32)
     spectra.real, spectra.imag = (
-        along_moveout(part, np.zeros(rows), lowest, own, whole, 1.0)
+        along_moveout(part, np.zeros(rows), lowest, picks, whole, 1.0)
         for part in (spectra.real, spectra.imag)
     )
     return np.asarray(
@@ -204,9 +212,9 @@ def _moved(traces: Floats, known: float, wanted: float) -> Floats:
     """From one offset to another, at the speed of water. Both are crossings, as in `Setup`."""
     if known == wanted:
         return traces
-    each = np.ones(len(traces))
-    own, whole = np.arange(len(traces))[:, None], np.ones((len(traces), 1), np.float32)
-    return along_moveout(traces.astype(np.float32), known * each, wanted * each, own, whole, 1.0)
+    ones = np.ones(len(traces))
+    picks, whole = np.arange(len(traces))[:, None], np.ones((len(traces), 1), np.float32)
+    return along_moveout(traces.astype(np.float32), known * ones, wanted * ones, picks, whole, 1.0)
 
 
 def _top_noise(traces: Floats, period: float, first: int) -> tuple[float, int]:

@@ -11,7 +11,9 @@ from seisdemult.separation.gather import Gather
 from seisdemult.waveforms import dominant_period
 
 # The automatic lengths, in periods.
-WINDOW, _UNARY_WINDOW, _UNARY_DELAY = 30.0, 18.0, 0.6
+WINDOW = 30.0  # of windowed filters
+_UNARY_WINDOW = 18.0  # of unary ones
+_UNARY_DELAY = 0.6  # the largest that those try
 
 
 def comparison_shares(
@@ -39,7 +41,7 @@ def comparison_shares(
         gather.data,
         gather.templates,
         usable,
-        [range(one.first_lag, one.first_lag + one.taps) for one in supports],
+        [range(support.first_lag, support.first_lag + support.taps) for support in supports],
         norm=method.windowed.norm,
         window=samples_or_periods(method.windowed.window, gather.interval, WINDOW, period),
         traces=method.windowed.traces,

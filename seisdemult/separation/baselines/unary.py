@@ -38,8 +38,8 @@ def unary_shares(
     for first in range(0, len(data), batch):
         part = slice(first, first + batch)
         peak = _peak(data[part])
-        own = templates[:, part] / _peak(templates[:, part])
-        shares[:, part] = peak * _adapt(frame, data[part] / peak, own)
+        scaled = templates[:, part] / _peak(templates[:, part])
+        shares[:, part] = peak * _adapt(frame, data[part] / peak, scaled)
     return shares
 
 
@@ -73,8 +73,8 @@ class _MorletWindows:
     def energies(self, traces: Floats) -> Floats:
         """The energy of an average scale, in each window and its two neighbours."""
         padded = np.pad(traces, [(0, 0), (0, 0), (0, self.size - self.samples)])
-        own = np.sum(self._cut(padded) ** 2, axis=-1) / (4 * len(self._responses))
-        return np.asarray((np.roll(own, 1, axis=-1) + own + np.roll(own, -1, axis=-1)) / 3)
+        power = np.sum(self._cut(padded) ** 2, axis=-1) / (4 * len(self._responses))
+        return np.asarray((np.roll(power, 1, axis=-1) + power + np.roll(power, -1, axis=-1)) / 3)
 
     def synthesise(self, bands: Iterator[Complexes]) -> Floats:
         """Traces from windows of (..., windows, 2 hop), for each scale in turn."""
@@ -114,9 +114,9 @@ def _adapt(frame: _MorletWindows, data: Floats, templates: Floats) -> Floats:
         for wanted, offered in scales():
             columns = np.moveaxis(at_every_delay(offered)[chosen], 0, -2)
             normal = (columns.conj() * frame.taper) @ columns.mT
-            own = np.arange(len(templates))
-            normal[..., own, own] *= 1 + _DAMPING
-            normal[..., own, own] += np.moveaxis(water, 0, -1)
+            diagonal = np.arange(len(templates))
+            normal[..., diagonal, diagonal] *= 1 + _DAMPING
+            normal[..., diagonal, diagonal] += np.moveaxis(water, 0, -1)
             taps = np.linalg.solve(normal, columns.conj() @ wanted[..., None])
             yield np.moveaxis(taps * columns, -2, 0)
 

@@ -62,8 +62,8 @@ class _Regression:
         damping: float,
     ) -> None:
         self._window, self._damping = window, damping
-        self.owner = np.repeat(np.arange(len(lags)), [len(one) for one in lags])
-        reach = max(abs(lag) for one in lags for lag in one)
+        self.owner = np.repeat(np.arange(len(lags)), [len(of_template) for of_template in lags])
+        reach = max(abs(lag) for of_template in lags for lag in of_template)
         power = np.mean(templates**2, axis=(1, 2), keepdims=True)
         self.rms = np.sqrt(np.where(power > 0, power, 1))
         self._padded = np.pad(templates / self.rms, [(0, 0), (0, 0), (reach, reach)])
@@ -84,8 +84,8 @@ class _Regression:
         shares = np.zeros((len(self._padded), *data.shape), np.float32)
         for span, taper, columns, filters in self.fits(data, weights):
             for j, share in enumerate(shares):
-                own = self.owner == j
-                filtered = filters[:, own].transpose(0, 2, 1) @ columns[:, own]
+                taps = self.owner == j
+                filtered = filters[:, taps].transpose(0, 2, 1) @ columns[:, taps]
                 share[:, span] += taper * filtered[:, 0]
         return shares
 

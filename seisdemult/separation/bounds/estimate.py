@@ -76,8 +76,11 @@ def estimate_relative(passes: Sequence[FirstPass], method: Method) -> RelativeEs
     """The automatic bounds of the median trace, as fractions."""
     levels = round(np.median([levels_for(method, first.scales) for first in passes]))
     samples = [_Sample.of(first, method, levels) for first in passes]
-    lambda_ = max(float(np.median([one.estimate.correction for one in passes])), _LEAST_CORRECTION)
-    fractions = np.concatenate([one.live(kept_fractions(one.sparsity)) for one in samples])
+    lambda_ = max(
+        float(np.median([first_pass.estimate.correction for first_pass in passes])),
+        _LEAST_CORRECTION,
+    )
+    fractions = np.concatenate([sample.live(kept_fractions(sample.sparsity)) for sample in samples])
     beta = np.minimum(np.median(fractions, axis=0), 1).tolist()
     epsilon = EPSILON_OVER_LAMBDA * lambda_
     return RelativeEstimate(epsilon, lambda_, beta, levels, _statistics(samples))
@@ -108,7 +111,9 @@ def estimate(passes: Sequence[FirstPass], method: Method) -> Estimate:
     norm = method.bounds.filter_norm
     levels = method.fixed_levels or LEVELS_FOR_GIVEN_NUMBERS
     samples = [_Sample.of(first, method, levels) for first in passes]
-    spacing = min(knot_spacing(method, one.scales, one.gather.interval) for one in passes)
+    spacing = min(
+        knot_spacing(method, first_pass.scales, first_pass.gather.interval) for first_pass in passes
+    )
     changes, rhos = [], []
     for first in passes:
         gather = first.gather
@@ -117,10 +122,14 @@ def estimate(passes: Sequence[FirstPass], method: Method) -> Estimate:
         unit = gather.data_scale if norm == "nuclear" else 1
         rhos.append(model.rho(filters, norm)[live].max() * unit)
     epsilon = np.max(changes, axis=0) / spacing
-    with_noise = np.concatenate([one.live(one.norms) * one.beta_unit for one in samples])
-    without = np.concatenate([one.live(one.sparsity.norms) * one.beta_unit for one in samples])
+    with_noise = np.concatenate(
+        [sample.live(sample.norms) * sample.beta_unit for sample in samples]
+    )
+    without = np.concatenate(
+        [sample.live(sample.sparsity.norms) * sample.beta_unit for sample in samples]
+    )
     return Estimate(
-        [epsilon[own > 0].tolist() for own in model.members()],
+        [epsilon[member > 0].tolist() for member in model.members()],
         float(max(rhos)),
         (_BETA_MARGIN * with_noise.max(axis=0)).tolist(),
         without.max(axis=0).tolist(),
@@ -162,10 +171,10 @@ class _Sample:
 
 def _statistics(samples: Sequence[_Sample]) -> Statistics:
     sigmas, coefficients = [], []
-    for one in samples:
-        scale = one.gather.data_scale
-        sigmas.append(one.sparsity.noise.sigma[one.gather.processed] * scale)
-        coefficients.append([band.astype(np.float64) * scale for band in one.coefficients])
+    for sample in samples:
+        scale = sample.gather.data_scale
+        sigmas.append(sample.sparsity.noise.sigma[sample.gather.processed] * scale)
+        coefficients.append([band.astype(np.float64) * scale for band in sample.coefficients])
     powers = [_best_power(np.concatenate(band)) for band in zip(*coefficients, strict=True)]
     return Statistics(float(np.median(np.concatenate(sigmas))), powers)
 

@@ -22,13 +22,13 @@ def bounds_met_by(
 
     `filters` has (traces, taps, samples) for each template.
     """
-    lags = [range(it.first_lag, it.first_lag + it.taps) for it in supports]
+    lags = [range(support.first_lag, support.first_lag + support.taps) for support in supports]
     norm, model = method.bounds.filter_norm, FilterModel(truth.templates, lags, spacing=1)
     lambdas = model.rho(np.concatenate(filters, axis=1).swapaxes(1, 2), norm)
-    changes = [np.abs(np.diff(own)).max(axis=2, initial=0) for own in filters]
+    changes = [np.abs(np.diff(taps)).max(axis=2, initial=0) for taps in filters]
     return [
         {
-            "epsilon": [own[trace].tolist() for own in changes],
+            "epsilon": [of_template[trace].tolist() for of_template in changes],
             "lambda": float(lambdas[trace]),
             "beta": beta.tolist(),
             "filter_norm": norm,
@@ -46,11 +46,15 @@ def with_room_for(events: Reals, result: Separation, piece: Recording, method: M
     room = np.zeros((len(live), (method.fixed_levels or LEVELS_FOR_GIVEN_NUMBERS) + 1))
     if live.any():
         primaries = zero_nan_mutes(result.primaries[live])
-        without, with_events = (subband_norms(primaries + it, method) for it in (0, events[live]))
+        without, with_events = (
+            subband_norms(primaries + added, method) for added in (0, events[live])
+        )
         room[live] = np.maximum(with_events - without, 0)
-    each = [method.bounds] * len(live) if piece.bounds is None else piece.bounds
-    pairs = zip(each, room, strict=True)
-    return as_objects([it.model_copy(update={"beta": np.add(it.beta, more)}) for it, more in pairs])
+    settings = [method.bounds] * len(live) if piece.bounds is None else piece.bounds
+    pairs = zip(settings, room, strict=True)
+    return as_objects(
+        [bounds.model_copy(update={"beta": np.add(bounds.beta, more)}) for bounds, more in pairs]
+    )
 
 
 def subband_norms(primaries: Reals, method: Method) -> Doubles:

@@ -75,10 +75,10 @@ def _wavelet_weights(
     if frame.kind == "undecimated":
         power = along_time(bands.reshape(-1, frame.width), 1).reshape(bands.shape)
     else:
-        each = [
+        by_band = [
             along_time(bands[:, band].copy(), int(step)) for band, step in enumerate(frame.steps)
         ]
-        power = np.stack(each, axis=1)
+        power = np.stack(by_band, axis=1)
     live = np.convolve(usable.any(axis=1), np.ones(2 * _POWER_REACH + 1, np.float32))
     neighbours = live[_POWER_REACH:-_POWER_REACH, None, None]
     summed_noise = _OVERSTATE * np.maximum(neighbours, 1) * (noise.variance + LEAST_VARIANCE)

@@ -95,7 +95,9 @@ class Terms:
     @property
     def _given_beta(self) -> Doubles:
         """(traces or 1, bands). A frame across the traces takes the mean of the live ones'."""
-        beta = np.array([np.broadcast_to(it.beta, self.frame.bands) for it in self._settings])
+        beta = np.array(
+            [np.broadcast_to(bounds.beta, self.frame.bands) for bounds in self._settings]
+        )
         if self.frame.traces > 1 and len(beta) > 1:
             return np.asarray(beta[self.gather.processed].mean(axis=0, keepdims=True))
         return beta
@@ -114,12 +116,14 @@ class Terms:
         return self.model.rho(filters, self.method.bounds.filter_norm)
 
     def _by_template(self, taps: Doubles) -> list[list[float]]:
-        return [taps[own > 0].tolist() for own in self.model.members()]
+        return [taps[member > 0].tolist() for member in self.model.members()]
 
     def _of_each_tap(self, given: Any) -> Doubles:
         lags = self.first.lags
-        each = given if isinstance(given, list) else [given] * len(lags)
-        return np.concatenate([np.broadcast_to(each[j], len(lags[j])) for j in self.first.held])
+        by_template = given if isinstance(given, list) else [given] * len(lags)
+        return np.concatenate(
+            [np.broadcast_to(by_template[j], len(lags[j])) for j in self.first.held]
+        )
 
     def _epsilon(self) -> Doubles:
         """For the filters themselves. If it is automatic, the first pass's just meet it."""

@@ -50,7 +50,9 @@ def start_fit(panels: Panels, line: LineFilter, tuning: Tuning) -> Fit:
     most = (
         tuning.most_error * _least_error(residual, multiples, panels) if line.as_it_came else None
     )
-    prior = LocalPrior.initial([len(own) for own in components], most, panels.scales, tuning)
+    prior = LocalPrior.initial(
+        [len(component) for component in components], most, panels.scales, tuning
+    )
     knots = panels.data.shape[1] // panels.scales.spacing + 1
     identity = np.tile(prior.mean, (len(panels.data), knots, 1))
     columns = _columns(components, shaped)
@@ -89,10 +91,13 @@ def _reshaped(
     commute, which nearly holds since they change slowly.
     """
     templates = _parts(fit.panels, fit.line, fit.trace_gains, tuning)
-    each = zip(
+    by_template = zip(
         fit.components, templates, np.split(fit.coefficients, fit.firsts[1:], 2), strict=True
     )
-    adapted = [whitened(mix(own.columns(parts), mixing)) for own, parts, mixing in each]
+    adapted = [
+        whitened(mix(of_template.columns(parts), mixing))
+        for of_template, parts, mixing in by_template
+    ]
     as_it_came = fit.line.as_it_came
     inflation = tuning.gather_inflation_as_it_came if as_it_came else tuning.gather_inflation
     inflation *= fit.panels.redundancy / tuning.data_weight
@@ -122,14 +127,14 @@ def _least_error(residual: Floats, multiples: Floats, panels: Panels) -> float:
     the primaries elsewhere happen to fit the template.
     """
     window = Fir.triangle(round(panels.scales.period))
-    left, found = (
+    left, fitted = (
         sum_across(window.apply_to_squares(panel), 2)[::2, :: len(window.taps) // 2].ravel() + 1e-20
         for panel in (residual, multiples)
     )
-    order = np.argsort(left / found)
-    amplitudes = np.cumsum(np.sqrt(found[order], dtype=np.float64))
+    order = np.argsort(left / fitted)
+    amplitudes = np.cumsum(np.sqrt(fitted[order], dtype=np.float64))
     best = order[np.searchsorted(amplitudes, _BEST_FITTED * amplitudes[-1])]
-    return float(left[best] / found[best])
+    return float(left[best] / fitted[best])
 
 
 def _parts(panels: Panels, line: LineFilter, gains: Floats, tuning: Tuning) -> list[Parts]:
@@ -150,5 +155,7 @@ def _each(change: Callable[[Floats], Floats], templates: list[Parts]) -> list[Pa
 
 
 def _columns(components: Sequence[Components], templates: list[Parts]) -> Floats:
-    columns = [own.columns(parts) for own, parts in zip(components, templates, strict=True)]
+    columns = [
+        of_template.columns(parts) for of_template, parts in zip(components, templates, strict=True)
+    ]
     return columns[0] if len(columns) == 1 else np.concatenate(columns)

@@ -18,10 +18,11 @@ from seisdemult.separation.numerics.filtering import Fir, as_panel, mean_squares
 from seisdemult.separation.numerics.scales import Scales
 from seisdemult.waveforms import first_breaks
 
-# A first arrival reaches this many times the noise, within these shares of its trace's peak.
-_ABOVE_NOISE, _ARRIVED = 7.0, (0.05, 0.3)
-_BEFORE, _AFTER = 0.5, 1.5  # periods: the window around that time
-_LEAD_IN, _QUIET = 3.0, 0.05  # before a true first arrival: periods, and a share of its power
+_ABOVE_NOISE = 7.0  # times the noise, at which the first arrival is picked
+_ARRIVED = 0.05, 0.3  # that level is kept within these shares of the trace's peak
+_BEFORE, _AFTER = 0.5, 1.5  # periods: the window around the pick
+_LEAD_IN = 3.0  # periods before a true first arrival that are quiet
+_QUIET = 0.05  # of the arrival's power, at most, in those periods
 _NOISE_MARGIN = 3.0
 _FAINTEST = 1e-4  # the power of a copy that matters, over that of the template for the same data
 # A misfit is the power of the template less the copy, over that of the copy.
@@ -96,8 +97,8 @@ def _copy_of_first_arrivals(
         return None  # the top is cut off or muted, so these may be multiples
 
     clear = misfits <= misfit  # in the other traces, a multiple may follow too closely
-    each = np.interp(np.arange(len(data)), live[clear], gains[clear])
-    copy = as_panel(each[:, None] * data)
+    by_trace = np.interp(np.arange(len(data)), live[clear], gains[clear])
+    copy = as_panel(by_trace[:, None] * data)
     # The error is noise that the data hold and the template does not. Wiener's rule keeps that out
     # of the copy, since a template that held it would be fitted to it.
     noise = np.float32(_NOISE_MARGIN * np.median(errors) / times.shape[1])

@@ -46,7 +46,9 @@ class LineFilter:
     def of_only(self, numbers: set[int]) -> "LineFilter":
         """Without the templates that are not among these."""
         rows = [row for row, j in enumerate(self.templates) if j in numbers]
-        templates, shifts = (tuple(it[row] for row in rows) for it in (self.templates, self.shifts))
+        templates, shifts = (
+            tuple(values[row] for row in rows) for values in (self.templates, self.shifts)
+        )
         return replace(self, templates=templates, shifts=shifts, taps=self.taps[rows])
 
     def shifted(self, panels: Panels) -> list[Floats]:

@@ -48,7 +48,9 @@ def match(
         # Partial trust scales the multiples down, so it cannot overrule a fit from the line. Nor
         # can a match at an earlier time beyond the search, which the primaries give as well.
         alignments = alone.alignments.values()
-        is_sure = any(it.trust == 1 or (it.shift_beyond or 0) > 0 for it in alignments)
+        is_sure = any(
+            alignment.trust == 1 or (alignment.shift_beyond or 0) > 0 for alignment in alignments
+        )
         if is_sure or (alone.filters and not fits):
             line, fits = alone, _fitted(gather, alone, tuning)[0]
     return _estimate(gather, line, fits, tuning)
@@ -62,11 +64,13 @@ def _fitted(gather: Gather, line: Line, tuning: Tuning) -> tuple[list[Fit], bool
     if not line.filters:
         return [], False
     panels = condition(gather, line.scales, line.numbers)
-    heard = {j for j, it in panels.templates.items() if weighted_dot(it, it, panels.live)}
+    heard = {j for j, panel in panels.templates.items() if weighted_dot(panel, panel, panels.live)}
     filters = (whole.of_only(heard) for whole in line.filters)
-    starts = [start_fit(panels, it, tuning) for it in filters if it.templates]
+    starts = [start_fit(panels, candidate, tuning) for candidate in filters if candidate.templates]
     is_alone = line.traces <= LONGEST  # the line is no more than one piece
-    fits = [fit_filters(it, tuning, is_alone) for it in starts] if tuning.data_weight else starts
+    fits = (
+        [fit_filters(start, tuning, is_alone) for start in starts] if tuning.data_weight else starts
+    )
     all_were_sampled = all(line.alignments[j].significance for j in heard)
     is_like_line = all_were_sampled and any(map(_was_nearly_right, starts, fits))
     return [fit for fit in fits if not _has_diverged(fit)], is_like_line

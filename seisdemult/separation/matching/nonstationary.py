@@ -114,9 +114,9 @@ def fit_nonstationary(
 
     point = start.point
     if search != "none":
-        coarse = [it._replace(step=2 * it.step) for it in start.ranges[:-1]]
+        coarse = [limits._replace(step=2 * limits.step) for limits in start.ranges[:-1]]
         point, _ = maximise(solve, point, coarse if search == "coarse" else start.ranges)
-    shrunk = [2 * it - math.log(math.exp(it) + start.chance_variance) for it in point[:-1]]
+    shrunk = [2 * value - math.log(math.exp(value) + start.chance_variance) for value in point[:-1]]
     likelihood, mean = solve((*shrunk, point[-1]))
     on_knots = mean.reshape(knots, lateral, size).transpose(1, 0, 2).astype(np.float32)
     departures = (interpolation.T @ on_knots.reshape(lateral, -1)).reshape(traces, knots, size)

@@ -88,7 +88,9 @@ def update_shaping(
     """
     lags, taps = lags_of(shaping.period), (shaping.taps - shaping.expected).ravel()
     first, weighted = int(lags[0]), weights * residual
-    gradient = np.concatenate([correlate(weighted, it, first, len(lags)) for it in templates])
+    gradient = np.concatenate(
+        [correlate(weighted, template, first, len(lags)) for template in templates]
+    )
     powers = np.array([weighted_dot(panel, panel, weights) + 1e-30 for panel in templates])
     gram = _gram(weights, templates, powers, first, len(lags))
     band, right = _as_band(gram) / inflation, (gradient + gram @ taps) / inflation
@@ -150,10 +152,10 @@ def _lagged_products(templates: Floats, weights: Floats, first_lag: int, count: 
         for j in range(number):
             copy_row(templates[j], trace, rows[j], margin)
         for a in range(size):
-            own, at = a // count, margin - first_lag - a % count
+            template, at = a // count, margin - first_lag - a % count
             for n in range(0, samples, LANES):
-                store(weighted, n, load(weights, (trace, n)) * load(rows, (own, at + n)))
-            for j in range(own + 1):
+                store(weighted, n, load(weights, (trace, n)) * load(rows, (template, at + n)))
+            for j in range(template + 1):
                 stop = min((j + 1) * count, a + 1)
                 add_products(weighted, rows[j], margin - first_lag, gram[a, j * count : stop])
     for a in range(size):

@@ -33,7 +33,9 @@ _SEARCH_TRACES = 16  # from which the variance is found
 
 
 def with_trace_filters(fit: Fit, tuning: Tuning) -> Fit:
-    most = 2 * math.log(tuning.most_trace_deviation * max(it for _, it in fit.prior.deviations))
+    most = 2 * math.log(
+        tuning.most_trace_deviation * max(deviation for _, deviation in fit.prior.deviations)
+    )
     if most < _LOG_VARIANCE.low:
         return fit
     period, spacing = fit.panels.scales.period, fit.panels.scales.spacing

@@ -80,8 +80,8 @@ def _accumulate(
                         right[trace, knot, a] += total(falling + crossed)
                         right[trace, knot + 1, a] += total(rising + crossed)
                         continue
-                    own = blocks[trace, 0, knot, a, b] + total(falling)
-                    blocks[trace, 0, knot, a, b] = blocks[trace, 0, knot, b, a] = own
+                    summed = blocks[trace, 0, knot, a, b] + total(falling)
+                    blocks[trace, 0, knot, a, b] = blocks[trace, 0, knot, b, a] = summed
                     blocks[trace, 0, knot + 1, a, b] = total(rising)
                     blocks[trace, 0, knot + 1, b, a] = total(rising)
                     blocks[trace, 1, knot, a, b] = blocks[trace, 1, knot, b, a] = total(crossed)

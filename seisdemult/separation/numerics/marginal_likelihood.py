@@ -60,7 +60,7 @@ def maximise(
     A parabola then places each between its steps, so that results change smoothly with the data.
     """
     fit, refined = functools.cache(fit), list(start)
-    point = tuple(round(one, 9) for one in start)  # so that a step back finds the cached fit
+    point = tuple(round(value, 9) for value in start)  # so that a step back finds the cached fit
 
     def moved(axis: int, move: float) -> Point:
         return (*point[:axis], round(point[axis] + move, 9), *point[axis + 1 :])

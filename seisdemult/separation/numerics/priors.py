@@ -44,7 +44,7 @@ def autoregressive(knots: int, length: float, order: int) -> Chain:
 def grid_prior(outer: Chain, inner: Chain, log_variances: list[float]) -> Prior:
     """The prior of (outer knots, inner knots, components) values, with independent components."""
     outer_knots, inner_knots = outer.diagonals.shape[1], inner.diagonals.shape[1]
-    precisions = np.array([math.exp(-one) for one in log_variances])
+    precisions = np.array([math.exp(-log_variance) for log_variance in log_variances])
     chains = outer.log_determinant * inner_knots + inner.log_determinant * outer_knots
     return Prior(
         *_kronecker(outer.diagonals, inner.diagonals, precisions),

@@ -92,7 +92,7 @@ def measure_scales(data: Floats, templates: Floats) -> Scales:
 def _slowest(data: Floats, period: float) -> Floats:
     """The trace that is likeliest to hold swell, which a sample of the traces may miss."""
     sums = np.add.reduceat(data, np.arange(0, data.shape[1], round(3 * period)), axis=1)
-    slow, whole = (np.einsum("tn,tn->t", one, one) for one in (sums, data))
+    slow, whole = (np.einsum("tn,tn->t", traces, traces) for traces in (sums, data))
     return data[[np.argmax(slow / (whole + 1e-30))]]
 
 

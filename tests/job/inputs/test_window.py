@@ -6,7 +6,7 @@ import pytest
 
 from seisdemult.config.load import load_job
 from seisdemult.errors import ConfigError
-from seisdemult.execution.plan import _doubts as doubts
+from seisdemult.execution.plan import _setting_warnings as doubts
 from seisdemult.inputs.files import Inputs
 from seisdemult.inputs.horizon import MOST_BYTES, read_horizon
 from tests.job.survey import run_here, stage, stop_after, values_of

@@ -2,18 +2,19 @@
 
 import json
 import logging
+import re
 import shutil
 import signal
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 import segyio
 import yaml
 
-from seisdemult.cli import predicting
 from seisdemult.commands.check import check
 from seisdemult.commands.compare import compare
 from seisdemult.commands.estimate import estimated_settings
@@ -21,7 +22,6 @@ from seisdemult.commands.init import starter_config
 from seisdemult.commands.predict import predict
 from seisdemult.commands.qc import draw_from_files
 from seisdemult.config.load import load_job
-from seisdemult.config.prediction import OPTIONS, Prediction
 from seisdemult.errors import ConfigError, DataError, OutputError
 from seisdemult.execution import dispatch
 from seisdemult.execution.control import Stopped
@@ -143,27 +143,16 @@ def test_settings_that_overrule_the_headers_serve_the_prediction_too(caplog):
     assert "prediction by" not in caplog.text
 
 
-def test_the_keys_are_the_options_of_predict():
-    shared = {
-        "data",
-        "output",
-        "overrides",
-        "quiet",
-        "verbose",
-        "overwrite",
-        "workers",
-        "higher_orders",
-    }
-    for method, keys in OPTIONS.items():
-        command = predicting.predict.commands[method]
-        given = command.make_context(method, ["a", "b"]).params
-        if "higher_orders" in given:  # the command is given a file for them, and a job a switch
-            given["orders"] = True
-        assert given.keys() - shared == set(keys)
-        assert (
-            Prediction(**{key: given[key] for key in keys}).model_dump()
-            == Prediction().model_dump()
-        )
+def test_a_stopped_runs_predictions_are_named_when_its_output_is_renamed(caplog):
+    raw_line(FLAT)
+    with (
+        mock.patch.object(Separator, "separate", side_effect=Stopped(signal.SIGTERM)),
+        pytest.raises(Stopped),
+    ):
+        run_here()
+    assert "p.sgy.resume.template0" in names()
+    run_here("output={primaries: q.sgy}")
+    assert re.search(r"with its predicted templates, in .*p\.sgy\.resume\*", caplog.text)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from seisdemult.execution.processor import Processor
-from seisdemult.separation.result import FitMeasures
+from seisdemult.separation.result import Diagnostics, FitMeasures
 from seisdemult.synth import model_gather
 from tests.job.survey import DEFAULTS, run_here, save, shot_fields, stage, values_of, write_config
 
@@ -45,6 +45,17 @@ def tamper(monkeypatch, change):
         return [replace(one, result=change(one.result)) for one in separate(*arguments, **options)]
 
     monkeypatch.setattr(Processor, "separate", changed)
+
+
+def measuring_noise(share):
+    def change(result):
+        energies = np.sum((result.subtracted + result.multiples) ** 2, axis=1)
+        return replace(
+            result,
+            diagnostics=Diagnostics.of_nothing(len(energies))._replace(noise=share * energies),
+        )
+
+    return change
 
 
 def choosing(**choices):
@@ -114,9 +125,7 @@ def test_primaries_that_go_into_the_noise_draw_a_warning(gather, settings, named
 def test_noise_far_above_the_measured_level_draws_a_warning(monkeypatch, measured, warns):
     def change(result):
         noise, primaries = result.subtracted, 0 * result.subtracted
-        return choosing(bounds={"noise_share": measured})(
-            replace(result, noise=noise, primaries=primaries)
-        )
+        return measuring_noise(measured)(replace(result, noise=noise, primaries=primaries))
 
     tamper(monkeypatch, change)
     warnings = report_of(*stage([24]))["warnings"]  # white data, which lose an eighth
@@ -192,7 +201,7 @@ def test_a_little_signal_in_the_noise_is_allowed_within_the_measured_level(
     def change(result):
         noise = taken * result.subtracted
         result = replace(result, noise=noise, primaries=result.subtracted - noise)
-        return choosing(bounds={"noise_share": measured})(result)
+        return measuring_noise(measured)(result)
 
     tamper(monkeypatch, change)
     gather = model_gather(7, traces=24, noise=0)
