@@ -110,6 +110,13 @@ class Span:
             return {}
         sizes = [output.piece.own_traces for output in self.outputs]
         probed = probed_pieces(sizes, self.number, self.is_whole_input)
+        if len(probed) == 1:  # the pieces of long gathers take turns, so that every offset is seen
+            starts = [
+                index for index, (_, piece) in enumerate(self.outputs) if not piece.at.continues
+            ]
+            first = max((start for start in starts if start <= probed[0]), default=0)
+            stop = min((start for start in starts if start > probed[0]), default=len(sizes))
+            probed = [first + self.number // spans % (stop - first)]
         return dict.fromkeys(probed, spans * self.traces / len(probed))
 
     def checksums(self) -> list[int]:

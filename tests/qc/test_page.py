@@ -173,7 +173,7 @@ def test_the_controls_work_on_a_narrow_screen(tmp_path):
     assert values("pan") == [0.5, 0.5, 0.5]
     assert seen["key"] == seen["out"] == seen["start"]
     assert (values("in"), values("right")) == ([1, 1, 1], [-0.5, -0.5, -0.5])
-    assert seen["readout"] == "Offset: 0 · Time (s): 0.008 · about 0.99 (file units, gained)"
+    assert seen["readout"] == "Offset: 0 · Time (s): 0.008 · about 1 (file units, gained)"
     assert seen["bar"] == ["-1", "1"]
     assert seen["link"] == ["#gather-1-noise", 5]
     assert (seen["paper"], seen["screen"]) == (

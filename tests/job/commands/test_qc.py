@@ -67,7 +67,7 @@ def test_the_report_gives_it_each_part_and_the_way_to_each_warning(pages, is_sor
     (survey, _), (again, exhibits) = pages
     assert "first pass" in survey.parts[0]
     assert (again.parts, again.leads) == (survey.parts, survey.leads)
-    [number] = [number for warning, number in again.leads.items() if "almost nothing" in warning]
+    [number] = [lead.gather for warning, lead in again.leads.items() if "almost nothing" in warning]
     assert str(report["gathers"][1]["key"]) in exhibits[number - 1].title
 
 

@@ -114,3 +114,11 @@ def test_bins_add_up_to_those_of_all_the_values_in_any_order():
     assert whole.kept()[-128] == pytest.approx(
         1 - lost[first].sum() / planted[first].sum(), abs=1e-3
     )
+
+
+def test_the_probes_of_long_gathers_cover_their_offsets():
+    stage([324] * 8, samples=64, output={"report": "r.json"})
+    run_here()
+    by_offset = json.loads(Path("r.json").read_text())["probe"]["by_offset"]
+    assert by_offset[0]["offset"] < 1000 < 7000 < by_offset[-1]["offset"]
+    assert all(point["kept"] for point in by_offset)

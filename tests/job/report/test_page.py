@@ -175,7 +175,7 @@ def test_shots_are_stacked_by_cmp_and_the_seabed_is_as_strong_all_along(pages, t
     assert "had no NMO (by the first traces" in about
     assert stack.across.name == "CDP"
     assert np.all(np.diff(stack.across.values) == 1)
-    peaks = np.abs(stack.before).max(axis=1)[24:]  # the first bins hold only muted far offsets
+    peaks = np.abs(stack.before).max(axis=1)[32:]  # the first bins hold only stretched far offsets
     assert peaks.min() > 0.5 * peaks.max()
     assert "had NMO (as gather.nmo says" in stack_of(pages, "gather.nmo=true")[1]
 
