@@ -12,7 +12,7 @@ from scipy import ndimage, signal
 
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
-from seisdemult.separation.api import record
+from seisdemult.separation.arguments import record
 from seisdemult.separation.bounds.estimate import once_pasted
 from seisdemult.separation.matching import Tuning
 from seisdemult.separation.span import Separator

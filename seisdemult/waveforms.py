@@ -126,6 +126,8 @@ def lined_up(traces: Reals, shifts: Integers) -> Reals:
     """Each trace delayed by its own whole number of samples, and padded with zeros."""
     if not shifts.any():
         return traces
-    moved = np.zeros((len(traces), traces.shape[1] + shifts.max()), traces.dtype)
-    np.put_along_axis(moved, shifts[:, None] + np.arange(traces.shape[1]), traces, 1)
+    samples = traces.shape[-1]
+    moved = np.zeros((*traces.shape[:-1], samples + shifts.max()), traces.dtype)
+    places = shifts.reshape(-1, *[1] * (traces.ndim - 1)) + np.arange(samples)
+    np.put_along_axis(moved, places, traces, -1)
     return moved

@@ -58,7 +58,7 @@ def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
             if template.predict
             else _described(plan.inputs.files[key])
         )
-        if plan.job.method != "unary":
+        if plan.job.method in ("mlfbf", "windowed"):
             lags = (
                 "spread to suit the bandwidth"
                 if support.spread
@@ -66,6 +66,8 @@ def _inputs(plan: Plan) -> Iterator[tuple[str, str]]:
             )
             text += f"; {several(support.taps, 'tap')} {lags}"
         yield key, text
+    for key in plan.job.companions():
+        yield key, _described(plan.inputs.files[key])
 
 
 def _described(reader: TraceReader) -> str:
@@ -102,10 +104,12 @@ def _method(job: Job) -> str:
 
 def _window(plan: Plan) -> Iterator[tuple[str, str]]:
     first = plan.inputs.first_traces
-    for name in plan.job.window.limits():
-        times = plan.inputs.window.after_first_sample(name, first) + first.delays
+    for key in plan.job.limits():
+        times = plan.inputs.limits.after_first_sample(key, first) + first.delays
         span = dict.fromkeys(f"{time:.3f} s" for time in (times.min(), times.max()))
-        yield f"window.{name}", f"{' to '.join(span)} in the first traces"
+        yield key, f"{' to '.join(span)} in the first traces"
+    if band := plan.job.window.band:
+        yield "window.band", " to ".join(band)
 
 
 def _outputs(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -173,7 +177,8 @@ def _read_through(plan: Plan, meter: Meter) -> tuple[int, str]:
     if smallest != largest:
         sizes = f"{smallest:,} to {sizes}"
     keys = f" from {lowest} to {highest}" if plan.inputs.key else ""
-    matched = ". The templates match." if len(plan.inputs.files) > 1 else ""
+    others = "other files" if plan.job.companions() else "templates"
+    matched = f". The {others} match." if len(plan.inputs.files) > 1 else ""
     return traces, (
         f"{several(traces, 'trace')}, {gathers_in_words(plan.job, plan.inputs)}{keys}: "
         f"{several(gathers, 'gather')} of {sizes}{matched}"

@@ -87,7 +87,7 @@ class EarlierOutputs(ExitStack):
                 choices=(Choices(),),
                 wild=wild,
             )
-            yield Finished(plan.processor.reader.as_given(piece), result)
+            yield plan.processor.reader.finished(piece, result)
         for reader in readers.values():
             if reader.position != reader.traces:
                 raise _stranger(reader, f"has {reader.traces} traces; expected {reader.position}")

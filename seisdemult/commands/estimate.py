@@ -62,7 +62,7 @@ def estimated_settings(job: Job, count: int, *, relative: bool = False) -> str:
         predicted.add_to(job, inputs)
         candidates = [supports] if relative else [*_longer(job, supports)]
         separators = [Separator(pasted, supports) for supports in candidates]
-        sample = partial(_sample, RecordingReader(job, inputs.window), separators)
+        sample = partial(_sample, RecordingReader(job, inputs.limits), separators)
         jumps = inputs.seekable and not job.gather.select
         sampled = (_by_seeking if jumps else _by_thinning)(job, inputs, sample, count)
     passes = [

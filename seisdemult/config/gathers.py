@@ -54,19 +54,19 @@ def _not_a_list(value: Any) -> Any:
     return value
 
 
-_OneHeader = Annotated[HeaderName, BeforeValidator(_not_a_list)]
-_Headers = Annotated[
-    list[_OneHeader], Field(min_length=1), BeforeValidator(_listed), Accepts("a list of headers")
+OneHeader = Annotated[HeaderName, BeforeValidator(_not_a_list)]
+HeaderNames = Annotated[
+    list[OneHeader], Field(min_length=1), BeforeValidator(_listed), Accepts("a list of headers")
 ]
 
 
 class Gathers(Section):
     """How the input falls into gathers."""
 
-    key: Literal["auto", "none"] | _OneHeader | _Headers = "auto"
+    key: Literal["auto", "none"] | OneHeader | HeaderNames = "auto"
     """The trace header that is constant within a gather. With a list, a gather ends where any of
-    them changes. `none` is one trace at a time. If `auto` finds none, as in a stack, the file is
-    one long gather."""
+    them changes. `none` is one trace at a time. `auto` takes a cube inline by inline. If it finds
+    no header, as in a 2D stack, the file is one long gather."""
     split: bool = True
     """Also end a gather where the geometry jumps, as between the cables of one record or the CMPs
     of one inline. A split spread stays whole."""

@@ -19,10 +19,10 @@ from seisdemult.config.lengths import MOST_SAMPLES, Time, seconds
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.paths import STANDARD_STREAM, FilePath
 from seisdemult.config.prediction import HIGHER_ORDERS, OPTIONS, Prediction
-from seisdemult.config.section import Auto, Section
+from seisdemult.config.section import Auto, Section, canonical
 from seisdemult.config.support import MOST_TEMPLATES
 from seisdemult.config.validate import SettingError
-from seisdemult.config.window import HeaderTime, Window
+from seisdemult.config.window import HeaderTime, Limit, Limits, Window
 
 Item = TypeVar("Item")
 OneOrMore = Annotated[
@@ -35,6 +35,8 @@ SampleFormat = Literal[
 ]  # fmt: skip
 
 OutputEndian = Literal["input", "big", "little"]
+
+_MOST_ZONES = 32
 
 PARTS = ("primaries", "multiples", "subtracted", "noise")
 
@@ -69,13 +71,66 @@ class Source(Section):
         return interval
 
 
-class Template(Prediction, Taps, Source):
+class Companion(Source):
+    """A file that goes with the input, trace for trace."""
+
+    check_keys: bool = True
+    """Refuse the file if its trace headers show another order than the input's."""
+
+
+class Zone(Limits, Companion):
+    """A part of the data that passes through untouched, and takes no part in the fit."""
+
+    path: FilePath = ""
+    """In place of `start` and `end`, a file shaped as the data: 1 protects a sample, 0 does not,
+    and a value between protects it in part."""
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if bool(self.path) == bool(self.limits()):
+            problem = "both a path and times" if self.path else "neither times nor a path"
+            raise ValueError(
+                f"a zone of protect has {problem}; expected times, as in {{start: 1.6 s, end: "
+                "1.9 s}, or a file of weights, as in {path: zone.sgy}"
+            )
+        if not self.path and (foreign := sorted(self.model_fields_set - {"start", "end"})):
+            raise ValueError(
+                f"a zone of protect with times does not use {' or '.join(foreign)}. Remove that"
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_foreign_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        kept = (Companion if self.path else Limits).model_fields
+        return {key: value for key, value in dump(self).items() if key in kept}
+
+
+class Design(Section):
+    """Other data, on which the filters are fitted. They are then applied to the job's templates."""
+
+    input: Companion
+    """Such as the base survey of a 4D pair, or a gained, filtered or muted copy of the input."""
+    templates: Annotated[
+        OneOrMore[Companion], Field(min_length=1), Accepts("a list of paths or sections")
+    ]
+    """Its own templates, as files: one for each of the job's, in the same order."""
+
+    @field_validator("templates", mode="before")
+    @classmethod
+    def _are_files(cls, given: Any) -> Any:
+        for template in given if isinstance(given, list) else [given]:
+            if isinstance(template, dict) and "predict" in map(canonical, template):
+                raise SettingError(
+                    "expected files. Write each first with `seisdemult predict`, and name that"
+                )
+        return given
+
+
+class Template(Prediction, Taps, Companion):
     """A prediction of the multiples, trace for trace: a file, or one that the job makes."""
 
     path: FilePath = ""
     """A file or a named pipe; `-` is standard input."""
-    check_keys: bool = True
-    """Refuse a template whose trace headers show another order than the input's."""
 
     @property
     def prediction(self) -> Prediction:
@@ -137,6 +192,9 @@ class Output(Section):
     endian: OutputEndian = "input"
     """The byte order of the trace files. Most readers expect SEG-Y to be big-endian, and a native
     build of Seismic Unix on a PC expects SU to be little-endian."""
+    history: bool = False
+    """Write the program, its version and the settings that differ from their defaults into free
+    lines of each SEG-Y output's textual header."""
 
     def paths(self) -> Iterator[tuple[str, str]]:
         """The key and the path of each output that is asked for, the trace files first."""
@@ -161,6 +219,13 @@ class Files(Section):
     """At least one output."""
     gather: Gathers = Gathers()
     window: Window = Window()
+    protect: Annotated[
+        OneOrMore[Zone],
+        Field(default_factory=list, max_length=_MOST_ZONES),
+        Accepts(f"a list of up to {_MOST_ZONES} zones, each a section or a path"),
+    ]
+    """Zones that pass through untouched, denoising included, and take no part in the fit."""
+    design: Design | None = None
 
 
 class Job(Method, Files):
@@ -179,8 +244,36 @@ class Job(Method, Files):
         return {f"templates.{number}": template for number, template in enumerate(self.templates)}
 
     def sources(self) -> dict[str, Source]:
-        """The input and the templates that are files, by their keys."""
-        return {"input": self.input} | {k: t for k, t in self.keyed_templates().items() if t.path}
+        """The files of traces that it reads, by their keys, the input first."""
+        templates = {key: file for key, file in self.keyed_templates().items() if file.path}
+        return {"input": self.input, **templates, **self.companions()}
+
+    def companions(self) -> dict[str, Companion]:
+        """The files that are read after the templates, by their keys: weights, then the design."""
+        files: dict[str, Companion] = {
+            f"protect.{number}": zone for number, zone in enumerate(self.protect) if zone.path
+        }
+        if design := self.design:
+            files["design.input"] = design.input
+            files |= {f"design.templates.{j}": file for j, file in enumerate(design.templates)}
+        return files
+
+    def timed_zones(self) -> dict[str, Zone]:
+        """The zones of `protect` that are given by their times, by their keys."""
+        return {f"protect.{n}": zone for n, zone in enumerate(self.protect) if not zone.path}
+
+    def limits(self) -> dict[str, Limit]:
+        """The starts and the ends that are set, of the window and of the zones, by their keys."""
+        stretches: dict[str, Limits] = {"window": self.window, **self.timed_zones()}
+        return {
+            f"{key}.{name}": limit
+            for key, stretch in stretches.items()
+            for name, limit in stretch.limits().items()
+        }
+
+    def without_controls(self) -> Self:
+        """Without what limits or designs the subtraction, for a step that only reads the data."""
+        return self.model_copy(update={"window": Window(), "protect": [], "design": None})
 
     def predictions(self) -> dict[str, Prediction]:
         """The templates that are predicted, by their keys."""
@@ -213,12 +306,26 @@ class Job(Method, Files):
         )
 
     def horizons(self) -> dict[str, str]:
-        """The paths of the window's horizons, by their keys."""
+        """The paths of the horizons, by their keys."""
         return {
-            f"window.{name}.horizon": limit.horizon
-            for name, limit in self.window.limits().items()
+            f"{key}.horizon": limit.horizon
+            for key, limit in self.limits().items()
             if isinstance(limit, HeaderTime) and limit.horizon
         }
+
+    @model_validator(mode="after")
+    def _controls_agree(self) -> Self:
+        for key, zone in self.timed_zones().items():
+            zone.refuse_if_empty(key)
+        if self.design and self.method == "plain":
+            raise ValueError("method plain fits no filters. Remove design, or set method to mlfbf")
+        if self.design and len(self.design.templates) != len(self.templates):
+            names = ", ".join(file.path for file in self.design.templates)
+            raise ValueError(
+                f"design.templates is a list of {len(self.design.templates)} ({names}); expected "
+                f"{len(self.templates)}, one for each of the job's templates"
+            )
+        return self
 
     @model_validator(mode="after")
     def _files_agree(self) -> Self:

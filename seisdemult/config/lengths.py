@@ -1,4 +1,4 @@
-"""Lengths that users give as a count of samples or as a time."""
+"""Lengths that users give as a count of samples or as a time, and frequencies."""
 
 import math
 import re
@@ -15,6 +15,7 @@ MOST_SECONDS = 10_000
 
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,2})?"
 _TIME = re.compile(rf"({_NUMBER})\s*(s|ms|us)", re.IGNORECASE)
+_FREQUENCY = re.compile(rf"({_NUMBER})\s*(k)?hz|[-+]?0(?:\.0*)?", re.IGNORECASE)
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
@@ -24,6 +25,14 @@ def seconds(time: str) -> float:
     if not match:
         raise ValueError('expected a time with its unit, such as "40 ms" or "1.5 s"')
     return float(match[1]) * _SECONDS_IN[match[2].lower()]
+
+
+def hertz(frequency: str) -> float:
+    """The value of a frequency such as "25 Hz". Only 0 needs no unit."""
+    match = _FREQUENCY.fullmatch(unicodedata.normalize("NFKC", frequency).strip())
+    if not match:
+        raise ValueError('expected a frequency with its unit, such as "25 Hz" or "3.5 kHz"')
+    return float(match[1] or 0) * (1000 if match[2] else 1)
 
 
 def samples(length: int | str, interval: float) -> int:

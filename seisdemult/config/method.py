@@ -185,8 +185,9 @@ class Windowed(Section):
 class Method(Section):
     """Everything that decides how a gather is separated, but for each template's taps."""
 
-    method: Literal["mlfbf", "unary", "windowed"] = "mlfbf"
-    """`unary` and `windowed` are there for comparison; they remove no random noise."""
+    method: Literal["mlfbf", "unary", "windowed", "plain"] = "mlfbf"
+    """The others are there for comparison, and remove no random noise. `plain` subtracts the sum
+    of the templates as they came."""
     strength: Annotated[float, Field(ge=-3, le=3)] = 0.0
     """Below 0 keeps more of the primaries and leaves more multiples, down to one filter for the
     line at -3. Above 0 removes more of both. [quality.md](quality.md#strength) says how much."""

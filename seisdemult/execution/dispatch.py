@@ -10,8 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 
-from seisdemult.config.job import Job
-from seisdemult.config.window import Window
+from seisdemult.config.job import Job, Zone
 from seisdemult.execution.control import Listener, Meter
 from seisdemult.execution.engine import Engine, in_order
 from seisdemult.execution.plan import Plan
@@ -178,9 +177,18 @@ def _for_workers(job: Job, inputs: Inputs, is_local: bool) -> Job:
 
     A worker elsewhere has another working folder.
     """
-    data, *templates = (
-        source if is_local else source.model_copy(update={"path": os.path.realpath(source.path)})
-        for source in map(inputs.sources.__getitem__, inputs.readers)
-    )
-    files = {"input": data, "templates": templates}
-    return job.model_copy(update=files | {"cluster": None, "window": Window()})
+    sources = {
+        key: source
+        if is_local
+        else source.model_copy(update={"path": os.path.realpath(source.path)})
+        for key, source in ((key, inputs.sources[key]) for key in inputs.readers)
+    }
+    companions = {key: sources.pop(key) for key in job.companions()}
+    data, *templates = sources.values()
+    # The processor holds the zones' times, so stand-ins keep only the files' keys as they are.
+    zones = [companions.get(f"protect.{n}", Zone(end="0 s")) for n in range(len(job.protect))]
+    files: dict[str, object] = {"input": data, "templates": templates, "protect": zones}
+    if job.design:
+        first, *others = (file for key, file in companions.items() if key.startswith("design"))
+        files["design"] = job.design.model_copy(update={"input": first, "templates": others})
+    return job.without_controls().model_copy(update=files | {"cluster": None})

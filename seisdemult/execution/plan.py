@@ -14,6 +14,7 @@ from seisdemult.inputs.cutting import cut_pieces, cut_spans
 from seisdemult.inputs.files import Inputs
 from seisdemult.inputs.recordings import RecordingReader
 from seisdemult.inputs.spans import Piece, Span
+from seisdemult.outputs.history import history_of
 from seisdemult.outputs.provenance import Provenance, provenance_of
 from seisdemult.outputs.targets import Need, Target, check_room
 from seisdemult.outputs.writer import TraceWriter
@@ -46,10 +47,16 @@ class Plan:
         self.supports = resolve_supports(job, job.templates, layout.interval, inputs.period)
         shares, filters = bool(job.output.shares), bool(job.output.filters)
         separator = Separator(job.method_settings(), self.supports, shares, filters)
-        self.writer = TraceWriter(targets, layout, self.supports, subset, job.output.endian)
+        history = history_of(job) if job.output.history else ()
+        self.writer = TraceWriter(
+            targets, layout, self.supports, subset, job.output.endian, history
+        )
+        reader = RecordingReader(job, inputs.limits)
+        if reader.band:
+            reader.band.check(layout.samples, layout.interval, "window.band")
         has_page = any(target.key == "qc" for target in targets)
         self.processor = Processor(
-            RecordingReader(job, inputs.window),
+            reader,
             separator,
             self.writer,
             is_trial=subset,
@@ -118,9 +125,9 @@ def _setting_warnings(job: Job, inputs: Inputs) -> Iterator[str]:
             f"first_pass.max_shift has no effect under first_pass.method {job.first_pass.method}, "
             "which looks for no bulk shift; remove it, or set first_pass.method to smooth"
         )
-    yield from inputs.window.warnings(inputs.first_headers, inputs.data.name)
+    yield from inputs.limits.warnings(inputs.first_headers, inputs.data.name)
 
-    for template in list(inputs.files.values())[1:]:
+    for template in (file for key, file in inputs.files.items() if key.startswith("templates")):
         if (
             template.seekable
             and inputs.data.seekable

@@ -18,7 +18,6 @@ import numpy as np
 from seisdemult.config.gathers import Gathers
 from seisdemult.config.job import Job
 from seisdemult.config.prediction import Prediction
-from seisdemult.config.window import Window
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.execution.control import Meter, raise_if_stopped
 from seisdemult.inputs.files import Inputs
@@ -53,7 +52,7 @@ class Predicting:
 
     @classmethod
     def of(cls, job: Job, settings: Prediction, folder: Path | None, key: str | None) -> Self:
-        alone = job.model_copy(update={"templates": [], "window": Window()})
+        alone = job.without_controls().model_copy(update={"templates": []})
         return cls(alone, settings, folder, key)
 
     def check(self) -> list[tuple[int, str]]:

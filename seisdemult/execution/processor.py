@@ -106,9 +106,7 @@ class Processor:
             cut, loss = itemgetter(slice(skipped, skipped + piece.own_traces)), None
             if index in probes:
                 loss = Loss(*(probes[index] * cut(terms) for terms in losses[source]))
-            finished.append(
-                Finished(self.reader.as_given(piece), combine([results[source]], cut), loss)
-            )
+            finished.append(self.reader.finished(piece, combine([results[source]], cut), loss))
         return finished
 
     def in_detail(self, span: Span, first_trace: int, traces: Sequence[int]) -> Separation:

@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from seisdemult.config.job import Job, Source, Template
+from seisdemult.config.job import Companion, Job, Source, Template
 from seisdemult.config.lengths import seconds
 from seisdemult.config.prediction import HIGHER_ORDERS
 from seisdemult.errors import DataError
-from seisdemult.inputs.templates import TemplateReader
-from seisdemult.inputs.window import WindowTimes
+from seisdemult.inputs.templates import TemplateReader, refuse_another_shape, refuse_other_weights
+from seisdemult.inputs.window import LimitTimes
 from seisdemult.screening import ARE_ENVELOPES, is_envelope
 from seisdemult.traces import (
     KEY_TRACES,
@@ -23,7 +23,7 @@ from seisdemult.traces import (
     open_together,
 )
 from seisdemult.traces.fields import header_field
-from seisdemult.traces.keys import is_placed_profile, is_profile
+from seisdemult.traces.keys import is_placed_profile, is_profile, line_of_cube
 from seisdemult.waveforms import dominant_period
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
@@ -37,25 +37,28 @@ class Inputs:
     """A job's open files, checked against each other.
 
     Predicted templates are left out until they are added, as the files that they were written to.
-    Their higher orders are read like templates too, after all the real ones.
+    Their higher orders are read like templates too, after all the real ones. Last come the job's
+    other companions: files of weights, and a design.
 
     Attributes:
         keys: the headers that together mark the gathers; empty if there are none.
         is_profile: whether the traces have one offset, as in a single-channel profile or a stack.
+        cube_line: if they are numbered as the traces of a cube, the header of its lines.
         has_places: whether it is a profile whose coordinates show it to be one unbroken line.
         sources: the settings of the open files, by their keys in the config, the data first.
         readers: the open files, by the same keys.
         stamps: theirs when they were opened; None for a pipe.
         files: the readers of those that the config names, and so were not predicted.
         shares_line: whether the job's gathers start from a sample of their line.
-        window: the times of the window's limits.
+        limits: the times of the window and of the protected zones.
         warnings: those that arose when they were opened.
     """
 
     def __init__(self, job: Job) -> None:
         named = job.gather.headers
         self.keys = tuple(header_field(name, "gather.key") for name in named)
-        self.window, self._templates = WindowTimes(job.window), job.keyed_templates()
+        self.limits, self._templates = LimitTimes(job), job.keyed_templates()
+        self._companions = job.companions()
         self.shares_line = job.shares_line
         with ExitStack() as opened:
             self.sources = job.sources()
@@ -64,17 +67,20 @@ class Inputs:
             self.files = dict(zip(self.sources, readers, strict=True))
             self.data, self.readers = readers[0], self.files.copy()
             self.stamps = {key: reader.stamp() for key, reader in self.files.items()}
+            for key in self._companions:
+                refuse_another_shape(self.data, self.files[key], key)
             self._matched = {
-                key: self._match(key, template)
-                for key, template in self._templates.items()
-                if template.path
+                key: self._match(key, file)
+                for key, file in (self._templates | self._companions).items()
+                if file.path
             }
             self._chunk = max(1, min(_CHUNK_TRACES, _CHUNK_BYTES // self.data.layout.record_size))
             self.first_traces = self.data.read(self._chunk)
             self._ahead = [self.first_traces]
             if job.gather.key == "auto" and (detected := self._find_key()):
                 self.keys = (detected,)
-            self.is_profile = is_profile(self.first_headers, self.key)
+            self.cube_line = line_of_cube(self.first_headers)
+            self.is_profile = bool(self.cube_line) or is_profile(self.first_headers, self.key)
             self.has_places = is_placed_profile(self.first_headers)
             self._are_envelopes = is_envelope(
                 np.concatenate(
@@ -147,7 +153,7 @@ class Inputs:
         self.sources[key], self.readers[key], self.stamps[key] = source, reader, reader.stamp()
         self._matched[key] = self._match(key, source)
         keys = [*self._templates, *(template + HIGHER_ORDERS for template in self._templates)]
-        order = [key for key in keys if key in self._matched]
+        order = [key for key in (*keys, *self._companions) if key in self._matched]
         self._matched = {name: self._matched[name] for name in order}
         self.readers = {name: self.readers[name] for name in ("input", *order)}
 
@@ -224,10 +230,14 @@ class Inputs:
         return len(chunk) < self._chunk
 
     def with_templates(self, chunk: Block) -> tuple[Block, ...]:
-        """A chunk of the data, then the same traces of each template, at the same times."""
-        return chunk, *(template.read(chunk) for template in self._matched.values())
+        """A chunk of the data, then the same traces of each other file, at the same times."""
+        blocks = {key: file.read(chunk) for key, file in self._matched.items()}
+        for key in self._companions:
+            if key.startswith("protect"):
+                refuse_other_weights(blocks[key], self.files[key].name, key)
+        return chunk, *blocks.values()
 
-    def _match(self, key: str, template: Template) -> TemplateReader:
+    def _match(self, key: str, template: Companion) -> TemplateReader:
         return TemplateReader(
             self.data,
             self.readers[key],

@@ -11,7 +11,7 @@ A cable that starts far beyond the end of the last makes no peak either. Its cha
 that gap from missing traces.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +20,7 @@ from seisdemult.arrays import Doubles, Flags, Integers
 from seisdemult.config.gathers import Gathers
 from seisdemult.inputs.files import Inputs
 from seisdemult.inputs.sensors import sensor_changes, sensor_kinds, stand_ins
-from seisdemult.traces import Block
+from seisdemult.traces import Block, Field
 
 _OF_OFFSET_PANELS = {"offset", "TraceNumber"}  # keys under which the offset says nothing of order
 _SHORTEST_SPREAD = 6  # stations on one side of a jump; smaller gathers are best fitted together
@@ -42,9 +42,12 @@ class Divider:
 
     def __init__(self, inputs: Inputs, settings: Gathers) -> None:
         self._fields = inputs.keys
+        # The first line of a cube may be longer than the traces in which a key was looked for.
+        self._line = inputs.cube_line if settings.key == "auto" else None
         self._single_traces = settings.key == "none"
         in_panels = any(field.name in _OF_OFFSET_PANELS for field in self._fields)
-        self._splits = settings.split and not in_panels and not inputs.has_places
+        self._splits = settings.split and not (in_panels or inputs.has_places or self._line)
+        self._is_section = settings.split and inputs.is_profile and not inputs.keys
 
     def divide(self, block: Block) -> dict[int, int | None]:
         """The index in the file of each gather's first trace, with the value of its first key."""
@@ -52,28 +55,45 @@ class Divider:
             return {trace: trace + 1 for trace in range(block.first, block.first + len(block))}
         records: dict[int, int | None] = {0: None}
         if self._fields:
-            keys = self._keys(block)
+            keys = self._keys(block, self._fields)
             changes = np.flatnonzero(np.diff(keys).any(axis=0)) + 1
             records = {start: int(keys[0, start]) for start in [0, *changes.tolist()]}
-        changes_of_sensor = sensor_changes(block)
+        edges = sensor_changes(block)
+        if self._line:
+            edges = [*edges, *np.flatnonzero(np.diff(self._keys(block, [self._line])[0])) + 1]
+        if self._is_section:
+            edges = [*edges, *_returns(block)]
         offsets = block.offsets
         gathers: dict[int, int | None] = {}
         for first, stop in pairwise([*records, len(block)]):
-            starts = {first, *(change for change in changes_of_sensor if first < change < stop)}
+            starts = {first, *(int(edge) for edge in edges if first < edge < stop)}
             if self._splits and not _runs_evenly(offsets[first:stop]):
                 starts |= {first + jump for jump in geometry_jumps(block[first:stop])}
             gathers |= {block.first + start: records[first] for start in sorted(starts)}
         return gathers
 
-    def _keys(self, block: Block) -> Integers:
+    def _keys(self, block: Block, fields: Sequence[Field]) -> Integers:
         """The keys, as (keys, traces).
 
         A dead trace whose header was never filled in joins the gather before it, or else the first.
         """
-        keys = np.array([block.field(field) for field in self._fields])
+        keys = np.array([block.field(field) for field in fields])
         blank = np.asarray(~keys.any(axis=0))
         blank[blank] = ~block.live[blank] | ~block.values[blank].any(axis=1)
         return keys[:, stand_ins(~blank)]
+
+
+def _returns(block: Block) -> list[int]:
+    """The traces at which the CDP's coordinates leap back, as where a cube's next line starts."""
+    traces = np.flatnonzero(block.live)
+    if block.layout.format != "segy" or len(traces) < _SHORTEST_SPREAD:
+        return []
+    steps = np.diff(block.real("CDP_X")[traces] + 1j * block.real("CDP_Y")[traces])
+    before, leap, after = steps[:-2], steps[1:-1], steps[2:]
+    runs_on = (after * before.conj()).real > _PARALLEL * np.abs(after * before)
+    leaps_back = (leap * before.conj()).real < -_SHORTEST_SPREAD * np.abs(before) ** 2
+    is_like = np.abs(after) < 2 * np.abs(before)  # unlike the way back from one wrong fix
+    return [int(trace) for trace in traces[2:-1][runs_on & leaps_back & is_like]]
 
 
 def _runs_evenly(offsets: Doubles) -> bool:

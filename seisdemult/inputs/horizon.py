@@ -3,18 +3,20 @@
 import csv
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from statistics import mode
 
 import numpy as np
 
-from seisdemult.arrays import Doubles
+from seisdemult.arrays import Doubles, Integers
 from seisdemult.errors import ConfigError
 from seisdemult.inputs.text_table import SAMPLED_LINES, Column, Row, Table
+from seisdemult.traces import find_field
 from seisdemult.wording import several
 
 MOST_BYTES = 64 << 20
@@ -35,6 +37,7 @@ class Horizon:
     """Picks in order of their keys.
 
     Attributes:
+        keys: a row for each kind of key: one, or two such as the inline and the crossline.
         unit: the seconds that 1 stands for in `times`.
         unit_known: False if the unit was inferred from the size of the times.
         warnings: what a user must be told of the file.
@@ -49,11 +52,33 @@ class Horizon:
     @property
     def checksum(self) -> int:
         """Of the picks and the unit, so the same however the file was saved."""
-        return zlib.crc32(np.r_[self.keys, self.times, self.unit].astype("<f8").tobytes())
+        return zlib.crc32(np.r_[self.keys.ravel(), self.times, self.unit].astype("<f8").tobytes())
+
+    def at(self, *keys: Doubles) -> Doubles:
+        """The seconds at some keys: linear between the picks, and constant beyond them.
+
+        With two keys, that holds along each picked line, and then between the two nearest lines.
+        """
+        if len(keys) == 1:
+            return np.asarray(np.interp(keys[0], self.keys[0], self.times) * self.unit)
+        lines, firsts = self._lines
+        place = np.interp(keys[0], lines, np.arange(len(lines)))
+        times = np.zeros(len(place))
+        for line in np.unique([np.floor(place), np.ceil(place)]).astype(int):
+            picks = slice(*firsts[line : line + 2])
+            along = np.interp(keys[1], self.keys[1, picks], self.times[picks])
+            times += np.maximum(1 - np.abs(place - line), 0) * along
+        return times * self.unit
+
+    @cached_property
+    def _lines(self) -> tuple[Doubles, Integers]:
+        """The values of the first key, and where the picks of each start and the last ones end."""
+        lines, firsts = np.unique(self.keys[0], return_index=True)
+        return lines, np.append(firsts, len(self.times))
 
 
-def read_horizon(path: str, key: str, unit: float | None) -> Horizon:
-    """The horizon in a file. `key` may name its column, and `unit` overrules the file's own."""
+def read_horizon(path: str, keys: Sequence[str], unit: float | None) -> Horizon:
+    """The horizon in a file. `keys` may name their columns, and `unit` overrules the file's own."""
     if not Path(path).is_file():  # every worker reads it, so a pipe will not do
         problem = "is not a regular file" if Path(path).exists() else "does not exist"
         raise ConfigError(f"{path} {problem}; expected a text file of keys and times")
@@ -63,13 +88,13 @@ def read_horizon(path: str, key: str, unit: float | None) -> Horizon:
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     try:
-        return _parse(raw, key.lower(), unit)
+        return _parse(raw, tuple(key.lower() for key in keys), unit)
     except (ValueError, csv.Error) as fault:
         raise ConfigError(f"{path}: {fault}") from None
 
 
 @lru_cache(maxsize=2)
-def _parse(raw: bytes, key: str, unit: float | None) -> Horizon:
+def _parse(raw: bytes, names_of_keys: tuple[str, ...], unit: float | None) -> Horizon:
     if len(raw) > MOST_BYTES:
         raise ValueError(f"it is over the limit of {MOST_BYTES >> 20} MiB; keep fewer picks")
     table = Table(raw)
@@ -86,31 +111,33 @@ def _parse(raw: bytes, key: str, unit: float | None) -> Horizon:
 
     head = list(islice(rows(), SAMPLED_LINES))
     titled = dict(enumerate(titles)) if len(titles) == len(head[0].cells) else {}
-    key_column, time_column = _columns(titled, head, key)
+    *key_columns, time_column = _columns(titled, head, names_of_keys)
     naming = [
         n
         for n, title in titled.items()
-        if _LINE_TITLE.search(title) and n not in (key_column, time_column)
+        if _LINE_TITLE.search(title) and n not in (*key_columns, time_column)
     ]
-    key_cells, time_cells = (Column(name, table.delimiter) for name in ("key", "time"))
+    key_cells = {n: Column("key", table.delimiter) for n in key_columns}
+    time_cells = Column("time", table.delimiter)
     names: set[str] = set()
     for line, given in rows():
-        cells = [*given, *[""] * (1 + max(key_column, time_column, *naming))]
+        cells = [*given, *[""] * (1 + max(*key_columns, time_column, *naming))]
         if cells[time_column] not in _NO_PICK:
-            key_cells.add(line, cells[key_column])
+            for n, column in key_cells.items():
+                column.add(line, cells[n])
             time_cells.add(line, cells[time_column])
             names.update(cells[n] for n in naming[: len(names) < 2])
 
     unit = unit or _named_unit(titled.get(time_column, " ".join(titles)), time_cells.units)
     keys, times = (
-        key_cells.values(np.inf),
+        np.array([column.values(np.inf) for column in key_cells.values()]),
         time_cells.values(_LONGEST_RECORD * (unit is None or unit < 0.1)),
     )
     picked = ~np.isin(times, _NULL_TIMES)
     if not picked.any():
         raise ValueError("every time is a null value; expected at least one pick")
-    keys, times, warnings = keys[picked], times[picked], []
-    if is_several := len(names) > 1 or _starts_again(keys):
+    keys, times, warnings = keys[:, picked], times[picked], []
+    if is_several := len(names) > 1 or (len(keys) == 1 and _starts_again(keys[0])):
         warnings.append(
             f"seems to hold the picks of several lines, which are taken as one. {_KEEP_ONE}"
         )
@@ -139,21 +166,30 @@ def _first_pick(rows: list[Row]) -> int:
     return next(n for n, shape in enumerate(shapes) if shape[:1] == usual[:1])
 
 
-def _columns(titled: dict[int, str], rows: list[Row], key: str) -> tuple[int, int]:
-    """The columns of the keys and of the times: by their titles, or else the only two."""
+def _columns(titled: dict[int, str], rows: list[Row], keys: Sequence[str]) -> list[int]:
+    """The columns of the keys and then of the times: by their titles, or else in that order."""
     numeric = sorted({n for row in rows for n in row.number_columns})
     timed = [n for n in numeric if _TIME_TITLE.search(titled.get(n, ""))]
     timed = timed or [n for n in numeric if _UNIT.search(titled.get(n, ""))]
-    keyed = [n for n in numeric if titled.get(n) == key]
-    if len(numeric) == 2:
-        reverse = timed == numeric[:1] or keyed == numeric[1:]
-        return (numeric[1], numeric[0]) if reverse else (numeric[0], numeric[1])
-    if len(keyed) == len(timed) == 1:
-        return keyed[0], timed[0]
+    keyed = [[n for n in numeric if _is_title_of(key, titled.get(n, ""))] for key in keys]
+    known = [columns[0] if len(columns) == 1 else None for columns in (*keyed, timed)]
+    others = [n for n in numeric if n not in known]
+    if len(numeric) == len(known) or None not in known:
+        columns = [others.pop(0) if n is None else n for n in known]
+        if len(set(columns)) == len(columns):
+            return columns
+    count, wanted = ("two", "a key") if len(keys) == 1 else ("three", "two keys")
     raise ValueError(
-        f"it has {len(numeric)} columns of numbers; expected two, a key and a time. Remove the "
-        f"others, or give those two the titles {key} and time"
+        f"it has {len(numeric)} columns of numbers; expected {count}, {wanted} and a time. Remove "
+        f"the others, or give those {count} the titles {', '.join(keys)} and time"
     )
+
+
+def _is_title_of(key: str, title: str) -> bool:
+    """Whether a title is that of a header, in any of its spellings."""
+    with suppress(ConfigError):
+        return not title.isdigit() and find_field(title) == find_field(key)
+    return title == key
 
 
 def _named_unit(title: str, suffixes: set[str]) -> float | None:
@@ -183,14 +219,14 @@ def _starts_again(keys: Doubles) -> bool:
 
 
 def _in_order(keys: Doubles, times: Doubles, is_several: bool) -> tuple[Doubles, Doubles]:
-    order = np.lexsort((times, keys))
-    keys, times = keys[order], times[order]
-    same_key = np.diff(keys) == 0
+    order = np.lexsort((times, *keys[::-1]))
+    keys, times = keys[:, order], times[order]
+    same_key = ~np.diff(keys).any(axis=0)
     if (repeated := same_key & (np.diff(times) != 0)).any():
         k = int(repeated.argmax())
         cause = f", but it holds the picks of several lines. {_KEEP_ONE}" if is_several else ""
+        key = ", ".join(f"{value:.12g}" for value in keys[:, k])
         raise ValueError(
-            f"key {keys[k]:.12g} has two times, {times[k]:g} and {times[k + 1]:g}; expected "
-            f"one{cause}"
+            f"key {key} has two times, {times[k]:g} and {times[k + 1]:g}; expected one{cause}"
         )
-    return keys[np.r_[True, ~same_key]], times[np.r_[True, ~same_key]]
+    return keys[:, np.r_[True, ~same_key]], times[np.r_[True, ~same_key]]

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from seisdemult.arrays import Reals
 from seisdemult.separation.pieces import OVERLAP, Grid
 from seisdemult.separation.probe import Loss
 from seisdemult.separation.result import Separation
 from seisdemult.separation.sampling import probe_interval, probed_pieces
 from seisdemult.traces import Block
 
-Blocks = tuple[Block, ...]  # the same traces of the data and of each template
+Blocks = tuple[Block, ...]  # the same traces of the data, of each template, and of any other file
 
 
 class Bookmark(NamedTuple):
@@ -59,11 +60,13 @@ class Finished:
 
     Attributes:
         loss: what a probe in them lost, weighted by the count of traces that it stands for.
+        protection: the weights that files gave the samples of the whole piece.
     """
 
     piece: Piece
     result: Separation
     loss: Loss | None = None
+    protection: Reals | None = None
 
     @cached_property
     def data(self) -> Block:

@@ -167,8 +167,8 @@ class TemplateReader:
                 fewer = f", or {data.traces - unneeded} without its dead and auxiliary ones"
                 raise DataError(
                     f"{reader.name} has {reader.traces} traces; expected {data.traces}, as in "
-                    f"{data.name}{fewer if unneeded else ''}. A template must match its data trace "
-                    "for trace"
+                    f"{data.name}{fewer if unneeded else ''}. The file of {self._setting} must "
+                    "match the data trace for trace"
                 )
             self._note_missing_traces()
         return Pairing(reader, data.name, omitted, self._check_keys)
@@ -184,6 +184,31 @@ class TemplateReader:
     def _warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+
+def refuse_another_shape(data: TraceReader, reader: TraceReader, setting: str) -> None:
+    """Unlike a template, a design or a file of weights is neither resampled nor padded."""
+    ours, theirs = data.layout, reader.layout
+    both_known = ours.interval_known and theirs.interval_known
+    is_placeholder = from_array(reader.opening).any()
+    other_interval = abs(ours.interval - theirs.interval) >= _INTERVAL_ROUNDING
+    if ours.samples != theirs.samples or (both_known and other_interval and not is_placeholder):
+        raise DataError(
+            f"{reader.name} has {theirs.samples} samples every {theirs.interval * 1e3:g} ms; "
+            f"expected {ours.samples} every {ours.interval * 1e3:g} ms, as in {data.name}. Give "
+            f"{setting} a file that is shaped as the input"
+        )
+
+
+def refuse_other_weights(weights: Block, name: str, setting: str) -> None:
+    wrong = ~((weights.values >= 0) & (weights.values <= 1))
+    if wrong.any():
+        trace = int(wrong.any(axis=1).argmax())
+        raise DataError(
+            f"{name}: trace {weights.first + trace + 1} holds {weights.values[wrong][0]:g}; "
+            f"expected weights from 0 to 1. Give {setting} a file with 1 for each sample to "
+            "protect, and 0 elsewhere"
+        )
 
 
 def _first_live(data: Block, template: Block) -> tuple[Block, Block]:

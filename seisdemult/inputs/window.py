@@ -1,12 +1,13 @@
-"""The times of the window's limits on each trace."""
+"""The times, on each trace, of the limits of the window and of the protected zones."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from seisdemult.arrays import Doubles
+from seisdemult.config.job import Job
 from seisdemult.config.lengths import seconds
-from seisdemult.config.window import HeaderTime, LimitName, Window
+from seisdemult.config.window import HeaderTime
 from seisdemult.errors import ConfigError
 from seisdemult.inputs.horizon import Horizon, read_horizon
 from seisdemult.traces import Block, Field, find_field
@@ -15,93 +16,114 @@ from seisdemult.traces.fields import header_field
 _OFFSET = find_field("offset")
 
 
-class WindowTimes:
-    """A window whose headers have been found, and whose horizons have been read."""
+class LimitTimes:
+    """A job's limits, with their headers found and their horizons read.
 
-    def __init__(self, window: Window) -> None:
-        self._limits, self.taper = window.limits(), window.taper
-        self._fields: dict[LimitName, Field] = {}
-        self._horizons: dict[LimitName, Horizon] = {}
-        for name, limit in self._limits.items():
+    Each goes by its key in the config, such as `window.start` or `protect.0.end`.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._limits, self._zones = job.limits(), list(job.timed_zones())
+        self._fields: dict[str, list[Field]] = {}
+        self._horizons: dict[str, Horizon] = {}
+        for key, limit in self._limits.items():
             if not isinstance(limit, HeaderTime):
                 continue
-            setting = f"window.{name}.{'key' if limit.horizon else 'header'}"
-            self._fields[name] = header_field(str(limit.key or limit.header), setting)
+            setting = f"{key}.{'key' if limit.horizon else 'header'}"
+            self._fields[key] = [header_field(name, setting) for name in limit.headers]
             if limit.horizon:
                 unit = None if limit.scale == "auto" else seconds(limit.scale)
                 try:
-                    self._horizons[name] = read_horizon(limit.horizon, str(limit.key), unit)
+                    self._horizons[key] = read_horizon(limit.horizon, limit.headers, unit)
                 except ConfigError as error:
-                    raise ConfigError(f"window.{name}.horizon: {error}") from None
+                    raise ConfigError(f"{key}.horizon: {error}") from None
 
-    def after_first_sample(self, name: LimitName, data: Block) -> Doubles:
+    def after_first_sample(self, key: str, data: Block) -> Doubles:
         """The seconds from each trace's first sample to a limit; infinite if that is not set."""
-        if name not in self._limits:
-            return np.full(len(data), -np.inf if name == "start" else np.inf)
-        return self._times(name, data) - data.delays
+        if key not in self._limits:
+            return np.full(len(data), -np.inf if key.endswith("start") else np.inf)
+        return self._times(key, data) - data.delays
+
+    def zones(self, data: Block) -> Doubles | None:
+        """(traces, zones, 2): the same for the start and the end of each zone, if there are any."""
+        times = [
+            [self.after_first_sample(f"{zone}.{name}", data) for name in ("start", "end")]
+            for zone in self._zones
+        ]
+        return np.transpose(times, (2, 0, 1)) if times else None
 
     def checksums(self) -> dict[str, int]:
         """Of each horizon's content, by its setting."""
-        return {
-            f"window.{name}.horizon": horizon.checksum for name, horizon in self._horizons.items()
-        }
+        return {f"{key}.horizon": horizon.checksum for key, horizon in self._horizons.items()}
 
     def warnings(self, first: Block, data_name: str) -> Iterator[str]:
         """Warnings, as far as the first traces of the data can show."""
         live = first.live
-        for name, limit in self._limits.items():
+        for key, limit in self._limits.items():
             if isinstance(limit, list) and not first.offsets.any():
                 yield (
-                    f"window.{name} depends on the offset, but the first traces of {data_name} "
+                    f"{key} depends on the offset, but the first traces of {data_name} "
                     "have neither offsets nor coordinates. Give one time, or a header"
                 )
             if not isinstance(limit, HeaderTime):
                 continue
-            field = self._fields[name]
-            values = _values(field, first)
-            if not values.any():
+            fields = self._fields[key]
+            values = np.array([_values(field, first) for field in fields])
+            if not values[-1].any():
                 yield (
-                    f"window.{name} comes from {field}, which is 0 in the first traces of "
+                    f"{key} comes from {fields[-1]}, which is 0 in the first traces of "
                     f"{data_name}. Name a header that is filled in"
                 )
-            elif name in self._horizons:
-                yield from self._horizon_warnings(name, values[live], data_name)
-            elif field == _OFFSET and (values[live] * seconds(limit.scale) < 0).any():
+            elif key in self._horizons:
+                yield from self._horizon_warnings(key, values[:, live], data_name)
+            elif fields == [_OFFSET] and (values[:, live] * seconds(limit.scale) < 0).any():
                 yield (
-                    f"window.{name} comes from the signed offset, so on some traces of {data_name} "
+                    f"{key} comes from the signed offset, so on some traces of {data_name} "
                     "it falls earlier with distance. Pairs of offset and time, such as "
                     "[[0, 500 ms], [3000, 2.5 s]], use the absolute offset"
                 )
+        yield from self._zone_warnings(first, data_name)
 
-    def _horizon_warnings(self, name: LimitName, keys: Doubles, data_name: str) -> Iterator[str]:
-        horizon = self._horizons[name]
-        yield from (f"window.{name}.horizon {warning}" for warning in horizon.warnings)
+    def _zone_warnings(self, first: Block, data_name: str) -> Iterator[str]:
+        length = (first.layout.samples - 1) * first.layout.interval
+        for zone in self._zones:
+            start, end = (self.after_first_sample(f"{zone}.{n}", first) for n in ("start", "end"))
+            if len(first) and (np.maximum(start, 0) > np.minimum(end, length)).all():
+                yield (
+                    f"{zone} holds no sample of the first traces of {data_name}, which run from "
+                    f"{first.delays[0]:g} s to {first.delays[0] + length:g} s. Check its start "
+                    "and its end"
+                )
+
+    def _horizon_warnings(self, key: str, values: Doubles, data_name: str) -> Iterator[str]:
+        horizon = self._horizons[key]
+        yield from (f"{key}.horizon {warning}" for warning in horizon.warnings)
         if not horizon.unit_known:
             unit = "s" if horizon.unit == 1 else "ms"
             yield (
-                f"window.{name}.horizon names no unit, so its times, up to "
-                f"{horizon.times.max():g}, are taken as {unit}; set window.{name}.scale to 1 {unit}"
+                f"{key}.horizon names no unit, so its times, up to "
+                f"{horizon.times.max():g}, are taken as {unit}; set {key}.scale to 1 {unit}"
             )
-        lowest, highest = horizon.keys[[0, -1]]
-        if len(keys) and not ((keys >= lowest) & (keys <= highest)).any():
-            yield (
-                f"window.{name}.horizon has keys from {lowest:.12g} to {highest:.12g}, but the "
-                f"first traces of {data_name} have {self._fields[name]} from {keys.min():.12g} to "
-                f"{keys.max():.12g}, so they take the nearest pick. Check window.{name}.key"
-            )
+        for field, picked, keys in zip(self._fields[key], horizon.keys, values, strict=True):
+            lowest, highest = picked.min(), picked.max()
+            if len(keys) and not ((keys >= lowest) & (keys <= highest)).any():
+                yield (
+                    f"{key}.horizon has keys from {lowest:.12g} to {highest:.12g}, but the first "
+                    f"traces of {data_name} have {field} from {keys.min():.12g} to "
+                    f"{keys.max():.12g}, so they take the nearest pick. Check {key}.key"
+                )
 
-    def _times(self, name: LimitName, data: Block) -> Doubles:
-        limit = self._limits[name]
+    def _times(self, key: str, data: Block) -> Doubles:
+        limit = self._limits[key]
         if isinstance(limit, str):
             return np.full(len(data), seconds(limit))
         if isinstance(limit, list):
             distances, times = zip(*limit, strict=True)
             return np.interp(np.abs(data.offsets), distances, [seconds(time) for time in times])
-        field = self._fields[name]
-        if horizon := self._horizons.get(name):
-            picked = np.interp(_values(field, data), horizon.keys, horizon.times) * horizon.unit
-            return np.asarray(picked + seconds(limit.shift))
-        units = data.offsets if field == _OFFSET else data.times(field) * 1000
+        fields = self._fields[key]
+        if horizon := self._horizons.get(key):
+            return horizon.at(*(_values(field, data) for field in fields)) + seconds(limit.shift)
+        units = data.offsets if fields == [_OFFSET] else data.times(fields[0]) * 1000
         return units * seconds(limit.scale) + seconds(limit.shift)
 
 

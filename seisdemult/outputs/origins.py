@@ -16,7 +16,7 @@ from pathlib import Path
 from seisdemult.config.job import Job, Source
 from seisdemult.errors import DataError, OutputError, writing
 from seisdemult.inputs.files import stated
-from seisdemult.inputs.window import WindowTimes
+from seisdemult.inputs.window import LimitTimes
 from seisdemult.outputs.locks import locked
 from seisdemult.outputs.provenance import Provenance, changed_settings, result_settings
 from seisdemult.outputs.sinks import Mark, mark_of, write_json
@@ -97,7 +97,7 @@ def _is_whole_document(key: str, path: Path) -> bool:
 
 def _changed_horizons(job: Job, origins: Mapping[Path, Origin]) -> Iterator[str]:
     if all(Path(path).exists() for path in job.horizons().values()):
-        for key, checksum in WindowTimes(job.window).checksums().items():
+        for key, checksum in LimitTimes(job).checksums().items():
             if any(origin.horizons.get(key) != checksum for origin in origins.values()):
                 yield f"the file given as {key}"
 

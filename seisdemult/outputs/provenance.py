@@ -99,7 +99,7 @@ def provenance_of(
         settings=result_settings(job),
         inputs=records,
         stamps=[record.stamp and record.stamp[:2] for record in records.values()],
-        horizons=inputs.window.checksums(),
+        horizons=inputs.limits.checksums(),
         outputs={target.key: Path(target.path).name for target in targets},
     )
 
@@ -110,13 +110,18 @@ def result_settings(job: Job) -> dict[str, Any]:
     Neither the machines nor the place of the files changes a result.
     """
     settings = job.model_dump(by_alias=True, exclude={"workers", "cluster"}, exclude_defaults=True)
-    for source in (settings["input"], *settings["templates"]):
+    design, zones = settings.get("design"), settings.get("protect", [])
+    designed_on = [design["input"], *design["templates"]] if design else []
+    for source in (settings["input"], *settings["templates"], *zones, *designed_on):
         source.pop("path", None)
         source.pop("scratch", None)
     settings["output"] = {"endian": job.output.endian}
-    for limit in settings.get("window", {}).values():
-        if isinstance(limit, dict):
-            limit.pop("horizon", None)  # its content is compared instead
+    if job.output.history:
+        settings["output"]["history"] = True
+    for stretch in (settings.get("window", {}), *zones):
+        for limit in stretch.values():
+            if isinstance(limit, dict):
+                limit.pop("horizon", None)  # its content is compared instead
     return dict(json.loads(json.dumps(settings)))
 
 
@@ -125,7 +130,7 @@ def changed_settings(old: Any, new: Any, key: str = "") -> list[str]:
     if (
         isinstance(old, list)
         and isinstance(new, list)
-        and key == "templates"
+        and key in ("templates", "protect", "design.templates")
         and len(old) == len(new)
     ):
         old, new = dict(enumerate(old)), dict(enumerate(new))

@@ -1,6 +1,6 @@
 """Turns results into the bytes of the trace outputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from seisdemult.outputs.sinks import ByteSink
 from seisdemult.outputs.targets import Target
 from seisdemult.separation.result import Separation
 from seisdemult.traces import Encoder, Endian, Format, Layout
+from seisdemult.traces.head import as_lines, with_lines
+from seisdemult.version import __version__
+from seisdemult.wording import several
 
 
 class TraceWriter:
@@ -28,7 +31,9 @@ class TraceWriter:
         supports: Sequence[Support],
         subset: bool,
         endian: OutputEndian = "input",
+        history: Sequence[str] = (),
     ) -> None:
+        """`history` holds entries for the textual headers, if they are to get any."""
         taps = sum(support.taps for support in supports)
         self._encoders = {
             target.key: encoder_for(
@@ -38,6 +43,8 @@ class TraceWriter:
             if target.holds_traces
         }
         self.warnings = [text for encoder in self._encoders.values() for text in encoder.warnings]
+        if history:
+            self.warnings += dict.fromkeys(self._add_history(history))
 
     def sizes(self, traces: int) -> dict[str, int]:
         """The bytes of each output, without any trailer."""
@@ -57,6 +64,23 @@ class TraceWriter:
     def end(self, sinks: Mapping[str, ByteSink], trailer: bytes) -> None:
         for key, encoder in self._encoders.items():
             sinks[key].write(encoder.trailer(trailer))
+
+    def _add_history(self, entries: Sequence[str]) -> Iterator[str]:
+        """Yields a warning for whatever has no room."""
+        if self._encoders and not any(encoder.head for encoder in self._encoders.values()):
+            yield "output.history has no effect, since an SU file has no textual header"
+        for key, encoder in self._encoders.items():
+            if not encoder.head:
+                continue
+            title = f"seisdemult {__version__} adaptive subtraction, output {key}:"
+            lines = as_lines(" ".join([title, *entries]))
+            encoder.head, written = with_lines(encoder.head, lines)
+            if written < len(lines):
+                yield (
+                    f"output.history has room for only {several(written, 'line')} in the input's "
+                    "textual header, so it is cut short. Clear some lines there, or keep "
+                    "output.report, which holds every setting"
+                )
 
 
 def encoder_for(

@@ -18,6 +18,7 @@ BEFORE, AFTER, MULTIPLES, NOISE = "#555555", "#0b62b0", "#d9600b", "#7d8a3f"
 _MOST_TEMPLATES = 3
 _AUTOCORRELATION_CLIP = 0.25
 _SPECTRUM_DB = (5, -60)
+_BAND_DB = 2.5  # where the band is marked, above the peak
 _SPECTRUM_POINTS = 512
 _CLOSE_UP_PERIODS, _CLOSE_UP_SAMPLES = 60, 4000
 _MOST_DOTS = 120
@@ -134,6 +135,10 @@ class GatherFigures:
             )
             for name, panel in shown.items()
         ]
+        if (gate := self._exhibit.gate) is not None:
+            spared = self._display.align(1 - gate)
+            raster = Raster("Left untouched", 2 * spared - 1, "grey", (0, 1), "share")
+            subplots.append(self._display.subplot(raster, height=540))
         return Plot(f"{self._stem}-panels", captions.PANELS, subplots, remark=remark)
 
     def periodicity(self) -> Plot:
@@ -237,6 +242,9 @@ class GatherFigures:
             Line(label, colour, 20 * np.log10(sizes[::step] / peak + 1e-9))
             for (label, colour, _), (_, sizes) in zip(parts, spectra, strict=True)
         ]
+        if band := self._survey.band:
+            is_inside = (band[0] <= hertz[::step]) & (hertz[::step] <= band[1])
+            lines.append(Line("window.band", NOISE, np.where(is_inside, _BAND_DB, np.nan)))
         spacing = float(hertz[step]) if len(hertz) > step else 0.5 / interval
         along = Axis.of_samples("Frequency (Hz)", hertz[::step], spacing)
         return Subplot(

@@ -95,7 +95,7 @@ def _survey(survey: Survey, plots: Sequence[Plot], most_bytes: float) -> str:
 
 def _gather_plots(exhibit: Exhibit, survey: Survey, anchor: str) -> list[Plot]:
     gather = figures.GatherFigures(exhibit, survey, anchor)
-    templates = [PurePath(name).name for name, _ in survey.files[1:]]
+    templates = [PurePath(name).name for name, _ in survey.files[1:][: len(exhibit.templates)]]
     parts = gather.parts(templates)
     return [
         gather.flip(),

@@ -54,6 +54,7 @@ class Exhibit:
     close_up: CloseUp
     distances: Reals | None = None  # of a CMP gather's traces, in metres
     worst: Mapping[str, int] = field(default_factory=dict)  # the column that shows each trouble
+    gate: Reals | None = None  # the share of the subtraction that is let through, unless it is all
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,7 @@ class Survey:
         remarks: what the page cannot show, and why.
         dimming: the warning that the probe drew, if it did.
         has_nmo: whether the gathers have had NMO.
+        band: the frequencies between which the subtraction acted, if it was limited.
     """
 
     facts: Sequence[Fact]
@@ -128,3 +130,4 @@ class Survey:
     header_text: str
     dimming: str = ""
     has_nmo: bool = False
+    band: tuple[float, float] | None = None

@@ -206,7 +206,7 @@ class Sections:
         unit, step = "gather" if self._key else "trace", self._columns.step
         spacing = f"every {unit}" if step == 1 else f"one {unit} in {step:,}"
         if not self._key or not self._stacking:
-            return f"No header marks gathers, so the section shows {spacing}."
+            return f"There are no gathers to stack, so the section shows {spacing}."
         most = max(
             len(held.nearest(self._done).best(Kind.NEAR).keys)
             for held in self._columns.by_place.values()

@@ -11,13 +11,14 @@ from seisdemult.qc.measures import tidy
 from seisdemult.qc.packed import Packed
 from seisdemult.qc.records import CloseUp, Key, TraceSection
 from seisdemult.screening import FEWEST_TRACES
+from seisdemult.separation.gate import Band
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import OVERLAP
 from seisdemult.separation.result import Separation
 from seisdemult.traces import Block
 
 _ACROSS = {"offset": "Offset", "cdp": "CDP", "tracf": "Channel", "fldr": "Field record"}
-_NOT_KEPT = "higher_orders", "bounds", "solved"  # of a `Recording`
+_NOT_KEPT = "higher_orders", "bounds", "solved", "design"  # of a `Recording`
 _SAME_MULTIPLES = 0.01  # the relative difference that the rounding of an output file may cause
 _OTHER_MULTIPLES = "The filters are left out: this config does not give the multiples shown."
 _WITHOUT_NEIGHBOURS = (
@@ -38,7 +39,11 @@ class Snapshot(BaseModel, frozen=True):
     def of(cls, recording: Recording, data: Block, result: Separation) -> Self:
         headers = {name: data.field(name) for name in _ACROSS}
         return cls(
-            given={key: value for key, value in vars(recording).items() if key not in _NOT_KEPT},
+            given={
+                key: value
+                for key, value in vars(recording).items()
+                if key not in _NOT_KEPT and value is not None
+            },
             after=result.primaries,
             multiples=result.multiples,
             numbers=data.first + 1 + np.arange(len(data)),
@@ -50,6 +55,8 @@ class Snapshot(BaseModel, frozen=True):
             key: array if array.ndim else array.item() for key, array in self.given.items()
         }
         fields["templates"] = tuple(fields["templates"])
+        if "band" in fields:
+            fields["band"] = Band(*fields["band"])
         return Recording(**fields)
 
 
@@ -93,6 +100,11 @@ class ShownGather:
     def templates(self) -> list[Reals]:
         side_by_side = self._joined(lambda piece: piece.given["templates"].swapaxes(0, 1))
         return list(side_by_side.swapaxes(0, 1))
+
+    def gate(self) -> Reals | None:
+        """The share of the subtraction that the window and the zones let through, unless all."""
+        gate = self._joined(lambda piece: piece.recording().gate())
+        return None if (gate == 1).all() else gate
 
     def close_up(self, remark: str) -> CloseUp:
         """A trace with typical multiples, and why its filters are not shown."""

@@ -16,6 +16,7 @@ from seisdemult.report.kept import KeptFigures
 from seisdemult.report.rows import PieceRow
 from seisdemult.report.summary import (
     active_bounds,
+    controls,
     energy_removed,
     mean_iterations,
     removed_by_parts,
@@ -88,8 +89,9 @@ def headline_facts(totals: Totals, kept: KeptFigures | None) -> list[Fact]:
 
 def what_each_part_did(job: Job, account: RunAccount) -> list[str]:
     if not (parts := removed_by_parts(job, account.removed_by)):
-        return []
+        return controls(job)
     return [
+        *controls(job),
         f"Energy removed: {parts}.",
         f"Active bounds, by their share of the traces: {active_bounds(account.totals)}.",
     ]

@@ -3,6 +3,7 @@
 from seisdemult.config.job import Job
 
 _IF_RELATIVE = "If it is meant as a fraction, set bounds.units to relative"
+_ADAPT = "Method plain takes the templates as they came; set method to mlfbf to adapt them"
 
 
 def to_lengthen(job: Job) -> str:
@@ -31,6 +32,13 @@ def to_denoise_less(job: Job) -> str:
 
 
 def to_add_less(job: Job) -> str:
+    if job.design:
+        return (
+            "Check that the templates stand to the input as design.templates do to design.input, "
+            "in gain, polarity and wavelet"
+        )
+    if job.method == "plain":
+        return _ADAPT
     if job.method != "mlfbf":
         return f"Lengthen {job.method}.window, or set method to mlfbf"
     if job.penalties:
@@ -74,6 +82,8 @@ def to_keep_more(job: Job) -> str:
 
 
 def to_spare_unpredicted(job: Job) -> str:
+    if job.method == "plain":
+        return _ADAPT
     if job.method == "mlfbf":
         return "Set window.start below them, or lower strength"
     return f"Lengthen {job.method}.window, or set method to mlfbf"

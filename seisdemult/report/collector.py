@@ -46,7 +46,11 @@ class Separates(Protocol):
 def note_taker(job: Job, inputs: Inputs) -> NoteTaker:
     """How to stack is decided here, once for the line."""
     given = None if job.gather.nmo == "auto" else job.gather.nmo
-    stacking = Stacking.of(inputs.opening, inputs.key, given) if inputs.key else None
+    stacking = (
+        Stacking.of(inputs.opening, inputs.key, given)
+        if inputs.key and inputs.key != inputs.cube_line
+        else None
+    )
     return NoteTaker(stacking, is_trial=bool(job.gather.select))
 
 
@@ -71,7 +75,9 @@ class Collector:
             processor.notes.stacking,
         )
         self._shortlist = Shortlist(inputs.data.layout.samples, traces, keyed=bool(self._key))
-        self._sections = Sections(self._key, inputs.data.layout, self._stacking)
+        self._sections = Sections(
+            self._key if self._stacking else None, inputs.data.layout, self._stacking
+        )
         self._curves = SurveyCurves(self._key)
         self._latest: dict[int, Finished] = {}  # the span that was last separated again
         for row in read_rows(earlier):
@@ -125,6 +131,7 @@ class Collector:
             header_text=header_text(inputs.data.layout.head),
             dimming=next((text for text in account.warnings if text.startswith(DIMMED)), ""),
             has_nmo=bool(self._stacking and self._stacking.has_nmo),
+            band=self._processor.reader.band,
         )
         return render(survey, [partial(self._exhibit, lines, shown) for shown in choices], keep)
 
@@ -141,7 +148,9 @@ class Collector:
             piece = replace(snapshots[number].recording(), continues=False, ends_gather=True)
             return processor.separator.in_detail([piece], 0, traces)
 
-        if job.method == "mlfbf":
+        if job.design and not inputs.seekable:
+            close_up = gather.close_up("A pipe cannot be read again to find the design's filters.")
+        elif job.method == "mlfbf":
             close_up = gather.close_up_with_filters(in_detail, exact=inputs.seekable)
         else:
             close_up = gather.close_up(f"Method {job.method} keeps no filters.")
@@ -160,6 +169,7 @@ class Collector:
                 for row in rows[::-1]
                 for kind, trace in row.notes.worst.items()
             },
+            gather.gate(),
         )
 
     def _separated_again(self, first_trace: int) -> Snapshot:
@@ -172,4 +182,4 @@ class Collector:
 
 
 def snapshot_of(reader: RecordingReader, finished: Finished) -> Snapshot:
-    return Snapshot.of(reader.recording(finished.piece), finished.data, finished.result)
+    return Snapshot.of(reader.recording_of(finished), finished.data, finished.result)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from pathlib import PurePath
 
 from seisdemult.config.job import Job
 from seisdemult.inputs.files import Inputs
@@ -18,11 +19,13 @@ _REASONS_IN_WORDS = {
     "non_finite": "non-finite",
     "wild": "wild",
     "all_zero": "all zero",
-    "outside_window": "outside the window",
+    "outside_window": "outside the window or protected",
 }
 
 
 def gathers_in_words(job: Job, inputs: Inputs) -> str:
+    if inputs.cube_line and inputs.key == inputs.cube_line:
+        return f"as a cube, line by line of {inputs.key}"
     if inputs.key:
         return f"in gathers by {inputs.key}"
     if inputs.is_profile and job.gather.key != "none":
@@ -78,6 +81,23 @@ def removed_by_parts(job: Job, shares: Mapping[str, float] | None) -> str:
         for key, name in names.items()
         if key in shares and (shares[key] or key not in optional)
     )
+
+
+def controls(job: Job) -> list[str]:
+    """A sentence for each setting that spares a part of the data, or fits the filters elsewhere."""
+    sentences = []
+    if job.method == "plain":
+        sentences.append("The templates were subtracted as they came.")
+    if job.design:
+        sentences.append(
+            f"The filters were fitted on {PurePath(job.design.input.path).name}, so the primaries "
+            "kept are those that the input shares with it."
+        )
+    if job.protect:
+        sentences.append(f"Protected: {several(len(job.protect), 'zone')}, left untouched.")
+    if job.window.band:
+        sentences.append(f"Only the band from {' to '.join(job.window.band)} was changed.")
+    return sentences
 
 
 def active_bounds(totals: Totals) -> str:
@@ -137,4 +157,4 @@ def closing_lines(job: Job, totals: Totals, seconds: float) -> list[str]:
     ]
     if passed:
         lines.append(f"Passed through unchanged: {', '.join(passed)}")
-    return lines + suggestions(job, totals)
+    return lines + [text.removesuffix(".") for text in controls(job)] + suggestions(job, totals)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisdemult.arrays import Doubles, Reals, as_objects
+from seisdemult.arrays import Reals, as_objects
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.config.validate import validate
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.resources import thread_count
+from seisdemult.separation.arguments import as_samples, record, with_controls
 from seisdemult.separation.cost import cost_of
 from seisdemult.separation.gather import Recording
 from seisdemult.separation.pieces import LONGEST, Grid, cut_into_spans
@@ -37,6 +38,9 @@ def separate(
     end: ArrayLike | None = None,
     taper: float | None = None,
     live: ArrayLike | None = None,
+    protect: ArrayLike | Sequence[Any] = (),
+    band: tuple[float, float] | None = None,
+    design: tuple[ArrayLike, ArrayLike | Sequence[ArrayLike]] | None = None,
     shares: bool = False,
     filters: bool = False,
     history: bool = False,
@@ -59,6 +63,13 @@ def separate(
         live: False for each trace that must pass through. Traces that are all zero, or that are
             not finite or wild in the data or a template, always do. NaN before a trace's first
             nonzero sample or after its last is only a mute.
+        protect: zones that pass through untouched, and take no part in the fit. It is a list of
+            `(start, end)` pairs, each given as `start` is; or weights shaped as the data, of which
+            1 protects a sample and 0 does not.
+        band: the lowest and the highest frequency, in Hz, at which anything is removed. The fit
+            is weighted towards them.
+        design: other data and their templates, shaped as these are. The filters are fitted on
+            them, and applied to `templates`.
         shares: also return each template's own part of the multiples.
         filters: also return the filters.
         history: also return the objective, the duality gap and each bound's excess at every
@@ -73,10 +84,14 @@ def separate(
         DataError: the arrays do not match.
     """
     recording = record(
-        data, templates, interval=interval, start=start, end=end, taper=taper, live=live
+        data, templates, interval=interval, start=start, end=end, taper=taper or 0.0, live=live
     )
+    recording = with_controls(recording, protect, band, design)
+    recording = recording.with_automatic_taper() if taper is None else recording
     methods = _method_of_each_trace(settings, len(recording.data))
     method = methods[0]
+    if design is not None and method.method == "plain":
+        raise ConfigError("method plain fits no filters. Give no design, or use method mlfbf")
     if methods[1:]:
         recording = replace(recording, bounds=as_objects([of_trace.bounds for of_trace in methods]))
     asked = _asked_taps(taps, first_lag, len(recording.templates))
@@ -163,7 +178,7 @@ def _as_filters(filters: Sequence[ArrayLike], recording: Recording) -> list[Real
     """For each template, (traces, taps, samples)."""
     (traces, samples), arrays = (
         recording.data.shape,
-        [_as_samples(given, "filters") for given in filters],
+        [as_samples(given, "filters") for given in filters],
     )
     shapes = [array.shape for array in arrays]
     if len(arrays) != len(recording.templates) or any(
@@ -175,56 +190,6 @@ def _as_filters(filters: Sequence[ArrayLike], recording: Recording) -> list[Real
             f"({traces}, taps, {samples}) or (taps, {samples}) for each template"
         )
     return [np.broadcast_to(array, (traces, *array.shape[-2:])) for array in arrays]
-
-
-def record(
-    data: ArrayLike,
-    templates: ArrayLike | Sequence[ArrayLike],
-    *,
-    interval: float,
-    start: ArrayLike | None = None,
-    end: ArrayLike | None = None,
-    taper: float | None = 0.0,
-    live: ArrayLike | None = None,
-) -> Recording:
-    """Check the arguments of `separate` against each other."""
-    values = _as_samples(data, "data")
-    if values.ndim not in (1, 2) or not values.size:
-        raise DataError(f"data has shape {values.shape}; expected (traces, samples), not empty")
-    listed = _as_template_list(templates, values.ndim)
-    for number, template in enumerate(listed):
-        if template.shape != values.shape:
-            raise DataError(
-                f"template {number} has shape {template.shape}; expected the data's, "
-                f"{values.shape}. Give one predicted trace for each trace of the data."
-            )
-    if not 0 < interval < np.inf:
-        raise ConfigError(f"interval is {interval}; expected a positive time in seconds")
-    if taper is not None and not 0 <= taper < np.inf:
-        raise ConfigError(f"taper is {taper}; expected a time in seconds, 0 or more")
-    values = np.atleast_2d(values)
-
-    def per_trace(name: str, given: ArrayLike | None, usual: float) -> Doubles:
-        array = np.asarray(usual if given is None else given, np.float64)
-        if array.shape not in ((), (len(values),)) or np.isnan(array).any():
-            raise ConfigError(
-                f"{name} has shape {array.shape} or holds NaN; expected one value, or one for "
-                f"each of the {len(values)} traces"
-            )
-        return np.broadcast_to(array, len(values))
-
-    recording = Recording(
-        values,
-        tuple(np.atleast_2d(template) for template in listed),
-        interval,
-        per_trace("start", start, -np.inf),
-        per_trace("end", end, np.inf),
-        taper or 0.0,
-        per_trace("live", live, True) != 0,
-        sensors=np.zeros(len(values), np.int64),
-        delays=np.zeros(len(values)),
-    )
-    return recording.with_automatic_taper() if taper is None else recording
 
 
 def _method_of_each_trace(settings: dict[str, Any], traces: int) -> list[Method]:
@@ -250,25 +215,6 @@ def _method_of_each_trace(settings: dict[str, Any], traces: int) -> list[Method]
             "same keys, units, filter_norm and count of subbands, with only other numbers"
         )
     return methods
-
-
-def _as_samples(values: object, name: str) -> Reals:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise DataError(f"{name} has rows of different lengths; expected an array") from error
-    if array.dtype.kind not in "fiu":
-        raise DataError(f"{name} holds {array.dtype}; expected real numbers")
-    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-    return array.astype(np.float32 if single else np.float64, copy=False)
-
-
-def _as_template_list(templates: Any, dimensions: int) -> list[Reals]:
-    if not hasattr(templates, "__len__") or not len(templates):
-        raise DataError("no template was given; expected an array like the data, or a list of them")
-    lone = np.ndim(templates[0]) < dimensions
-    listed = [templates] if lone else templates
-    return [_as_samples(template, f"template {number}") for number, template in enumerate(listed)]
 
 
 def _asked_taps(taps: object, first_lag: object, count: int) -> list[Taps]:

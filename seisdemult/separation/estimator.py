@@ -3,8 +3,11 @@
 Lengths are in the data's samples, and amplitudes in the units of the normalised gather.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from seisdemult.arrays import Floats
 from seisdemult.separation.numerics.filtering import Fir
@@ -62,3 +65,5 @@ class Estimate:
     scales: Scales
     templates: list[TemplateDiagnostics]
     smoothness: Smoothness | None = None
+    adapt: Callable[[Floats], Floats] = np.zeros_like
+    """Gives the shares of other templates under the same filters, if the templates are shaped."""

@@ -127,16 +127,43 @@ def first_pass(
 ) -> FirstPass:
     """The first pass of a gather. Its filters are zero if the method runs none."""
     if not method.runs_first_pass:
-        scales = measure_scales(gather.data, gather.templates)
-        nothing = Estimate(np.zeros_like(gather.templates), {}, 0.0, scales, [])
-        return _on_solver_taps(gather, nothing, {}, method.shapes_templates, supports)
+        gather = gather.band_limited()
+        return no_first_pass(
+            gather, measure_scales(gather.data, gather.templates), method, supports
+        )
     tuning = _tuned_for(method, tuning)
-    gather, scales, leaks = _prepared(gather, tuning, line)
+    given, (gather, scales, leaks) = gather, _prepared(gather, tuning, line)
+    if gather.band:
+        tuning = replace(tuning, local_inflation=tuning.local_inflation * _narrowing(given, gather))
     if method.first_pass.method == "smooth":
         estimate = match(gather, scales, line, _max_shift(method, gather, scales), tuning)
     else:
         estimate = comparison_estimate(gather, scales, method, supports)
     return _on_solver_taps(gather, estimate, leaks, method.shapes_templates, supports)
+
+
+def no_first_pass(
+    gather: Gather, scales: Scales, method: Method, supports: Sequence[Support]
+) -> FirstPass:
+    """Filters of zero, for a gather that is already within its band."""
+    nothing = Estimate(np.zeros_like(gather.templates), {}, 0.0, scales, [])
+    return _on_solver_taps(gather, nothing, {}, method.shapes_templates, supports)
+
+
+def applied_to(
+    first: FirstPass, templates: Floats, method: Method, supports: Sequence[Support]
+) -> FirstPass:
+    """The same filters on other templates, which are in the units of the gather's own."""
+    estimate = replace(first.estimate, shares=first.estimate.adapt(templates))
+    shaped = method.shapes_templates
+    return _on_solver_taps(first.gather, estimate, first.leaks, shaped, supports, templates)
+
+
+def as_matched(gather: Gather, method: Method, tuning: Tuning | None = None) -> Gather:
+    """A gather as the first pass would take it, whether or not it is run on it."""
+    if not method.runs_first_pass:
+        return gather.band_limited()
+    return _prepared(gather, _tuned_for(method, tuning))[0]
 
 
 def _tuned_for(method: Method, tuning: Tuning | None) -> Tuning:
@@ -153,11 +180,27 @@ def _tuned_for(method: Method, tuning: Tuning | None) -> Tuning:
 def _prepared(
     gather: Gather, tuning: Tuning, line: Line | None = None
 ) -> tuple[Gather, Scales, dict[int, int]]:
-    """A gather whose templates hold no primaries, its scales, and the leaks that were found."""
+    """A gather in its band and with no primaries in its templates, its scales, and the leaks."""
     useful = line.useful if line else []
-    scales = measure_scales(gather.data, gather.templates[useful] if useful else gather.templates)
+
+    def scales_of(gather: Gather) -> Scales:
+        return measure_scales(gather.data, gather.templates[useful] if useful else gather.templates)
+
+    scales = scales_of(gather)
     cleaned, leaks = without_leaks(gather, scales) if tuning.leak_guard else (gather, {})
+    if gather.band:  # only now, since its ringing would hide the first arrivals
+        cleaned = cleaned.band_limited()
+        scales = scales_of(cleaned)
     return cleaned, replace(scales, swell=scales.swell and tuning.swell_guard), leaks
+
+
+def _narrowing(given: Gather, limited: Gather) -> float:
+    """A factor on the inflation, since a band leaves the fit fewer independent samples.
+
+    It is 1 plus the share of the templates' energy that lies outside the band.
+    """
+    whole, inside = given.templates * (given.gate > 0), limited.within_band(limited.templates)
+    return 2 - min(float(np.vdot(inside, inside) / (np.vdot(whole, whole) or 1)), 1)
 
 
 def _max_shift(method: Method, gather: Gather, scales: Scales) -> int:
@@ -171,14 +214,17 @@ def _on_solver_taps(
     leaks: dict[int, int],
     shaped: bool,
     supports: Sequence[Support],
+    others: Floats | None = None,
 ) -> FirstPass:
+    """The taps suit the gather's templates. The model holds those, or else the `others`."""
     units, scales = gather.template_scales / gather.data_scale, estimate.scales
+    given = gather.templates if others is None else others
     if shaped:
         held = sorted(estimate.filters) or [0]
-        templates = np.stack([_shaped(gather.templates[j], estimate.filters.get(j)) for j in held])
+        templates = np.stack([_shaped(given[j], estimate.filters.get(j)) for j in held])
     else:
         held = list(range(len(supports)))
-        templates = (gather.templates * units[:, None, None]).astype(np.float32)
+        templates = (given * units[:, None, None]).astype(np.float32)
     lags = [
         [
             (support.first_lag + tap) * (scales.step if support.spread else 1)
@@ -196,7 +242,8 @@ def _on_solver_taps(
                 component.taps[:: scales.step] for component in components
             ]
         elif shaped:
-            taps = _nearest_taps(components, lags[j], templates[held.index(j)])
+            template = _shaped(gather.templates[j], estimate.filters[j])
+            taps = _nearest_taps(components, lags[j], template)
         else:
             whole = [shaping.then(component) for component in components]
             taps = _nearest_taps(whole, lags[j], gather.templates[j]) / units[j]
@@ -210,7 +257,7 @@ def _on_solver_taps(
         shares = model.shares(filters)
         if shaped:
             spread = [Support(TAPS, -(TAPS // 2), spread=True)] * len(supports)
-            exact = _on_solver_taps(gather, estimate, leaks, shaped, spread)
+            exact = _on_solver_taps(gather, estimate, leaks, shaped, spread, others)
             shares += exact.shares - exact.model.shares(exact.filters)
     return FirstPass(gather, estimate, model, filters, shares, held, lags, leaks)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from seisdemult.arrays import Doubles, Flags, Floats, Integers, Objects, Reals
 from seisdemult.screening import corrupt, overpredicted
-from seisdemult.waveforms import dominant_period, fade_in, muted, zero_nan_mutes
+from seisdemult.separation.gate import Band, depth_inside, is_inside, window_gate, zone_gate
+from seisdemult.waveforms import dominant_period, muted, zero_nan_mutes
 
 _TAPER = 3.0  # periods
 
@@ -29,6 +30,11 @@ class Recording:
         higher_orders: for some templates, by number, the part that is not of the first order.
         bounds: if they differ from trace to trace, the `BoundsSettings` of each.
         solved: if only some traces need M+LFBF, True for those.
+        zones: (traces, zones, 2): the start and the end of each zone that is protected.
+        protection: shaped as the data: 1 protects a sample, and less protects it in part.
+        band: the frequencies at which the subtraction acts, unless it acts at all.
+        design: (traces, 1 + templates, samples): other data and their templates, on which the
+            filters are fitted.
     """
 
     data: Reals
@@ -45,6 +51,10 @@ class Recording:
     higher_orders: dict[int, Reals] = field(default_factory=dict)
     bounds: Objects | None = None
     solved: Flags | None = None
+    zones: Doubles | None = None
+    protection: Reals | None = None
+    band: Band | None = None
+    design: Reals | None = None
 
     @staticmethod
     def join(parts: Sequence["Recording"]) -> "Recording":
@@ -69,10 +79,48 @@ class Recording:
             ends_gather=True,
         )
 
-    def with_automatic_taper(self) -> "Recording":
-        if not np.isfinite([self.start, self.end]).any():
+    @property
+    def fitted(self) -> "Recording":
+        """The recording on which the filters are fitted: its design, or else itself."""
+        if self.design is None:
             return self
-        return replace(self, taper=_TAPER * dominant_period(self.data) * self.interval)
+        data, *templates = self.design.swapaxes(0, 1)
+        return replace(
+            self,
+            data=data,
+            templates=tuple(templates),
+            live=np.ones_like(self.live),  # the dead traces of a design are zeros
+            higher_orders={},
+            design=None,
+        )
+
+    def gate(self) -> Floats:
+        """The share of each sample's subtraction that the window and the zones let through."""
+        taper, gate = self.taper / self.interval, np.ones(self.data.shape, np.float32)
+        if np.any(self.start != -np.inf) or np.any(self.end != np.inf):
+            gate = window_gate(self._depth_inside(self.start, self.end), taper)
+        for depth in self._depths_in_zones():
+            gate *= zone_gate(depth, taper)
+        if self.protection is not None:
+            gate *= 1 - self.protection
+        return gate
+
+    def protected(self) -> Flags | None:
+        """The samples that are protected in full, if the recording has any zones."""
+        flags = [is_inside(depth) for depth in self._depths_in_zones()]
+        flags += [] if self.protection is None else [self.protection >= 1]
+        return np.logical_or.reduce(flags) if flags else None
+
+    def unprotected_data(self) -> Reals:
+        """The data with zeros for the protected samples, so that nothing can depend on those."""
+        protected = self.protected()
+        return self.data if protected is None else np.where(protected, 0, self.data)
+
+    def with_automatic_taper(self) -> "Recording":
+        if self.zones is None and not np.isfinite([self.start, self.end]).any():
+            return self
+        period = dominant_period(self.fitted.unprotected_data())
+        return replace(self, taper=_TAPER * period * self.interval)
 
     def part(self, traces: slice | Integers) -> "Recording":
         by_trace: dict[str, Any] = {
@@ -88,6 +136,13 @@ class Recording:
         return replace(
             self, templates=tuple(map(change, self.templates)), higher_orders=higher_orders
         )
+
+    def _depth_inside(self, start: Doubles, end: Doubles) -> Doubles:
+        return depth_inside(start / self.interval, end / self.interval, self.data.shape[1])
+
+    def _depths_in_zones(self) -> list[Doubles]:
+        zones = () if self.zones is None else self.zones.transpose(1, 2, 0)
+        return [self._depth_inside(start, end) for start, end in zones]
 
 
 @dataclass(frozen=True)
@@ -106,14 +161,48 @@ class Gather:
     higher_orders: dict[int, Floats]  # in the units of their templates
     bounds: Objects | None  # as in `Recording`
     solved: Flags | None  # as in `Recording`
+    protected: Flags | None = None  # the samples of protected zones, where the data are zero
+    band: Band | None = None  # as in `Recording`
+
+    def within_band(self, traces: Floats) -> Floats:
+        """What was fitted to the `band_limited` gather, as it is subtracted from the data."""
+        return self.band.after_fit(traces, self.interval) if self.band else traces
+
+    def energy_removed_by(self, multiples: Floats) -> Doubles:
+        """From each trace, in the data's units, once the band and the gate are applied."""
+        taken = self.gate * self.within_band(multiples)
+        removed = np.vecdot(taken, 2 * self.data - taken)  # |z|^2 - |z - taken|^2
+        with np.errstate(over="ignore", invalid="ignore"):  # data of over 1e154 have no energy
+            return np.asarray(np.float64(self.data_scale) ** 2 * removed)
+
+    def templates_for(self, design: "Gather") -> Floats:
+        """Its templates, scaled so that a design's filters give multiples in its own units."""
+        ours, theirs = (of.template_scales / of.data_scale for of in (self, design))
+        return np.asarray(self.templates * (ours / theirs)[:, None, None], np.float32)
+
+    def band_limited(self) -> "Gather":
+        """As it is fitted. All is first cut alike where the gate is shut, and so rings alike."""
+        if not (band := self.band):
+            return self
+        usable = self.gate > 0
+
+        def limited(traces: Floats) -> Floats:
+            return band.for_fit(traces * usable, self.interval)
+
+        return replace(
+            self,
+            data=limited(self.data) * usable,
+            templates=limited(self.templates),
+            higher_orders={j: limited(part) for j, part in self.higher_orders.items()},
+        )
 
 
 def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
     """Scale each array to a peak of 1, and zero the traces that are dead, non-finite or wild."""
-    given = (recording.data, *recording.templates)
+    given = (recording.unprotected_data(), *recording.templates)
     arrays = [zero_nan_mutes(array) for array in given]
     peaks = np.array([np.abs(array).max(axis=1) for array in arrays], np.float64)
-    gate = _window(recording) * ~muted(arrays[0])
+    gate = recording.gate() * ~muted(arrays[0])
     if all(array is not template for array, template in zip(arrays[1:], given[1:], strict=True)):
         # Nothing is subtracted where every template is muted with NaN.
         gate[np.isnan(recording.templates).all(axis=0)] = 0
@@ -146,15 +235,6 @@ def normalise(recording: Recording, *, screen_templates: bool = True) -> Gather:
         higher_orders,
         recording.bounds,
         recording.solved,
+        recording.protected(),
+        recording.band,
     )
-
-
-def _window(recording: Recording) -> Floats:
-    if np.all(recording.start == -np.inf) and np.all(recording.end == np.inf):
-        return np.ones(recording.data.shape, np.float32)
-    time = np.arange(recording.data.shape[1])
-    start, end = (limit[:, None] / recording.interval for limit in (recording.start, recording.end))
-    inside = np.minimum(time - start, end - time)
-    if not recording.taper:
-        return np.asarray(inside > -1e-6, np.float32)  # a limit that falls on a sample includes it
-    return fade_in(inside / (recording.taper / recording.interval))

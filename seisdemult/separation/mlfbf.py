@@ -1,21 +1,23 @@
 """The default method after its first pass: bounds from that pass, and then M+LFBF."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from seisdemult.arrays import Doubles, Floats, Objects, as_objects
 from seisdemult.config.lengths import samples
 from seisdemult.config.method import DEEPEST_AUTOMATIC, Method
+from seisdemult.config.support import Support
 from seisdemult.separation.bounds.outcome import outcome, useless_templates
 from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_frame
 from seisdemult.separation.bounds.terms import Terms
-from seisdemult.separation.first_pass import FirstPass
+from seisdemult.separation.first_pass import FirstPass, no_first_pass
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.numerics.scales import Scales
+from seisdemult.separation.numerics.scales import Scales, measure_scales
 from seisdemult.separation.result import Choices, Fit, History
-from seisdemult.solver import AnyFrame, DirectionalFrame, solve
+from seisdemult.solver import AnyFrame, DirectionalFrame, FilterModel, solve
 
 
 def fit_by_mlfbf(
@@ -26,12 +28,14 @@ def fit_by_mlfbf(
     keep_history: bool = False,
     threads: int = 1,
     progress: Callable[[int], None] | None = None,
+    applied: FirstPass | None = None,
 ) -> Fit:
     """Separate a gather that has at least one trace to process, given its first pass.
 
     With shaped templates the solver finds a correction to the first pass's filters. With the given
     ones it finds the filters themselves, and the first pass is only its start. `progress` is called
-    with each count of traces that are newly finished.
+    with each count of traces that are newly finished. `applied` is the first pass on other
+    templates, whose shares are then returned.
     """
     gather, scales = first.gather, first.scales
     usable, correcting = gather.gate > 0, method.shapes_templates
@@ -47,7 +51,7 @@ def fit_by_mlfbf(
     history: list[Doubles] | None = [] if keep_history else None
     solution = solve(
         data if gather.solved is None else data * gather.solved[:, None],
-        model,
+        _outside_zones(model, first),
         frame,
         chosen,
         max_iterations=max_iterations,
@@ -60,7 +64,12 @@ def fit_by_mlfbf(
         progress=progress,
     )
 
-    solved = solution.multiples[None] if len(first.held) == 1 else model.shares(solution.filters)
+    if applied:
+        shares, solved = applied.shares, applied.on_knots(model.spacing)[0].shares(solution.filters)
+    elif len(first.held) == 1 and gather.protected is None:
+        solved = solution.multiples[None]
+    else:
+        solved = model.shares(solution.filters)
     all_shares = np.zeros_like(gather.templates)
     all_shares[first.held] = shares + solved if correcting else solved
     filters: tuple[Floats, ...] = ()
@@ -79,12 +88,36 @@ def fit_by_mlfbf(
             measures=measures,
         ),
         diagnostics=diagnostics,
+        first_pass=_total(shares),
         noise=subtracted - solution.primaries,
         converged=solution.converged,
         iterations=solution.iterations.astype(np.int32),
         filters=filters,
         history=None if history is None else _histories(history, method, gather),
     )
+
+
+def with_noise_of(
+    gather: Gather, fit: Fit, method: Method, supports: Sequence[Support], threads: int
+) -> Fit:
+    """A fit whose filters came from a design, with the noise of the gather that it is applied to.
+
+    That is what M+LFBF finds in the data less the multiples, when it has no templates.
+    """
+    left = gather.data - _total(fit.shares) * (gather.gate > 0)
+    rest = replace(gather, data=left, templates=np.zeros_like(gather.templates))
+    scales = measure_scales(gather.data, gather.templates)
+    own = fit_by_mlfbf(
+        no_first_pass(rest, scales, method, supports), method, keep_filters=False, threads=threads
+    )
+    assert fit.diagnostics
+    assert own.diagnostics
+    diagnostics = own.diagnostics._replace(
+        epsilon_active=fit.diagnostics.epsilon_active & gather.processed,
+        lambda_active=fit.diagnostics.lambda_active & gather.processed,
+    )
+    converged = fit.converged & own.converged
+    return replace(fit, noise=own.noise, converged=converged, diagnostics=diagnostics)
 
 
 def knot_spacing(method: Method, scales: Scales, interval: float) -> int:
@@ -102,6 +135,14 @@ def frame_for(method: Method, levels: int, shape: tuple[int, ...]) -> AnyFrame:
     if method.frame.type == "directional":
         return DirectionalFrame(levels, *shape)
     return wavelet_frame(method.frame.type, method.frame.wavelet, levels, shape[1])
+
+
+def _outside_zones(model: FilterModel, first: FirstPass) -> FilterModel:
+    """The model with no templates in protected zones, whose zeros would pull at the filters."""
+    if (protected := first.gather.protected) is None:
+        return model
+    lags = [first.lags[j] for j in first.held]
+    return FilterModel(model.templates * ~protected, lags, model.spacing)
 
 
 def _histories(history: list[Doubles], method: Method, gather: Gather) -> Objects:

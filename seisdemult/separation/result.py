@@ -141,7 +141,7 @@ class Separation:
 
 @dataclass(frozen=True)
 class Fit:
-    """What a method finds in a normalised gather, before mutes and the window are applied."""
+    """What a method finds in a normalised gather, before the gate and the band are applied."""
 
     shares: Floats
     choices: Choices
@@ -151,6 +151,7 @@ class Fit:
     filters: tuple[Floats, ...] = ()
     history: Objects | None = None
     diagnostics: Diagnostics | None = None
+    first_pass: Floats | None = None  # its multiples
 
 
 def combine(parts: Sequence[Separation], merge: Callable[..., NDArray[Any]]) -> Separation:

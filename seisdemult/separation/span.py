@@ -3,6 +3,10 @@
 A span's pieces are divided into subgathers, and those are normalised. The first pass matches each,
 starting from filters that it has fitted to a sample of the line. M+LFBF finishes each, and the
 results go back to the data's units and order.
+
+A piece with a design is fitted on that, and the filters are applied to its own templates. Its
+multiples then do not depend on its own data. Its random noise is still estimated from what they
+leave.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -12,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from seisdemult.arrays import Flags, Reals, as_objects
+from seisdemult.arrays import Flags, Floats, Reals, as_objects
 from seisdemult.config.method import Method
 from seisdemult.config.support import Support
 from seisdemult.separation.baselines import comparison_shares
@@ -83,12 +87,21 @@ class Separator:
             self._separated(piece, lines, progress, wanted is None or wanted[index])
             for index, piece in enumerate(pieces)
         ]
-        probes = {index: self._probe(pieces[index], results[index]) for index in probed}
+        # Filters can harm only the primaries that they were fitted to, so a design is probed.
+        fitted = [piece.fitted for piece in pieces]
+        probes = {
+            index: self._probe(
+                fitted[index],
+                results[index]
+                if pieces[index].design is None
+                else self._separated(fitted[index], lines, lambda _: progress(0)),
+            )
+            for index in probed
+        }
         if probes and lines and sample is None:  # the line's filters may take some of the probe too
-            planted = [
-                probes[i].recording if i in probes else piece for i, piece in enumerate(pieces)
-            ]
-            lines = self.lines(planted)
+            lines = self.lines(
+                [probes[i].recording if i in probes else piece for i, piece in enumerate(fitted)]
+            )
         losses = {
             index: probe.loss(self._separated(probe.recording, lines, lambda _: progress(0)))
             for index, probe in probes.items()
@@ -123,6 +136,7 @@ class Separator:
                 [piece if piece.ends_gather else piece.part(slice(-OVERLAP)) for piece in pieces]
             )
             sample = whole.part(sampled_traces(range(len(whole.data))))
+        sample = sample.fitted
         predicted = np.any([(template != 0).any(axis=1) for template in sample.templates], axis=0)
         if not predicted.any():
             return {}
@@ -139,7 +153,7 @@ class Separator:
 
     def first_passes(self, piece: Recording, lines: Lines) -> list["FirstPass"]:
         """Those of the subgathers of a piece that have traces to process."""
-        gathers = (gather for _, gather in self._normalised(piece) if gather.processed.any())
+        gathers = (gather for _, gather in self._normalised(piece.fitted) if gather.processed.any())
         return [self._first_pass(gather, lines) for gather in gathers]
 
     def screened(self, piece: Recording) -> Flags:
@@ -155,19 +169,26 @@ class Separator:
             import_module("seisdemult.separation.mlfbf")
 
     def _normalised(self, piece: Recording) -> list[tuple[Subgather, Gather]]:
-        # The order of the traces, and wild ones in a template, matter only to the first pass.
-        matches = self.method.method == "mlfbf" and self.method.runs_first_pass
-        return [
-            (part, normalise(part.recording, screen_templates=matches))
-            for part in subgathers(piece, oriented=matches)
-        ]
+        parts = subgathers(piece, oriented=self._matches)
+        return [(part, normalise(part.recording, screen_templates=self._matches)) for part in parts]
+
+    @property
+    def _matches(self) -> bool:
+        """Whether there is a first pass, to which the order of the traces and wild ones matter."""
+        return self.method.method == "mlfbf" and self.method.runs_first_pass
 
     def _separated(
         self, piece: Recording, lines: Lines, progress: Listener, is_wanted: bool = True
     ) -> Separation:
         parts, results = [], []
         for part, gather in self._normalised(piece):
-            fit = self._fit(gather, lines, progress) if is_wanted else self._unchanged(gather)
+            if not is_wanted:
+                fit = self._unchanged(gather)
+            elif piece.design is None or not gather.processed.any():
+                fit = self._fit(gather, lines, progress)
+            else:
+                design = normalise(part.recording.fitted, screen_templates=self._matches)
+                fit = self._fit_on_design(design, gather, lines, progress)
             parts.append(part)
             results.append(self._in_data_units(part.recording.data, gather, fit))
         return joined(parts, results)
@@ -193,9 +214,13 @@ class Separator:
 
         return first_pass(gather, lines.get(gather.sensor), self.method, self.supports, self.tuning)
 
-    def _fit(self, gather: Gather, lines: Lines, progress: Listener) -> Fit:
+    def _fit(
+        self, gather: Gather, lines: Lines, progress: Listener, others: Floats | None = None
+    ) -> Fit:
+        """With `others`, the shares are those of these templates under the gather's filters."""
         method = self.method
         if method.method == "mlfbf" and gather.processed.any():
+            from seisdemult.separation.first_pass import applied_to
             from seisdemult.separation.mlfbf import fit_by_mlfbf
 
             first = self._first_pass(gather, lines)
@@ -206,12 +231,32 @@ class Separator:
                 keep_history=self.history,
                 threads=self.threads,
                 progress=progress,
+                applied=None
+                if others is None
+                else applied_to(first, others, method, self.supports),
             )
         fit = self._unchanged(gather)
         if gather.processed.any():
-            fit = Fit(comparison_shares(method.method, gather, method, self.supports), Choices())
+            limited = gather.band_limited()
+            shares = comparison_shares(method.method, limited, method, self.supports, others)
+            fit = Fit(shares, Choices())
         progress(len(gather.data))
         return fit
+
+    def _fit_on_design(
+        self, design: Gather, gather: Gather, lines: Lines, progress: Listener
+    ) -> Fit:
+        if not design.processed.any():
+            useless = Choices(useless_templates=list(range(len(gather.templates))))
+            return replace(self._fit(design, lines, progress), choices=useless)
+        if self.method.method != "mlfbf":
+            return self._fit(design, lines, progress, gather.band_limited().templates_for(design))
+        from seisdemult.separation.first_pass import as_matched
+        from seisdemult.separation.mlfbf import with_noise_of
+
+        gather = as_matched(gather, self.method, self.tuning)
+        fit = self._fit(design, lines, progress, gather.templates_for(design))
+        return with_noise_of(gather, fit, self.method, self.supports, self.threads)
 
     def _unchanged(self, gather: Gather) -> Fit:
         traces, samples = gather.data.shape
@@ -226,14 +271,20 @@ class Separator:
         """Where the gate is shut, the data come out bit for bit."""
         gain = gather.gate * data.dtype.type(gather.data_scale)
 
-        def restored(part: Reals) -> Reals:
-            return np.asarray(part * gain + 0, data.dtype)  # adding 0 clears the sign of -0.0
+        def restored(part: Floats) -> Reals:
+            gated = gather.within_band(part) * gain
+            return np.asarray(gated + 0, data.dtype)  # adding 0 clears the sign of -0.0
 
         multiples = restored(fit.shares.sum(axis=0))
         noise = np.zeros_like(data) if fit.noise is None else restored(fit.noise)
         with np.errstate(invalid="ignore"):  # signalling NaNs in traces that pass through
             subtracted = data - multiples
             primaries = subtracted - noise
+        diagnostics = fit.diagnostics
+        if diagnostics and fit.first_pass is not None:
+            diagnostics = diagnostics._replace(
+                removed_by_first_pass=gather.energy_removed_by(fit.first_pass)
+            )
         return Separation(
             primaries,
             multiples,
@@ -247,5 +298,5 @@ class Separator:
             shares=tuple(restored(share) for share in fit.shares if self.shares),
             filters=fit.filters,
             history=fit.history,
-            diagnostics=fit.diagnostics,
+            diagnostics=diagnostics,
         )

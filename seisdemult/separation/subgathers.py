@@ -62,7 +62,7 @@ def subgathers(piece: Recording, *, oriented: bool) -> list[Subgather]:
         traces = np.flatnonzero((piece.sensors == sensor) & (bands == band))
         lateness = shifts[traces] - shifts[traces].min()
         recording = _padded(piece if len(traces) == len(shifts) else piece.part(traces), lateness)
-        order = slice(None, None, -1 if oriented and runs_backwards(recording) else 1)
+        order = slice(None, None, -1 if oriented and runs_backwards(recording.fitted) else 1)
         parts.append(Subgather(traces[order], lateness[order], recording.part(order)))
     return parts
 
@@ -83,11 +83,12 @@ def joined(parts: Sequence[Subgather], results: Sequence[Separation]) -> Separat
 
 def runs_backwards(recording: Recording) -> bool:
     """Whether the energy arrives clearly later at the first traces than at the last."""
-    has_signal = (np.abs(recording.data) > 0).any(axis=1)  # which NaN is not
+    data = recording.unprotected_data()
+    has_signal = (np.abs(data) > 0).any(axis=1)  # which NaN is not
     live = np.flatnonzero(recording.live & has_signal)
     if len(live) < 2 * _END_TRACES:
         return False
-    ends = recording.data[np.array([live[:_END_TRACES], live[-_END_TRACES:]])]
+    ends = data[np.array([live[:_END_TRACES], live[-_END_TRACES:]])]
     with np.errstate(all="ignore"):  # traces with absurd samples are left out later
         energy = np.cumsum(np.nan_to_num(ends.astype(np.float64)) ** 2, axis=2)
     first, last = np.median(first_breaks(energy, _ARRIVED), axis=1)
@@ -105,9 +106,14 @@ def _shifts(piece: Recording) -> Integers:
 
 def _padded(recording: Recording, shifts: Integers) -> Recording:
     """Delay each trace by its shift. The zeros count as a mute, so nothing is fitted to them."""
+    later, zones = shifts * recording.interval, recording.zones
+    protection, design = recording.protection, recording.design
     return replace(
         recording.with_templates(lambda template: lined_up(template, shifts)),
         data=lined_up(recording.data, shifts),
-        start=recording.start + shifts * recording.interval,
-        end=recording.end + shifts * recording.interval,
+        start=recording.start + later,
+        end=recording.end + later,
+        zones=None if zones is None else zones + later[:, None, None],
+        protection=None if protection is None else lined_up(protection, shifts),
+        design=None if design is None else lined_up(design, shifts),
     )

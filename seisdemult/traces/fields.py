@@ -93,7 +93,9 @@ SU_FIELDS = (
 )
 _SPELLINGS = {
     name: STANDARD_FIELDS[byte]
-    for name, byte in (vars(words) | {"stas": 135} | tracefield.keys).items()
+    for name, byte in (
+        vars(words) | {"stas": 135, "inline": 189, "crossline": 193} | tracefield.keys
+    ).items()
     if isinstance(byte, int) and byte in STANDARD_FIELDS
 } | {field.name: field for field in (*SU_FIELDS, Field("cable", HEADER_SIZE + 153, 4))}
 _BY_NAME = {name.lower(): field for name, field in _SPELLINGS.items()}

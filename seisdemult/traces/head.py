@@ -1,6 +1,9 @@
 """The head of a SEG-Y file: its textual and binary headers."""
 
+import re
 import struct
+import textwrap
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,6 +33,10 @@ _FIELDS = {
     "trailer_blocks": (3529, "i"),
 }
 _SHORTEST_LINE = 8
+_CARD, _FREE_CARDS = 80, 38  # the standard reserves the last two of the 40
+_CARD_TEXT = 74  # letters after a card's number, which leaves room for the end of a line
+_FREE_CARD = re.compile(r"(?:[Cc] {0,2}\d{0,2})?[ \0]*?(?P<end>\r?\n|\r|\x85)?\Z")
+_UNPORTABLE = re.compile(r"[^A-Za-z0-9 +<=>%&*\"'(),_./:;?-]")  # not alike in all code pages
 _ASCII = bytes([*range(32, 127), *b"\t\n\r"])
 ALPHABETS = (_ASCII, _ASCII.decode().encode("cp037"))
 
@@ -85,10 +92,43 @@ def opens_with_text(block: bytes) -> bool:
 def header_text(head: bytes) -> str:
     """The textual header as lines, whether it is ASCII or EBCDIC; empty if there is none."""
     raw = head[:TEXT_SIZE]
-    # The blanks decide it: EBCDIC's is ASCII's "@".
-    text = raw.decode("cp037" if raw.count(b"@") > raw.count(b" ") else "latin-1")
+    text = raw.decode(_encoding(raw))
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     return "\n".join(text[start : start + 80].rstrip() for start in range(0, len(text), 80)).strip()
+
+
+def as_lines(text: str) -> list[str]:
+    """Text cut to the width of a card, in the letters that every code page has."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return textwrap.wrap(_UNPORTABLE.sub("?", "".join(letters)), _CARD_TEXT, break_on_hyphens=False)
+
+
+def with_lines(head: bytes, lines: Sequence[str]) -> tuple[bytes, int]:
+    """A head with lines on the free cards of its textual header, and how many had room.
+
+    A card is free if it holds no more than its number. They are taken from after the last text
+    if there are enough, and written in the header's own encoding. All other bytes stay.
+    """
+    encoding = _encoding(head[:TEXT_SIZE])
+    text = head[:TEXT_SIZE].decode(encoding)
+    cards = [text[start : start + _CARD] for start in range(0, TEXT_SIZE, _CARD)]
+    ends = {
+        n: free["end"] or "" for n in range(_FREE_CARDS) if (free := _FREE_CARD.match(cards[n]))
+    }
+    last_text = max(set(range(_FREE_CARDS)) - set(ends), default=-1)
+    chosen = [n for n in ends if n > last_text]
+    chosen = chosen[: len(lines)] if len(chosen) >= len(lines) else list(ends)[-len(lines) :]
+    for n, line in zip(chosen, lines, strict=False):
+        label = cards[n][:3] if re.match(r"[Cc][ \d]\d", cards[n]) else f"C{n + 1:2}"
+        cards[n] = f"{label} {line}".ljust(_CARD - len(ends[n])) + ends[n]
+    return "".join(cards).encode(encoding) + head[TEXT_SIZE:], len(chosen)
+
+
+def _encoding(text: bytes) -> str:
+    """The letters and blanks decide it. A header with neither gets EBCDIC, as the standard asks."""
+    if text.count(b"@") != text.count(b" "):  # EBCDIC's blank is ASCII's "@"
+        return "cp037" if text.count(b"@") > text.count(b" ") else "latin-1"
+    return "latin-1" if text.strip(b"\0") and text.isascii() else "cp037"
 
 
 def ends_text(block: bytes) -> bool:

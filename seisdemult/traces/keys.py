@@ -1,5 +1,7 @@
 """Finds the header field that marks the gathers, and tells a profile from them."""
 
+from itertools import permutations
+
 import numpy as np
 
 from seisdemult.arrays import Doubles, Flags
@@ -10,6 +12,9 @@ KEY_TRACES = 2000
 
 _ENSEMBLE_NUMBERS = ("FieldRecord", "CDP", "EnergySourcePoint")
 _NOT_IN_SU = ("ShotPoint", "CROSSLINE_3D", "INLINE_3D")  # SU keeps floats in these bytes
+_CUBE = ("INLINE_3D", "CROSSLINE_3D")
+LARGEST_LINE = 1 << 24  # beyond it, those bytes hold a vendor's floats or text
+_MOSTLY = 0.9
 _COMMON_OFFSET = ("offset", "TraceNumber")
 _SHORTEST_NUMBERED = 3
 _SHORTEST_PANEL = 8
@@ -25,6 +30,8 @@ def find_gather_key(block: Block) -> Field | None:
     None means that the traces form one long gather, as in a profile, a stack or with empty headers.
     """
     live = block.live
+    if (line := line_of_cube(block)) and np.ptp(block.field(line)[live]):
+        return line
     if live.sum() < 2 or is_placed_profile(block):
         return None
     names = _ENSEMBLE_NUMBERS + COORDINATES + (_NOT_IN_SU if block.layout.format == "segy" else ())
@@ -54,6 +61,34 @@ def find_gather_key(block: Block) -> Field | None:
     if steps.any() or not changes["CDP"].all():
         restarting += [name for name in names if values[name][0] and not changes[name].any()]
     return find_field(restarting[0]) if restarting else None
+
+
+def line_of_cube(block: Block) -> Field | None:
+    """For traces of a stacked or migrated cube, the header that numbers its lines.
+
+    That is the inline, or the crossline if the cube is sorted that way. The other number steps on
+    with every trace, which it does not in gathers. The traces may all be of one line.
+    """
+    live = block.live
+    if block.layout.format != "segy" or live.sum() < _SHORTEST_NUMBERED:
+        return None
+    for line, along in permutations(_CUBE):
+        numbers = block.field(line)[live]
+        is_new_line = np.diff(numbers) != 0
+        steps = np.sign(np.diff(block.field(along)[live])) * ~is_new_line
+        runs = not is_new_line.any() or _runs(is_new_line, _SHORTEST_NUMBERED)
+        steps_on = np.mean(steps[~is_new_line] != 0) > _MOSTLY if runs else False
+        goes_back = (steps[1:] * steps[:-1] < 0).any()  # as from one shot to the next
+        if steps_on and not goes_back and np.abs(numbers).max() < LARGEST_LINE:
+            return find_field(line) if _has_one_offset(block) or _are_left_over(block) else None
+    return None
+
+
+def _are_left_over(block: Block) -> bool:
+    """Whether the offsets rise and fall too often for gathers, as those that a stack has kept."""
+    steps = np.sign(np.diff(np.abs(block.offsets[block.live])))
+    turns = np.count_nonzero(np.diff(steps[steps != 0]))
+    return bool(turns > max(_MOST_TURNS, 2 * len(steps) / _SHORTEST_PANEL))
 
 
 def is_profile(block: Block, key: Field | None) -> bool:

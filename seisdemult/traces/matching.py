@@ -9,10 +9,10 @@ from seisdemult.arrays import Doubles, Flags, Integers
 from seisdemult.errors import DataError
 from seisdemult.traces.block import COORDINATES, Block
 from seisdemult.traces.fields import find_field
+from seisdemult.traces.keys import LARGEST_LINE
 
 _KEYS = ("FieldRecord", "TraceNumber", "CDP", "offset", *COORDINATES)
 _NOT_IN_SU = ("INLINE_3D", "CROSSLINE_3D")
-_LARGEST_LINE = 1 << 24  # beyond it, those bytes hold a vendor's floats or text
 # Each of these tells one trace from all others.
 _IDENTITIES = (
     {"FieldRecord", "TraceNumber"},
@@ -55,7 +55,7 @@ def check_blocks(
         raise DataError(
             f"{template_name}: trace {data.first + k + 1} has {find_field(name)} "
             f"{template.field(name)[k]}; expected {data.field(name)[k]}, as in {data_name}. Sort "
-            f"the template into the order of the data; if it is in order, set {setting}.check_keys "
+            f"it into the order of the data; if it is in order, set {setting}.check_keys "
             "to false"
         )
     if (late := live & _other_delay(data, template)).any():
@@ -135,7 +135,7 @@ def _compare(data: Block, template: Block) -> Iterator[_Comparison]:
         ours, theirs = data.field(name), template.field(name)
         filled = comparable & (ours != 0) & (theirs != 0)
         if name in _NOT_IN_SU:
-            filled &= np.maximum(np.abs(ours), np.abs(theirs)) < _LARGEST_LINE
+            filled &= np.maximum(np.abs(ours), np.abs(theirs)) < LARGEST_LINE
         if name == "offset":  # 1 is the usual placeholder
             filled &= (ours == 1) == (theirs == 1)
         differs = filled & (ours != theirs)

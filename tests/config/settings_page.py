@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from seisdemult.config import document, lengths, support
-from seisdemult.config.job import Job
+from seisdemult.config.job import Companion, Job
 from seisdemult.config.kinds import describe, fields_of, section_of
 from seisdemult.config.prediction import OPTIONS
 from tests.config.schema import help_of, schema
@@ -67,9 +67,16 @@ def _tables(section, prefix, shown):
     shown[section] = prefix
     yield f"\n## `{prefix}`\n\n{_line(section.__doc__)}\n" if prefix else "\n## Top level\n"
     fields = fields_of(section)
-    if prefix == "templates":
-        fields = {key: one for key, one in fields.items() if key not in fields_of(_INPUT)}
-        yield "A file also takes every key of [`input`](#input).\n"
+    if prefix in ("templates", "protect"):
+        own = ("path",) if prefix == "protect" else ()
+        shared = fields_of(Companion if own else _INPUT)
+        fields = {key: field for key, field in fields.items() if key in own or key not in shared}
+        yield "A file also takes every key of [`input`](#input)" + (
+            ", and `check_keys`.\n" if own else ".\n"
+        )
+    if prefix == "design":
+        shown[Companion] = prefix
+        yield "Each file takes every key of [`input`](#input), and `check_keys`.\n"
     yield "\n| Key | Accepts | Default | Meaning |\n| --- | --- | --- | --- |\n"
     for key in sorted(fields, key=lambda key: key not in ("path", "predict")):
         field = fields[key]

@@ -1,6 +1,8 @@
-"""The two methods that M+LFBF is compared with, or starts from."""
+"""The methods that M+LFBF is compared with, or starts from."""
 
 from collections.abc import Sequence
+
+import numpy as np
 
 from seisdemult.arrays import Floats
 from seisdemult.config.lengths import samples_or_periods
@@ -17,9 +19,19 @@ _UNARY_DELAY = 0.6  # the largest that those try
 
 
 def comparison_shares(
-    name: str, gather: Gather, method: Method, supports: Sequence[Support]
+    name: str,
+    gather: Gather,
+    method: Method,
+    supports: Sequence[Support],
+    others: Floats | None = None,
 ) -> Floats:
-    """Each template's adapted multiples, by the `unary` or the `windowed` method."""
+    """Each template's part of the multiples, by the `plain`, `unary` or `windowed` method.
+
+    With `others`, the filters are applied to those in place of the gather's own templates.
+    """
+    if name == "plain":
+        units = gather.template_scales / gather.data_scale
+        return np.asarray(gather.templates * units[:, None, None], np.float32)
     usable, period = gather.gate > 0, dominant_period(gather.data)
 
     def within_trace(length: int | str, periods: float) -> int:
@@ -36,6 +48,7 @@ def comparison_shares(
             voices=method.unary.voices,
             window=within_trace(method.unary.window, _UNARY_WINDOW),
             max_delay=within_trace(method.unary.max_delay, _UNARY_DELAY),
+            others=others,
         )
     return windowed_shares(
         gather.data,
@@ -46,4 +59,5 @@ def comparison_shares(
         window=samples_or_periods(method.windowed.window, gather.interval, WINDOW, period),
         traces=method.windowed.traces,
         damping=method.windowed.damping,
+        others=others,
     )

@@ -24,11 +24,19 @@ _WATER_LEVEL = 1e-3  # of the energy nearby at all scales; keeps a faint tail fr
 
 
 def unary_shares(
-    data: Floats, templates: Floats, *, omega0: float, voices: int, window: int, max_delay: int
+    data: Floats,
+    templates: Floats,
+    *,
+    omega0: float,
+    voices: int,
+    window: int,
+    max_delay: int,
+    others: Floats | None = None,
 ) -> Floats:
     """Each template's adapted multiples, (templates, traces, samples), fitted together.
 
-    `window` and `max_delay` are in samples, and windows overlap by half.
+    `window` and `max_delay` are in samples, and windows overlap by half. With `others`, the
+    filters are applied to those in place of the templates.
     """
     samples = data.shape[1]
     hop = min(max(1, window // 2), samples)
@@ -37,9 +45,11 @@ def unary_shares(
     batch = max(1, _SAMPLES_AT_ONCE // (frame.size * (1 + frame.reach // hop)))
     for first in range(0, len(data), batch):
         part = slice(first, first + batch)
-        peak = _peak(data[part])
-        scaled = templates[:, part] / _peak(templates[:, part])
-        shares[:, part] = peak * _adapt(frame, data[part] / peak, scaled)
+        peak, peaks = _peak(data[part]), _peak(templates[:, part])
+        applied = None if others is None else others[:, part] / peaks
+        shares[:, part] = peak * _adapt(
+            frame, data[part] / peak, templates[:, part] / peaks, applied
+        )
     return shares
 
 
@@ -91,7 +101,7 @@ class _MorletWindows:
         return sliding_window_view(wrapped, 2 * half, axis=-1)[..., :: self.hop, :]
 
 
-def _adapt(frame: _MorletWindows, data: Floats, templates: Floats) -> Floats:
+def _adapt(frame: _MorletWindows, data: Floats, templates: Floats, others: Floats | None) -> Floats:
     water = _WATER_LEVEL * frame.energies(templates) + 1e-12
     inner = slice(frame.reach, frame.reach + 2 * frame.hop)
 
@@ -110,14 +120,19 @@ def _adapt(frame: _MorletWindows, data: Floats, templates: Floats) -> Floats:
         explained += np.abs(matches) ** 2 / energies
     chosen = (*np.indices(water.shape), explained.argmax(axis=-1))
 
+    def at_chosen_delay(windows: Complexes) -> Complexes:
+        return np.asarray(np.moveaxis(at_every_delay(windows)[chosen], 0, -2))
+
     def adapted() -> Iterator[Complexes]:
+        applied = None if others is None else frame.bands(others)
         for wanted, offered in scales():
-            columns = np.moveaxis(at_every_delay(offered)[chosen], 0, -2)
+            columns = at_chosen_delay(offered)
             normal = (columns.conj() * frame.taper) @ columns.mT
             diagonal = np.arange(len(templates))
             normal[..., diagonal, diagonal] *= 1 + _DAMPING
             normal[..., diagonal, diagonal] += np.moveaxis(water, 0, -1)
             taps = np.linalg.solve(normal, columns.conj() @ wanted[..., None])
+            columns = at_chosen_delay(next(applied)) if applied else columns
             yield np.moveaxis(taps * columns, -2, 0)
 
     return frame.synthesise(adapted())

@@ -20,13 +20,15 @@ def windowed_shares(
     window: int,
     traces: int,
     damping: float,
+    others: Floats | None = None,
 ) -> Floats:
     """Each template's adapted multiples, from filters that are fitted together.
 
-    Every trace has its own windows, `window` samples by `traces` traces around it.
+    Every trace has its own windows, `window` samples by `traces` traces around it. With
+    `others`, the filters are applied to those in place of the templates.
     """
     regression = _Regression(templates, lags, window, traces, damping)
-    return regression.shares(data, regression.weights(data, usable, norm))
+    return regression.shares(data, regression.weights(data, usable, norm), others)
 
 
 def windowed_filters(
@@ -63,11 +65,11 @@ class _Regression:
     ) -> None:
         self._window, self._damping = window, damping
         self.owner = np.repeat(np.arange(len(lags)), [len(of_template) for of_template in lags])
-        reach = max(abs(lag) for of_template in lags for lag in of_template)
+        self._reach = max(abs(lag) for of_template in lags for lag in of_template)
         power = np.mean(templates**2, axis=(1, 2), keepdims=True)
         self.rms = np.sqrt(np.where(power > 0, power, 1))
-        self._padded = np.pad(templates / self.rms, [(0, 0), (0, 0), (reach, reach)])
-        self._offsets = reach - np.concatenate(lags)
+        self._padded = self._scaled_and_padded(templates)
+        self._offsets = self._reach - np.concatenate(lags)
         index = np.arange(templates.shape[1])
         self._near = np.abs(index[:, None] - index) <= traces // 2
 
@@ -80,9 +82,11 @@ class _Regression:
             weights = usable / np.hypot(misfit, corner)
         return weights
 
-    def shares(self, data: Floats, weights: Doubles) -> Floats:
+    def shares(self, data: Floats, weights: Doubles, others: Floats | None = None) -> Floats:
         shares = np.zeros((len(self._padded), *data.shape), np.float32)
-        for span, taper, columns, filters in self.fits(data, weights):
+        padded = None if others is None else self._scaled_and_padded(others)
+        for span, taper, fitted, filters in self.fits(data, weights):
+            columns = fitted if padded is None else self._columns(padded, span)
             for j, share in enumerate(shares):
                 taps = self.owner == j
                 filtered = filters[:, taps].transpose(0, 2, 1) @ columns[:, taps]
@@ -96,20 +100,21 @@ class _Regression:
         near, size = self._near, len(self.owner)
         floor = 0.01 * weights.mean() * self._window / 2 * near.sum(axis=1)  # for silent windows
         for span, taper in _windows(data.shape[1], self._window):
-            columns = np.stack(
-                [
-                    self._padded[j, :, span.start + o : span.stop + o]
-                    for j, o in zip(self.owner, self._offsets, strict=True)
-                ],
-                axis=1,
-                dtype=np.float64,
-            )
+            columns = self._columns(self._padded, span)
             weighted = columns * (weights[:, span] * taper)[:, None]
             normal = np.tensordot(near, weighted @ columns.transpose(0, 2, 1), axes=1)
             right = np.tensordot(near, weighted @ data[:, span, None], axes=1)
             ridge = self._damping * (np.trace(normal, axis1=1, axis2=2) / size + floor)
             filters = np.linalg.solve(normal + ridge[:, None, None] * np.eye(size), right)
             yield span, taper, columns, filters
+
+    def _scaled_and_padded(self, templates: Floats) -> Floats:
+        return np.pad(templates / self.rms, [(0, 0), (0, 0), (self._reach, self._reach)])
+
+    def _columns(self, padded: Floats, span: slice) -> Doubles:
+        taps = zip(self.owner, self._offsets, strict=True)
+        lagged = [padded[j, :, span.start + offset : span.stop + offset] for j, offset in taps]
+        return np.stack(lagged, axis=1, dtype=np.float64)
 
 
 def _windows(samples: int, window: int) -> Iterator[tuple[slice, Doubles]]:

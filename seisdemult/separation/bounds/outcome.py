@@ -41,7 +41,7 @@ def outcome(
         return traces if usable.all() else traces * usable
 
     removal = Removal(gated(gather.data), first.scales.period)
-    diagnostics = _diagnostics(terms, given, solution, after_first_pass, subtracted)
+    diagnostics = _diagnostics(terms, given, solution, subtracted)
     active = diagnostics.active_counts(is_bounded=isinstance(given, Bounds))
     reported: dict[str, Any] = {
         "levels": terms.frame.levels,
@@ -98,10 +98,12 @@ def _diagnostics(
     terms: Terms,
     given: Bounds | Penalties,
     solution: Solution,
-    after_first_pass: Floats,
     subtracted: Floats,
 ) -> Diagnostics:
-    """Beta is active if it keeps the primaries from being all that the multiples leave."""
+    """Beta is active if it keeps the primaries from being all that the multiples leave.
+
+    What the first pass removed is left at zero, for it is measured on the data as they came.
+    """
     filters, model, gather = solution.filters, terms.model, terms.gather
     changes = np.abs(np.diff(filters, axis=1)) / model.spacing
     active = np.zeros((3, len(filters)), np.bool_)
@@ -110,12 +112,12 @@ def _diagnostics(
         noise = subtracted - solution.primaries
         active[1] = model.rho(filters, given.norm) >= _ACTIVE * np.asarray(given.lambda_)
         active[2] = np.vecdot(noise, noise) > _DENOISED * np.vecdot(subtracted, subtracted)
-    taken = gather.gate * (gather.data - after_first_pass)
-    removed = np.vecdot(taken, 2 * gather.data - taken)  # |z|^2 - |z - taken|^2
     noise_energy = terms.sparsity.noise.mean_square * np.vecdot(gather.gate, gather.gate)
     with np.errstate(over="ignore", invalid="ignore"):  # data of over 1e154 have no energy
         unit = np.float64(gather.data_scale) ** 2
-        return Diagnostics(unit * removed, unit * noise_energy, *(active & gather.processed))
+        return Diagnostics(
+            np.zeros(len(filters)), unit * noise_energy, *(active & gather.processed)
+        )
 
 
 class Removal:

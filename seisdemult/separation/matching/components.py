@@ -13,7 +13,7 @@ higher orders, to first order
 The differences are made uncorrelated, in that order, so that their coefficients are independent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -54,11 +54,9 @@ class Components:
     @classmethod
     def of(cls, parts: Parts, weights: Floats, step: int, dips: bool) -> Self:
         """Those of a shaped template, made uncorrelated under these weights."""
-        traces = np.arange(len(weights))
-        heard = np.pad(parts[0].any(axis=1), 1)
-        neighbours = traces[:, None] + np.outer(heard[:-2] & heard[1:-1] & heard[2:], [-1, 0, 1])
+        neighbours = _neighbours(parts[0])
         kinds = _ALONG + _ORDERS * (len(parts) > 1) + _DIPS
-        kinds = [kind for kind in kinds if not kind[1] or (dips and len(traces) >= FEWEST_TRACES)]
+        kinds = [kind for kind in kinds if not kind[1] or (dips and len(weights) >= FEWEST_TRACES)]
         stencils = np.zeros((len(kinds), len(parts), TAPS, TAPS), np.float32)
         for stencil, (part, across, along) in zip(stencils, kinds, strict=True):
             stencil[part] = np.outer(_DIFFERENCES[across], _DIFFERENCES[along])
@@ -77,6 +75,10 @@ class Components:
     def __len__(self) -> int:
         return len(self.stencils)
 
+    def for_traces_of(self, template: Floats) -> Self:
+        """For another template, whose dead traces may be others."""
+        return replace(self, neighbours=_neighbours(template))
+
     def columns(self, parts: Parts) -> Floats:
         """(components, traces, samples): each component applied to a template's parts."""
         panels = parts[0][None] if len(parts) == 1 else np.stack(parts)
@@ -85,6 +87,12 @@ class Components:
     def along_the_trace(self) -> Floats:
         """(ALONG, taps): the first components, as filters."""
         return self.stencils[:ALONG, 0, TAPS // 2]
+
+
+def _neighbours(template: Floats) -> Integers:
+    heard = np.pad(template.any(axis=1), 1)
+    has_both = heard[:-2] & heard[1:-1] & heard[2:]
+    return np.arange(len(template))[:, None] + np.outer(has_both, [-1, 0, 1])
 
 
 @kernel

@@ -91,19 +91,31 @@ def _estimate(gather: Gather, line: Line, fits: list[Fit], tuning: Tuning) -> Es
     mixed = [(_refined(fit, tuning), weight) for fit, weight in best_mixture(fits)]
     scales, samples = line.scales, gather.data.shape[1]
     shares = np.zeros_like(gather.templates)
-    filters, used = {}, {}
+    filters, used, gains = {}, {}, {}
     for fit, weight in mixed:
         gain = weight * max(line.alignments[j].trust for j in fit.line.templates)
         for j, index, unit, share in _members(fit, line):
             shares[j] = np.float32(gain) * restored(share, samples, scales)
             filters[j], used[j] = _filters(fit, index, gain * unit, scales), (fit, index)
+            gains[j] = np.float32(gain * unit)
+
+    def adapt(templates: Floats) -> Floats:
+        panels = condition(replace(gather, templates=templates), scales, line.numbers)
+        adapted = np.zeros_like(templates)
+        for j, (fit, index) in used.items():
+            filtered = _filtered(fit, index, panels.templates[j])
+            adapted[j] = gains[j] * restored(filtered, samples, scales)
+        return adapted
+
     tried = {j for fit in fits for j in fit.line.templates}
     diagnostics = [_diagnostics(j, line, tried, used.get(j)) for j in range(len(shares))]
     if not mixed:
         return Estimate(shares, filters, 0.0, scales, diagnostics)
     prior, deviation = mixed[0][0].prior, mixed[0][0].trace_deviation
     smoothness = Smoothness(prior.time_length * scales.spacing, prior.traces, deviation)
-    return Estimate(shares, filters, _CORRECTION * deviation, scales, diagnostics, smoothness)
+    return Estimate(
+        shares, filters, _CORRECTION * deviation, scales, diagnostics, smoothness, adapt
+    )
 
 
 def _has_diverged(fit: Fit) -> bool:
@@ -123,7 +135,7 @@ def _members(fit: Fit, line: Line) -> Iterator[tuple[int, int, float, Floats]]:
     if fit.line.templates == (SUM,):
         for j in line.numbers:
             unit = fit.panels.units[j] / fit.panels.units[SUM]
-            yield j, 0, unit, np.float32(unit) * _part_of_sum(fit, j)
+            yield j, 0, unit, np.float32(unit) * _filtered(fit, 0, fit.panels.templates[j])
     elif len(fit.line.templates) == 1:
         yield fit.line.templates[0], 0, 1.0, fit.multiples
     else:
@@ -133,10 +145,12 @@ def _members(fit: Fit, line: Line) -> Iterator[tuple[int, int, float, Floats]]:
             yield j, index, 1.0, mix(columns[index], coefficients[index])
 
 
-def _part_of_sum(fit: Fit, number: int) -> Floats:
-    template = delayed(fit.panels.templates[number], fit.line.shifts[0]) * fit.trace_gains[:, None]
-    shaped = fit.shaping.filter(0).apply(template)
-    return mix(fit.components[0].columns([shaped]), fit.coefficients)
+def _filtered(fit: Fit, index: int, panel: Floats) -> Floats:
+    """Any panel under the filters of one template of a fit, which must have no higher orders."""
+    template = delayed(panel, fit.line.shifts[index]) * fit.trace_gains[:, None]
+    shaped, components = fit.shaping.filter(index).apply(template), fit.components[index]
+    coefficients = np.split(fit.coefficients, fit.firsts[1:], axis=2)[index]
+    return mix(components.for_traces_of(shaped).columns([shaped]), coefficients)
 
 
 def _filters(fit: Fit, index: int, gain: float, scales: Scales) -> Filters:

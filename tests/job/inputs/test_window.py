@@ -20,7 +20,7 @@ def start_times(start, **fields):
     stage((6,), fields={"offset": OFFSETS, "delrt": 100} | fields, window={"start": start})
     job = load_job("job.yaml")
     with Inputs(job) as inputs:
-        times = inputs.window.after_first_sample("start", inputs.first_traces) + 0.1
+        times = inputs.limits.after_first_sample("window.start", inputs.first_traces) + 0.1
         return times.round(6).tolist(), " ".join(doubts(job, inputs))
 
 
@@ -91,8 +91,8 @@ CSV = "CDP,Time (ms)\n998,850\n1001,1250\n1200,1375\n"
 )
 def test_a_horizon_however_it_was_saved(content):
     Path("h").write_bytes(content)
-    horizon = read_horizon("h", "cdp", None)
-    assert horizon.keys.tolist() == [998, 1001, 1200]
+    horizon = read_horizon("h", ["cdp"], None)
+    assert horizon.keys.tolist() == [[998, 1001, 1200]]
     assert horizon.times * horizon.unit == pytest.approx([0.85, 1.25, 1.375])
 
 
@@ -115,7 +115,7 @@ def test_a_horizon_however_it_was_saved(content):
 def test_a_horizon_that_cannot_be_read_says_why(content, message):
     Path("h").write_bytes(content)
     with pytest.raises(ConfigError, match=message):
-        read_horizon("h", "cdp", None)
+        read_horizon("h", ["cdp"], None)
 
 
 @pytest.mark.parametrize(
@@ -145,10 +145,10 @@ def test_depths_are_times_under_a_scale():
 def test_a_million_idle_characters_take_little_memory(tail):
     Path("h").write_bytes(CSV.encode() + b"#" + tail * 1_000_000)
     tracemalloc.start()
-    horizon = read_horizon("h", "cdp", None)
+    horizon = read_horizon("h", ["cdp"], None)
     peak = tracemalloc.get_traced_memory()[1] - MOST_BYTES
     tracemalloc.stop()
-    assert horizon.keys.tolist() == [998, 1001, 1200]
+    assert horizon.keys.tolist() == [[998, 1001, 1200]]
     assert peak < 10_000_000 * len(tail)
 
 

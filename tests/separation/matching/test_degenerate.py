@@ -10,7 +10,7 @@ import pytest
 from benchmarks import cases
 from benchmarks.cases import shot, snr, together
 from seisdemult import separate
-from seisdemult.separation.api import record
+from seisdemult.separation.arguments import record
 from seisdemult.separation.matching import irls
 from seisdemult.separation.matching.components import Components
 from seisdemult.separation.subgathers import runs_backwards
