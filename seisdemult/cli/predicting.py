@@ -16,6 +16,11 @@ _METHODS = {
     Shot gathers must have had no gain or NMO. Each source and cable is predicted as a 2D line, and
     a single gather is taken to lie on a flat earth.
     """,
+    "water": """Predict the multiples of the water layer, from shots and a modelled seabed.
+
+    It needs no near offsets, and so serves in shallow water, where SRME lacks them. The depth comes
+    from the headers, from --seabed or from the data, and is refined on the data.
+    """,
     "radon": """Predict the multiples of NMO-corrected CMP gathers.
 
     They are the events that a high-resolution parabolic Radon transform finds beyond the cut.
@@ -99,6 +104,9 @@ def _option(key: str, field: "FieldInfo") -> click.Option:
     text = text.replace("`auto` is", "By default it is").replace("With `auto`", "By default")
     if field.annotation is bool:
         return click.Option(name, is_flag=True, help=text)
+    if key == "seabed":
+        examples = "As '80 ms', or '{horizon: seabed.txt, key: cdp}'."
+        return click.Option(name, metavar="TIME", help=f"{text} {examples}")
     if key == "scratch":
         return click.Option(
             name, type=click.Path(exists=True, file_okay=False), metavar="FOLDER", help=text

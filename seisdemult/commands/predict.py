@@ -38,6 +38,8 @@ def predict(
             raise ConfigError(
                 f"--set {override}: a prediction takes only input.*, gather.key and output.endian"
             )
+    if seabed := options.pop("seabed", None):  # it is YAML, as the value of an override is
+        overrides = [*overrides, f"templates.0.seabed={seabed}"]
     files = {"shares": [literal(path) for path in outputs]}
     settings = {"input": literal(data), "templates": [options] * len(outputs), "output": files}
     job, started = job_of(settings, overrides), time.monotonic()

@@ -263,12 +263,16 @@ class Job(Method, Files):
         return {f"protect.{n}": zone for n, zone in enumerate(self.protect) if not zone.path}
 
     def limits(self) -> dict[str, Limit]:
-        """The starts and the ends that are set, of the window and of the zones, by their keys."""
+        """The times that are set, by their keys: of the window, of the zones, and of a seabed."""
         stretches: dict[str, Limits] = {"window": self.window, **self.timed_zones()}
         return {
             f"{key}.{name}": limit
             for key, stretch in stretches.items()
             for name, limit in stretch.limits().items()
+        } | {
+            f"{key}.seabed": template.seabed
+            for key, template in self.keyed_templates().items()
+            if template.seabed
         }
 
     def without_controls(self) -> Self:

@@ -86,6 +86,19 @@ class HeaderTime(Section):
         """Those that it reads: its `header`, or the one or two of its `key`."""
         return self.key if isinstance(self.key, list) else [str(self.key or self.header)]
 
+    def checked(self) -> Self:
+        """With the scale of a header settled. It must name just one source of times."""
+        if bool(self.header) == bool(self.horizon) or bool(self.key) != bool(self.horizon):
+            raise SettingError(
+                "expected either a header, as in {header: mute}, or a horizon with the header that "
+                "its keys stand for, as in {horizon: seabed.txt, key: cdp}"
+            )
+        if len(self.headers) > _MOST_KEYS:
+            raise SettingError("expected one key, or two as in key: [inline, crossline]")
+        if self.header and self.scale == "auto":
+            return self.model_copy(update={"scale": "1 ms"})
+        return self
+
 
 Limit = HeaderTime | Time | OffsetTimes
 LimitName = Literal["start", "end"]
@@ -113,18 +126,7 @@ class Limits(Section):
     @field_validator("start", "end")
     @classmethod
     def _has_one_source(cls, limit: Limit | None) -> Limit | None:
-        if not isinstance(limit, HeaderTime):
-            return limit
-        if bool(limit.header) == bool(limit.horizon) or bool(limit.key) != bool(limit.horizon):
-            raise SettingError(
-                "expected either a header, as in {header: mute}, or a horizon with the header that "
-                "its keys stand for, as in {horizon: seabed.txt, key: cdp}"
-            )
-        if len(limit.headers) > _MOST_KEYS:
-            raise SettingError("expected one key, or two as in key: [inline, crossline]")
-        if limit.header and limit.scale == "auto":
-            return limit.model_copy(update={"scale": "1 ms"})
-        return limit
+        return limit.checked() if isinstance(limit, HeaderTime) else limit
 
     def refuse_if_empty(self, key: str) -> None:
         """`key` is its place in the config."""

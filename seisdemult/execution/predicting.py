@@ -15,17 +15,19 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from seisdemult.arrays import Doubles
 from seisdemult.config.gathers import Gathers
 from seisdemult.config.job import Job
 from seisdemult.config.prediction import Prediction
 from seisdemult.errors import ConfigError, DataError
 from seisdemult.execution.control import Meter, raise_if_stopped
 from seisdemult.inputs.files import Inputs
+from seisdemult.inputs.window import LimitTimes
 from seisdemult.outputs.record import Predicted
 from seisdemult.outputs.sinks import ByteSink, TemporarySink
 from seisdemult.outputs.targets import Need, check_room
 from seisdemult.resources import returning_large_arrays, usable_cores
-from seisdemult.traces import Encoder, Layout
+from seisdemult.traces import Block, Encoder, Layout
 
 if TYPE_CHECKING:
     from seisdemult.inputs.ensembles import Ensembles
@@ -43,17 +45,20 @@ class Predicting:
         job: with no templates, so that opening it takes nothing from their pipes.
         folder: where the template is written, if it is not to a pipe.
         key: the template's in the config; None under `predict`, which has options instead.
+        beside_water: another template of the job predicts the water layer.
     """
 
     job: Job
     settings: Prediction
     folder: Path | None
     key: str | None
+    beside_water: bool
 
     @classmethod
     def of(cls, job: Job, settings: Prediction, folder: Path | None, key: str | None) -> Self:
         alone = job.without_controls().model_copy(update={"templates": []})
-        return cls(alone, settings, folder, key)
+        beside_water = any(template.predict == "water" for template in job.templates)
+        return cls(alone, settings, folder, key, beside_water)
 
     def check(self) -> list[tuple[int, str]]:
         """Read the data through, and refuse what `write` would. Returns the lines of its log."""
@@ -131,13 +136,21 @@ class Predicting:
 
     def _grouping(self, inputs: Inputs) -> Gathers | None:
         """None for a profile. CMPs that their numbers mark stay whole, in any order of offsets."""
-        if self.settings.predict == "srme":
+        if self.settings.predict != "radon":
             return None if inputs.is_profile else self.job.gather
         key = inputs.key
         is_numbered = bool(key and key.name == "CDP" and np.ptp(inputs.first_headers.field(key)))
         return self.job.gather.model_copy(
             update={"split": self.job.gather.split and not is_numbered}
         )
+
+    def _seabed(self) -> Callable[[Block], Doubles] | None:
+        """What gives each trace's depth of water, if the settings give the seabed's time."""
+        if not (seabed := self.settings.seabed):
+            return None
+        key = f"{self.key}.seabed" if self.key else "--seabed"
+        limits, velocity = LimitTimes({key: seabed}), self.settings.water_velocity
+        return lambda block: limits.times(key, block) * velocity / 2
 
     @contextmanager
     def _opened(
@@ -146,14 +159,22 @@ class Predicting:
         from seisdemult.inputs.ensembles import Ensembles  # these load SciPy, which is slow
         from seisdemult.prediction.predictor import Workspace
 
-        predictor, data = predictor_for(self.settings, inputs, parts > 1), inputs.data
+        predictor, data = (
+            predictor_for(self.settings, inputs, parts > 1, self.beside_water),
+            inputs.data,
+        )
         inputs.refuse_envelopes()
         scratch = Path(self.settings.scratch) if self.settings.scratch else self.folder
         if self.settings.scratch and not Path(self.settings.scratch).is_dir():
             raise ConfigError(f"scratch is {scratch}; expected a folder that exists. Make it first")
 
         gathers = Ensembles(
-            inputs, self._grouping(inputs), predictor.rereads, scratch, raise_if_stopped
+            inputs,
+            self._grouping(inputs),
+            predictor.rereads,
+            scratch,
+            raise_if_stopped,
+            self._seabed(),
         )
 
         def progress(share: float) -> None:
@@ -162,7 +183,11 @@ class Predicting:
 
         def reserve(size: int) -> None:
             needs = [
-                Need("the scratch files of SRME", scratch or Path(tempfile.gettempdir()), size)
+                Need(
+                    "the scratch files of the prediction",
+                    scratch or Path(tempfile.gettempdir()),
+                    size,
+                )
             ]
             if self.folder:
                 template = parts * gathers.traces * own_form(data.layout).record_size
@@ -197,21 +222,21 @@ class TemporaryTemplates(ExitStack):
     def __init__(self, folder: Path | None, meter: Meter) -> None:
         super().__init__()
         self._folder, self._meter = folder, meter
-        self._paths: dict[Prediction, list[str]] = {}
+        self._paths: dict[str, list[str]] = {}  # by the settings
 
     def add_to(self, job: Job, inputs: Inputs) -> None:
         """Give a job's inputs their predicted templates. Like settings are predicted only once."""
         check_predictions(job, inputs)
         folder = self._folder or Path(tempfile.gettempdir())
         for key, settings in job.predictions().items():
-            parts = job.predicted_parts()[key]
-            if settings not in self._paths:
+            parts, known_as = job.predicted_parts()[key], repr(settings)
+            if known_as not in self._paths:
                 check_room([Need("the template", folder, len(parts) * template_size(inputs))])
                 sinks = [self.enter_context(closing(TemporarySink(folder))) for _ in parts]
                 threads = usable_cores() if job.workers == "auto" else job.workers
                 Predicting.of(job, settings, folder, key).write_for_run(sinks, threads, self._meter)
-                self._paths[settings] = [sink.path for sink in sinks]
-            for part, path in zip(parts, self._paths[settings], strict=True):
+                self._paths[known_as] = [sink.path for sink in sinks]
+            for part, path in zip(parts, self._paths[known_as], strict=True):
                 inputs.add_predicted(part, path)
 
 
@@ -230,12 +255,15 @@ def check_predictions(job: Job, inputs: Inputs) -> None:
             )
 
 
-def predictor_for(settings: Prediction, inputs: Inputs, by_order: bool = False) -> "Predictor":
+def predictor_for(
+    settings: Prediction, inputs: Inputs, by_order: bool = False, beside_water: bool = False
+) -> "Predictor":
     """The predictor, with its settings in metres and seconds."""
     from seisdemult.prediction.radon.multiples import Radon
     from seisdemult.prediction.srme.physics import SrmeSettings
     from seisdemult.prediction.srme.profile import Profile
     from seisdemult.prediction.srme.shots import Srme
+    from seisdemult.prediction.water.shots import Water
 
     if settings.predict == "radon":
         times = (settings.min_moveout, settings.max_moveout, settings.cut, settings.start)
@@ -250,9 +278,16 @@ def predictor_for(settings: Prediction, inputs: Inputs, by_order: bool = False) 
         settings.spreading,
         by_order,
     )
+    if settings.predict == "water" and inputs.is_profile:
+        raise ConfigError(
+            f"{inputs.data.name} is a profile or a stack; predict water expects shots. Its traces "
+            "lack no near offsets, so predict srme serves it"
+        )
+    if settings.predict == "water":
+        return Water(physics, settings.flat, _given(settings.shot_spacing))
     if inputs.is_profile:
         return Profile(physics)
-    return Srme(physics, settings.flat, _given(settings.shot_spacing))
+    return Srme(physics, settings.flat, _given(settings.shot_spacing), beside_water)
 
 
 def own_form(layout: Layout) -> Encoder:

@@ -12,12 +12,17 @@ from seisdemult.config.gathers import Gathers
 from seisdemult.errors import DataError, writing
 from seisdemult.inputs.cutting import runs_of_traces, whole_gathers
 from seisdemult.inputs.files import Inputs
-from seisdemult.prediction.ensemble import DEEPEST_TOW, FEWEST_OFFSETS, Ensemble, Navigation
+from seisdemult.prediction.ensemble import (
+    DEEPEST_TOW,
+    FEWEST_OFFSETS,
+    Ensemble,
+    Navigation,
+    Soundings,
+)
 from seisdemult.prediction.srme.profile import RUN
 from seisdemult.traces import Block
 from seisdemult.traces.geometry import source_to_receiver
 
-_MOTION = (*range(12, 18), *range(143, 148))  # the codes of sensors that only lie on the seabed
 _AT_THE_SEABED = 0.9  # of the depth of the water
 # No waves that are sampled so finely cross the offsets so fast, in metres and seconds.
 _FINEST_INTERVAL, _FASTEST = 1e-4, 30_000.0
@@ -29,7 +34,8 @@ class Ensembles:
 
     Without `settings` they are runs of the traces of a profile. If they are to be reread, those of
     a pipe are kept in a temporary file in `scratch`. Otherwise each is held until its `block` is
-    asked for. `tick` is called before each is read.
+    asked for. `tick` is called before each is read. `seabed` gives each trace's depth of water, in
+    place of the headers.
 
     Attributes:
         traces, gathers: the counts of those that have been taken in order.
@@ -44,7 +50,9 @@ class Ensembles:
         rereads: bool,
         scratch: Path | None,
         tick: Callable[[], None],
+        seabed: Callable[[Block], Doubles] | None = None,
     ) -> None:
+        self._seabed = seabed
         self._inputs, self._rereads, self._scratch, self._tick = inputs, rereads, scratch, tick
         self._unread = whole_gathers(inputs, settings) if settings else runs_of_traces(inputs, RUN)
         self._is_profile, self._is_silent = not settings, True
@@ -165,7 +173,15 @@ class Ensembles:
             ),
             depths=_tow_depths(block),
             on_seabed=_is_on_seabed(block),
+            soundings=self._soundings(block),
         )
+
+    def _soundings(self, block: Block) -> Soundings:
+        if self._seabed:  # a horizon that changes within a shot is keyed by the CMP
+            depths = self._seabed(block)
+            return Soundings(0.0, depths, 0.5 * bool(np.ptp(depths[block.live])))
+        source, receivers = (_depths(block, f"{end}WaterDepth") for end in ("Source", "Group"))
+        return Soundings(float(np.median(source[block.live])), receivers)
 
 
 def _unrounded(offsets: Doubles, channels: Integers, live: Flags) -> Doubles:
@@ -199,23 +215,27 @@ def _refuse_depths(gather: Ensemble, block: Block) -> None:
 
 def _is_on_seabed(block: Block) -> bool:
     depth, water = (
-        np.median(np.abs(block.field(name))[block.live])
+        np.median(_depths(block, name)[block.live])
         for name in ("ReceiverGroupElevation", "GroupWaterDepth")
     )
-    has_motion = np.isin(block.field("TraceIdentificationCode"), _MOTION).all()
-    return bool(has_motion or depth > _AT_THE_SEABED * water > 0)
+    return bool(depth > _AT_THE_SEABED * water > 0)
 
 
 def _tow_depths(block: Block) -> tuple[float, float]:
     """The usual depth of the source and of the receivers; 0 where the headers give none.
 
-    Writers disagree on the sign, and some give the source's as an elevation.
+    Some writers give the source's as an elevation.
     """
-    scalar = block.field("ElevationScalar")
-    unit = block.layout.metres_in_unit * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
 
     def depth(name: str) -> float:
-        metres = float(np.median(np.abs(unit * block.real(name))[block.live]))
+        metres = float(np.median(_depths(block, name)[block.live]))
         return metres if metres <= DEEPEST_TOW else 0.0
 
     return depth("SourceDepth") or depth("SourceSurfaceElevation"), depth("ReceiverGroupElevation")
+
+
+def _depths(block: Block, name: str) -> Doubles:
+    """A depth or an elevation, in metres. Writers disagree on the sign."""
+    scalar = block.field("ElevationScalar")
+    unit = block.layout.metres_in_unit * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+    return np.asarray(np.abs(unit * block.real(name)))

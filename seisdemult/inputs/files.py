@@ -57,7 +57,10 @@ class Inputs:
     def __init__(self, job: Job) -> None:
         named = job.gather.headers
         self.keys = tuple(header_field(name, "gather.key") for name in named)
-        self.limits, self._templates = LimitTimes(job), job.keyed_templates()
+        self.limits, self._templates = (
+            LimitTimes(job.limits(), job.timed_zones()),
+            job.keyed_templates(),
+        )
         self._companions = job.companions()
         self.shares_line = job.shares_line
         with ExitStack() as opened:

@@ -1,13 +1,12 @@
 """The times, on each trace, of the limits of the window and of the protected zones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from seisdemult.arrays import Doubles
-from seisdemult.config.job import Job
 from seisdemult.config.lengths import seconds
-from seisdemult.config.window import HeaderTime
+from seisdemult.config.window import HeaderTime, Limit
 from seisdemult.errors import ConfigError
 from seisdemult.inputs.horizon import Horizon, read_horizon
 from seisdemult.traces import Block, Field, find_field
@@ -17,13 +16,13 @@ _OFFSET = find_field("offset")
 
 
 class LimitTimes:
-    """A job's limits, with their headers found and their horizons read.
+    """Some limits, with their headers found and their horizons read.
 
     Each goes by its key in the config, such as `window.start` or `protect.0.end`.
     """
 
-    def __init__(self, job: Job) -> None:
-        self._limits, self._zones = job.limits(), list(job.timed_zones())
+    def __init__(self, limits: Mapping[str, Limit], zones: Iterable[str] = ()) -> None:
+        self._limits, self._zones = limits, list(zones)
         self._fields: dict[str, list[Field]] = {}
         self._horizons: dict[str, Horizon] = {}
         for key, limit in self._limits.items():
@@ -42,7 +41,21 @@ class LimitTimes:
         """The seconds from each trace's first sample to a limit; infinite if that is not set."""
         if key not in self._limits:
             return np.full(len(data), -np.inf if key.endswith("start") else np.inf)
-        return self._times(key, data) - data.delays
+        return self.times(key, data) - data.delays
+
+    def times(self, key: str, data: Block) -> Doubles:
+        """The recording time of a limit on each trace."""
+        limit = self._limits[key]
+        if isinstance(limit, str):
+            return np.full(len(data), seconds(limit))
+        if isinstance(limit, list):
+            distances, times = zip(*limit, strict=True)
+            return np.interp(np.abs(data.offsets), distances, [seconds(time) for time in times])
+        fields = self._fields[key]
+        if horizon := self._horizons.get(key):
+            return horizon.at(*(_values(field, data) for field in fields)) + seconds(limit.shift)
+        units = data.offsets if fields == [_OFFSET] else data.times(fields[0]) * 1000
+        return units * seconds(limit.scale) + seconds(limit.shift)
 
     def zones(self, data: Block) -> Doubles | None:
         """(traces, zones, 2): the same for the start and the end of each zone, if there are any."""
@@ -112,19 +125,6 @@ class LimitTimes:
                     f"traces of {data_name} have {field} from {keys.min():.12g} to "
                     f"{keys.max():.12g}, so they take the nearest pick. Check {key}.key"
                 )
-
-    def _times(self, key: str, data: Block) -> Doubles:
-        limit = self._limits[key]
-        if isinstance(limit, str):
-            return np.full(len(data), seconds(limit))
-        if isinstance(limit, list):
-            distances, times = zip(*limit, strict=True)
-            return np.interp(np.abs(data.offsets), distances, [seconds(time) for time in times])
-        fields = self._fields[key]
-        if horizon := self._horizons.get(key):
-            return horizon.at(*(_values(field, data) for field in fields)) + seconds(limit.shift)
-        units = data.offsets if fields == [_OFFSET] else data.times(fields[0]) * 1000
-        return units * seconds(limit.scale) + seconds(limit.shift)
 
 
 def _values(field: Field, data: Block) -> Doubles:

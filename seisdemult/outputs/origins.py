@@ -97,7 +97,7 @@ def _is_whole_document(key: str, path: Path) -> bool:
 
 def _changed_horizons(job: Job, origins: Mapping[Path, Origin]) -> Iterator[str]:
     if all(Path(path).exists() for path in job.horizons().values()):
-        for key, checksum in LimitTimes(job).checksums().items():
+        for key, checksum in LimitTimes(job.limits()).checksums().items():
             if any(origin.horizons.get(key) != checksum for origin in origins.values()):
                 yield f"the file given as {key}"
 

@@ -118,7 +118,7 @@ def result_settings(job: Job) -> dict[str, Any]:
     settings["output"] = {"endian": job.output.endian}
     if job.output.history:
         settings["output"]["history"] = True
-    for stretch in (settings.get("window", {}), *zones):
+    for stretch in (settings.get("window", {}), *zones, *settings["templates"]):
         for limit in stretch.values():
             if isinstance(limit, dict):
                 limit.pop("horizon", None)  # its content is compared instead

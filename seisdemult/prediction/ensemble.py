@@ -16,6 +16,20 @@ WATER_VELOCITY = 1500.0
 DEEPEST_TOW = 100.0
 
 
+class Soundings(NamedTuple):
+    """The depths of the water that headers or a horizon give for a gather. 0 is not known.
+
+    Attributes:
+        source: the depth under the source.
+        traces: a depth for each trace.
+        share: of each trace's offset, at which its depth lies: 1 at the receiver, 0.5 at the CMP.
+    """
+
+    source: float
+    traces: Reals
+    share: float = 1.0
+
+
 class Navigation(NamedTuple):
     """Where a gather was recorded.
 
@@ -34,6 +48,7 @@ class Navigation(NamedTuple):
     numbers: tuple[int, int] = (0, 0)
     depths: tuple[float, float] = (0.0, 0.0)
     on_seabed: bool = False
+    soundings: Soundings | None = None
 
 
 class Screening(NamedTuple):
@@ -111,6 +126,14 @@ class Ensemble:
         """The time just after the last sample of the latest live trace."""
         delays = self.delays[self.live]
         return float((delays.max() if delays.size else 0) + self.traces.shape[1] * self.interval)
+
+    def seabed(self) -> Reals:
+        """(2, points): rising distances from the source, and the known depth of water at each."""
+        if not self.navigation or not (given := self.navigation.soundings):
+            return np.zeros((2, 0))
+        distances = given.share * np.abs(self.offsets[self.sound])
+        points = np.array([np.r_[0, distances], np.r_[given.source, given.traces[self.sound]]])
+        return np.asarray(points[:, points[1] > 0])
 
     def by_coordinates(self) -> "Ensemble":
         """With offsets from the coordinates, which are finer than a header without a scalar."""

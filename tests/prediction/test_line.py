@@ -9,7 +9,7 @@ import pytest
 from seisdemult import ConfigError, DataError, predict_srme
 from seisdemult.errors import OutputError
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.srme import line
+from seisdemult.prediction.srme import line, station_line
 from seisdemult.prediction.srme.physics import SrmeSettings
 from seisdemult.prediction.srme.scratch import SpectraFile
 from seisdemult.prediction.threads import Threads
@@ -62,7 +62,7 @@ def test_neither_threads_nor_blocks_nor_the_order_of_shots_change_the_result(mon
     data = wedge(sources[:, None], OFFSETS, **EARTH).data
     found = predict_srme(data, OFFSETS, sources, **KNOWN)
     assert np.array_equal(found, predict_srme(data, OFFSETS, sources, **KNOWN | {"workers": 3}))
-    monkeypatch.setattr(line, "_BLOCK", 20)
+    monkeypatch.setattr(station_line, "_BLOCK", 20)
     order = np.random.default_rng(0).permutation(len(sources))
     assert snr(found[order], predict_srme(data[order], OFFSETS, sources[order], **KNOWN)) > 45
 
@@ -75,12 +75,12 @@ def test_the_shortest_lines(count):
 
 
 def test_memory_does_not_grow_with_the_line(monkeypatch):
-    monkeypatch.setattr(line, "_BLOCK", 40)
+    monkeypatch.setattr(station_line, "_BLOCK", 40)
     data = wedge(0, OFFSETS, 100, samples=72).data
     gather = Ensemble(data, INTERVAL, OFFSETS, np.zeros(len(data)), np.ones(len(data), bool))
 
     def peak(count):
-        shots = line.ShotLine(
+        shots = station_line.ShotLine(
             lambda _: gather, SPACING * np.arange(count), np.ones(count), gather.end
         )
         tracemalloc.start()

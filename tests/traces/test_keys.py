@@ -120,5 +120,7 @@ def test_delays_are_compared_as_times(check):
     check({"delrt": 100}, {"delrt": 1000, "ScalarTraceHeader": -10})
     with pytest.raises(DataError, match=r"trace 4 has a delay .* 8 ms; expected 0 ms"):
         check({}, {"delrt": 8 * (N == 3)}, check_keys=False)
-    with pytest.raises(DataError, match="Sort it into the order"):  # the delays follow from the order
+    with pytest.raises(
+        DataError, match="Sort it into the order"
+    ):  # the delays follow from the order
         check({"fldr": N + 1, "delrt": N}, {"fldr": 120 - N, "delrt": 119 - N})

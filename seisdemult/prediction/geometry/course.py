@@ -20,8 +20,8 @@ _MOST_BEND = 0.05  # of the line's length
 _LONGEST_GAP = 2.0  # times the farthest offset
 _BY_OFFSETS = "give --shot-spacing to go by the offsets alone"
 ON_SEABED = (
-    ", as for nodes or a seabed cable; expected a towed streamer, for which alone this SRME holds. "
-    "Make the template by another method. If they were towed, give --receiver-depth"
+    ", as for nodes or a seabed cable; expected a towed streamer, for which alone the prediction "
+    "holds. Make the template by another method. If they were towed, give --receiver-depth"
 )
 _OR_FLAT = "or give --flat to predict each gather by itself"
 
@@ -174,7 +174,11 @@ def _without_held_fixes(sources: Places, numbers: Integers) -> tuple[Places, int
 
 
 def course_from_spacing(
-    shots: Sequence[Footprint], numbers: Integers, spacing: float, read: Callable[[int], Ensemble]
+    shots: Sequence[Footprint],
+    numbers: Integers,
+    spacing: float,
+    read: Callable[[int], Ensemble],
+    velocity: float,
 ) -> Course:
     """For shots without coordinates. If their numbers are in order, gaps are missed shots."""
     _refuse_split_spreads(shots)
@@ -184,38 +188,39 @@ def course_from_spacing(
     else:
         positions = spacing * np.arange(float(len(shots)))
     _check_gaps(positions, shots)
-    return Course(positions if _moves_towards_receivers(positions, read) else -positions)
+    return Course(positions if _moves_towards_receivers(positions, read, velocity) else -positions)
 
 
-def _moves_towards_receivers(positions: Reals, read: Callable[[int], Ensemble]) -> bool:
+def _moves_towards_receivers(
+    positions: Reals, read: Callable[[int], Ensemble], velocity: float
+) -> bool:
     """Offsets do not tell which way the source moves, but traces of one midpoint are most alike."""
     vote = 0.0
     for shot in np.unique(np.linspace(0, len(positions) - 2, 16).astype(int)):
         pair = read(shot), read(shot + 1)
         if not all(gather.is_usable for gather in pair):
             continue
-        first, second = (_ShotStart(gather, pair[0]) for gather in pair)
+        first, second = (_ShotStart(gather, pair[0], velocity) for gather in pair)
         step = 2 * (positions[shot + 1] - positions[shot])  # of offset, at one midpoint
         vote += first.likeness(second, step) - second.likeness(first, step)
     return vote > 0
 
 
 class _ShotStart:
-    _VELOCITY = 1500.0
-
-    def __init__(self, gather: Ensemble, like: Ensemble) -> None:
+    def __init__(self, gather: Ensemble, like: Ensemble, velocity: float) -> None:
         self._offsets = np.abs(gather.offsets[gather.sound])
-        self._interval = gather.interval
+        self._crossing = 1 / velocity / gather.interval  # of a metre, in samples
         self._traces = gather.from_time_zero(round(like.end / like.interval), like.rms.max())
 
     def likeness(self, other: "_ShotStart", step: float) -> float:
         """The correlation of the other's nearest traces with those here that are `step` farther."""
         wanted = other._offsets[:FEWEST_OFFSETS]
-        crossing = 1 / self._VELOCITY / self._interval
         picks = np.abs(self._offsets - (wanted + step)[:, None]).argmin(axis=1)
         moved = np.concatenate(
             [
-                at_offsets(self._traces[[pick]], self._offsets[[pick]], offset[None], crossing)
+                at_offsets(
+                    self._traces[[pick]], self._offsets[[pick]], offset[None], self._crossing
+                )
                 for pick, offset in zip(picks, wanted, strict=True)
             ]
         )

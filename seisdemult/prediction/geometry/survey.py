@@ -43,6 +43,7 @@ class Shot(NamedTuple):
     depths: tuple[float, float]
     end: float
     signature: list[Floats]
+    sounding: tuple[float, float]  # the first point of its `seabed`, or zeros
 
 
 class Survey:
@@ -163,9 +164,10 @@ class Survey:
                     "predict each gather by itself"
                 )
         level = float(np.median(gather.rms[sound]))
+        sounding = next(zip(*gather.seabed(), strict=True), (0.0, 0.0))
         return Shot(
             number, footprint, gather.screening, len(sound), level, where.numbers, gather.number,
-            where.depths, gather.end, signature(gather),
+            where.depths, gather.end, signature(gather), sounding,
         )  # fmt: skip
 
     def _without_bad_records(self, shots: list[Shot]) -> list[Shot]:

@@ -74,6 +74,7 @@ class SurfaceProduct:
     stands in for those that were never fired.
 
     Attributes:
+        rows, columns: the stations of the sources, and those of the receivers and bounce points.
         stations: those whose data it reads.
         size: the bytes that one frequency needs.
     """
@@ -82,6 +83,7 @@ class SurfaceProduct:
         self._data, self._surface = data, surface
         offsets, (_, stations, reach) = surface.offsets, data.shape
         columns = np.arange(rows[0] + offsets[0], rows[-1] + reach)[:, None]
+        self.rows, self.columns = rows, columns[:, 0]
         sources = np.clip(rows[:, None] + np.minimum(offsets, 0), 0, stations - 1)
         # The last legs end at each column's receiver, and start `offsets` before it.
         last_sources = np.clip(columns - np.maximum(offsets, 0), 0, stations - 1)
@@ -97,12 +99,25 @@ class SurfaceProduct:
 
     def operands(self, frequency: int) -> tuple[Complexes, Callable[[Complexes], Complexes]]:
         """P as (rows, columns), and what multiplies such a matrix by W P."""
-        number, count, reach = np.array([frequency]), self._shape[1], self._data.shape[2]
-        recorded = self._data.read(frequency, self.stations.start, self.stations.stop).ravel()
-        taper, factor = (
-            self._surface.taper(number)[0],
-            self._surface.factor(number, self._transform),
-        )
+        data, weights, matrix = self.matrices(frequency)
+        factor, count = self._surface.factor(np.array([frequency]), self._transform), self._shape[1]
+
+        def bounce(primaries: Complexes) -> Complexes:
+            spectra = fft.fft(primaries * weights, self._transform) * factor
+            return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, :count] @ matrix)
+
+        return data, bounce
+
+    def matrices(
+        self, frequency: int, file: SpectraFile | None = None
+    ) -> tuple[Complexes, Floats, Complexes]:
+        """P as (rows, columns), the weights of its bounce points, and P as (columns, columns).
+
+        The last has its weights. They are read from the line's data, or from a like `file`.
+        """
+        count, reach, stations = self._shape[1], self._data.shape[2], self.stations
+        recorded = (file or self._data).read(frequency, stations.start, stations.stop).ravel()
+        taper = self._surface.taper(np.array([frequency]))[0]
         data, weights = np.zeros(self._shape, np.complex64), np.zeros(self._shape, np.float32)
         data[self._band], weights[self._band] = recorded[self._first_legs], taper
 
@@ -110,12 +125,7 @@ class SurfaceProduct:
         skewed = np.zeros((count, count + len(taper)), np.complex64)
         np.multiply(recorded.take(self._last_legs), taper[::-1], out=skewed[:, : len(taper)])
         matrix = skewed.ravel()[:-count].reshape(count, -1)[:, reach - 1 : reach - 1 + count]
-
-        def bounce(primaries: Complexes) -> Complexes:
-            spectra = fft.fft(primaries * weights, self._transform) * factor
-            return np.asarray(fft.ifft(spectra, overwrite_x=True)[:, :count] @ matrix.T)
-
-        return data, bounce
+        return data, weights, matrix.T
 
     def by_offset(self, matrix: Complexes) -> Complexes:
         """From (rows, columns) to (rows, offsets from zero)."""

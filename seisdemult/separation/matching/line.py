@@ -137,7 +137,14 @@ def _fit_line(
         late = aligned(strongest.residual(panels), weak)
         alignments |= {j: late[j] for j in weak if late[j].trust}
         useful += [j for j in weak if alignments[j].trust]
-    if len(useful) > 1:
+    # Templates that each work as they came, and not as their sum, predict the same multiples. In a
+    # joint fit their difference would be free to fit primaries, so they are only averaged.
+    are_rivals = (
+        SUM not in filters[0].templates
+        and len(filters) == len(useful)
+        and all(alone.as_it_came for alone in filters)
+    )
+    if len(useful) > 1 and not (are_rivals and tuning.rival_guard):
         filters.append(fitted(*sorted(useful[:MOST_TOGETHER])))
     return Line(scales, len(sample.data), numbers, alignments, filters)
 

@@ -64,3 +64,4 @@ class Tuning:
     swell_guard: bool = True
     odd_trace_guard: bool = True
     unlike_gather_guard: bool = True
+    rival_guard: bool = True
