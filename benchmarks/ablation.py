@@ -22,6 +22,7 @@ SMALL_LINES = {
     "Shallow line": lambda line: line(water_depth=90),
     "Whole line of small shots": lambda line: cases.whole_line(line.args[0]),
     "Shallow line, orders apart": lambda line: cases.with_orders_apart(line, water_depth=90),
+    "SRME and the water layer": lambda line: cases.with_srme_and_water(line.args[0]),
 }
 
 
@@ -51,6 +52,7 @@ GUARDS = {
     "Swell": without("Swell", "swell_guard"),
     "Odd traces": without("Reversed channels", "odd_trace_guard"),
     "A gather unlike its line": without("Wavelets that differ", "unlike_gather_guard"),
+    "Rival templates": without("SRME and the water layer", "rival_guard"),
     "Noise floor": Ablation("Noisy template, long", {"noise_floor": 0}),
 }
 RIGHT, CRUDE = "Random jobs, right template", "Random jobs, 3D earth"
@@ -61,6 +63,7 @@ CONSTANTS = {
         ("line_inflation_as_it_came", 1, RIGHT),
         ("gather_inflation", 100, "Deep water"),
         ("gather_inflation_as_it_came", 0.3, RIGHT),
+        ("lead_as_it_came", 1, "SRME and the water layer"),
         ("local_inflation", 1, "Deep water"),
         ("trace_inflation", 0.05, "Multiples 20 dB weaker"),
         ("chance_variance", 0, "Exact template"),

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, signal
 
+from seisdemult import predict_srme, predict_water
 from seisdemult.config.method import Method, Taps
 from seisdemult.config.support import resolve_supports
 from seisdemult.separation.arguments import record
@@ -267,6 +268,24 @@ def with_nearly_exact_template(case):
     (template,) = case.templates
     gain = np.sum(template * case.multiples) / np.sum(template**2)
     return case.with_templates(0.9 * case.multiples + 0.1 * gain * template)
+
+
+@functools.cache
+def with_srme_and_water(seed):
+    """A short line in 55 m of water. Both of its predictions work as they come."""
+    modelled, near = _line(seed, shots=40, channels=40, samples=200, water_depth=55), np.s_[:, 4:]
+    given = modelled.data[near], -modelled.offsets[4:], modelled.sources
+    options = {"spreading": "line", "workers": 1}
+    templates = [
+        predict_srme(*given, source_depth=10, receiver_depth=10, **options),
+        predict_water(*given, water_depth=modelled.seabed[:, 0], **options),
+    ]
+    time = INTERVAL * np.arange(200, dtype=np.float32)
+    # The gain mutes the guided waves, which would otherwise hold most of the energy.
+    gain = (time + 0.05) * np.clip((time - modelled.offsets[4:, None] / 1300) / 0.06 - 1, 0, 1)
+    truth = [array[near] for array in (modelled.data, modelled.primaries, modelled.multiples)]
+    *truth, srme, water = (np.float32(gain * array) for array in (*truth, *templates))
+    return Case(*truth, [srme, water]).part(slice(20, 32, 3))
 
 
 def with_orders_apart(line, **model):

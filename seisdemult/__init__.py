@@ -9,7 +9,7 @@ from seisdemult.errors import ConfigError, DataError, SeisdemultError
 from seisdemult.version import __version__
 
 if TYPE_CHECKING:
-    from seisdemult.prediction.api import predict_radon, predict_srme
+    from seisdemult.prediction.api import predict_radon, predict_srme, predict_water
     from seisdemult.separation.api import History, Separation, separate, true_bounds
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "predict_radon",
     "predict_srme",
+    "predict_water",
     "separate",
     "true_bounds",
 ]
@@ -32,7 +33,7 @@ def __getattr__(name: str) -> object:
         from seisdemult.separation import api
 
         return getattr(api, name)
-    if name in ("predict_radon", "predict_srme"):
+    if name in ("predict_radon", "predict_srme", "predict_water"):
         from seisdemult.prediction import api as prediction_api
 
         return getattr(prediction_api, name)

@@ -25,6 +25,9 @@ _USUAL_SCORE = 1.5  # what primaries give by chance, even where most traces hold
 _SWELL_BAND = 0.15  # of the dominant frequency
 SWELL_SHARE = 0.02  # of the energy, above which that band holds swell
 _SWELL_REACH, _SWELL_PASSES = 2.5, 2  # the half-length of its running mean is in periods
+_RUNS_ON = 0.6  # the share of an envelope's samples above zero that are followed by another
+_LEVEL_STRETCHES = 8  # of a trace, whose means show an envelope's decay
+_CHANGING_LEVEL = 0.1  # the share of an envelope's variance that those means have, at least
 
 ARE_ENVELOPES = (
     "are an envelope: no sample is negative, so there is no phase to subtract multiples by. The "
@@ -114,20 +117,30 @@ def without_swell(traces: Floats, live: Flags, period: float) -> Floats:
 
 
 def is_envelope(traces: Reals) -> bool:
-    """Whether these are the envelopes of traces: never negative, and crowded towards zero.
+    """Whether these are the envelopes of traces, however they were compressed or rounded.
 
-    Traces with a bias keep clear of zero, and a few spikes on silence are not crowded at all.
+    An envelope is never negative. Nor is a waveform with a large bias, but its mean stays level
+    along the trace, and it keeps clear of zero. A few spikes on silence are no envelope either.
     """
     with np.errstate(invalid="ignore"):  # signalling NaNs
         is_finite = np.isfinite(traces)
         if (is_finite & (traces < 0)).any():
             return False
-    values = traces[is_finite]
-    heard = values[values > 0]
-    if len(heard) <= max(len(values) // 4, _SHORTEST_STRETCH):
+    rows = traces[is_finite.all(axis=-1)].astype(np.float64)
+    is_heard = rows > 0
+    heard = rows[is_heard]
+    if len(heard) <= _SHORTEST_STRETCH or not np.ptp(heard):
         return False
-    least, middle, most = np.quantile(values, 0.01), np.median(heard), heard.max()
-    return bool(least < middle / 4 and most / 3 > middle)
+    if len(heard) <= rows.size // 4:  # few levels round the quiet parts to zero, but not the events
+        return bool(np.count_nonzero(is_heard[:, 1:] & is_heard[:, :-1]) > _RUNS_ON * len(heard))
+    least, middle, most = np.quantile(rows, 0.01), np.median(heard), heard.max()
+    if least < middle / 4 and most / 3 > middle:  # it is crowded towards zero
+        return True
+    # Zeros are left out, since a mute would give a bias a changing mean.
+    stretches = np.array_split(np.where(is_heard, rows / most, np.nan), _LEVEL_STRETCHES, axis=1)
+    means = [np.nanmean(stretch) for stretch in stretches if not np.isnan(stretch).all()]
+    is_long = rows.shape[1] >= _LEVEL_STRETCHES * _SHORTEST_STRETCH
+    return bool(is_long and np.var(means) > _CHANGING_LEVEL * np.var(heard / most))
 
 
 def _running_median(powers: Doubles) -> Doubles:

@@ -83,7 +83,7 @@ def test_the_python_reference_is_that_of_the_docstrings():
     assert api_page.PAGE.read_text(encoding="utf-8") == api_page.page(), "run `make settings`"
 
 
-@pytest.mark.parametrize("name", ["separate", "predict_srme", "predict_radon"])
+@pytest.mark.parametrize("name", ["separate", "predict_srme", "predict_water", "predict_radon"])
 def test_the_reference_explains_every_argument(name):
     function = getattr(seisdemult, name)
     explained = re.findall(r"^    \**([a-z_]+): ", inspect.getdoc(function), re.MULTILINE)

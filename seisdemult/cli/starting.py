@@ -28,7 +28,8 @@ _log = logging.getLogger("seisdemult")
 def init(data: str, templates: tuple[str, ...], output: Path | None) -> None:
     """Write a commented config for a data file and its templates.
 
-    Without a template, the job predicts its own: by SRME, or by Radon if the gathers are CMPs.
+    Without a template, the job predicts its own: by SRME, with the water layer's multiples beside
+    it if the water is shallow, or by Radon if the gathers are CMPs.
     """
     from seisdemult.commands.init import starter_config
     from seisdemult.errors import writing
@@ -87,22 +88,35 @@ def estimate(config: str, overrides: list[str], gathers: int, relative: bool) ->
     help="Write the papers' experiment, with a config of its true bounds: 48 copies of a trace of "
     "1,024 samples at 2 ms. Its noise is a standard deviation, 0.02 by default.",
 )
-@click.option("--gathers", type=int, help="Shots in the line.  [default: 6; 128 with --line]")
 @click.option(
-    "--traces", type=int, help="Traces in a shot.  [default: 48; 92 with --line; 300 in a profile]"
+    "--gathers",
+    type=int,
+    help="Shots in the line; at most 5,000 with --line.  [default: 6; 128 with --line]",
 )
 @click.option(
-    "--samples", type=int, help="Samples in a trace, of 4 ms.  [default: 600; 400 in a profile]"
+    "--traces",
+    type=int,
+    help="Traces in a shot: at most 20,000; 996 with --line; 5,000 with --profile or --papers.  "
+    "[default: 48; 92 with --line; 300 in a profile]",
+)
+@click.option(
+    "--samples",
+    type=int,
+    help="Samples in a trace, of 4 ms: 16 to 65,535; 64 to 3,000 with --line or --profile; 128 to "
+    "8,192 with --papers.  [default: 600; 400 in a profile]",
 )
 @click.option(
     "--water-depth",
     type=float,
-    help="In metres.  [default: a fifth of the record; 300 with --line; 8 in a profile]",
+    help="In metres: at least 50 with --line and 1.25 in a profile, and at most so deep that the "
+    "seabed is within the record.  [default: a fifth of the record; 300 with --line; 8 in a "
+    "profile]",
 )
 @click.option(
     "--noise",
     type=float,
-    help="Its rms, over that of the data.  [default: 0.05; 0.01 with --line or --profile]",
+    help="Its rms, over that of the data: 0 to 100, or to 10 with --papers.  "
+    "[default: 0.05; 0.01 with --line or --profile]",
 )
 @click.option("--seed", default=0, show_default=True, help="Chooses the earth and the noise.")
 @click.option("--overwrite", is_flag=True, help="Replace files that exist.")

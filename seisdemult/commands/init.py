@@ -6,9 +6,10 @@ from pathlib import Path
 
 import yaml
 
+from seisdemult.config.job import Job
 from seisdemult.config.load import job_of
 from seisdemult.config.paths import STANDARD_STREAM, literal
-from seisdemult.execution.predicting import check_predictions
+from seisdemult.execution.predicting import Predicting, check_predictions
 from seisdemult.inputs.files import Inputs
 from seisdemult.report.summary import gathers_in_words
 
@@ -76,6 +77,12 @@ _PREDICTED = {
     # In metres. Give the depths if the headers do not; prediction.md has the other keys.
     # source_depth: auto
     # receiver_depth: auto""",
+    "srme and water": """\
+  # The water is too shallow for the nearest offset, so SRME needs a modelled seabed beside it.
+  - predict: srme
+  - predict: water
+    # By default its depth is the headers', or the data's. prediction.md has the other keys.
+    # seabed: {horizon: seabed.txt, key: fldr}""",
     "radon": """\
   # From CMP gathers, which must have had NMO. For the shots of a 2D marine line, write srme.
   - predict: radon
@@ -103,6 +110,8 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
     for warning in inputs.warnings:
         _log.warning(warning)
 
+    predictors = "" if templates else _predictors(job, inputs)
+
     def located(path: str) -> str:
         if path == STANDARD_STREAM:
             return _scalar(path)
@@ -119,14 +128,22 @@ def starter_config(data: str, templates: Sequence[str], folder: Path | None) -> 
         found=f"Found to be {layout}, {layout.interval * 1e3:g} ms apart.",
         data=located(data),
         templates="\n".join(_TEMPLATE.format(path=located(path)) for path in templates)
-        or _PREDICTED[
-            "radon" if inputs.key and inputs.key.name == "CDP" and not inputs.is_profile else "srme"
-        ],
+        or _PREDICTED[predictors],
         grouping=gathers_in_words(job, inputs),
         key=inputs.key.name if inputs.key else "auto",
         first_key=chunk.field(inputs.key)[0] if inputs.key else "1-100",
         **{key: _scalar(name) for key, name in names.items()},
     )
+
+
+def _predictors(job: Job, inputs: Inputs) -> str:
+    """Those that suit the data."""
+    if inputs.is_profile:
+        return "srme"
+    if inputs.key and inputs.key.name == "CDP":
+        return "radon"
+    srme = Predicting.of(job, job.templates[0].prediction, None, "templates.0")
+    return "srme and water" if srme.lacks_near_offsets() else "srme"
 
 
 def _scalar(path: str) -> str:

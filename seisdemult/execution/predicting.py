@@ -8,8 +8,9 @@ import logging
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from seisdemult.prediction.predictor import Predictor, Workspace
 
 _log = logging.getLogger("seisdemult")
+_FIRST_SHOTS = 9  # by which the depth of the water is judged
 Log = Callable[[int, str], None]  # takes a level of `logging`, and a line
 
 
@@ -75,6 +77,26 @@ class Predicting:
             gathers.skip_the_rest()
         return lines
 
+    def lacks_near_offsets(self) -> bool:
+        """Whether the first shots show the water to be too shallow for SRME alone.
+
+        Shots that cannot be judged are left to a run, which explains what is wrong with them.
+        """
+        from seisdemult.prediction.geometry.survey import Survey  # these load SciPy, which is slow
+        from seisdemult.prediction.srme.conditioning import SurfaceGrid
+        from seisdemult.prediction.srme.water_depth import near_gap
+
+        velocity = self.settings.water_velocity
+        with (
+            suppress(DataError),
+            Inputs(self.job) as inputs,
+            self._opened(inputs, 1, 1, lambda *_: None, lambda *_: None) as (_, gathers, workspace),
+        ):
+            surveyed = islice(Survey(gathers, workspace, velocity, is_towed=False), _FIRST_SHOTS)
+            if shots := [shot for shot in surveyed if shot.is_usable]:
+                return bool(near_gap(shots, SurfaceGrid.suited_to(shots, shots[0].end, velocity)))
+        return False
+
     def write_for_run(
         self, sinks: Sequence[ByteSink], threads: int, meter: Meter, log: Log = _log.log
     ) -> Predicted:
@@ -97,6 +119,8 @@ class Predicting:
 
         A second of the `files` takes the higher orders. If `apart`, the first goes without them.
         """
+        from seisdemult.prediction.ensemble import padded_to  # it loads SciPy, which is slow
+
         warnings: list[str] = []
 
         def noting(level: int, line: str) -> None:
@@ -114,7 +138,7 @@ class Predicting:
                 if apart:
                     parts = [parts[0] - parts[1], parts[1]]
                 for (encoder, sink), values in zip(files, parts, strict=True):
-                    records = encoder.encode(block, values)
+                    records = encoder.encode(block, padded_to(values, block.layout.samples))
                     if not number:  # the head waits, so that a pipe gets nothing from a refused job
                         sink.write(encoder.head)
                     sink.write(records)
@@ -164,6 +188,7 @@ class Predicting:
             inputs.data,
         )
         inputs.refuse_envelopes()
+        inputs.refuse_depths()
         scratch = Path(self.settings.scratch) if self.settings.scratch else self.folder
         if self.settings.scratch and not Path(self.settings.scratch).is_dir():
             raise ConfigError(f"scratch is {scratch}; expected a folder that exists. Make it first")
@@ -243,6 +268,7 @@ class TemporaryTemplates(ExitStack):
 def check_predictions(job: Job, inputs: Inputs) -> None:
     """Refuse settings that are out of range, and an input that cannot be read twice."""
     for key, settings in job.predictions().items():
+        inputs.refuse_depths()
         try:
             predictor_for(settings, inputs)
         except ConfigError as error:

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -12,16 +13,20 @@ from seisdemult.config.gathers import Gathers
 from seisdemult.errors import DataError, writing
 from seisdemult.inputs.cutting import runs_of_traces, whole_gathers
 from seisdemult.inputs.files import Inputs
+from seisdemult.inputs.sensors import sensor_kinds
 from seisdemult.prediction.ensemble import (
     DEEPEST_TOW,
     FEWEST_OFFSETS,
     Ensemble,
     Navigation,
+    PingHeaders,
     Soundings,
+    without_padding,
 )
 from seisdemult.prediction.srme.profile import RUN
 from seisdemult.traces import Block
 from seisdemult.traces.geometry import source_to_receiver
+from seisdemult.traces.samples import FLOAT_FORMATS
 
 _AT_THE_SEABED = 0.9  # of the depth of the water
 # No waves that are sampled so finely cross the offsets so fast, in metres and seconds.
@@ -142,10 +147,18 @@ class Ensembles:
         offsets = block.layout.metres_in_unit * offsets
         number = int(np.median(block.field(key))) if key else index + 1
         gather = Ensemble(
-            block.values, interval, offsets, block.delays, block.live, None, name, number, channels
+            without_padding(block.values),
+            interval,
+            offsets,
+            block.delays,
+            block.live,
+            None,
+            name,
+            number,
+            channels,
         )
         if self._is_profile:
-            return gather
+            return replace(gather, pings=_ping_headers(block))
         _refuse_depths(gather, block)
         if len(gather.sound) >= FEWEST_OFFSETS and not offsets[gather.sound].any():
             raise DataError(
@@ -174,6 +187,8 @@ class Ensembles:
             depths=_tow_depths(block),
             on_seabed=_is_on_seabed(block),
             soundings=self._soundings(block),
+            channel=int(block.field("TraceNumber").min()),
+            sensor=int(sensor_kinds(block)[nearest]),
         )
 
     def _soundings(self, block: Block) -> Soundings:
@@ -232,6 +247,23 @@ def _tow_depths(block: Block) -> tuple[float, float]:
         return metres if metres <= DEEPEST_TOW else 0.0
 
     return depth("SourceDepth") or depth("SourceSurfaceElevation"), depth("ReceiverGroupElevation")
+
+
+def _ping_headers(block: Block) -> PingHeaders:
+    """If only one of the source and the receiver has a depth, they are one towfish."""
+    source, elevation, receiver = (
+        _depths(block, name)
+        for name in ("SourceDepth", "SourceSurfaceElevation", "ReceiverGroupElevation")
+    )
+    source = np.where(source > 0, source, elevation)
+    depths = (source + receiver) / np.where((source > 0) & (receiver > 0), 2, 1)
+    is_weighted = block.layout.sample_format not in FLOAT_FORMATS  # as it was read
+    decibels = [
+        block.field("InstrumentGainConstant") + block.field("InstrumentInitialGain"),
+        20 * np.log10(2) * block.field("TraceWeightingFactor") * (not is_weighted),
+    ]
+    lags = block.times("LagTimeA") + block.times("LagTimeB")
+    return PingHeaders(depths, lags, np.array(decibels), block.ping_channel)
 
 
 def _depths(block: Block, name: str) -> Doubles:

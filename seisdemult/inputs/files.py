@@ -23,13 +23,20 @@ from seisdemult.traces import (
     open_together,
 )
 from seisdemult.traces.fields import header_field
-from seisdemult.traces.keys import is_placed_profile, is_profile, line_of_cube
+from seisdemult.traces.keys import (
+    has_places_for_offsets,
+    is_placed_profile,
+    is_profile,
+    is_section,
+    line_of_cube,
+)
 from seisdemult.waveforms import dominant_period
 
 _CHUNK_TRACES, _CHUNK_BYTES = 64, 1 << 22
 _ENVELOPE_CHUNKS = 4
 _KEY_BYTES = 48 << 20  # the most that is held while the gather key is looked for
 _OF_THE_HEADERS = ("format", "endian", "samples", "interval", "delay", "units")
+_IN_DEPTH = {25, 130}  # the trace codes of SEG-Y revision 2, and of SU
 _FEWEST_KEY_TRACES, _CONVINCING_GATHERS = 256, 4
 
 
@@ -44,6 +51,7 @@ class Inputs:
         keys: the headers that together mark the gathers; empty if there are none.
         is_profile: whether the traces have one offset, as in a single-channel profile or a stack.
         cube_line: if they are numbered as the traces of a cube, the header of its lines.
+        is_section: whether its CDPs or its pings show it to be one unbroken line.
         has_places: whether it is a profile whose coordinates show it to be one unbroken line.
         sources: the settings of the open files, by their keys in the config, the data first.
         readers: the open files, by the same keys.
@@ -84,6 +92,7 @@ class Inputs:
                 self.keys = (detected,)
             self.cube_line = line_of_cube(self.first_headers)
             self.is_profile = bool(self.cube_line) or is_profile(self.first_headers, self.key)
+            self.is_section = is_section(self.first_headers)
             self.has_places = is_placed_profile(self.first_headers)
             self._are_envelopes = is_envelope(
                 np.concatenate(
@@ -97,6 +106,11 @@ class Inputs:
                 for key in self.keys
                 if named and _always_changes(self.first_traces, key)
             ]
+            if self.is_section and has_places_for_offsets(self.first_headers):
+                self.warnings.append(
+                    f"{self.data.name} is a section, and its offsets (bytes 37-40) run on along "
+                    "it, so they are taken for positions. Clear them if a window goes by the offset"
+                )
             self._opened = opened.pop_all()
             self.close = weakref.finalize(self, self._opened.close)
             self.close.atexit = False
@@ -163,6 +177,17 @@ class Inputs:
     def refuse_envelopes(self) -> None:
         if self._are_envelopes:
             raise DataError(f"the data in {self.data.name} {ARE_ENVELOPES}")
+
+    def refuse_depths(self) -> None:
+        """A prediction needs times. To give the interval says that depths may stand for them."""
+        codes = self.first_traces.field("TraceIdentificationCode")
+        if self.sources["input"].interval == "auto" and (found := {*codes.tolist()} & _IN_DEPTH):
+            raise DataError(
+                f"{self.data.name} is in depth, by the trace code {found.pop()} (bytes 29-30); "
+                "expected traces in time, for which alone multiples can be predicted. Convert it "
+                "to time. To take its depths for times, give an interval, as in --set "
+                "'input.interval=4 ms'"
+            )
 
     def touched(self) -> list[str]:
         """The keys of the files that may have been written to since they were opened."""

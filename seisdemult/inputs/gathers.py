@@ -46,8 +46,9 @@ class Divider:
         self._line = inputs.cube_line if settings.key == "auto" else None
         self._single_traces = settings.key == "none"
         in_panels = any(field.name in _OF_OFFSET_PANELS for field in self._fields)
-        self._splits = settings.split and not (in_panels or inputs.has_places or self._line)
-        self._is_section = settings.split and inputs.is_profile and not inputs.keys
+        is_one_line = inputs.has_places or self._line or inputs.is_section
+        self._splits = settings.split and not (in_panels or is_one_line)
+        self._may_be_a_cube = settings.split and inputs.is_profile and not inputs.keys
 
     def divide(self, block: Block) -> dict[int, int | None]:
         """The index in the file of each gather's first trace, with the value of its first key."""
@@ -61,7 +62,7 @@ class Divider:
         edges = sensor_changes(block)
         if self._line:
             edges = [*edges, *np.flatnonzero(np.diff(self._keys(block, [self._line])[0])) + 1]
-        if self._is_section:
+        if self._may_be_a_cube:
             edges = [*edges, *_returns(block)]
         offsets = block.offsets
         gathers: dict[int, int | None] = {}

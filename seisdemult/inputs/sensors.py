@@ -16,8 +16,10 @@ def sensor_kinds(block: Block) -> Integers:
     """Each trace's identification code if that names a sensor, and otherwise 0.
 
     A dead or auxiliary trace gets the kind whose turn it is, which keeps that kind's traces evenly
-    spaced.
+    spaced. The channels of a profile's pings count as kinds too.
     """
+    if block.layout.ping_channels:
+        return block.ping_channel
     codes, live = block.field("TraceIdentificationCode"), block.live
     if codes.max(initial=0) < min(_SENSOR_CODES) or not live.any():
         return np.zeros_like(codes)

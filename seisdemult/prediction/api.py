@@ -9,16 +9,25 @@ from numpy.typing import ArrayLike
 
 from seisdemult.arrays import Reals
 from seisdemult.errors import ConfigError, DataError
-from seisdemult.prediction.ensemble import FEWEST_OFFSETS, WATER_VELOCITY, Ensemble, Navigation
+from seisdemult.prediction.ensemble import (
+    FEWEST_OFFSETS,
+    WATER_VELOCITY,
+    Ensemble,
+    Navigation,
+    Soundings,
+    padded_to,
+    without_padding,
+)
 from seisdemult.prediction.predictor import Workspace
 from seisdemult.prediction.radon.multiples import Radon
 from seisdemult.prediction.srme.physics import SrmeSettings
 from seisdemult.prediction.srme.profile import RUN, Profile
 from seisdemult.prediction.srme.shots import Srme
+from seisdemult.prediction.water.shots import Water
 from seisdemult.resources import thread_count
 from seisdemult.screening import ARE_ENVELOPES, is_envelope
 
-__all__ = ["predict_radon", "predict_srme"]
+__all__ = ["predict_radon", "predict_srme", "predict_water"]
 
 
 def predict_srme(
@@ -66,24 +75,50 @@ def predict_srme(
     whole = _ensemble(data, offsets, interval, delay, live)
     if len(shape) == 2 and not np.ptp(whole.offsets):
         runs = [_part(whole, slice(first, first + RUN)) for first in range(0, shape[0], RUN)]
-        return np.concatenate(
-            [parts[0] for parts in Profile(settings).predict(runs, workspace) if parts]
-        )
-    if len(shape) == 3 and sources is None:
-        raise DataError("the data have three axes, as a line has; expected sources for its shots")
-    if len(shape) == 3 and np.asarray(sources).ndim == 1:
-        sources = np.asarray(sources)[:, None]
-    places = _for_each_trace("sources", 0 if sources is None else sources, shape)
-    edges = [0, *np.flatnonzero(np.diff(places)) + 1, len(places)]
-    shots = {ends: _shot(whole, places, slice(*ends)) for ends in pairwise(edges)}
-    shots = {ends: shot for ends, shot in shots.items() if shot.is_usable}
-    if not shots:
-        raise DataError(f"no shot has live traces at {FEWEST_OFFSETS} offsets or more")
-    result = np.zeros_like(whole.traces)
-    templates = Srme(settings, flat=len(shots) == 1).predict([*shots.values()], workspace)
-    for (first, stop), parts in zip(shots, templates, strict=True):
-        result[first:stop] = parts[0] if parts else 0
-    return result.reshape(shape)
+        templates = Profile(settings).predict(runs, workspace)
+        return padded_to(np.concatenate([parts[0] for parts in templates if parts]), shape[-1])
+    return _of_shots(Srme(settings), whole, sources, shape, workspace)
+
+
+def predict_water(
+    data: ArrayLike,
+    offsets: ArrayLike,
+    sources: ArrayLike | None = None,
+    *,
+    interval: float = 0.004,
+    delay: ArrayLike = 0.0,
+    live: ArrayLike = True,
+    water_depth: ArrayLike | None = None,
+    water_velocity: float = WATER_VELOCITY,
+    spreading: Literal["auto", "point", "line"] = "auto",
+    workers: int | None = None,
+) -> Reals:
+    """Predict the water layer's multiples of a 2D streamer line or a flat-earth gather.
+
+    Lengths are in metres and times in seconds. The result is shaped as the data.
+
+    Args:
+        data: as (traces, samples), shot after shot, or as (shots, channels, samples).
+        offsets: the receiver's position less the source's, for each trace or each channel.
+        sources: the position along the line, for each trace or, with three axes, each shot.
+            Without them the data are one gather.
+        interval: the time between samples.
+        delay: the time of the first sample; one, or one for each trace.
+        live: False for each dead trace, whose prediction is zero.
+        water_depth: under the source; one, or given as `sources` is. By default it comes from the
+            period of the data's multiples.
+        water_velocity: the speed of sound in the water.
+        spreading: whether amplitudes decay as from a point, or from a line, as in 2D modelling.
+        workers: threads; by default, one for each core that may be used.
+
+    Raises:
+        ConfigError: a setting is wrong.
+        DataError: the arrays do not match, or are not those of a towed line.
+    """
+    water = Water(SrmeSettings(velocity=water_velocity, spreading=spreading))
+    whole, shape = _ensemble(data, offsets, interval, delay, live), np.shape(data)
+    workspace = Workspace("the data", thread_count(workers))
+    return _of_shots(water, whole, sources, shape, workspace, water_depth)
 
 
 def predict_radon(
@@ -128,7 +163,39 @@ def predict_radon(
             f"expected one gather, with live traces at {FEWEST_OFFSETS} offsets or more"
         )
     (parts,) = radon.predict([gather], Workspace("the data", 1))
-    return parts[0] if parts else np.zeros_like(gather.traces)
+    return padded_to(parts[0] if parts else np.zeros_like(gather.traces), np.shape(data)[-1])
+
+
+def _of_shots(
+    predictor: Srme | Water,
+    whole: Ensemble,
+    sources: ArrayLike | None,
+    shape: tuple[int, ...],
+    workspace: Workspace,
+    water_depth: ArrayLike | None = None,
+) -> Reals:
+    if len(shape) == 3 and sources is None:
+        raise DataError("the data have three axes, as a line has; expected sources for its shots")
+
+    def of_sources(name: str, given: ArrayLike | None) -> Reals:
+        values = np.asarray(0 if given is None else given)
+        return _for_each_trace(
+            name, values[:, None] if (len(shape), values.ndim) == (3, 1) else values, shape
+        )
+
+    places, depths = of_sources("sources", sources), of_sources("water_depth", water_depth)
+    if water_depth is not None and not (depths > 0).all():
+        raise ConfigError(f"water_depth holds {depths.min():g}; expected metres above 0")
+    edges = [0, *np.flatnonzero(np.diff(places)) + 1, len(places)]
+    shots = {ends: _shot(whole, places, depths, slice(*ends)) for ends in pairwise(edges)}
+    shots = {ends: shot for ends, shot in shots.items() if shot.is_usable}
+    if not shots:
+        raise DataError(f"no shot has live traces at {FEWEST_OFFSETS} offsets or more")
+    result = np.zeros_like(whole.traces)
+    templates = replace(predictor, flat=len(shots) == 1).predict([*shots.values()], workspace)
+    for (first, stop), parts in zip(shots, templates, strict=True):
+        result[first:stop] = parts[0] if parts else 0
+    return padded_to(result, shape[-1]).reshape(shape)
 
 
 def _ensemble(
@@ -146,7 +213,7 @@ def _ensemble(
         raise DataError(f"the data {ARE_ENVELOPES}")
     kind = np.float64 if traces.dtype == np.float64 else np.float32
     return Ensemble(
-        traces.reshape(-1, traces.shape[-1]).astype(kind, copy=False),
+        without_padding(traces.reshape(-1, traces.shape[-1]).astype(kind, copy=False)),
         interval,
         _for_each_trace("offsets", offsets, traces.shape),
         _for_each_trace("delay", delay, traces.shape),
@@ -171,9 +238,11 @@ def _part(whole: Ensemble, traces: slice) -> Ensemble:
     return Ensemble(whole.traces[traces], whole.interval, offsets, delays, live)
 
 
-def _shot(whole: Ensemble, places: Reals, traces: slice) -> Ensemble:
+def _shot(whole: Ensemble, places: Reals, depths: Reals, traces: slice) -> Ensemble:
     sources, vectors = (
         np.array([values[traces], 0 * values[traces]]) for values in (places, whole.offsets)
     )
     name = f"the shot at trace {traces.start + 1:,}"
-    return replace(_part(whole, traces), navigation=Navigation(sources, vectors), name=name)
+    soundings = Soundings(float(depths[traces][0]), 0 * depths[traces])
+    navigation = Navigation(sources, vectors, soundings=soundings)
+    return replace(_part(whole, traces), navigation=navigation, name=name)

@@ -14,6 +14,7 @@ from scipy import fft, ndimage
 from seisdemult.arrays import Complexes, Doubles, Flags, Floats, Integers, Reals
 from seisdemult.prediction.direct import first_arrivals, over_a_period
 from seisdemult.prediction.ensemble import Ensemble, Screening
+from seisdemult.prediction.hum import hum_frequencies, without_hum
 from seisdemult.prediction.offsets import along_moveout
 from seisdemult.screening import (
     FEWEST_TRACES,
@@ -41,6 +42,7 @@ _NEIGHBOURS = 6
 # A trace is reversed or hot beyond these gains. One near 0 may only be badly predicted, as at the
 # end of a cable, so faint traces are told by their power instead.
 _ODD_GAINS = -0.3, 2.0
+_HOT = 2.5  # times the neighbours' power, for most of the time
 _ABSURD_OFFSET = 4.0  # times the upper quartile
 LATEST_DELAY = 3.0  # lengths of a trace, after the usual delay
 
@@ -85,26 +87,33 @@ def screened(gather: Ensemble, velocity: float | None) -> Ensemble:
         traces -= constants[:, None] * ~muted(traces)
         biases = np.zeros(len(heard))
         biases[rows] = scale * constants
+    hum = np.zeros(len(heard))
+    hum[rows] = hum_frequencies(traces, gather.interval)
+    if (hums := hum if hum.any() else None) is not None:
+        traces = without_hum(traces, hum[rows], gather.interval)
     period, spectra = dominant_period(traces), fft.rfft(traces)
     swell[rows] = has_swell = _has_swell(spectra, period)
     if has_swell.any():
         traces[has_swell] = without_swell(traces[has_swell], ~muted(traces[has_swell]), period)
         spectra[has_swell] = fft.rfft(traces[has_swell])
     if len(rows) < FEWEST_TRACES:
-        return gather.described(screening=Screening(bad, swell, period, biases=biases))
+        return gather.described(screening=Screening(bad, swell, period, 1.0, biases, hums))
 
     likeness = _likeness(spectra)
     usual = ndimage.maximum_filter1d(ndimage.median_filter(likeness, 5, mode="mirror"), _SECTION)
-    kept = np.flatnonzero(likeness >= _ALIKE * usual)
+    is_alike = likeness >= _ALIKE * usual
+    if velocity:
+        crossings = np.abs(gather.offsets[rows]) / velocity / gather.interval
+        is_alike |= _are_cut_off(traces, crossings, gather.delays[rows] / gather.interval, period)
+    kept = np.flatnonzero(is_alike)
     if len(kept) >= FEWEST_TRACES:
         traces = lined_up(traces, shifts.astype(np.int64))
         kept = kept[~unlike_their_neighbours(traces[kept])]
     if velocity and len(kept) >= FEWEST_TRACES:
-        crossings = np.abs(gather.offsets[rows[kept]]) / velocity / gather.interval
         start = gather.delays[rows].min() / gather.interval
-        kept = kept[~_has_odd_gain(traces[kept], crossings, start, period)]
+        kept = kept[~_has_odd_gain(traces[kept], crossings[kept], start, period)]
     bad[np.delete(rows, kept)] = True
-    screening = Screening(bad, swell, period, float(np.median(likeness)), biases)
+    screening = Screening(bad, swell, period, float(np.median(likeness)), biases, hums)
     return gather.described(screening=screening)
 
 
@@ -135,10 +144,7 @@ def reversed_records(signatures: Sequence[Sequence[Floats]]) -> Flags:
     """The shots whose first arrivals match those of the next shots best with their sign turned."""
 
     def agreement(first: Sequence[Floats], other: Sequence[Floats]) -> float:
-        correlations = [np.correlate(*pair, "full") for pair in zip(first, other, strict=False)]
-        return float(
-            np.mean([(lags.max() + lags.min()) / (np.ptp(lags) + 1e-30) for lags in correlations])
-        )
+        return float(np.mean([_polarity(*pair) for pair in zip(first, other, strict=False)]))
 
     if len(signatures) < FEWEST_TRACES:
         return np.zeros(len(signatures), np.bool_)
@@ -192,6 +198,15 @@ def _likeness(spectra: Complexes) -> Doubles:
     return best
 
 
+def _are_cut_off(traces: Floats, crossings: Reals, delays: Reals, period: float) -> Flags:
+    """The far traces that end before the seabed's reflection is over, and so are like no other."""
+    near = np.argsort(crossings, kind="stable")[:_NEIGHBOURS]
+    arrivals = delays[near] + first_arrivals(traces[near], period, _ARRIVED)
+    vertical = np.median(np.maximum(arrivals**2 - crossings[near] ** 2, 0))
+    is_late = np.sqrt(vertical + crossings**2) + _SIGNATURE * period > delays + traces.shape[1]
+    return np.asarray(is_late & ~is_late[near].any())
+
+
 def _has_odd_gain(traces: Floats, crossings: Reals, start: float, period: float) -> Flags:
     """Against the mean of its neighbours, along the moveout. `start` is the first sample's time."""
     lead = int(np.clip(start, 0, LATEST_DELAY * traces.shape[1])) if crossings.any() else 0
@@ -203,7 +218,25 @@ def _has_odd_gain(traces: Floats, crossings: Reals, start: float, period: float)
     noise = np.median(over_a_period(residual**2, period), axis=0)
     power = np.abs(noise + np.float32(0.1) * over_a_period(expected**2, period))
     gains = odd_gains(residual, expected, (traces != 0) / (power + np.float32(1e-4)))
-    return np.asarray((gains < _ODD_GAINS[0]) | (gains > _ODD_GAINS[1]))
+    # Where the receivers are far apart, that mean is poor. So a test without moveout must agree.
+    is_odd = np.zeros(len(traces), np.bool_)
+    for trace in np.flatnonzero((gains < _ODD_GAINS[0]) | (gains > _ODD_GAINS[1])):
+        own, others = traces[trace], traces[picks[trace]]
+        if gains[trace] < 0:
+            time = np.arange(len(own), dtype=np.float32)  # a gain that weakens any direct wave
+            is_odd[trace] = np.median([_polarity(own * time, other * time) for other in others]) < 0
+        else:
+            powers = over_a_period(np.square([own, *others]), _SIGNATURE * period)
+            usual = np.median(powers[1:], axis=0)
+            is_hot = (powers[0] > _HOT * usual)[usual >= np.median(usual)]
+            is_odd[trace] = is_hot[len(is_hot) // 2 :].mean() > 0.5  # after any direct wave
+    return is_odd
+
+
+def _polarity(trace: Floats, other: Floats) -> float:
+    """From -1 to 1: whether the best match at any lag has the same sign or the opposite one."""
+    lags = np.correlate(trace, other, "full")
+    return float((lags.max() + lags.min()) / (np.ptp(lags) + 1e-30))
 
 
 class LeftOut:

@@ -8,12 +8,14 @@ import numpy as np
 from scipy import fft
 
 from seisdemult.arrays import Complexes, Flags, Floats, Integers, Reals
+from seisdemult.prediction.hum import without_hum
 from seisdemult.screening import without_swell
 from seisdemult.waveforms import muted
 
 FEWEST_OFFSETS = 4
 WATER_VELOCITY = 1500.0
 DEEPEST_TOW = 100.0
+_FEWEST_SAMPLES = 64  # that are kept of a record, whatever zeros end it
 
 
 class Soundings(NamedTuple):
@@ -40,6 +42,8 @@ class Navigation(NamedTuple):
         numbers: the shot point's and the gather key's.
         depths: of the source and of the receivers; 0 where they are not known.
         on_seabed: the headers put the receivers there.
+        channel: the least number of a trace within its record.
+        sensor: the code of its kind of sensor, or 0.
     """
 
     sources: Reals
@@ -49,6 +53,24 @@ class Navigation(NamedTuple):
     depths: tuple[float, float] = (0.0, 0.0)
     on_seabed: bool = False
     soundings: Soundings | None = None
+    channel: int = 0
+    sensor: int = 0
+
+
+class PingHeaders(NamedTuple):
+    """What the headers of a profile say of each trace, which may or may not still be true of it.
+
+    Attributes:
+        tow_depths: the mean of the source's and the receiver's, in metres.
+        lags: the seconds from the start of the record to the shot, by the two lag words.
+        decibels: (kinds, traces): the gains that the recorder's words and the weighting give.
+        channels: its place among the traces of its ping.
+    """
+
+    tow_depths: Reals
+    lags: Reals
+    decibels: Reals
+    channels: Integers
 
 
 class Screening(NamedTuple):
@@ -60,6 +82,7 @@ class Screening(NamedTuple):
         period: the dominant one, in samples.
         likeness: how alike adjacent traces usually are, from 0 to 1.
         biases: the constant that the recorder added to each trace, if any has one.
+        hum: the frequency of each trace's mains hum, or 0, if any has some.
     """
 
     bad: Flags
@@ -67,6 +90,7 @@ class Screening(NamedTuple):
     period: float
     likeness: float = 1.0
     biases: Reals | None = None
+    hum: Reals | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +107,7 @@ class Ensemble:
         number: its value of the gather key, or else its place in the file, from 1.
         channels: the number of each trace; None if they have only their places.
         screening: None until it has been screened.
+        pings: only for the traces of a profile in a file.
     """
 
     traces: Reals
@@ -95,6 +120,7 @@ class Ensemble:
     number: int = 1
     channels: Integers | None = None
     screening: Screening | None = None
+    pings: PingHeaders | None = None
 
     @cached_property
     def rms(self) -> Reals:
@@ -145,10 +171,12 @@ class Ensemble:
         return self.described(offsets=np.where(agree, distances, given))
 
     def from_time_zero(self, samples: int, scale: float) -> Floats:
-        """The sound traces over `scale`, without bias or swell, from the time of the shot."""
+        """The sound traces over `scale`, without bias, hum or swell, from the time of the shot."""
         traces = (self.traces[self.sound] / np.float64(scale)).astype(np.float32)
         if self.screening and (biases := self.screening.biases) is not None:
             traces -= (biases[self.sound, None] / scale).astype(np.float32) * ~muted(traces)
+        if self.screening and (hum := self.screening.hum) is not None:
+            traces = without_hum(traces, hum[self.sound], self.interval)
         if self.screening and (rows := self.screening.swell[self.sound]).any():
             traces[rows] = without_swell(traces[rows], ~muted(traces[rows]), self.screening.period)
         return delayed(traces, self.delays[self.sound] / self.interval, samples)
@@ -159,6 +187,16 @@ class Ensemble:
         shifts = -self.delays[self.live] / self.interval
         result[self.live] = delayed(live_traces, shifts, result.shape[1]) * np.float64(scale)
         return result
+
+
+def without_padding(traces: Reals) -> Reals:
+    """Less the zeros that end them all, which are no part of the record."""
+    recorded = np.flatnonzero((traces != 0).any(axis=0))
+    return traces[:, : max(recorded[-1] + 1, _FEWEST_SAMPLES)] if len(recorded) else traces
+
+
+def padded_to(traces: Reals, samples: int) -> Reals:
+    return np.pad(traces, [(0, 0), (0, samples - traces.shape[1])])
 
 
 def delayed(traces: Floats, shifts: Reals, samples: int) -> Floats:

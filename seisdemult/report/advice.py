@@ -3,6 +3,11 @@
 from seisdemult.config.job import Job
 
 _IF_RELATIVE = "If it is meant as a fraction, set bounds.units to relative"
+# A longer search would move a predicted template onto the primaries that it was made from.
+_WRONG_TIMES = (
+    "A prediction is mistimed only if the data's times are wrong, so do not widen the search: "
+    "check the delay (bytes 109-110), any static or heave correction, and the depth of any towfish"
+)
 _ADAPT = "Method plain takes the templates as they came; set method to mlfbf to adapt them"
 
 
@@ -94,7 +99,19 @@ def max_shift(job: Job) -> str:
 
 
 def to_reach_the_shift(job: Job) -> str:
+    beyond = f"which is at or beyond first_pass.max_shift ({max_shift(job)})."
+    if all(template.predict for template in job.templates):
+        return f"{beyond} {_WRONG_TIMES}"
     return (
-        f"which is at or beyond first_pass.max_shift ({max_shift(job)}). Raise that, but keep it "
-        "under the two-way time of the water; or correct the template's timing"
+        f"{beyond} Raise that, but keep it under the two-way time of the water; or correct the "
+        "template's timing"
+    )
+
+
+def to_make_useful(job: Job, template: int) -> str:
+    if job.templates[template].predict:
+        return f"The data may hold no such multiples there. {_WRONG_TIMES}"
+    return (
+        "Check that it predicts the multiples of these data, and is not shifted by more than "
+        f"first_pass.max_shift ({max_shift(job)})"
     )

@@ -28,6 +28,9 @@ def gathers_in_words(job: Job, inputs: Inputs) -> str:
         return f"as a cube, line by line of {inputs.key}"
     if inputs.key:
         return f"in gathers by {inputs.key}"
+    if (channels := inputs.data.layout.ping_channels) and job.gather.key != "none":
+        envelopes = ", of which the envelopes pass through" if channels.envelopes else ""
+        return f"as a profile with {channels.size} channels for each ping{envelopes}"
     if inputs.is_profile and job.gather.key != "none":
         return "as one long gather, since they are a profile or a stack"
     if job.gather.key == "none":

@@ -68,9 +68,8 @@ def _about_the_templates(job: Job, totals: Totals) -> Iterator[tuple[str, str]]:
             yield (
                 f"useless {number}",
                 f"template {job.template_name(number)} explains almost nothing "
-                f"{_where(f'useless {number}', totals, traces)}. Check that it predicts the "
-                "multiples of these data, and is not shifted by more than first_pass.max_shift "
-                f"({advice.max_shift(job)})",
+                f"{_where(f'useless {number}', totals, traces)}. "
+                f"{advice.to_make_useful(job, number)}",
             )
     if totals.spared:
         yield (

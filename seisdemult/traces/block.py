@@ -168,8 +168,20 @@ class Block:
 
     @property
     def live(self) -> Flags:
-        """False for each trace whose header calls it dead or auxiliary."""
-        return _IS_SEISMIC.take(self.field(TRACE_CODE), mode="clip")
+        """False for each trace that is marked dead or auxiliary, and for a ping's envelope."""
+        live = _IS_SEISMIC.take(self.field(TRACE_CODE), mode="clip")
+        if channels := self.layout.ping_channels:
+            live &= ~np.isin(self.ping_channel, channels.envelopes)
+        return live
+
+    @property
+    def ping_channel(self) -> Integers:
+        """For each trace, its place among the `ping_channels` of the layout; 0 without any."""
+        if not (channels := self.layout.ping_channels):
+            return np.zeros(len(self), np.int64)
+        if channels.first is None:
+            return (self.first + np.arange(len(self))) % channels.size
+        return (self.field("TraceNumber") - channels.first) % channels.size
 
     def _wider(self, field: Field) -> Field | None:
         """The field of Extension 1 that can override a standard one in this file."""

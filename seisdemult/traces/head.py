@@ -18,6 +18,7 @@ _FIELDS = {
     "interval": (3217, "H"),
     "samples": (3221, "H"),
     "format": (3225, "H"),
+    "sorting": (3229, "h"),
     "long_samples": (3269, "I"),
     "exact_interval": (3273, "d"),
     "byte_order": (3297, "I"),

@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 
 from seisdemult.arrays import Doubles, Flags
+from seisdemult.traces import head as heads
 from seisdemult.traces.block import COORDINATES, Block
 from seisdemult.traces.fields import TRACE_CODE, Field, find_field
 
@@ -15,6 +16,7 @@ _NOT_IN_SU = ("ShotPoint", "CROSSLINE_3D", "INLINE_3D")  # SU keeps floats in th
 _CUBE = ("INLINE_3D", "CROSSLINE_3D")
 LARGEST_LINE = 1 << 24  # beyond it, those bytes hold a vendor's floats or text
 _MOSTLY = 0.9
+_STACKED = 4  # the sorting code, in bytes 3229-3230
 _COMMON_OFFSET = ("offset", "TraceNumber")
 _SHORTEST_NUMBERED = 3
 _SHORTEST_PANEL = 8
@@ -32,7 +34,7 @@ def find_gather_key(block: Block) -> Field | None:
     live = block.live
     if (line := line_of_cube(block)) and np.ptp(block.field(line)[live]):
         return line
-    if live.sum() < 2 or is_placed_profile(block):
+    if live.sum() < 2 or is_placed_profile(block) or is_section(block):
         return None
     names = _ENSEMBLE_NUMBERS + COORDINATES + (_NOT_IN_SU if block.layout.format == "segy" else ())
     values = {name: block.field(name)[live] for name in names + _COMMON_OFFSET}
@@ -91,6 +93,44 @@ def _are_left_over(block: Block) -> bool:
     return bool(turns > max(_MOST_TURNS, 2 * len(steps) / _SHORTEST_PANEL))
 
 
+def is_section(block: Block) -> bool:
+    """Whether the traces are a stack, or pings in a row, whatever record numbers they have kept.
+
+    The CDP, by its number or else its coordinates, runs on with nearly every trace and never back.
+    It does so in one shot too, and where it only counts the traces, which the rest rules out.
+    """
+    live = block.live
+    if block.layout.ping_channels:
+        return True
+    steps = np.diff(block.field("CDP")[live]).astype(np.complex128)
+    if not steps.any() and block.layout.format == "segy":
+        steps = np.diff((block.real("CDP_X") + 1j * block.real("CDP_Y"))[live])
+    moves = steps[steps != 0]
+    if len(moves) <= max(_MOSTLY * len(steps), 1) or ((moves[1:] / moves[:-1]).real < 0).any():
+        return False
+    channels = np.diff(block.field("TraceNumber")[live])
+    in_records = (channels < 0).any() and _runs(channels < 0, _SHORTEST_NUMBERED)
+    if _is_sorted_as_a_stack(block) and not in_records:
+        return True
+    if _has_one_offset(block) or _are_left_over(block):
+        return _is_sorted_as_a_stack(block) or not in_records
+    return has_places_for_offsets(block) and bool(
+        np.diff(block.field("FieldRecord")[live]).all()
+        or np.mean(_source_steps(block) > 0) > _MOSTLY
+    )
+
+
+def has_places_for_offsets(block: Block) -> bool:
+    """Whether the offsets of a section run on along it, as positions do."""
+    steps = np.diff(block.real("offset")[block.live])
+    return bool(len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > _MOSTLY)
+
+
+def _is_sorted_as_a_stack(block: Block) -> bool:
+    head = block.layout.head
+    return bool(head) and heads.get(head, block.layout.endian, "sorting") == _STACKED
+
+
 def is_profile(block: Block, key: Field | None) -> bool:
     """Whether some traces are a single-channel profile, a stack or a section of one offset.
 
@@ -99,6 +139,8 @@ def is_profile(block: Block, key: Field | None) -> bool:
     live = block.live
     if live.sum() < 2:
         return False
+    if is_section(block):
+        return True
     offsets, cdps = np.abs(block.offsets[live]), np.diff(block.field("CDP")[live])
     steps = np.sign(np.diff(offsets))
     turns = np.count_nonzero(np.diff(steps[steps != 0]))

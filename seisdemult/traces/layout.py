@@ -1,7 +1,7 @@
 """Where things are in a file."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Format = Literal["segy", "su"]
 Endian = Literal["big", "little"]
@@ -38,6 +38,19 @@ class Stated:
     units: Units | None = None
 
 
+class PingChannels(NamedTuple):
+    """The channels that take turns in a profile, counted from 0.
+
+    Attributes:
+        first: the trace number (bytes 13-16) of the first; None if only their turns tell them.
+        envelopes: those that hold no waveform, and so pass through.
+    """
+
+    size: int
+    first: int | None
+    envelopes: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Layout:
     """The form of a file whose traces all have one length.
@@ -56,6 +69,7 @@ class Layout:
         units: those of its lengths, if the user overrules the headers.
         coordinate_units: the code that replaces that of bytes 89-90, if the traces contradict it.
         line_direction: if offsets come from the coordinates, the direction of the positive ones.
+        ping_channels: those of a profile that has several traces for each ping.
     """
 
     format: Format
@@ -73,6 +87,7 @@ class Layout:
     units: Units | None = None
     coordinate_units: int | None = None
     line_direction: tuple[float, float] | None = None
+    ping_channels: PingChannels | None = None
 
     @property
     def record_size(self) -> int:

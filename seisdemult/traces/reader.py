@@ -20,6 +20,7 @@ from seisdemult.traces.gaps import trailer_room
 from seisdemult.traces.geometry import COORDINATE_UNITS, likelier_units, line_direction
 from seisdemult.traces.layout import HEADER_SIZE, Layout, Stated
 from seisdemult.traces.library import SegyioSamples
+from seisdemult.traces.pings import find_ping_channels
 from seisdemult.traces.records import FixedRecords, Walk, allowing_variation
 from seisdemult.traces.samples import (
     FLOAT_FORMATS,
@@ -94,6 +95,7 @@ class TraceReader:
         self._warnings += self._assumptions(survey)
         self._check_coordinate_units(self._decoded(0, records))
         self._inspect(self._decoded(0, records))
+        self._find_pings(self._decoded(0, records))
         self.opening = self._decoded(0, records)
         self._check_domain(self.opening)
         self._check_weights(self.opening)
@@ -226,6 +228,10 @@ class TraceReader:
                 f"offsets fit {COORDINATE_UNITS[real]}, and are read so. The headers are left as "
                 f"they are; set those bytes to {real} to mend them"
             )
+
+    def _find_pings(self, opening: Block) -> None:
+        if channels := find_ping_channels(opening):
+            self.layout = replace(self.layout, ping_channels=channels)
 
     def _inspect(self, opening: Block) -> None:
         """Settle the interval, and see whether the samples are what their label says."""

@@ -183,8 +183,13 @@ def course_from_spacing(
     """For shots without coordinates. If their numbers are in order, gaps are missed shots."""
     _refuse_split_spreads(shots)
     steps = np.diff(numbers)
-    if (steps > 0).all() or (steps < 0).all():
-        positions = spacing * np.abs(numbers - numbers[0]) / np.median(np.abs(steps))
+    if np.median(steps) and ((steps >= 0).all() or (steps <= 0).all()):
+        # Two shots that share a number are still a step apart, and the next then skips a number.
+        shots_after = np.arange(len(shots))
+        missed = np.abs(numbers - numbers[0]) / np.median(np.abs(steps)) - shots_after
+        if not steps.all():
+            missed = np.maximum.accumulate(missed)
+        positions = spacing * (shots_after + missed)
     else:
         positions = spacing * np.arange(float(len(shots)))
     _check_gaps(positions, shots)

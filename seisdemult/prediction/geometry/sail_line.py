@@ -4,13 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisdemult.arrays import Integers, Reals
 from seisdemult.prediction.geometry.course import Footprint, main_axis
 
 _MOST_SOURCES = 6
-_IN_TURN = 0.3  # a source's own sway, as a share of the step from one source to the next
+_FEWEST_SHOTS = 3  # that show a cable or a source; fewer may only have wrong fixes
+_ROUNDS = 4  # of all the sources, which show that they fire in turn
+_FOLLOWING = 0.5  # the share of a shot's sway that is taken for a change of course
+_IN_TURN = 0.5  # a source's own sway, as a share of the step from one source to the next
 _APART = 0.25  # receiver spacings across the line, from which two tracks are told apart
 
 
@@ -29,28 +32,63 @@ def lines_by_coordinates(shots: Sequence[Footprint]) -> list[Integers]:
         for gather in gathers:
             beside_a_shot[owners[gather]].append(aside[gather])
         counts = [1 + np.sum(np.diff(np.sort(places)) > least) for places in beside_a_shot.values()]
-        cables = _tracks(aside[gathers], int(np.quantile(counts, 0.75, method="lower")))
+        # A cable may stop early, so it counts if a few shots have it.
+        cables = _tracks(aside[gathers], int(np.sort(counts)[-min(_FEWEST_SHOTS, len(counts))]))
         lines += [gathers[cables == cable] for cable in np.unique(cables)]
     return lines
 
 
-def lines_by_turn(records: Integers) -> list[Integers]:
-    """Without coordinates, the nth gather of each record belongs to the nth cable."""
+def lines_by_turn(records: Integers, channels: Integers) -> list[Integers]:
+    """Without coordinates, the gathers of one record belong to a cable each.
+
+    `channels` are each gather's first. If those tell the cables apart, any cable may be missing
+    from a record. Otherwise the nth gather of each record belongs to the nth cable.
+    """
     places = np.arange(len(records))
-    turns = places - np.maximum.accumulate(places * (np.diff(records, prepend=records[0]) != 0))
-    if not np.ptp(records):  # they have no numbers, so nothing says that any two are one shot
+    starts = np.flatnonzero(np.diff(records, prepend=records[0] - 1))
+    counts = np.diff(starts, append=len(records))
+    # Without numbers nothing says that two are one shot, and a rare pair only shares a number.
+    if not np.ptp(records) or np.count_nonzero(counts > 1) < min(_FEWEST_SHOTS, len(counts)):
         return [places]
+    firsts = channels[starts[counts.argmax()] :][: counts.max()]
+    if len(np.unique(firsts)) == len(firsts):
+        turns = np.abs(channels[:, None] - firsts).argmin(axis=1)
+    else:
+        turns = places - starts.repeat(counts)
     return [np.flatnonzero(turns == turn) for turn in np.unique(turns)]
 
 
 def _sources(across: Reals, least: float) -> Integers:
-    """For each shot along the line, which of the sources that fire in turn it belongs to."""
-    if len(across) >= 4 and (step := np.median(np.abs(np.diff(across)))) > least:
-        for count in range(2, min(_MOST_SOURCES, len(across) // 2) + 1):
-            if np.median(np.abs(across[count:] - across[:-count])) < _IN_TURN * step:
-                course = ndimage.uniform_filter1d(across, 4 * count, mode="mirror")
-                return _tracks(across - course, count)
-    return np.zeros(len(across), np.int64)
+    """For each shot along the line, which of the sources that fire in turn it belongs to.
+
+    One stretch in which they take turns gives their places beside the vessel's course. From there
+    each shot goes to the source that keeps the course steadiest, so any source may stop early.
+    """
+    sources = np.zeros(len(across), np.int64)
+    if not (found := _stretch_in_turn(across, least)):
+        return sources
+    first, rounds = found
+    beside = np.median(rounds - rounds.mean(axis=1, keepdims=True), axis=0)
+    for shots in (range(first, len(across)), range(first - 1, -1, -1)):
+        course = rounds[0].mean()
+        for shot in shots:
+            sources[shot] = np.abs(across[shot] - course - beside).argmin()
+            course += _FOLLOWING * (across[shot] - beside[sources[shot]] - course)
+    return np.asarray(np.argsort(np.argsort(beside))[sources])
+
+
+def _stretch_in_turn(across: Reals, least: float) -> tuple[int, Reals] | None:
+    """The first shot of the clearest such stretch of the most sources, as (rounds, sources)."""
+    for count in range(min(_MOST_SOURCES, len(across) // 2), 1, -1):
+        rounds = min(_ROUNDS, len(across) // count)
+        stretches = sliding_window_view(across, rounds * count).reshape(-1, rounds, count)
+        sway = np.abs(np.diff(stretches, axis=1)).max(axis=(1, 2))
+        sway = np.maximum(sway, 2 * np.median(np.abs(across[count:] - across[:-count])))
+        apart = np.diff(np.sort(stretches, axis=2), axis=2).min(axis=(1, 2))
+        clarity = np.where(apart > least, apart / (sway + 1e-9), 0)
+        if clarity.max() > 1 / _IN_TURN:
+            return int(clarity.argmax()), stretches[clarity.argmax()]
+    return None
 
 
 def _tracks(across: Reals, count: int) -> Integers:

@@ -44,6 +44,8 @@ class Shot(NamedTuple):
     end: float
     signature: list[Floats]
     sounding: tuple[float, float]  # the first point of its `seabed`, or zeros
+    channel: int  # its first
+    sensor: int
 
 
 class Survey:
@@ -94,11 +96,16 @@ class Survey:
         ]
         if len(shots) < 2:
             return [shots]
-        if by_offsets:
-            lines = lines_by_turn(np.array([shot.numbers[1] for shot in shots]))
-        else:
-            lines = lines_by_coordinates([shot.footprint for shot in shots])
-        return [self._without_bad_records([shots[k] for k in line]) for line in lines]
+        lines = []
+        for sensor in sorted({shot.sensor for shot in shots}):
+            alike = [shot for shot in shots if shot.sensor == sensor]
+            if by_offsets:
+                records = np.array([(shot.numbers[1], shot.channel) for shot in alike])
+                parts = lines_by_turn(*records.T)
+            else:
+                parts = lines_by_coordinates([shot.footprint for shot in alike])
+            lines += [self._without_bad_records([alike[k] for k in part]) for part in parts]
+        return lines
 
     def read(self, number: int, screening: Screening | None = None) -> Ensemble:
         """A gather again."""
@@ -167,7 +174,7 @@ class Survey:
         sounding = next(zip(*gather.seabed(), strict=True), (0.0, 0.0))
         return Shot(
             number, footprint, gather.screening, len(sound), level, where.numbers, gather.number,
-            where.depths, gather.end, signature(gather), sounding,
+            where.depths, gather.end, signature(gather), sounding, where.channel, where.sensor,
         )  # fmt: skip
 
     def _without_bad_records(self, shots: list[Shot]) -> list[Shot]:

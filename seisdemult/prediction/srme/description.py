@@ -24,7 +24,8 @@ def describe_iterations(subject: str, iterations: Iterations, workspace: Workspa
     if iterations.removed < _LEAST_REMOVED:
         workspace.warn(
             "the prediction hardly matches the data. SRME needs records that reach the first "
-            "multiple, with the right delay and without gain or NMO"
+            "multiple, with the right delay and without gain or NMO; for a profile, also the depth "
+            "of any towfish, as source_depth"
         )
 
 

@@ -31,7 +31,7 @@ MARGIN = 64  # traces on either side, from which the demigration takes its multi
 _SEARCH_ORDERS = 3  # iterations by which the choices are compared
 # Under a gain in time the traces do not decay, so their products must not wrap round.
 _PADDING = 2.1
-_CLEARLY_MORE = 1.05  # times the dB removed; primaries that fit by chance make less of a difference
+CLEARLY_MORE = 1.05  # times the dB removed; primaries that fit by chance make less of a difference
 _FITTED_TRACES = 300
 _EXPONENTS = (1.0, 0.5, 0.0, -0.5, -1.0)  # a point source, a line, and stacks that have had a gain
 _FRESNEL_ZONES = np.geomspace(1, 32, 11)  # their radii, in traces
@@ -127,10 +127,10 @@ class ZeroOffsetSrme:
             return chosen if removed(chosen) > margin * removed(setup) else setup
 
         setup = best(Setup(crossings[0], exponents[0]), "crossing", crossings, 1)
-        setup = best(setup, "fresnel", _FRESNEL_ZONES, _CLEARLY_MORE)
+        setup = best(setup, "fresnel", _FRESNEL_ZONES, CLEARLY_MORE)
         for step in (2**0.25, 2**0.125):
             setup = best(setup, "fresnel", setup.fresnel * np.array([1, 1 / step, step]), 1)
-        return best(setup, "exponent", exponents, _CLEARLY_MORE)
+        return best(setup, "exponent", exponents, CLEARLY_MORE)
 
     def _terms(self, setup: Setup) -> Iterator[Complexes]:
         """P, and the demigrated powers of P, for some traces of each run."""

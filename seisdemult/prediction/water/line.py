@@ -23,7 +23,7 @@ from seisdemult.prediction.water.seabed import Seabed
 from seisdemult.waveforms import fade_in
 
 _PRIMARY = 2.0  # periods after its time at which the seabed's primary is taken to end
-_MENDED = 0.25  # periods of two-way time; the reflection's own filters mend a smaller error
+_MENDED = 0.25  # periods of two-way time; the fit of the reflection mends a smaller error
 
 
 class Model(NamedTuple):
@@ -81,8 +81,6 @@ class LineWater(StationLine):
         if 2 * np.count_nonzero(depths) <= len(depths):
             return None
         points = np.array([self._places + distances / spacing, depths])[:, depths > 0]
-        if len(depths) == 1:  # a lone shot lies on a flat earth
-            return Seabed.through(points)
         distances, depths = line.read(last).seabed()
         beyond = np.array([self._places[last] + distances / spacing, depths])
         return Seabed.through(np.hstack([points, beyond[:, beyond[0] > points[0].max()]]))
@@ -116,14 +114,15 @@ class LineWater(StationLine):
 
             def terms(frequency: int) -> list[Complexes]:
                 data, operands = self._operands(product, frequency)
-                responses = (response.matrix(frequency, *unit) for unit in np.eye(2))
-                return [data, *operands.terms(*responses)]
+                intercept = response.matrix(frequency)
+                return [data, *operands.terms(intercept, intercept * response.squared_sines)]
 
             return terms
 
         series = self._series(terms_of, TERMS, Physics((), point_source), tick)
         shots, offsets = self._fitted_traces()
-        depths = np.concatenate([self._depths(seabed, some) for some in shots])
+        # Every seabed is fitted on the same samples, so that what they remove can be compared.
+        depths = np.concatenate([self._depths(self._seabed, some) for some in shots])
         distances = np.tile(self.grid.spacing * offsets, len(depths))
         exponent = POINT_SOURCE * point_source
         return fit_reflection(series, distances, depths.repeat(len(offsets)), self.grid, exponent)

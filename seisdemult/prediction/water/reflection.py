@@ -12,7 +12,7 @@ receiver or at both are
     M = -(G P + P G + G P G - G P0)
 
 That is quadratic in A and B, so six terms of a few traces are enough to fit them, by Gauss-Newton
-steps on the energy of P - M. They mend any small error in the depth.
+steps on the energy of P - M. A shift of both mends any small error in the depth.
 """
 
 from collections.abc import Iterator
@@ -30,47 +30,52 @@ TERMS = 6
 
 # These were set on modelled lines in 50 to 120 m of water, with no offsets under 150 m.
 _WIDEST, _FADE = 80.0, 15.0  # degrees: the angle at which G ends, and over which it fades
-_HALF_LENGTH = 0.6  # of A and B, in periods; longer ones also predict primaries
+_HALF_LENGTH = 0.2  # of A and B, in periods; longer ones also predict primaries
+_MOST_SHIFT = 0.6  # periods, by which their centre may move to mend the depth
 _STEPS = 3
-_DAMPING = 1e-3  # of the mean diagonal
-_QUIET = 0.1  # of the mean power: below this, a sample's weight stops growing
+_DAMPING = 0.02  # of the mean diagonal
+_QUIET = 0.03  # of the mean power: below this, a sample's weight stops growing
 _GUIDED = 1.15  # times the direct wave's time, before which G would predict primaries too
 _ALIASED = 0.3  # the share beyond the Nyquist wavenumber over which G fades
 
 
 class Response:
-    """G among some adjacent stations, at which the water has these depths."""
+    """G among some adjacent stations, at which the water has these depths.
+
+    Attributes:
+        squared_sines: of the angle between each two stations.
+    """
 
     def __init__(self, depths: Reals, grid: SurfaceGrid) -> None:
-        self._grid, self._count = grid, len(depths)
-        first, last = np.triu_indices(len(depths))
+        count = len(depths)
+        first, last = np.triu_indices(count)
         offsets = grid.spacing * (last - first)
-        vertical = 2 * np.interp((first + last) / 2, np.arange(len(depths)), depths)
+        vertical = 2 * np.interp((first + last) / 2, np.arange(count), depths)
         fade = fade_in((_WIDEST - np.degrees(np.arctan2(offsets, vertical))) / _FADE)
         kept = (fade > 0) & (last - first < grid.reach)
-        self._pairs = first[kept], last[kept]
         distances = np.hypot(offsets, vertical)[kept]
-        times = distances / grid.velocity
-        sizes = (
-            fade[kept] * vertical[kept] / distances * grid.spacing / np.sqrt(2 * np.pi * distances)
-        )
+        times, cosines = distances / grid.velocity, vertical[kept] / distances
+        sizes = fade[kept] * cosines * grid.spacing / np.sqrt(2 * np.pi * distances)
         sizes *= np.exp(grid.band.angular[0].imag * times)  # the band's damping
-        self._times, self._sines, self._sizes = np.array(
-            [times, offsets[kept] / distances, sizes], np.float32
-        )
+        # Each pair of stations has one value, after a zero that serves those which are left out.
+        pairs = np.pad([times, offsets[kept] / distances, sizes], [(0, 0), (1, 0)])
+        self._grid, (self._times, self._sines, self._sizes) = grid, pairs.astype(np.float32)
+        self._places = np.zeros((count, count), np.int32)
+        self._places[first[kept], last[kept]] = 1 + np.arange(len(times))
+        self._places = np.maximum(self._places, self._places.T)
+        self.squared_sines = np.square(self._sines)[self._places]
 
-    def matrix(self, frequency: int, intercept: complex, gradient: complex) -> Complexes:
+    def matrix(self, frequency: int, intercept: complex = 1, gradient: complex = 0) -> Complexes:
         """G at a frequency of the band, where A and B have these values."""
-        grid = self._grid
+        grid, sizes = self._grid, self._sizes
         angular = grid.band.angular[frequency]
+        if (steepest := angular.real / grid.velocity * grid.spacing / np.pi) > 1:
+            sizes = sizes * fade_in(1 + (1 - np.float32(steepest) * self._sines) / _ALIASED)
         root = np.sqrt(1j * angular / grid.velocity)
-        aliasing = self._sines * np.float32(angular.real / grid.velocity * grid.spacing / np.pi)
-        sizes = self._sizes * fade_in(1 + (1 - aliasing) / _ALIASED)
-        reflection = np.complex64(root * intercept) + np.complex64(root * gradient) * self._sines**2
-        values = reflection * sizes * phasor(np.float32(-angular.real) * self._times)
-        matrix = np.zeros((self._count, self._count), np.complex64)
-        matrix[self._pairs] = matrix[self._pairs[::-1]] = values
-        return matrix
+        a, b = np.array([root * intercept, root * gradient], np.complex64)
+        values = phasor(np.float32(-angular.real) * self._times) * sizes
+        values *= a + b * self._sines**2 if gradient else a
+        return np.asarray(values.take(self._places))
 
 
 class Operands(NamedTuple):
@@ -124,24 +129,31 @@ def fit_reflection(
     guided = _GUIDED * offsets[:, None] / grid.velocity + period
     window = fade_in((times - first_multiple) / period + 1) * fade_in((times - guided) / period)
     gain = np.asarray((times / grid.arrival + 1) / grid.gain(times, exponent), np.float32)
-    # An advance by much of the water's time would turn multiples into primaries.
-    advance, delay = np.minimum(_HALF_LENGTH * period, [depths.min() / grid.velocity, np.inf])
-    lags = np.arange(
-        -round(advance / band.coarse_interval), round(delay / band.coarse_interval) + 1
-    )
-    delays = np.exp(-1j * band.angular[:, None] * lags * band.coarse_interval).astype(np.complex64)
     data, by_a, by_b, by_aa, by_ab, by_bb = series
 
     def left_by(a: Complexes, b: Complexes) -> Floats:
         spectra = data + a * (by_a + a * by_aa + b * by_ab) + b * (by_b + b * by_bb)
         return band.coarse_inverse(spectra) * gain
 
-    taps, spectra = np.zeros((2, len(lags))), np.zeros((2, band.count), np.complex64)
-    before = left = left_by(*spectra)
-    for _ in range(_STEPS):
-        a, b = spectra
+    def weights_of(left: Floats) -> Floats:
+        """One over the primaries' local amplitude, so that strong ones do not pull the filters."""
         power = np.abs(ndimage.uniform_filter1d(np.square(left), 9))
-        weights = window / np.sqrt(power / (np.mean(power * window) + 1e-30) + _QUIET)
+        return np.asarray(window / np.sqrt(power / (np.mean(power * window) + 1e-30) + _QUIET))
+
+    spectra = np.zeros((2, band.count), np.complex64)
+    before = left = left_by(*spectra)
+    # An advance by much of the water's time would turn multiples into primaries.
+    reach = round(min(_MOST_SHIFT * period, depths.min() / grid.velocity) / band.coarse_interval)
+    shifts, weights = np.arange(-reach, reach + 1), weights_of(left)
+    matches = (
+        _lagged([band.coarse_inverse(by_a)], shifts, weights * gain) @ (weights * left).ravel()
+    )
+    half = max(round(_HALF_LENGTH * period / band.coarse_interval), 1)
+    lags = shifts[matches.argmin()] + np.arange(-half, half + 1)
+    delays = np.exp(-1j * band.angular[:, None] * lags * band.coarse_interval).astype(np.complex64)
+    taps = np.zeros((2, len(lags)))
+    for _ in range(_STEPS):
+        (a, b), weights = spectra, weights_of(left)
         slopes = by_a + 2 * a * by_aa + b * by_ab, by_b + 2 * b * by_bb + a * by_ab
         columns = _lagged([band.coarse_inverse(slope) for slope in slopes], lags, weights * gain)
         normal = np.asarray(columns @ columns.T, np.float64)

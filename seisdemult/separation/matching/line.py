@@ -4,6 +4,7 @@ The wavelet belongs to the survey. Traces from many gathers hold different prima
 that is fitted to them all is biased far less than one that is fitted to a single gather.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,6 +20,7 @@ from seisdemult.separation.matching.shaping import Shaping, lags_of, update_shap
 from seisdemult.separation.matching.tuning import Tuning
 from seisdemult.separation.numerics.filtering import delayed, left_by
 from seisdemult.separation.numerics.scales import Scales, measure_scales
+from seisdemult.separation.numerics.weighting import Weighting
 from seisdemult.waveforms import fade_in
 
 # Whether each iteration predicts laterally. At first that would predict the multiples too.
@@ -35,6 +37,7 @@ class LineFilter:
         taps: (templates, lags), from the shifted templates to the data, in the files' units.
         as_it_came: the filters were drawn towards a unit spike, and not towards zero.
         prediction_share: how much of the lateral prediction the templates' random noise allows.
+        lead: as in `Shaping`.
     """
 
     templates: tuple[int, ...]
@@ -42,6 +45,7 @@ class LineFilter:
     taps: Doubles
     as_it_came: bool = False
     prediction_share: float = 1.0
+    lead: float = math.inf
 
     def of_only(self, numbers: set[int]) -> "LineFilter":
         """Without the templates that are not among these."""
@@ -58,7 +62,8 @@ class LineFilter:
     def shaping(self, panels: Panels) -> Shaping:
         """These filters in the units of some panels, as a start and as the mean of a prior."""
         taps = self.taps * panels.units_of(self.templates)[:, None]
-        return Shaping.around(taps.clip(-_LARGEST_TAP, _LARGEST_TAP), panels.scales.period)
+        shaping = Shaping.around(taps.clip(-_LARGEST_TAP, _LARGEST_TAP), panels.scales.period)
+        return replace(shaping, lead=min(self.lead, shaping.lead))
 
     def residual(self, panels: Panels) -> Floats:
         multiples = self.shaping(panels).multiples(self.shifted(panels))
@@ -128,6 +133,9 @@ def _fit_line(
 
     weighting = panels.weighting(filters[0].templates, tuning)
     filters.sort(key=lambda candidate: weighting.misfit(candidate.residual(panels)))
+    if tuning.rival_guard and _are_rivals(panels, filters, numbers, weighting):
+        alone = [candidate for candidate in filters if SUM not in candidate.templates]
+        return Line(scales, len(sample.data), numbers, alignments, alone)
     # The sum suits the parts of one prediction. It is tried only if it beats each of them.
     filters[1:] = [candidate for candidate in filters[1:] if SUM not in candidate.templates]
     useful = [j for candidate in filters for j in candidate.templates if j != SUM]
@@ -137,16 +145,26 @@ def _fit_line(
         late = aligned(strongest.residual(panels), weak)
         alignments |= {j: late[j] for j in weak if late[j].trust}
         useful += [j for j in weak if alignments[j].trust]
-    # Templates that each work as they came, and not as their sum, predict the same multiples. In a
-    # joint fit their difference would be free to fit primaries, so they are only averaged.
-    are_rivals = (
-        SUM not in filters[0].templates
-        and len(filters) == len(useful)
-        and all(alone.as_it_came for alone in filters)
-    )
-    if len(useful) > 1 and not (are_rivals and tuning.rival_guard):
+    if len(useful) > 1:
         filters.append(fitted(*sorted(useful[:MOST_TOGETHER])))
     return Line(scales, len(sample.data), numbers, alignments, filters)
+
+
+def _are_rivals(
+    panels: Panels, filters: list[LineFilter], numbers: list[int], weighting: Weighting
+) -> bool:
+    """Whether each template works as it came, and their mean does better than their sum.
+
+    They then predict the same multiples, and are only averaged. In a joint fit their difference
+    would be free to fit primaries.
+    """
+    working = {alone.templates[0] for alone in filters if alone.as_it_came}
+    whole = np.float32(panels.units[SUM]) * panels.templates[SUM]
+    by_sum, by_mean = (
+        weighting.misfit(left_by(whole / count, panels.data, panels.live))
+        for count in (1, len(numbers))
+    )
+    return working >= set(numbers) and by_mean < by_sum
 
 
 def _fit_shaping(
@@ -165,7 +183,8 @@ def _fit_shaping(
     as_it_came = tuning.as_it_came and weighting.misfit(residual) < min(
         map(weighting.misfit, rivals)
     )
-    shaping, inflation = given.shaping(panels), tuning.line_inflation_as_it_came
+    lead = tuning.lead_as_it_came if as_it_came else math.inf
+    shaping, inflation = replace(given, lead=lead).shaping(panels), tuning.line_inflation_as_it_came
     if not as_it_came:
         shaping, inflation = Shaping.zero(len(numbers), period), tuning.line_inflation
         residual = panels.data
@@ -183,4 +202,4 @@ def _fit_shaping(
         multiples = shaping.multiples(templates)
         residual = left_by(multiples, panels.data, panels.live)
     taps = shaping.taps / panels.units_of(numbers)[:, None]
-    return LineFilter(numbers, shifts, taps, as_it_came, share)
+    return LineFilter(numbers, shifts, taps, as_it_came, share, lead)

@@ -34,6 +34,7 @@ from seisdemult.waveforms import evenly_spaced
 _LEAD = 1.0  # periods before the bulk shift
 _TAIL = 4.9  # periods after it
 _DECAY = 0.33  # periods, over which the prior variance of the core falls by e
+_HELD = 1e-6  # a factor on a tap's prior variance that keeps it at its mean
 _GRAM_TRACES = 4  # from which the normal matrix is estimated
 _RIDGE = 3e-6  # outweighs the rounding of float32
 _LOG_VARIANCE = SearchRange(-18, 6, 2)
@@ -44,12 +45,16 @@ _MAIN_DIAGONAL = np.zeros(1, np.int64)
 
 @dataclass(frozen=True)
 class Shaping:
-    """The (templates, lags) taps, and the mean and the variances of their prior."""
+    """The (templates, lags) taps, and the mean and the variances of their prior.
+
+    The prior holds the taps that lie over `lead` periods before the bulk shift to their mean.
+    """
 
     taps: Doubles
     expected: Doubles
     period: float
     log_variances: Point
+    lead: float = _LEAD
 
     @classmethod
     def zero(cls, templates: int, period: float) -> "Shaping":
@@ -97,6 +102,7 @@ def update_shaping(
     # A tap of this variance would give the template about the power of the data.
     units = (np.count_nonzero(weights > 0) / powers + np.sum(shaping.taps**2, axis=1))[:, None]
     parts = np.array([np.exp(-np.abs(lags) / (_DECAY * shaping.period)), lags == 0, lags > 0])
+    parts[:, lags < -round(shaping.lead * shaping.period)] *= _HELD
 
     def precisions(log_variances: Point) -> Doubles:
         variances: Doubles = units * (np.exp(log_variances).reshape(-1, len(parts)) @ parts)

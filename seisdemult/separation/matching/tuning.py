@@ -32,6 +32,9 @@ class Tuning:
     """A factor on the inflation that is measured for a single trace. It is under 1, since the local
     filters have already taken much of the chance correlation."""
 
+    lead_as_it_came: float = 0.3
+    """The periods by which the shaping filter may advance a template that works as it came. In
+    shallow water, a template that is advanced further matches the primaries."""
     chance_variance: float = 0.005
     """Primaries alone make the local filters seem to have about this variance. Smaller ones are
     shrunk, so a template that is already right is hardly changed."""

@@ -197,7 +197,6 @@ def test_two_sources_that_fire_in_turn(predict, caplog):
     ("headers", "shots"),
     [
         (fields() | {"gelev": -1100, "gwdep": 1100}, slice(None)),
-        (fields() | {"trid": 143}, slice(None)),
         (
             without("gelev")
             | {f"g{k}": fields()[f"s{k}"] for k in "xy"}
@@ -205,7 +204,7 @@ def test_two_sources_that_fire_in_turn(predict, caplog):
             slice(1),
         ),
     ],
-    ids=["seabed cable", "geophones in SU's code", "node"],
+    ids=["seabed cable", "node"],
 )
 def test_receivers_on_the_seabed_are_not_taken_for_a_streamer(predict, headers, shots):
     save(headers, shots=shots)

@@ -163,7 +163,7 @@ def test_a_stopped_runs_predictions_are_named_when_its_output_is_renamed(caplog)
         ({"predict": "srme", "cut": 30}, "predict: srme does not use cut"),
         ({"predict": "radon", "endian": "big"}, "predict: radon does not use endian"),
         ({"path": "t.sgy", "aperture": 100}, "a path does not use aperture"),
-        ({"predict": "srm"}, "expected srme or radon"),
+        ({"predict": "srm"}, "expected srme, water or radon"),
         (FLAT | {"shot_spacing": 25}, "contradict each other"),
         (SRME | {"water_velocity": 5}, "templates.0: the velocity is 5"),
         (SRME | {"scratch": "lost/"}, "scratch is lost; expected a folder that exists"),
