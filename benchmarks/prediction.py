@@ -1,6 +1,8 @@
 """The figures of prediction.md and profiles.md: `python -m benchmarks.prediction [PART]`."""
 
 import argparse
+import itertools
+import json
 import tempfile
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import numpy as np
 import segyio
 
 import seisdemult
+from benchmarks.cases import snr
 from benchmarks.processes import command
 from benchmarks.tables import print_table
 from seisdemult.synth import model_line, plain_srme
@@ -27,7 +30,7 @@ def quality(depths=(300, 120), **sizes):
             one[:, near] for one in (line.primaries, line.multiples, line.data)
         )
 
-        def snr(found, primaries=primaries[scored], multiples=multiples[scored], gain=gain):
+        def score(found, primaries=primaries[scored], multiples=multiples[scored], gain=gain):
             error = np.sum((gain * (found - multiples)) ** 2)
             return f"{10 * np.log10(np.sum((gain * primaries) ** 2) / error):.1f}"
 
@@ -45,9 +48,54 @@ def quality(depths=(300, 120), **sizes):
             [seisdemult.separate(*pair).multiples for pair in zip(data[scored], one, strict=True)]
             for one in templates
         ]
-        rows.append([f"{depth} m", snr(0), *(snr(np.array(one)) for one in adapted)])
+        rows.append([f"{depth} m", score(0), *(score(np.array(found)) for found in adapted)])
     titles = ["Water", "Input", "Plain SRME", "Every shot", "Every second", "Every fourth"]
     print_table("SNR in dB", titles, rows)
+
+
+def shallow(seeds=(101, 102, 103), depths=(60, 100), nearest=(40, 150), **sizes):
+    """The attenuation in the middle third of the line, below the guided waves and after a gain."""
+    sizes, rows = {"shots": 72, "channels": 76, "samples": 300} | sizes, []
+    lines = {
+        depth: [model_line(seed, water_depth=depth, **sizes) for seed in seeds] for depth in depths
+    }
+    for depth, offset in itertools.product(depths, nearest):
+        scores = np.array([_with_each_template(line, offset) for line in lines[depth]])
+        behind = (scores[:, 2] - scores[:, :2].max(axis=1)).min()
+        rows.append([f"{depth} m", f"{offset} m", *scores.mean(axis=0), behind])
+    titles = [
+        "Water",
+        "Nearest offset",
+        "SRME",
+        "Water layer",
+        "Both",
+        "Both, less the better: least",
+    ]
+    print_table("Shallow water, attenuation in dB", titles, rows)
+
+
+def _with_each_template(line, nearest):
+    kept = line.offsets >= nearest
+    data, truth, offsets = line.data[:, kept], line.multiples[:, kept], line.offsets[kept]
+    time, third = line.interval * np.arange(data.shape[2]), len(data) // 3
+    gain = (time + 0.1) * np.clip((time - offsets[:, None] / 1300 - 0.12) / 0.06, 0, 1)
+    sources = np.repeat(line.sources, len(offsets))
+    fields = {"fldr": sources, "sx": sources, "gx": sources - np.tile(offsets, len(data))}
+    fields |= {"gwdep": np.rint(10 * line.seabed[:, kept]).ravel(), "scalel": -10}
+    fields |= {"swdep": np.rint(10 * line.seabed[:, 0]).repeat(len(offsets))}
+    fields |= {"sdepth": round(10 * line.tow_depth), "gelev": -round(10 * line.tow_depth)}
+    scores = []
+    with tempfile.TemporaryDirectory() as folder:
+        traces = data.reshape(len(sources), -1)
+        Path(folder, "data.sgy").write_bytes(b"".join(new_file(traces, line.interval, fields)))
+        for methods in (["srme"], ["water"], ["srme", "water"]):
+            templates = [{"predict": method} for method in methods]
+            job = {"input": "data.sgy", "templates": templates, "output": {"multiples": "m.sgy"}}
+            Path(folder, "job.yaml").write_text(json.dumps(job))
+            command(folder, "run", "job.yaml", "--quiet", "--overwrite")
+            error = _values(Path(folder, "m.sgy")).reshape(data.shape) - truth
+            scores.append(snr(gain * truth[third:-third], gain * error[third:-third]))
+    return scores
 
 
 def size(counts=(10, 100), channels=480, samples=3000):
@@ -67,11 +115,12 @@ def size(counts=(10, 100), channels=480, samples=3000):
                     noise = 0.002 * random.standard_normal(shot.shape, np.float32)
                     head, records = new_file(shot + noise, 0.002, fields)
                     file.write(records if number else head + records)
-            cost = command(folder, "predict", "srme", "data.sgy", "srme.sgy", "--quiet")
-        rows.append([str(count), f"{cost.processor_seconds:.0f}", f"{cost.megabytes:.0f}"])
-    print_table(
-        f"{channels} channels of {samples} samples", ["Shots", "Processor seconds", "Peak MB"], rows
-    )
+            for method in "srme", "water":
+                cost = command(folder, "predict", method, "data.sgy", f"{method}.sgy", "--quiet")
+                figures = f"{cost.processor_seconds:.0f}", f"{cost.megabytes:.0f}"
+                rows.append([method, str(count), *figures])
+    titles = ["Method", "Shots", "Processor seconds", "Peak MB"]
+    print_table(f"{channels} channels of {samples} samples", titles, rows)
 
 
 def profile(seeds=(101, 102), lengths=(5000, 50_000), **sizes):
@@ -112,7 +161,7 @@ def _values(path):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["quality", "size", "profile"])
+    parser.add_argument("part", nargs="?", choices=["quality", "shallow", "size", "profile"])
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     options = parser.parse_args()
     if options.part in (None, "quality"):
@@ -121,6 +170,9 @@ if __name__ == "__main__":
             if options.quick
             else {}
         )
+    if options.part in (None, "shallow"):
+        few = {"shots": 12, "channels": 16, "samples": 128}
+        shallow(**{"seeds": [1], "depths": [60], "nearest": [40], **few} if options.quick else {})
     if options.part in (None, "profile"):
         quick = {"seeds": [1], "lengths": [100], "traces": 60, "samples": 300}
         profile(**quick if options.quick else {})
