@@ -13,7 +13,7 @@ from seisdemult.config.gathers import Gathers
 from seisdemult.errors import DataError, writing
 from seisdemult.inputs.cutting import runs_of_traces, whole_gathers
 from seisdemult.inputs.files import Inputs
-from seisdemult.inputs.sensors import sensor_kinds
+from seisdemult.inputs.sensors import sensor_kinds, stand_ins
 from seisdemult.prediction.ensemble import (
     DEEPEST_TOW,
     FEWEST_OFFSETS,
@@ -24,7 +24,7 @@ from seisdemult.prediction.ensemble import (
     without_padding,
 )
 from seisdemult.prediction.srme.profile import RUN
-from seisdemult.traces import Block
+from seisdemult.traces import Block, Field
 from seisdemult.traces.geometry import source_to_receiver
 from seisdemult.traces.samples import FLOAT_FORMATS
 
@@ -158,7 +158,7 @@ class Ensembles:
             channels,
         )
         if self._is_profile:
-            return replace(gather, pings=_ping_headers(block))
+            return replace(gather, pings=_ping_headers(block, self._inputs.cube_line))
         _refuse_depths(gather, block)
         if len(gather.sound) >= FEWEST_OFFSETS and not offsets[gather.sound].any():
             raise DataError(
@@ -249,7 +249,7 @@ def _tow_depths(block: Block) -> tuple[float, float]:
     return depth("SourceDepth") or depth("SourceSurfaceElevation"), depth("ReceiverGroupElevation")
 
 
-def _ping_headers(block: Block) -> PingHeaders:
+def _ping_headers(block: Block, line: Field | None) -> PingHeaders:
     """If only one of the source and the receiver has a depth, they are one towfish."""
     source, elevation, receiver = (
         _depths(block, name)
@@ -263,7 +263,8 @@ def _ping_headers(block: Block) -> PingHeaders:
         20 * np.log10(2) * block.field("TraceWeightingFactor") * (not is_weighted),
     ]
     lags = block.times("LagTimeA") + block.times("LagTimeB")
-    return PingHeaders(depths, lags, np.array(decibels), block.ping_channel)
+    lines = block.field(line)[stand_ins(block.live)] if line else np.zeros(len(block), np.int64)
+    return PingHeaders(depths, lags, np.array(decibels), block.ping_channel, lines)
 
 
 def _depths(block: Block, name: str) -> Doubles:

@@ -65,12 +65,14 @@ class PingHeaders(NamedTuple):
         lags: the seconds from the start of the record to the shot, by the two lag words.
         decibels: (kinds, traces): the gains that the recorder's words and the weighting give.
         channels: its place among the traces of its ping.
+        lines: the number of its line, if the traces are those of a cube, or else 0.
     """
 
     tow_depths: Reals
     lags: Reals
     decibels: Reals
     channels: Integers
+    lines: Integers
 
 
 class Screening(NamedTuple):

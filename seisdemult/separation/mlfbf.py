@@ -15,7 +15,7 @@ from seisdemult.separation.bounds.sparsity import estimate_sparsity, wavelet_fra
 from seisdemult.separation.bounds.terms import Terms
 from seisdemult.separation.first_pass import FirstPass, no_first_pass
 from seisdemult.separation.gather import Gather
-from seisdemult.separation.numerics.scales import Scales, measure_scales
+from seisdemult.separation.numerics.scales import Scales
 from seisdemult.separation.result import Choices, Fit, History
 from seisdemult.solver import AnyFrame, DirectionalFrame, FilterModel, solve
 
@@ -98,15 +98,20 @@ def fit_by_mlfbf(
 
 
 def with_noise_of(
-    gather: Gather, fit: Fit, method: Method, supports: Sequence[Support], threads: int
+    gather: Gather,
+    fit: Fit,
+    scales: Scales,
+    method: Method,
+    supports: Sequence[Support],
+    threads: int,
 ) -> Fit:
     """A fit whose filters came from a design, with the noise of the gather that it is applied to.
 
-    That is what M+LFBF finds in the data less the multiples, when it has no templates.
+    That is what M+LFBF finds in the data less the multiples, when it has no templates. It has the
+    design's `scales`, so that the two are denoised alike.
     """
     left = gather.data - _total(fit.shares) * (gather.gate > 0)
     rest = replace(gather, data=left, templates=np.zeros_like(gather.templates))
-    scales = measure_scales(gather.data, gather.templates)
     own = fit_by_mlfbf(
         no_first_pass(rest, scales, method, supports), method, keep_filters=False, threads=threads
     )

@@ -214,49 +214,50 @@ class Separator:
 
         return first_pass(gather, lines.get(gather.sensor), self.method, self.supports, self.tuning)
 
-    def _fit(
-        self, gather: Gather, lines: Lines, progress: Listener, others: Floats | None = None
-    ) -> Fit:
-        """With `others`, the shares are those of these templates under the gather's filters."""
-        method = self.method
-        if method.method == "mlfbf" and gather.processed.any():
-            from seisdemult.separation.first_pass import applied_to
-            from seisdemult.separation.mlfbf import fit_by_mlfbf
-
-            first = self._first_pass(gather, lines)
-            return fit_by_mlfbf(
-                first,
-                method,
-                keep_filters=self.filters,
-                keep_history=self.history,
-                threads=self.threads,
-                progress=progress,
-                applied=None
-                if others is None
-                else applied_to(first, others, method, self.supports),
-            )
-        fit = self._unchanged(gather)
-        if gather.processed.any():
-            limited = gather.band_limited()
-            shares = comparison_shares(method.method, limited, method, self.supports, others)
-            fit = Fit(shares, Choices())
+    def _fit(self, gather: Gather, lines: Lines, progress: Listener) -> Fit:
+        if self.method.method == "mlfbf" and gather.processed.any():
+            return self._by_mlfbf(self._first_pass(gather, lines), progress)
+        fit = self._by_comparison(gather) if gather.processed.any() else self._unchanged(gather)
         progress(len(gather.data))
         return fit
 
     def _fit_on_design(
         self, design: Gather, gather: Gather, lines: Lines, progress: Listener
     ) -> Fit:
+        method = self.method
         if not design.processed.any():
             useless = Choices(useless_templates=list(range(len(gather.templates))))
             return replace(self._fit(design, lines, progress), choices=useless)
-        if self.method.method != "mlfbf":
-            return self._fit(design, lines, progress, gather.band_limited().templates_for(design))
-        from seisdemult.separation.first_pass import as_matched
+        if method.method != "mlfbf":
+            progress(len(gather.data))
+            return self._by_comparison(design, gather.band_limited().templates_for(design))
+        from seisdemult.separation.first_pass import applied_to, as_matched
         from seisdemult.separation.mlfbf import with_noise_of
 
-        gather = as_matched(gather, self.method, self.tuning)
-        fit = self._fit(design, lines, progress, gather.templates_for(design))
-        return with_noise_of(gather, fit, self.method, self.supports, self.threads)
+        first, gather = self._first_pass(design, lines), as_matched(gather, method, self.tuning)
+        applied = applied_to(first, gather.templates_for(design), method, self.supports)
+        fit = self._by_mlfbf(first, progress, applied)
+        return with_noise_of(gather, fit, first.scales, method, self.supports, self.threads)
+
+    def _by_mlfbf(
+        self, first: "FirstPass", progress: Listener, applied: "FirstPass | None" = None
+    ) -> Fit:
+        from seisdemult.separation.mlfbf import fit_by_mlfbf
+
+        return fit_by_mlfbf(
+            first,
+            self.method,
+            keep_filters=self.filters,
+            keep_history=self.history,
+            threads=self.threads,
+            progress=progress,
+            applied=applied,
+        )
+
+    def _by_comparison(self, gather: Gather, others: Floats | None = None) -> Fit:
+        method, limited = self.method, gather.band_limited()
+        shares = comparison_shares(method.method, limited, method, self.supports, others)
+        return Fit(shares, Choices())
 
     def _unchanged(self, gather: Gather) -> Fit:
         traces, samples = gather.data.shape

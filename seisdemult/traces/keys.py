@@ -110,7 +110,7 @@ def is_section(block: Block) -> bool:
         return False
     channels = np.diff(block.field("TraceNumber")[live])
     in_records = (channels < 0).any() and _runs(channels < 0, _SHORTEST_NUMBERED)
-    if _is_sorted_as_a_stack(block) and not in_records:
+    if _is_sorted_as_a_stack(block) and not in_records and not _is_a_spread(block):
         return True
     if _has_one_offset(block) or _are_left_over(block):
         return _is_sorted_as_a_stack(block) or not in_records
@@ -123,7 +123,18 @@ def is_section(block: Block) -> bool:
 def has_places_for_offsets(block: Block) -> bool:
     """Whether the offsets of a section run on along it, as positions do."""
     steps = np.diff(block.real("offset")[block.live])
-    return bool(len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > _MOSTLY)
+    run_on = len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > _MOSTLY
+    return bool(run_on and not _is_a_spread(block))
+
+
+def _is_a_spread(block: Block) -> bool:
+    """Whether one end of the traces stays in place, and the coordinates bear out their offsets."""
+    live = block.live
+    stays = any(
+        end[:, live].any() and not np.ptp(end[:, live], axis=1).any() for end in block.places
+    )
+    errors = np.abs(np.hypot(*block.offset_vectors) - np.abs(block.offsets))[live]
+    return bool(stays and np.median(errors) < _WANDER * np.median(np.abs(block.offsets[live])))
 
 
 def _is_sorted_as_a_stack(block: Block) -> bool:

@@ -14,6 +14,7 @@ from seisdemult.traces.layout import PingChannels
 
 _MOST_CHANNELS = 4
 _FEWEST_PINGS = 4
+_WANDER = 0.5  # of the offset, or of 4 units, from one ping to another
 
 
 def find_ping_channels(opening: Block) -> PingChannels | None:
@@ -21,7 +22,9 @@ def find_ping_channels(opening: Block) -> PingChannels | None:
 
     Kinds of sensor that take turns are no such channels.
     """
-    numbers, offsets = opening.field("TraceNumber"), opening.real("offset")
+    numbers, offsets = opening.field("TraceNumber"), opening.offsets
+    if not len(offsets) or np.ptp(offsets) > _WANDER * max(np.median(np.abs(offsets)), 4):
+        return None
     is_placed = (
         opening.real("sx").any() and len(np.unique(opening.field("trid")[opening.live])) == 1
     )

@@ -171,6 +171,15 @@ def test_under_a_design_the_noise_is_that_of_the_data():
     assert snr(noise, result.noise - noise) > 2
 
 
+def test_the_data_of_a_design_are_denoised_as_they_would_be_without_it():
+    gather = shot(1)
+    usual, designed = (
+        separate(gather.data, gather.templates[0], design=design).noise
+        for design in (None, (gather.data, gather.templates[0]))
+    )
+    assert snr(usual, designed - usual) > 25
+
+
 def test_a_design_on_a_gained_copy_serves_the_data_as_they_came():
     def loss(seed):
         gather = shot(seed)

@@ -19,7 +19,7 @@ from seisdemult.prediction.bad_traces import (
     screened,
     signature,
 )
-from seisdemult.prediction.calibration import Calibration
+from seisdemult.prediction.calibration import Calibration, FirstArrivals
 from seisdemult.prediction.ensemble import FEWEST_OFFSETS, Ensemble, Screening
 from seisdemult.prediction.geometry.course import ON_SEABED, Footprint
 from seisdemult.prediction.geometry.sail_line import lines_by_coordinates, lines_by_turn
@@ -27,6 +27,7 @@ from seisdemult.prediction.predictor import Gathers, Workspace, blaming
 from seisdemult.prediction.threads import Threads
 
 _BYTES_A_SAMPLE = 50  # while a gather is screened; somewhat more than at the peak
+_NO_MOVEOUT = 0.8  # a misfit of the first arrivals; level ones give 1
 _CALIBRATED = 5  # gathers, by which the geometry is checked against the data
 
 
@@ -79,6 +80,8 @@ class Survey:
         )
         if warning := self._calibration.warning():
             self._workspace.warn(warning)
+        if self.is_one_gather and usable and usable[0].is_usable:
+            self._check_moveout(self._calibration.mended(usable[0]))
         del usable
         gathers = chain((first.pop(0) for _ in range(len(first))), unread)
         with Threads(self._workspace.threads) as threads:
@@ -114,6 +117,15 @@ class Survey:
     def name_what_was_left_out(self) -> None:
         if warning := self._left_out.warning():
             self._workspace.warn(warning)
+
+    def _check_moveout(self, gather: Ensemble) -> None:
+        """No header tells a lone gather from a section whose offset field holds positions."""
+        if FirstArrivals.of(gather, gather.offsets).misfit(self._velocity) > _NO_MOVEOUT:
+            self._workspace.warn(
+                f"the first arrivals of {self._workspace.name} lack the moveout of its offsets. If "
+                "it is a section with positions in its offset field (bytes 37-40), clear that "
+                "field; if it has had NMO, predict by radon"
+            )
 
     def _screened(self, gather: Ensemble) -> tuple[Ensemble, Ensemble]:
         """The gather as it was given, and as it is to be used."""

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from seisdemult.arrays import Complexes, Reals
+from seisdemult.arrays import Complexes, Integers, Reals
 from seisdemult.errors import DataError
 from seisdemult.prediction.bad_traces import LeftOut, screened
 from seisdemult.prediction.calibration import FirstArrivals
@@ -136,16 +137,18 @@ class _Channel:
                     yield held[0], held[1], held[2]
 
         def multiples(around: tuple[_Run | None, _Run, _Run | None]) -> list[Reals]:
-            before, (traces, gain, parts), after = around
-            found: list[Reals] = []
-            for k, part in enumerate(parts):
-                head = before.parts[k][-MARGIN:] if before else part[:0]
-                joined = np.concatenate(
-                    [head, part, after.parts[k][:MARGIN] if after else part[:0]]
-                )
-                rows = slice(len(head), len(head) + len(part))
-                found.append(gain * srme.as_recorded(joined, rows, traces))
-            return found
+            before, run, after = around
+            first = min(len(before.gain), MARGIN) if before else 0
+            rows = slice(first, first + len(run.gain))
+
+            def joined(part_of: Callable[[_Run], NDArray[Any]]) -> NDArray[Any]:
+                head = [part_of(before)[-MARGIN:]] if before else []
+                tail = [part_of(after)[:MARGIN]] if after else []
+                return np.concatenate([*head, part_of(run), *tail])
+
+            lines = joined(lambda run: _lines(run.traces))
+            parts = joined(lambda run: np.stack(run.parts, axis=1)).swapaxes(0, 1)
+            return [run.gain * srme.as_recorded(part, rows, run.traces, lines) for part in parts]
 
         yield from threads.stream(multiples, with_neighbours(), size)
         if warning := left_out.warning("trace"):
@@ -220,13 +223,18 @@ class _Channel:
         describe_iterations("The prediction", srme.iterations, workspace)
 
 
+def _lines(run: Ensemble) -> Integers:
+    return run.pings.lines if run.pings else np.zeros(len(run.traces), np.int64)
+
+
 def _removed(
     srme: ZeroOffsetSrme, used: Sequence[Ensemble], gains: Sequence[Reals], runs: Sequence[Ensemble]
 ) -> float:
     """The dB that the mean trace loses as it was recorded, and so alike for any corrections."""
     ratios = []
     for traces, gain, run in zip(used, gains, runs, strict=True):
-        multiples = gain * srme.as_recorded(srme.own_multiples(traces)[0], slice(None), traces)
+        own = srme.own_multiples(traces)[0]
+        multiples = gain * srme.as_recorded(own, slice(None), traces, _lines(traces))
         # Differences leave out a bias and any hum.
         data, left = (
             np.diff(part[run.sound] / run.rms[run.sound, None])

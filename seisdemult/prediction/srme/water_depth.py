@@ -79,7 +79,7 @@ def gap_warning(gathers: Sequence[Ensemble], grid: SurfaceGrid) -> str | None:
     if not (gap := near_gap(gathers, grid)):
         return None
     return (
-        f"the nearest offset is {gap[0]:.3g} m, in {gap[1]:.3g} m of water. SRME needs the "
+        f"the nearest offset is {gap[0]:.4g} m, in {gap[1]:.4g} m of water. SRME needs the "
         "seabed's reflection from offsets under that depth, and so will predict little. Add the "
         "template {predict: water}, or `seisdemult predict water`, which models that reflection"
     )

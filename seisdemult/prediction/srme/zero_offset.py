@@ -17,7 +17,7 @@ from itertools import islice
 import numpy as np
 from scipy import fft
 
-from seisdemult.arrays import Complexes, Floats, Reals
+from seisdemult.arrays import Complexes, Floats, Integers, Reals
 from seisdemult.prediction.band import Signal, SignalSpectrum
 from seisdemult.prediction.direct import first_arrivals, over_a_period
 from seisdemult.prediction.ensemble import Ensemble
@@ -101,10 +101,17 @@ class ZeroOffsetSrme:
             data, self._bounce(data), self.iterations.wavelets, self._by_order
         )
 
-    def as_recorded(self, spectra: Complexes, rows: slice, traces: Ensemble) -> Reals:
-        """The multiples of some traces, from their `own` rows among those of a longer run."""
+    def as_recorded(
+        self, spectra: Complexes, rows: slice, traces: Ensemble, lines: Integers
+    ) -> Reals:
+        """The multiples of some traces, from their own `rows` among those of a longer run.
+
+        `lines` holds the number of each row's line, since no sum may run across a line's end.
+        """
         band, setup = self.signal.band, self.setup
-        multiples = band.inverse(self._demigrated(spectra, setup.fresnel)[rows])
+        by_line = np.split(spectra, np.flatnonzero(np.diff(lines)) + 1)
+        spectra = np.concatenate([self._demigrated(line, setup.fresnel) for line in by_line])
+        multiples = band.inverse(spectra[rows])
         multiples = _moved(multiples / self._gain(setup), 0.0, setup.crossing)
         # Above the first multiple there is only the noise of the water, times the seabed.
         seabed = first_arrivals(self._reflections(self._filled(traces)), self._period, _SEABED)

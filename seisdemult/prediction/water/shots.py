@@ -18,7 +18,7 @@ from seisdemult.prediction.srme.station_line import ShotLine
 from seisdemult.prediction.threads import Threads
 from seisdemult.prediction.water.line import LineWater, Model
 
-_LEAST_REMOVED = 0.2  # dB; a wrong depth removes about half as much, by chance
+_LEAST_REMOVED = 0.2  # dB; the right depth removed 0.6 to 6 on modelled and field shots
 _FAR_OFF = 0.1  # of the depths; neither a tide nor the speed of water explains more
 
 
@@ -65,7 +65,7 @@ class Water(ShotPredictor[LineWater]):
 
 def _describe(subject: str, model: Model, workspace: Workspace) -> None:
     depths = model.seabed.depths
-    span = " to ".join(dict.fromkeys(f"{depth:.3g}" for depth in (depths.min(), depths.max())))
+    span = " to ".join(dict.fromkeys(f"{depth:.4g}" for depth in (depths.min(), depths.max())))
     source = "by the data's own period" if model.factor is None else "as given"
     if model.factor not in (None, 1):
         source += f", times {model.factor:.3g} by the data's own period"

@@ -88,3 +88,17 @@ def test_a_wrong_horizon_of_two_keys_is_explained(text, message):
     Path("top.txt").write_text(text)
     with pytest.raises(ConfigError, match=message):
         read_horizon("top.txt", ["iline", "xline"], None)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"fldr": 1 + np.arange(30), "sx": 1100 + 25 * np.arange(30), "gx": 1000},
+        {"fldr": 1, "tracf": 1 + np.arange(30) % 2, "sx": 900, "offset": np.arange(30) // 2 * 25},
+    ],
+    ids=["one receiver", "two sensors at each station"],
+)
+def test_a_lone_gather_is_no_section(fields):
+    stage([30], fields={"cdp": 1 + np.arange(30)} | fields)
+    with Inputs(load_job("job.yaml")) as inputs:
+        assert not inputs.is_profile

@@ -179,6 +179,18 @@ def test_positions_in_the_offset_field_are_named(plain, fields, sorting):
     assert_mended(plain, boomer()[1], found, "")
 
 
+def test_positions_are_named_even_if_no_header_tells_of_a_section():
+    _, warnings = demultiple(boomer()[0], {"cdp": PING + 1, "offset": PING})
+    assert "positions in its offset field" in warnings
+
+
+def test_no_prediction_runs_across_the_end_of_a_cubes_line(plain):
+    data, truth = (np.concatenate([array, array]) for array in boomer())
+    found, warnings = demultiple(data, {"iline": np.repeat([1, 2], 60), "xline": np.tile(PING, 2)})
+    assert_mended(plain, truth, found, warnings)
+    assert snr(found[:60], found[60:] - found[:60]) > 60
+
+
 def test_a_stack_in_depth_is_refused_unless_its_depths_may_stand_for_times(plain):
     fields = {"cdp": PING + 1, "trid": 25}
     with pytest.raises(DataError, match="is in depth, by the trace code 25"):
