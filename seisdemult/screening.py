@@ -140,7 +140,8 @@ def is_envelope(traces: Reals) -> bool:
     stretches = np.array_split(np.where(is_heard, rows / most, np.nan), _LEVEL_STRETCHES, axis=1)
     means = [np.nanmean(stretch) for stretch in stretches if not np.isnan(stretch).all()]
     is_long = rows.shape[1] >= _LEVEL_STRETCHES * _SHORTEST_STRETCH
-    return bool(is_long and np.var(means) > _CHANGING_LEVEL * np.var(heard / most))
+    decays = means[-1] < max(means)
+    return bool(is_long and decays and np.var(means) > _CHANGING_LEVEL * np.var(heard / most))
 
 
 def _running_median(powers: Doubles) -> Doubles:

@@ -9,6 +9,7 @@ import pytest
 from scipy import signal
 
 from seisdemult import DataError
+from seisdemult.screening import is_envelope
 from seisdemult.synth import model_line
 from seisdemult.traces import new_file
 from tests.job.survey import DEFAULTS, run_here, values_of, write_config
@@ -197,3 +198,7 @@ def test_a_stack_in_depth_is_refused_unless_its_depths_may_stand_for_times(plain
         demultiple(boomer()[0], fields)
     given = {"path": "data.sgy", "interval": "0.1 ms"}
     assert_mended(plain, boomer()[1], *demultiple(boomer()[0], fields, input=given))
+
+
+def test_a_ramp_is_no_envelope():
+    assert not is_envelope(np.arange(251.0)[None])
