@@ -77,6 +77,14 @@ def test_a_lone_shot_lies_on_a_flat_earth():
     assert snr(shot.multiples * LATE, predict_water(shot.data, OFFSETS) * LATE) > 8
 
 
+def test_a_long_cable_is_fitted_on_its_near_part():
+    offsets = -7.5 * np.arange(12, 200)
+    shot = wedge(0.0, offsets, 150, samples=300)
+    late = INTERVAL * np.arange(300) > -offsets[:, None] / 1300 + 0.1
+    found = predict_water(shot.data, offsets, water_depth=150, spreading="line")
+    assert snr(shot.multiples * late, found * late) > 10
+
+
 def test_the_result_does_not_depend_on_the_threads():
     given = earth().data[:12], OFFSETS, SOURCES[:12]
     assert np.array_equal(predict_water(*given, workers=1), predict_water(*given, workers=3))

@@ -169,6 +169,11 @@ class StationLine(ABC):
                 file.write_rows(number * _ROWS_AT_ONCE, rows)
             progress(REGULARISED * number * _ROWS_AT_ONCE / self.stations)
 
+    @property
+    def _fitted_grid(self) -> SurfaceGrid:
+        """The grid, or its part with the offsets that a fit uses."""
+        return self.grid
+
     def _fitted_traces(self) -> tuple[list[Integers], Integers]:
         """Some blocks of stations, and some offsets. The ends of a line lack bounce points."""
         rows = np.unique(np.rint(self._places[self._usable]).astype(np.int64))
@@ -178,9 +183,9 @@ class StationLine(ABC):
         rows = inner if inner.size else rows
         blocks = _blocks(rows)
         chosen = [rows[blocks[k]] for k in evenly_spaced(np.arange(len(blocks)), _FITTED_BLOCKS)]
-        count = max(min(_FITTED_SHOTS, _FITTED_SPAN // self.grid.reach) // len(chosen), 2)
+        count = max(min(_FITTED_SHOTS, _FITTED_SPAN // self._fitted_grid.reach) // len(chosen), 2)
         shots = [evenly_spaced(block, count) for block in chosen]
-        return shots, iteration.fitted_offsets(self.grid, sum(map(len, shots)))
+        return shots, iteration.fitted_offsets(self._fitted_grid, sum(map(len, shots)))
 
     def _series(
         self,
@@ -198,7 +203,7 @@ class StationLine(ABC):
         ends = len(offsets) * np.cumsum([0, *map(len, shots)])
         series = np.empty((count, ends[-1], self.grid.band.count), np.complex64)
         for some, first, stop in zip(shots, ends, ends[1:], strict=False):
-            product = self._product(some, physics)
+            product = self._product(some, physics, self._fitted_grid)
             work = partial(picked, product, terms_of(product))
             for frequency, terms in enumerate(self._by_frequency(work, product)):
                 series[:, first:stop, frequency] = terms
@@ -216,7 +221,7 @@ class StationLine(ABC):
         mixing = mixing[:, needed]
         runs = np.split(np.arange(len(shots)), np.flatnonzero(np.diff(shots) != 1) + 1)
 
-        product = self._product(around[needed], self._physics)
+        product = self._product(around[needed], self._physics, self.grid)
         parts_at = self._predictor(product)
 
         def convolve(frequency: int) -> None:
@@ -227,8 +232,8 @@ class StationLine(ABC):
 
         return self._by_frequency(convolve, product)
 
-    def _product(self, rows: Integers, physics: Physics) -> SurfaceProduct:
-        surface = SeaSurface(self.grid, physics, self.settings.aperture)
+    def _product(self, rows: Integers, physics: Physics, grid: SurfaceGrid) -> SurfaceProduct:
+        surface = SeaSurface(grid, physics, self.settings.aperture)
         product = SurfaceProduct(self._stored[0], surface, rows)
         self._set_gain(product.stations, physics.point_source)
         return product

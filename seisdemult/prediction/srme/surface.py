@@ -81,15 +81,15 @@ class SurfaceProduct:
 
     def __init__(self, data: SpectraFile, surface: SeaSurface, rows: Integers) -> None:
         self._data, self._surface = data, surface
-        offsets, (_, stations, reach) = surface.offsets, data.shape
+        offsets, reach, (_, stations, stored) = surface.offsets, surface.grid.reach, data.shape
         columns = np.arange(rows[0] + offsets[0], rows[-1] + reach)[:, None]
         self.rows, self.columns = rows, columns[:, 0]
         sources = np.clip(rows[:, None] + np.minimum(offsets, 0), 0, stations - 1)
         # The last legs end at each column's receiver, and start `offsets` before it.
         last_sources = np.clip(columns - np.maximum(offsets, 0), 0, stations - 1)
         self.stations = range(int(last_sources.min()), int(last_sources.max()) + 1)
-        self._first_legs = (sources - self.stations.start) * reach + np.abs(offsets)
-        self._last_legs = ((last_sources - self.stations.start) * reach + np.abs(offsets))[
+        self._first_legs = (sources - self.stations.start) * stored + np.abs(offsets)
+        self._last_legs = ((last_sources - self.stations.start) * stored + np.abs(offsets))[
             :, ::-1
         ].copy()
         self._band = np.arange(len(rows))[:, None], (rows - columns[0])[:, None] + offsets
@@ -115,7 +115,7 @@ class SurfaceProduct:
 
         The last has its weights. They are read from the line's data, or from a like `file`.
         """
-        count, reach, stations = self._shape[1], self._data.shape[2], self.stations
+        count, reach, stations = self._shape[1], self._surface.grid.reach, self.stations
         recorded = (file or self._data).read(frequency, stations.start, stations.stop).ravel()
         taper = self._surface.taper(np.array([frequency]))[0]
         data, weights = np.zeros(self._shape, np.complex64), np.zeros(self._shape, np.float32)

@@ -1,13 +1,14 @@
 """The multiples of the water layer along a 2D line."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from seisdemult.arrays import Complexes, Doubles, Integers
 from seisdemult.prediction.ensemble import Ensemble
-from seisdemult.prediction.srme.conditioning import POINT_SOURCE
+from seisdemult.prediction.srme.conditioning import POINT_SOURCE, SurfaceGrid
 from seisdemult.prediction.srme.physics import Physics
 from seisdemult.prediction.srme.station_line import REGULARISED, StationLine, Terms
 from seisdemult.prediction.srme.surface import SurfaceProduct
@@ -23,6 +24,7 @@ from seisdemult.prediction.water.seabed import Seabed
 from seisdemult.waveforms import fade_in
 
 _PRIMARY = 2.0  # periods after its time at which the seabed's primary is taken to end
+_FITTED_OFFSETS = 128  # the nearest; a fit's cost grows as the square of their count
 _MENDED = 0.25  # periods of two-way time; the fit of the reflection mends a smaller error
 
 
@@ -70,6 +72,11 @@ class LineWater(StationLine):
         return model
 
     @property
+    def _fitted_grid(self) -> SurfaceGrid:
+        grid = self.grid
+        return replace(grid, farthest=min(grid.farthest, grid.nearest + _FITTED_OFFSETS))
+
+    @property
     def _wavelength(self) -> float:
         """The dominant one, in metres."""
         return self.grid.velocity / self.grid.dominant
@@ -110,7 +117,7 @@ class LineWater(StationLine):
 
     def _fit(self, seabed: Seabed, point_source: bool, tick: Callable[[], None]) -> Reflection:
         def terms_of(product: SurfaceProduct) -> Terms:
-            response = Response(self._depths(seabed, product.columns), self.grid)
+            response = Response(self._depths(seabed, product.columns), self._fitted_grid)
 
             def terms(frequency: int) -> list[Complexes]:
                 data, operands = self._operands(product, frequency)
