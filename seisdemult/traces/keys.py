@@ -121,9 +121,10 @@ def is_section(block: Block) -> bool:
 
 
 def has_places_for_offsets(block: Block) -> bool:
-    """Whether the offsets of a section run on along it, as positions do."""
+    """Whether the offsets of a section run on along it and never back, as positions do."""
     steps = np.diff(block.real("offset")[block.live])
-    run_on = len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > _MOSTLY
+    moves = steps[steps != 0]
+    run_on = len(moves) > max(_MOSTLY * len(steps), 1) and not np.ptp(np.sign(moves))
     return bool(run_on and not _is_a_spread(block))
 
 
