@@ -1,5 +1,7 @@
 """Mains hum. Far below a profile's band it can outweigh the signal, and so hide its period."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from seisdemult.arrays import Floats, Reals
@@ -28,6 +30,7 @@ def without_hum(traces: Floats, frequencies: Reals, interval: float) -> Floats:
     return traces
 
 
+@lru_cache(maxsize=8)  # every gather of a line asks for the same ones
 def _basis(hertz: float, harmonics: int, samples: int, interval: float) -> Floats:
     """Orthonormal columns for the sines and cosines of those harmonics that can be sampled."""
     cycles = hertz * interval * np.arange(1, harmonics + 1)
